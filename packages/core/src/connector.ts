@@ -1,0 +1,2 @@
+export { isRowferryError, messageOf, RowferryError } from './error.js';
+export { parseOptions } from './options.js';

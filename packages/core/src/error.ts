@@ -1,0 +1,54 @@
+/** What went wrong, in a form that programs can rely on. Messages may change; codes do not. */
+export type ErrorCode =
+  /** An option, URL or argument is wrong. Nothing ran. */
+  | 'usage'
+  /** A server or file could not be reached, or refused the login. */
+  | 'connect'
+  /** A table, column, schema or file is not there. */
+  | 'not_found'
+  /** The target table exists and the mode is `create`. */
+  | 'exists'
+  /** The columns of the source cannot go into the target. */
+  | 'schema'
+  /** A value would change on the way, or the target refuses a row. */
+  | 'value'
+  | 'too_many_rejects'
+  | 'privilege'
+  /** A lost connection, a deadlock or a busy database. Seen once the retries are used up. */
+  | 'transient'
+  /** Every connection that held the source's snapshot is gone. */
+  | 'snapshot_lost'
+  /** Another run is writing to the same table. */
+  | 'conflict'
+  /** An earlier run left something that this one cannot safely continue or ignore. */
+  | 'resume'
+  /** Whether the rows were committed could not be found out. */
+  | 'in_doubt'
+  | 'aborted'
+  | 'unsupported'
+  /** Any other error from a database. */
+  | 'database';
+
+/** The one error class. Its message says what happened, where, and what to do. */
+export class RowferryError extends Error {
+  override readonly name = 'RowferryError';
+
+  constructor(
+    readonly code: ErrorCode,
+    message: string,
+    options?: { cause?: unknown },
+  ) {
+    super(message, options);
+  }
+}
+
+/** Use this in place of `instanceof`, which fails where two copies of core meet in one process. */
+export function isRowferryError(error: unknown, code?: ErrorCode): error is RowferryError {
+  const candidate = error as RowferryError | undefined;
+  return candidate?.name === 'RowferryError' && (code === undefined || candidate.code === code);
+}
+
+export function messageOf(error: unknown): string {
+  if (error instanceof AggregateError && !error.message) return messageOf(error.errors[0]);
+  return error instanceof Error ? error.message : String(error);
+}

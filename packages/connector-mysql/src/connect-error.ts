@@ -53,7 +53,10 @@ function explain(error: unknown): { code: 'connect' | 'transient'; reason: strin
   const dropped = code === 'PROTOCOL_CONNECTION_LOST' || (inTls && (syscall || /socket disconnected/.test(message)));
   const unreachable = explainUnreachable(dropped ? { code: 'ECONNRESET' } : error);
   if (unreachable) return unreachable;
-  if (inTls) return lasting(`TLS failed: ${reason ?? message}. Check ssl-mode, ssl-ca and the host name.`);
+  // Under TLS 1.3, the server's verdict on a client certificate comes after the handshake.
+  if (inTls || code.startsWith('ERR_SSL_')) {
+    return lasting(`TLS failed: ${reason ?? message}. Check ssl-mode, the certificates and the host name.`);
+  }
   if (message.includes('allowPublicKeyRetrieval')) {
     return lasting("this login needs TLS or the server's RSA key. Use TLS, or add allowPublicKeyRetrieval=true.");
   }

@@ -49,7 +49,8 @@ export function verifyIdentity(connection: Connection, host: string): void {
   const check = (): Error | undefined => {
     const peer = internals.stream.getPeerCertificate();
     // Unlike Node, the mysql client takes an IP address as the common name where no other is listed.
-    return peer.subject?.CN === host && !peer.subjectaltname ? undefined : checkServerIdentity(host, peer);
+    if (peer.subject?.CN === host && !peer.subjectaltname) return undefined;
+    return checkServerIdentity(host, peer) && new Error(`the server's certificate does not match ${host}`);
   };
   internals.startTLS = (onSecure) => startTls((error) => onSecure(error ?? check()));
 }

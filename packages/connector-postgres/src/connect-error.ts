@@ -43,7 +43,7 @@ function explain(error: unknown): { code: 'connect' | 'transient'; reason: strin
   const lasting = (reason: string) => ({ code: 'connect', reason }) as const;
   if (error instanceof ConnectProblem) return lasting(message);
   if (error instanceof TlsFailure) {
-    return lasting(`TLS failed: ${message}. Check sslmode, sslrootcert and the host name.`);
+    return lasting(`TLS failed: ${message}. Check sslmode, the certificates and the host name.`);
   }
   if (serverLacksTls(error)) {
     return lasting('the server does not offer TLS. Turn it on there, or use sslmode=prefer.');

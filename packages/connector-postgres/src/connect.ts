@@ -117,7 +117,9 @@ async function attempt(
     // The driver has said goodbye. Waiting for the server's reply keeps a second attempt within the connection limit.
     if (serverLacksTls(error) && !socket.destroyed) await once(socket, 'close').catch(() => {});
     hangUp();
-    const tlsFailed = inTlsHandshake && !connectionDropped(error) && !explainUnreachable(error);
+    // Under TLS 1.3, the server's verdict on a client certificate comes after the handshake.
+    const alerted = (error as { code?: string }).code?.startsWith('ERR_SSL_');
+    const tlsFailed = alerted || (inTlsHandshake && !connectionDropped(error) && !explainUnreachable(error));
     throw tlsFailed ? new TlsFailure(error) : error;
   } finally {
     deadline.removeEventListener('abort', hangUp);

@@ -35,7 +35,7 @@ export function tlsOptions({ host, tls, secrets }: Settings): ConnectionOptions 
         if (tls.mode !== 'verify-full') return undefined;
         // Unlike Node, libpq takes an IP address as the common name where no other is listed.
         if (peer.subject?.CN === host && !peer.subjectaltname) return undefined;
-        return checkServerIdentity(host, peer);
+        return checkServerIdentity(host, peer) && new Error(`the server's certificate does not match ${host}`);
       },
     };
   } catch (error) {

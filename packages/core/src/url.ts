@@ -59,16 +59,13 @@ export function splitUrl(url: string, syntax: UrlSyntax): ServerUrl {
     .filter(Boolean)
     .map((text) => {
       const [written, value] = cut(text, '=');
-      const known =
-        names.find((name) => name === written) ?? names.find((name) => fold(name) === fold(written));
+      const known = names.find((name) => name === written) ?? names.find((name) => fold(name) === fold(written));
       return { text, name: known ?? written, known: known !== undefined, value };
     });
   if (path.includes('@') || pairs.some((pair) => !pair.known && pair.text.includes('@'))) {
     throw refuse(`there is an @ after the host. ${ESCAPE_HINT}`);
   }
-  const runTogether = pairs.some(
-    ({ name, value = '' }) => !SECRET_NAME.test(name) && /(password|pwd)=/i.test(value),
-  );
+  const runTogether = pairs.some(({ name, value = '' }) => !SECRET_NAME.test(name) && /(password|pwd)=/i.test(value));
   if (path.includes('=') || runTogether) throw refuse('parameters start with ? and are separated by &.');
 
   const parameters = new Map<string, string>();
@@ -158,9 +155,7 @@ export function describeAddress(scheme: string, address: ServerAddress): { id: s
 }
 
 /** Says why an address could not be reached, if `error` is the operating system's. */
-export function explainUnreachable(
-  error: unknown,
-): { code: 'connect' | 'transient'; reason: string } | undefined {
+export function explainUnreachable(error: unknown): { code: 'connect' | 'transient'; reason: string } | undefined {
   const refused = (reason: string) => ({ code: 'connect', reason }) as const;
   switch ((error as NodeJS.ErrnoException | undefined)?.code) {
     case 'ECONNREFUSED':

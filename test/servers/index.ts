@@ -1,0 +1,5 @@
+export type { Server, ServerOptions } from './launch.js';
+export { startMariadb } from './mariadb.js';
+export { startPgbouncer } from './pgbouncer.js';
+export { startPostgres } from './postgres.js';
+export { hasProgram, programPath } from './programs.js';

@@ -1,0 +1,63 @@
+import { spawn } from 'node:child_process';
+import type { Socket } from 'node:net';
+import { shellCommand } from './shell.js';
+
+export interface Supervision {
+  /** Removed when the server has ended. */
+  folder: string;
+  /** Runs to its end before the server starts. */
+  prepare?: string[];
+  command: string[];
+  stopSignal: 'QUIT' | 'KILL';
+  owner?: { uid: number; gid: number };
+  /** The file descriptor that takes the output. */
+  log: number;
+}
+
+export interface Supervised {
+  running(): boolean;
+  stop(): Promise<void>;
+}
+
+/**
+ * Runs a server under a shell that stops it, and removes its folder, when the shell's input closes. The kernel closes
+ * that pipe however this process ends, so Ctrl-C, a crash and SIGKILL all leave nothing behind.
+ */
+export function supervise({ folder, prepare = ['true'], command, stopSignal, owner, log }: Supervision): Supervised {
+  // The signal is repeated because a server that is still starting may ignore it.
+  const script = `
+    exec 3<&0 </dev/null
+    if ${shellCommand(prepare)}; then
+      ${shellCommand(command)} & server=$!
+      (read _ <&3; while kill -s ${stopSignal} $server; do sleep 1; done) & watcher=$!
+      wait $server
+      kill $watcher
+    fi
+    ${shellCommand(['rm', '-rf', folder])}`;
+  const shell = spawn('/bin/sh', ['-c', script], {
+    ...owner,
+    cwd: folder,
+    // The caller's PG* and MYSQL_* variables must not configure the server.
+    env: { PATH: process.env.PATH, LC_ALL: 'C', TZ: 'UTC' },
+    // In its own process group, Ctrl-C does not end the shell before it has cleaned up.
+    detached: true,
+    stdio: ['pipe', log, log],
+  });
+  let running = true;
+  const ended = new Promise<void>((resolve) => {
+    shell.on('exit', () => resolve()).on('error', () => resolve());
+  }).then(() => {
+    running = false;
+  });
+  const input = shell.stdin as Socket;
+  input.unref();
+  shell.unref();
+  return {
+    running: () => running,
+    stop() {
+      shell.ref();
+      input.destroy();
+      return ended;
+    },
+  };
+}

@@ -1,0 +1,3 @@
+import { pnpm } from './pnpm.js';
+
+pnpm(['--recursive', 'run', 'build']);

@@ -1,0 +1,12 @@
+import { defineConfig } from 'tsup';
+import shared from './tsup.package.config.js';
+
+const index = 'src/index.ts';
+// The two builds run at once into one folder, so neither may empty it.
+const base = { ...shared, clean: false, dts: { entry: { index } } };
+
+/** The root package. The workspace's packages are not among its dependencies, so their sources are bundled. */
+export default defineConfig([
+  { ...base, format: 'esm', entry: { index, cli: 'packages/cli/src/main.ts' } },
+  { ...base, format: 'cjs', entry: { index } },
+]);

@@ -1,0 +1,41 @@
+import { programPath } from '../../test/servers/index.js';
+import { shellCommand } from '../../test/servers/shell.js';
+import { createTable } from '../tables/table.js';
+import { type Database, nullMarker } from './database.js';
+
+export function mariadbDatabase(serverUrl: string, name: string): Database {
+  const url = new URL(name, serverUrl).href;
+  const sql = (...statements: string[]): string => mariadb(url, statements);
+  return {
+    url,
+    sql,
+    reset: () => mariadb(serverUrl, [`DROP DATABASE IF EXISTS ${name}`, `CREATE DATABASE ${name}`]),
+    // InnoDB has no CHECKPOINT statement, but this makes it write out its dirty pages at once.
+    settle: () => sql('SET GLOBAL innodb_log_checkpoint_now = 1'),
+    load: (table, files) =>
+      sql(
+        createTable(table),
+        ...files.map((file) => `LOAD DATA LOCAL INFILE '${file}' INTO TABLE ${table.name} CHARACTER SET utf8mb4`),
+      ),
+    print({ name, columns, key }, where) {
+      const cells = columns.map((column) => `IFNULL(${column.name}, '${nullMarker}')`);
+      return sql(`SELECT ${cells} FROM ${name} WHERE ${where} ORDER BY ${key}`);
+    },
+    printPrimaryKey: (table) =>
+      sql(`SELECT column_name FROM information_schema.key_column_usage
+        WHERE table_schema = DATABASE() AND table_name = '${table.name}' AND constraint_name = 'PRIMARY'`),
+  };
+}
+
+/** A URL as the arguments of MariaDB's clients. They must come first. */
+export function loginArguments(url: string): string[] {
+  const { hostname, port, username, password, pathname } = new URL(url);
+  const login = [`--host=${hostname}`, `--port=${port}`, `--user=${username}`, `--password=${password}`];
+  return ['--no-defaults', '--default-character-set=utf8mb4', ...login, pathname.slice(1)].filter(Boolean);
+}
+
+function mariadb(url: string, statements: string[]): string {
+  const flags = ['--batch', '--raw', '--quick', '--skip-column-names', '--local-infile'];
+  const execute = statements.length > 0 ? ['--execute', statements.join(';\n')] : [];
+  return shellCommand([programPath('mariadb'), ...loginArguments(url), ...flags, ...execute]);
+}

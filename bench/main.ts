@@ -1,0 +1,51 @@
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { startMariadb, startPostgres } from '../test/servers/index.js';
+import { installCommand, installMissing } from '../test/servers/install.js';
+import { caseId } from './cases/case.js';
+import { allCases } from './cases/index.js';
+import { describeEnvironment } from './environment.js';
+import { describeFixture, fillSources } from './fixture.js';
+import { parseOptions } from './options.js';
+import { formatReport, type Report } from './report.js';
+import { summarise } from './results.js';
+import { runCases } from './run.js';
+import { lineitem } from './tables/lineitem.js';
+
+const { rows, runs, only, json, builds } = parseOptions();
+
+const missing = installMissing(['postgres', 'psql', 'mariadbd', 'mariadb', 'sqlite3', 'pgloader', 'time']);
+if (missing.length > 0) {
+  console.error(`Install with: ${installCommand(missing)}`);
+  process.exit(1);
+}
+
+const folder = mkdtempSync(join(tmpdir(), 'rowferry-bench-'));
+process.on('exit', () => rmSync(folder, { recursive: true, force: true, maxRetries: 3 }));
+// Without a listener, a signal would skip the exit handler.
+process.on('SIGINT', () => process.exit(130)).on('SIGTERM', () => process.exit(143));
+
+// Never the servers that the environment names for the tests: those may have durability turned off.
+const [postgres, mariadb] = await Promise.all([startPostgres({ durable: true }), startMariadb({ durable: true })]);
+try {
+  const fixture = describeFixture({ table: lineitem, rows, folder }, { postgres: postgres.url, mariadb: mariadb.url });
+  const known = allCases(fixture, builds);
+  const cases = known.filter((each) => !only || only.test(caseId(each)));
+  if (cases.length === 0) {
+    console.error(`--only matches none of:\n${known.map(caseId).join('\n')}`);
+    process.exit(2);
+  }
+
+  console.error(`Generating ${rows.toLocaleString('en')} rows.`);
+  await fillSources(fixture);
+  const environment = await describeEnvironment(fixture);
+  const results = summarise(await runCases(cases, fixture, runs), rows);
+
+  const report: Report = { table: fixture.table.name, rows, runs, environment, results };
+  console.log(formatReport(report));
+  if (json) writeFileSync(json, `${JSON.stringify(report, null, 2)}\n`);
+  if (results.some(({ error }) => error)) process.exitCode = 1;
+} finally {
+  await Promise.all([postgres.stop(), mariadb.stop()]);
+}

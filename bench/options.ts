@@ -1,0 +1,56 @@
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { Command, InvalidArgumentError } from 'commander';
+import type { Build } from './cases/rowferry.js';
+
+export interface Options {
+  rows: number;
+  runs: number;
+  only?: RegExp;
+  json?: string;
+  /** This checkout's first. */
+  builds: Build[];
+}
+
+export function parseOptions(): Options {
+  const { cli = [], ...options } = new Command('npm run bench --')
+    .description('Times rowferry and its peers on throwaway servers, and checks every result.')
+    .option('--rows <n>', 'rows in the table', count, 1_000_000)
+    .option('--runs <n>', 'runs of each case', count, 3)
+    .option(
+      '--only <pattern>',
+      "a regular expression for GROUP/NAME, such as 'mariadb-postgres|floor/postgres'",
+      pattern,
+    )
+    .option('--json <file>', 'also write the report, with every sample, as JSON', fromCaller)
+    .option('--cli <path>', 'also time this build of the command (repeatable)', addBuild)
+    .parse()
+    .opts<Omit<Options, 'builds'> & { cli?: Build[] }>();
+  const current = { name: 'rowferry', path: fileURLToPath(new URL('../dist/cli.js', import.meta.url)) };
+  return { ...options, builds: [current, ...cli] };
+}
+
+function count(text: string): number {
+  if (!/^[1-9]\d*$/.test(text)) throw new InvalidArgumentError('It must be a positive whole number.');
+  return Number(text);
+}
+
+function pattern(text: string): RegExp {
+  try {
+    return new RegExp(text);
+  } catch (error) {
+    throw new InvalidArgumentError((error as Error).message);
+  }
+}
+
+/** npm runs scripts in the repository's root, wherever it was called. */
+function fromCaller(path: string): string {
+  return resolve(process.env.INIT_CWD ?? '.', path);
+}
+
+function addBuild(text: string, earlier: Build[] = []): Build[] {
+  const path = fromCaller(text);
+  if (!existsSync(path)) throw new InvalidArgumentError('There is no such file.');
+  return [...earlier, { name: `rowferry (${text})`, path }];
+}

@@ -23,6 +23,9 @@ importers:
       pg-copy-streams:
         specifier: ^7.0.0
         version: 7.0.0
+      string-width:
+        specifier: ^7.2.0
+        version: 7.2.0
       zod:
         specifier: ^4.6.7
         version: 4.6.7
@@ -76,7 +79,7 @@ importers:
         specifier: workspace:^
         version: link:../core
       better-sqlite3:
-        specifier: ^12.11.1
+        specifier: ^12.6.2
         version: 12.11.1
       commander:
         specifier: ^14.0.3

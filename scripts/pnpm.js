@@ -8,5 +8,6 @@ import { root, run } from './run.js';
  */
 export function pnpm(args, env) {
   const { packageManager } = JSON.parse(readFileSync(`${root}package.json`, 'utf8'));
-  run('npm', ['exec', '--yes', `--package=${packageManager}`, '--', 'pnpm', ...args], env);
+  // pnpm would inherit the level of `npm run --silent`, and fail without a word.
+  run('npm', ['exec', '--yes', `--package=${packageManager}`, '--', 'pnpm', '--loglevel=info', ...args], env);
 }

@@ -1,3 +1,5 @@
+import type { Report } from './report.js';
+
 /** What went wrong, in a form that programs can rely on. Messages may change; codes do not. */
 export type ErrorCode =
   /** An option, URL or argument is wrong. Nothing ran. */
@@ -32,6 +34,8 @@ export type ErrorCode =
 /** The one error class. Its message says what happened, where, and what to do. */
 export class RowferryError extends Error {
   override readonly name = 'RowferryError';
+  /** If a write failed, what stands. */
+  report?: Report;
 
   constructor(
     readonly code: ErrorCode,

@@ -1,0 +1,78 @@
+import { setMaxListeners } from 'node:events';
+import { RowferryError } from './error.js';
+
+export interface RunSettings {
+  /** The most connections to any one database. */
+  readonly connections: number;
+  /** All reads of a database see it at one moment. */
+  readonly snapshot: boolean;
+  /** How often a step is tried again after a transient error. */
+  readonly retries: number;
+  readonly resume: boolean;
+  /** Set if bad rows are kept somewhere, so that they do not end the run. */
+  readonly rejects?: unknown;
+}
+
+/** What the sources and sinks of one run share. */
+export class RunContext {
+  /** Fires when the run is cancelled or has failed. Whatever is under way should stop. */
+  readonly signal: AbortSignal;
+  /** The databases that the run writes to, known before any source opens. */
+  readonly writesTo = new Set<string>();
+  readonly readsFrom = new Set<string>();
+  /** The databases that have answered at least once. */
+  readonly reached = new Set<string>();
+  /** A source cannot stay open while the sink writes, so the rows go through a temporary file. */
+  mustSpool = false;
+
+  private readonly controller = new AbortController();
+  private readonly resources = new Map<string, unknown>();
+  private readonly releases: (() => unknown)[] = [];
+
+  constructor(
+    readonly settings: RunSettings,
+    /** Tells the user something that does not stop the run. It ends up in the report. */
+    readonly warn: (message: string) => void,
+    private readonly outer?: AbortSignal,
+  ) {
+    this.signal = this.controller.signal;
+    setMaxListeners(0, this.signal);
+    if (outer?.aborted) this.cancel();
+    outer?.addEventListener('abort', this.cancel);
+  }
+
+  private readonly cancel = (): void =>
+    this.fail(new RowferryError('aborted', 'The run was cancelled.', { cause: this.outer?.reason }));
+
+  /** Stops the run. Only the first error counts, since later ones follow from it. */
+  fail(error: unknown): void {
+    this.controller.abort(error);
+  }
+
+  /** One value per key for the whole run: a connection pool, say. */
+  shared<T>(key: string, create: () => T): T {
+    if (!this.resources.has(key)) this.resources.set(key, create());
+    return this.resources.get(key) as T;
+  }
+
+  /** Registers something to release when the run ends, however it ends. */
+  defer(release: () => unknown): void {
+    this.releases.push(release);
+  }
+
+  /** Releases all that is registered so far, last first. */
+  async release(): Promise<void> {
+    this.resources.clear();
+    for (const release of this.releases.splice(0).reverse()) {
+      // The outcome is settled by now, and a failure to hang up must not replace it.
+      await Promise.resolve()
+        .then(release)
+        .catch(() => {});
+    }
+  }
+
+  async close(): Promise<void> {
+    this.outer?.removeEventListener('abort', this.cancel);
+    await this.release();
+  }
+}

@@ -1,0 +1,112 @@
+import { setImmediate as breathe } from 'node:timers/promises';
+import type { Batch } from '../batch/batch.js';
+import type { RunContext } from '../context.js';
+import type { Partition } from '../partition/partitioner.js';
+import { withRetries } from '../retry.js';
+import { showRow } from '../sink/fit-batch.js';
+import { rejectError } from '../sink/fitting.js';
+import type { Reject } from '../sink/load.js';
+import type { Reader, SetAside, Source } from '../source/source.js';
+import { Feed } from './feed.js';
+import type { Settings } from './options.js';
+import { inLanes, Run } from './run.js';
+
+export const widthOf = (reader: Reader<unknown>, context: RunContext): number =>
+  reader.concurrency ?? context.settings.connections;
+
+export function attempting<T>(context: RunContext, repeatable: boolean, step: () => Promise<T>): Promise<T> {
+  return repeatable ? withRetries(context, step) : step();
+}
+
+/** A partition's batches, until the run stops. A source that never waits for anything still lets timers and signals in. */
+export async function* batchesIn<T>(
+  context: RunContext,
+  reader: Reader<T>,
+  partition: Partition,
+  setAside: SetAside,
+): AsyncGenerator<Batch<T>> {
+  const feed = new Feed(reader.read(partition, setAside), context.signal);
+  try {
+    for await (const batch of feed) {
+      yield batch;
+      await breathe();
+    }
+  } finally {
+    feed.drop();
+  }
+}
+
+/** Reduces each partition to a result, in parallel. A partition that is tried again starts afresh. */
+export async function eachPartition<T, R>(
+  context: RunContext,
+  reader: Reader<T>,
+  setAside: SetAside,
+  reduce: (batches: AsyncIterable<Batch<T>>, partition: Partition, index: number) => Promise<R>,
+): Promise<R[]> {
+  const results: R[] = [];
+  await inLanes(context, reader.partitions, widthOf(reader, context), (partition, index) =>
+    attempting(context, reader.replayable, async () => {
+      const aside: Parameters<SetAside>[] = [];
+      const hold: SetAside = context.settings.rejects !== undefined ? (...reject) => void aside.push(reject) : setAside;
+      results[index] = await reduce(batchesIn(context, reader, partition, hold), partition, index);
+      for (const reject of aside) setAside(...reject);
+    }),
+  );
+  return results;
+}
+
+function collector(run: Run, table: string, into: Reject[]): SetAside {
+  return (row, column, reason) => {
+    const reject = { table, column, reason, row: showRow(row) };
+    run.rejects.admit(() => rejectError(reject));
+    into.push(reject);
+  };
+}
+
+/** Runs an action that has no sink. */
+export function consume<T, R>(
+  source: Source<T>,
+  settings: Settings,
+  action: (context: RunContext, reader: Reader<T>, setAside: SetAside) => Promise<R>,
+): Promise<R> {
+  const run = new Run(settings);
+  let replayable = true;
+  return run.perform(
+    async (context) => {
+      const rejects: Reject[] = [];
+      const reader = await source.open(context, {});
+      replayable = reader.replayable;
+      const result = await action(context, reader, collector(run, source.name, rejects));
+      await run.rejects.deliver(rejects);
+      return result;
+    },
+    () => replayable,
+  );
+}
+
+/** Gives the rows one partition after the other. Rows that have been handed out cannot be taken back, so nothing is retried. */
+export async function* iterate<T>(source: Source<T>, settings: Settings): AsyncGenerator<T> {
+  const run = new Run(settings);
+  const { context } = run;
+  const rejects: Reject[] = [];
+  let succeeded = false;
+  try {
+    const reader = await source.open(context, {});
+    for (const partition of reader.partitions) {
+      for await (const batch of batchesIn(context, reader, partition, collector(run, source.name, rejects))) {
+        await run.rejects.deliver(rejects.splice(0));
+        for (const row of batch.rows()) {
+          context.signal.throwIfAborted();
+          yield row;
+        }
+      }
+    }
+    await run.rejects.deliver(rejects);
+    succeeded = true;
+  } catch (error) {
+    context.fail(error);
+    throw context.signal.reason;
+  } finally {
+    await run.close(succeeded);
+  }
+}

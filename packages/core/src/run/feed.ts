@@ -1,0 +1,49 @@
+/**
+ * Reads one item ahead of its consumer, so that the source and the sink work at the same time, and no further.
+ * The consumer cannot close it: whoever made it decides whether the rest is drained or dropped.
+ */
+export class Feed<T> implements AsyncIterable<T> {
+  private readonly iterator: AsyncIterator<T>;
+  private ahead: Promise<IteratorResult<T>> | undefined;
+
+  constructor(
+    items: AsyncIterable<T>,
+    private readonly signal: AbortSignal,
+  ) {
+    this.iterator = items[Symbol.asyncIterator]();
+  }
+
+  [Symbol.asyncIterator](): AsyncIterator<T> {
+    return { next: () => this.next() };
+  }
+
+  async next(): Promise<IteratorResult<T>> {
+    const result = await untilAborted(this.ahead ?? this.iterator.next(), this.signal);
+    this.ahead = result.done ? Promise.resolve(result) : this.iterator.next();
+    // Its failure is reported by the next call, if there is one.
+    this.ahead.catch(() => {});
+    return result;
+  }
+
+  /** Reads what has been begun to its end, which lets a connection keep its snapshot. */
+  async drain(): Promise<void> {
+    while (this.ahead && !(await this.next().catch(() => ({ done: true }))).done);
+  }
+
+  /** Does not wait, since a source may be stalled for good. */
+  drop(): void {
+    Promise.resolve(this.ahead)
+      .catch(() => {})
+      .then(() => this.iterator.return?.())
+      .catch(() => {});
+  }
+}
+
+export function untilAborted<T>(promise: Promise<T>, signal: AbortSignal): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const abort = (): void => reject(signal.reason);
+    if (signal.aborted) abort();
+    signal.addEventListener('abort', abort);
+    promise.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort));
+  });
+}

@@ -1,0 +1,78 @@
+import { closeSync, existsSync, fsyncSync, openSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { messageOf, RowferryError } from '../error.js';
+import type { Admit } from '../sink/fitting.js';
+import type { Reject } from '../sink/load.js';
+import type { Settings } from './options.js';
+
+/** Where a run's rejects go, and how many it may have. */
+export class Rejects {
+  readonly kept: boolean;
+  private count = 0;
+  private file: { descriptor: number; path: string; draft: string | undefined; empty: boolean } | undefined;
+
+  /** Opens the file at once, so that a path that cannot be written fails before any row moves. */
+  constructor(private readonly settings: Settings) {
+    const { rejects: path } = settings;
+    this.kept = path !== undefined;
+    if (typeof path !== 'string') return;
+    try {
+      // An earlier run's rejects stay until this one has its own. A pipe or device cannot be renamed over.
+      const draft = existsSync(path) && !statSync(path).isFile() ? undefined : `${path}.partial`;
+      this.file = { descriptor: openSync(draft ?? path, 'w'), path, draft, empty: true };
+    } catch (error) {
+      throw new RowferryError('usage', `Cannot write rejects to ${path}: ${messageOf(error)}.`, { cause: error });
+    }
+  }
+
+  readonly admit: Admit = (problem) => {
+    if (!this.kept) throw problem();
+    const { maxRejects = Infinity } = this.settings;
+    if (this.count >= maxRejects) {
+      const last = problem();
+      throw new RowferryError(
+        'too_many_rejects',
+        `More than ${maxRejects} rows were rejected. The last: ${last.message}`,
+        { cause: last },
+      );
+    }
+    this.count++;
+  };
+
+  /** Corrects the count: for an attempt that came to nothing, or for one that an earlier run made. */
+  adjust(change: number): void {
+    this.count += change;
+  }
+
+  reset(): void {
+    this.count = 0;
+  }
+
+  async deliver(rejects: Iterable<Reject> | AsyncIterable<Reject>): Promise<void> {
+    const { file, settings } = this;
+    for await (const reject of rejects) {
+      if (typeof settings.rejects === 'function') await settings.rejects(reject);
+      else if (file) {
+        writeFileSync(file.descriptor, `${JSON.stringify(reject)}\n`);
+        file.empty = false;
+      }
+    }
+    // The sink is about to forget them.
+    if (file?.draft && !file.empty) this.commit();
+  }
+
+  close(succeeded: boolean): void {
+    const { file } = this;
+    if (!file) return;
+    if (file.draft && succeeded) this.commit();
+    else if (file.draft) rmSync(file.draft, { force: true });
+    closeSync(file.descriptor);
+  }
+
+  private commit(): void {
+    const { file } = this;
+    if (!file?.draft) return;
+    fsyncSync(file.descriptor);
+    renameSync(file.draft, file.path);
+    file.draft = undefined;
+  }
+}

@@ -1,0 +1,186 @@
+import { createHash } from 'node:crypto';
+import { setImmediate as breathe } from 'node:timers/promises';
+import { type Batch, textBatch } from '../batch/batch.js';
+import { BATCH_BYTES } from '../batch/text.js';
+import { isRowferryError } from '../error.js';
+import type { Partition } from '../partition/partitioner.js';
+import type { Progress, TableReport } from '../report.js';
+import type { Schema } from '../schema/types.js';
+import { convertedSchema } from '../sink/column-plan.js';
+import { FittedLoad, Fitting } from '../sink/fitting.js';
+import { addTallies, type Reject, type Tally } from '../sink/load.js';
+import type { Sink, Writer } from '../sink/sink.js';
+import type { Reader, Source } from '../source/source.js';
+import { attempting, widthOf } from './consume.js';
+import { Feed } from './feed.js';
+import { inLanes, type Run } from './run.js';
+import type { Stored } from './spool.js';
+
+/** The way of one source's rows into one sink. */
+export class Transfer {
+  status: TableReport['status'] = 'not started';
+  private readonly partitions: readonly Partition[];
+  private readonly done: Map<number, Tally>;
+  private readonly underWay = new Set<FittedLoad>();
+  private readonly heldRejects: Stored<Reject[]>[] = [];
+  private doneRows = 0;
+  private atPublishing: Tally | undefined;
+
+  static async open(
+    run: Run,
+    source: Source<unknown>,
+    reader: Reader<unknown> & { schema: Schema },
+    sink: Sink,
+  ): Promise<Transfer> {
+    const { conversions } = run.settings;
+    const schema = convertedSchema(reader.schema, conversions, source.name);
+    const columns = schema.columns.map(({ name, type }) => [name, type]);
+    const job = createHash('sha256')
+      .update(JSON.stringify([source.description, columns, conversions]))
+      .digest('hex');
+    const writer = await sink.open(run.context, { schema, table: reader.table, partitions: reader.partitions, job });
+    return new Transfer(run, reader, writer, new Fitting(reader.schema, schema, writer, conversions));
+  }
+
+  private constructor(
+    private readonly run: Run,
+    private readonly reader: Reader<unknown>,
+    readonly writer: Writer,
+    private readonly fitting: Fitting,
+  ) {
+    // A reader may know its own partitions by identity, so those that the earlier run had too are taken from it.
+    const own = new Map(
+      writer.resumed ? reader.partitions.map((partition) => [JSON.stringify(partition), partition]) : [],
+    );
+    this.partitions =
+      writer.resumed?.partitions.map((partition) => own.get(JSON.stringify(partition)) ?? partition) ??
+      reader.partitions;
+    this.done = new Map(writer.resumed?.done);
+    const earlier = addTallies(this.done.values());
+    this.doneRows = earlier.read;
+    run.rejects.adjust(earlier.rejected);
+  }
+
+  /** Writes every partition that is not written yet. */
+  async move(): Promise<void> {
+    const { reader, writer } = this;
+    const { context } = this.run;
+    this.status = writer.skipped ? 'skipped' : 'failed';
+    if (writer.skipped) return;
+    this.tell('copying');
+    const width = Math.min(widthOf(reader, context), writer.concurrency ?? 1);
+    await inLanes(context, this.partitions, width, async (partition, number) => {
+      if (this.done.has(number)) await reader.pass?.(partition);
+      else
+        await attempting(context, reader.replayable && writer.retryable === true, () => this.write(partition, number));
+    });
+  }
+
+  async publish(): Promise<void> {
+    const { writer, run } = this;
+    if (writer.skipped) return;
+    this.tell('publishing');
+    let load: FittedLoad | undefined;
+    this.atPublishing = await writer.publish(() => {
+      run.rejects.adjust(-(load?.tally.rejected ?? 0));
+      load = new FittedLoad(this.fitting, run.rejects.admit);
+      return load;
+    });
+    for (const held of this.heldRejects) await run.rejects.deliver(held());
+    await run.rejects.deliver(
+      writer.rejects ? (this.total().rejected > 0 ? writer.rejects() : []) : (load?.takeRejects() ?? []),
+    );
+    this.status = 'done';
+    await writer.finish?.();
+    this.tell('done');
+  }
+
+  report(): TableReport {
+    const stands = this.status === 'done' || !this.writer.atomic;
+    const { read, rejected, superseded, conversions } = stands ? this.total() : addTallies([]);
+    const partitions = this.writer.skipped || !stands ? [] : this.partitions;
+    return {
+      name: this.writer.name,
+      status: this.status,
+      rowsRead: read,
+      rowsWritten: read - rejected,
+      rowsRejected: rejected,
+      rowsSuperseded: superseded,
+      partitions: partitions.map((_, i) => ({
+        rows: this.done.get(i)?.read ?? 0,
+        ...(this.writer.resumed?.done.has(i) ? { resumed: true } : {}),
+      })),
+      conversions,
+    };
+  }
+
+  private total(): Tally {
+    return addTallies([...this.done.values(), ...(this.atPublishing ? [this.atPublishing] : [])]);
+  }
+
+  private async write(partition: Partition, number: number): Promise<void> {
+    const { run, writer } = this;
+    const load = new FittedLoad(this.fitting, run.rejects.admit);
+    const held: Stored<Reject[]>[] = [];
+    const holdRejects = (): void => {
+      const rejects = writer.rejects ? [] : load.takeRejects();
+      if (rejects.length > 0) held.push(run.spool.put(rejects));
+    };
+    const feed = new Feed(this.fitted(partition, load, holdRejects), run.context.signal);
+    this.underWay.add(load);
+    try {
+      const tally = (await writer.write(number, feed, load)) ?? load.tally;
+      holdRejects();
+      this.heldRejects.push(...held);
+      this.done.set(number, tally);
+      this.doneRows += tally.read;
+      run.rejects.adjust(tally.rejected);
+    } catch (error) {
+      if (isRowferryError(error, 'transient') && this.partitions.length > 1) await feed.drain();
+      throw error;
+    } finally {
+      feed.drop();
+      this.underWay.delete(load);
+      run.rejects.adjust(-load.tally.rejected);
+    }
+    this.tell('copying');
+  }
+
+  /** A partition as text for the writer, in batches that are large enough to be worth a round trip. */
+  private async *fitted(partition: Partition, load: FittedLoad, afterBatch: () => void): AsyncGenerator<Batch> {
+    let pending: Batch[] = [];
+    let bytes = 0;
+    const take = (): Batch => {
+      const parts = pending;
+      [pending, bytes] = [[], 0];
+      const size = parts.reduce((sum, part) => sum + part.size, 0);
+      return parts.length === 1
+        ? (parts[0] as Batch)
+        : textBatch(this.fitting.output, Buffer.concat(parts.map((part) => part.text())), size);
+    };
+    for await (const batch of this.reader.read(partition, load.setAside)) {
+      const rejected = load.tally.rejected;
+      const fitted = load.fit(batch);
+      pending.push(fitted);
+      // Rejects wait in memory until the writer next gets a batch, so they count towards one.
+      bytes += fitted.text().length + (load.tally.rejected - rejected) * 256;
+      afterBatch();
+      this.tell('copying');
+      if (bytes >= BATCH_BYTES * 0.75) yield take();
+      // A source that never waits would starve the sink's socket.
+      await breathe();
+    }
+    if (pending.length > 0 || load.tally.rejected > 0) yield take();
+  }
+
+  private tell(phase: Progress['phase']): void {
+    this.run.settings.onProgress?.({
+      table: this.writer.name,
+      phase,
+      rows: [...this.underWay].reduce((sum, load) => sum + load.tally.read, this.doneRows),
+      estimatedRows: this.reader.estimatedRows,
+      partitionsDone: this.done.size,
+      partitions: this.partitions.length,
+    });
+  }
+}

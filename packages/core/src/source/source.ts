@@ -1,0 +1,50 @@
+import type { Batch } from '../batch/batch.js';
+import type { RunContext } from '../context.js';
+import type { Partition } from '../partition/partitioner.js';
+import type { Json, Row, Schema, TableName } from '../schema/types.js';
+
+/** The work that a source is asked to do itself. It is asked only for what it lists in `pushdown`. */
+export interface ReadRequest {
+  /** The columns to give, in this order. */
+  readonly columns?: readonly string[];
+  /** SQL conditions that every row must meet. */
+  readonly where?: readonly string[];
+  /** No more rows than this are wanted. The source may still give more. */
+  readonly limit?: number;
+}
+
+/** Reports a row that cannot be passed on. It throws the error that ends the run, unless rejects are kept. */
+export type SetAside = (row: unknown, column: string | null, reason: string) => void;
+
+/** Where rows come from. Making one connects to nothing. */
+export interface Source<T = Row> {
+  /** For messages and reports. */
+  readonly name: string;
+  /** Says what is read, with no secret in it. A run is resumed only if this is unchanged. */
+  readonly description: Json;
+  readonly pushdown?: readonly (keyof ReadRequest)[];
+  open(context: RunContext, request: ReadRequest): Promise<Reader<T>>;
+}
+
+/** A source for the length of one run. What it must release, it registers with the context. */
+export interface Reader<T = Row> {
+  /** Left out where only the values can tell. */
+  readonly schema?: Schema;
+  /** Without a schema: types from upstream, for the columns whose values still fit them. */
+  readonly hints?: Schema;
+  /** The table that is read, which a sink without a name of its own is named after. */
+  readonly table?: TableName;
+  readonly estimatedRows?: number;
+  /** A partition can be read a second time, so a failed attempt can be retried. */
+  readonly replayable: boolean;
+  readonly partitions: readonly Partition[];
+  /** How many partitions it can read at once. By default, as many as the run has connections. */
+  readonly concurrency?: number;
+  read(partition: Partition, setAside: SetAside): AsyncIterable<Batch<T>>;
+  /** A partition will not be read, since an earlier run wrote it. Releases whatever was held for it. */
+  pass?(partition: Partition): Promise<void>;
+  /** Counts a partition's rows without reading them. */
+  count?(partition: Partition): Promise<number>;
+  /** How a partition is read, for people: its SQL, say. */
+  explain?(partition: Partition): string;
+}

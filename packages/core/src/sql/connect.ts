@@ -1,0 +1,31 @@
+import type { RunContext } from '../context.js';
+import { isRowferryError, messageOf, RowferryError } from '../error.js';
+import type { Driver, Intent } from './driver.js';
+import { Session } from './session.js';
+
+/** Opens a session. A server that this run has reached before is worth waiting for; one that it has not is not. */
+export async function openSession(
+  driver: Driver,
+  intent: Intent,
+  context: RunContext,
+  signal: AbortSignal,
+): Promise<Session> {
+  try {
+    const session = new Session(await driver.connect(intent, signal));
+    context.reached.add(driver.id);
+    return session;
+  } catch (error) {
+    if (isRowferryError(error) && (error.code !== 'connect' || !context.reached.has(driver.id))) throw error;
+    const transient = isRowferryError(error) || driver.diagnose?.(error).kind === 'transient';
+    const message = isRowferryError(error) ? error.message : `Cannot connect to ${driver.id}: ${messageOf(error)}.`;
+    throw new RowferryError(transient ? 'transient' : 'connect', message, { cause: error });
+  }
+}
+
+/** The connections for one side. A database that is both read and written has one limit for the two. */
+export function connectionLimit(driver: Driver, intent: Intent, context: RunContext): number {
+  const { connections } = context.settings;
+  const bothSides = context.writesTo.has(driver.id) && context.readsFrom.has(driver.id) && !context.mustSpool;
+  const share = bothSides ? (intent === 'read' ? Math.floor : Math.ceil)(connections / 2) : connections;
+  return Math.max(1, Math.min(share, driver.maxConnections ?? Infinity));
+}

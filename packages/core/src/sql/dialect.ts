@@ -1,0 +1,114 @@
+import type { Column, TableName } from '../schema/types.js';
+import { fillTemplate, mappingOf, type TypeMapping } from './type-table.js';
+
+/** What an error from the driver means. */
+export interface Diagnosis {
+  readonly kind: /** Worth another try: a lost connection, a deadlock, a busy database. */
+    | 'transient'
+    /** The fault is in the rows: a bad value or a broken constraint. */
+    | 'data'
+    | 'privilege'
+    | 'other';
+  readonly message?: string;
+  readonly column?: string;
+  readonly constraint?: string;
+}
+
+/** A table that is about to be created. */
+export interface NewTable {
+  readonly columns: readonly { readonly column: Column; readonly sql: string }[];
+  readonly key: readonly string[];
+}
+
+/** How one kind of database spells things. `defineDialect` fills in standard SQL for all but the first three. */
+export interface Dialect {
+  readonly name: string;
+  readonly types: readonly TypeMapping[];
+  diagnose(error: unknown): Diagnosis;
+
+  quote(identifier: string): string;
+  literal(text: string): string;
+  /** Marks bound value number `n`, from 1. Without it, values are written as literals. */
+  readonly placeholder?: (n: number) => string;
+  readonly maxParameters: number;
+  readonly maxStatementBytes: number;
+  /** Matches a string, quoted name or comment, inside which `?` and `;` mean nothing. */
+  readonly opaque: RegExp;
+  /** Says why the database would refuse or shorten a name. */
+  checkName(name: string): string | undefined;
+  /** Tables can be named `schema.table`. */
+  readonly schemas: boolean;
+  /** Makes a query fit to be selected from, with its order kept. */
+  subquery(sql: string): string;
+
+  /** The database refuses an oddity that a column does not hold, and never changes it quietly. */
+  readonly strict: boolean;
+  /** A column stores values of any type, whatever it was declared as. */
+  readonly flexibleTypes: boolean;
+  /** Has the last word on a new table's types, for limits that span its columns. */
+  adjustTable(table: NewTable): NewTable;
+  /** `body` is the list of columns and constraints. A `stage` is scratch space that no crash needs to spare. */
+  createTable(table: string, body: string, role: 'target' | 'ledger' | 'stage' | 'temporary'): string;
+  /** If set, new tables are loaded without their key, and these statements add it. They must be transactional. */
+  readonly finishTable?: (name: TableName, table: NewTable) => string[];
+  renameTable(from: string, to: TableName): string;
+  /** Declares a column that numbers the rows of a staging table. Without one, a refused row cannot be singled out. */
+  readonly rowNumber?: string;
+  /** The start of an INSERT that stores given ids as given and fails on a conflict. */
+  insertInto(table: string, columns: string): string;
+  /** Updates `table` (alias `t`) from the matching rows of `stage` (alias `s`). */
+  updateFrom(table: string, stage: string, on: string, set: readonly [column: string, value: string][]): string;
+  /** Keeps other writers out of a table until the transaction ends, and lets readers in. */
+  readonly lockTable?: (table: string) => string;
+  /** For a database that checks foreign keys row by row, the statement that turns the checks on or off. */
+  readonly foreignKeyChecks?: (on: boolean) => string;
+}
+
+export function defineDialect(given: Pick<Dialect, 'name' | 'types' | 'diagnose'> & Partial<Dialect>): Dialect {
+  const dialect: Dialect = {
+    quote: (identifier) => `"${identifier.replaceAll('"', '""')}"`,
+    literal: (text) => `'${text.replaceAll("'", "''")}'`,
+    maxParameters: 30_000,
+    maxStatementBytes: 1 << 20,
+    opaque: /'[^']*'|"[^"]*"|--.*|\/\*[\s\S]*?\*\//,
+    checkName: () => undefined,
+    schemas: true,
+    subquery: (sql) => sql,
+    strict: false,
+    flexibleTypes: false,
+    adjustTable: (table) => table,
+    createTable: (table, body, role) => `CREATE ${role === 'temporary' ? 'TEMPORARY ' : ''}TABLE ${table} (${body})`,
+    renameTable: (from, to) => `ALTER TABLE ${from} RENAME TO ${dialect.quote(to.name)}`,
+    insertInto: (table, columns) => `INSERT INTO ${table} (${columns})`,
+    updateFrom: (table, stage, on, set) =>
+      `UPDATE ${table} AS t SET ${set.map((pair) => pair.join(' = ')).join(', ')} FROM ${stage} AS s WHERE ${on}`,
+    ...given,
+  };
+  return dialect;
+}
+
+export function quoteTable(dialect: Dialect, { schema, name }: TableName): string {
+  return schema === undefined ? dialect.quote(name) : `${dialect.quote(schema)}.${dialect.quote(name)}`;
+}
+
+export const quoteAll = (dialect: Dialect, names: readonly string[], prefix = ''): string =>
+  names.map((name) => prefix + dialect.quote(name)).join(', ');
+
+/** Selects columns in their canonical spelling. */
+export function selectList(dialect: Dialect, columns: readonly Column[], prefix = ''): string {
+  return columns
+    .map((column) => fillTemplate(mappingOf(dialect.types, column)?.read, prefix + dialect.quote(column.name)))
+    .join(', ');
+}
+
+/** A column as it is to be sorted and compared. */
+export const comparable = (dialect: Dialect, column: Column, prefix = ''): string =>
+  fillTemplate(mappingOf(dialect.types, column)?.compare, prefix + dialect.quote(column.name));
+
+/** A value in canonical text as SQL, to compare with a column. */
+export function valueLiteral(dialect: Dialect, column: Column, text: string): string {
+  const numeric = ['integer', 'decimal', 'float'].includes((column.portable ?? column.type).kind);
+  // A quoted number may be compared as a double, which cannot tell large integers apart.
+  if (numeric && /^-?\d+(\.\d+)?$/.test(text)) return text;
+  return fillTemplate(mappingOf(dialect.types, column)?.write, dialect.literal(text));
+}

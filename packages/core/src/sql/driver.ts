@@ -1,0 +1,73 @@
+import type { Batch } from '../batch/batch.js';
+import type { Cell } from '../batch/text.js';
+import type { Column, NativeType, Schema, TableName } from '../schema/types.js';
+import type { ForeignKey, TableInfo } from './catalog.js';
+import type { Dialect } from './dialect.js';
+
+export type Intent = 'read' | 'write';
+
+/** The way to one database. */
+export interface Driver {
+  /** Equal for two drivers of the same database, and free of secrets. */
+  readonly id: string;
+  /** Whatever else makes one driver's connections unlike another's, such as the user. Drivers share them if it is equal. */
+  readonly login?: string;
+  /** The most connections that are of any use. */
+  readonly maxConnections?: number;
+  /** A reader keeps a writer from committing. */
+  readonly readersBlockWriters?: boolean;
+  /** For an error from `connect`, which has no dialect to go by yet. */
+  readonly diagnose?: Dialect['diagnose'];
+  /** A source is never created. */
+  connect(intent: Intent, signal?: AbortSignal): Promise<Connection>;
+}
+
+export interface QueryResult {
+  /** Every cell as text. */
+  readonly rows: Cell[][];
+  readonly affected: number;
+}
+
+/** One connection. Core makes one call at a time, and all but `begin` and `close` inside a transaction. */
+export interface Connection {
+  readonly dialect: Dialect;
+  query(sql: string, parameters?: readonly Cell[]): Promise<QueryResult>;
+  /** Streams a result whose columns are those of `schema`. If the caller stops early, the connection is closed next. */
+  read(sql: string, schema: Schema): AsyncIterable<Batch>;
+  /** Undefined if there is no such table or view. A name without a schema is looked up as a query would. */
+  describeTable(table: TableName): Promise<TableInfo | undefined>;
+  describeQuery(sql: string): Promise<Column[]>;
+  /** The tables of a schema, or of the default one, whose names start with `prefix`. No views. */
+  listTables(schema: string | undefined, prefix: string): Promise<TableName[]>;
+  /** Ends the connection, and whatever it is doing. A call that is under way must reject. */
+  close(): Promise<void>;
+
+  /** Starts a transaction: to read, one that sees a single moment, or the shared `snapshot`. By default, `BEGIN`. */
+  begin?(intent: Intent, snapshot?: string): Promise<void>;
+  /** The bulk path: stores a text batch and gives the number of rows stored. By default, multi-row INSERTs. */
+  load?(table: string, columns: readonly Column[], batch: Batch): Promise<number>;
+  /** Names this transaction's snapshot, for other connections to `begin` with. */
+  shareSnapshot?(): Promise<string>;
+  /**
+   * For a database that cannot share a snapshot: holds off writes to all that the statements read, until the
+   * connection closes. Returns the reason if it cannot.
+   */
+  holdWrites?(statements: readonly string[]): Promise<string | undefined>;
+  /** It leads to a pooler, where a transaction may have to wait for another to end. */
+  readonly pooled?: boolean;
+  /** For columns whose declared type promises nothing: their types as the values that these queries give have them. */
+  inspect?(queries: readonly string[], columns: readonly Column[]): Promise<Column[]>;
+  /** Where a table is created if its name has no schema. */
+  defaultSchema?(): Promise<string | undefined>;
+  estimateRows?(table: TableName): Promise<number | undefined>;
+  /** Conditions that split a table by where its rows are stored. Each row of the snapshot meets exactly one. */
+  splitPhysically?(table: TableName, count: number): Promise<string[] | undefined>;
+  /** The foreign keys that point at a table. */
+  referencesTo?(table: TableName): Promise<ForeignKey[]>;
+  /** Creates those of a new table's user-defined types that are missing. Gives the statements that drop them again. */
+  createTypes?(types: NonNullable<NativeType['requires']>): Promise<string[]>;
+  /** Takes a lock that lasts until the connection ends, however it ends. False if someone else has it. */
+  tryLock?(name: string): Promise<boolean>;
+  /** Moves the counters behind these columns past their greatest value. Returns a warning for each that it may not. */
+  advanceCounters?(table: TableName, columns: readonly string[]): Promise<string[]>;
+}

@@ -1,0 +1,158 @@
+import type { Batch } from '../../batch/batch.js';
+import type { RunContext } from '../../context.js';
+import { messageOf, RowferryError } from '../../error.js';
+import { withRetries } from '../../retry.js';
+import type { Schema } from '../../schema/types.js';
+import { connectionLimit, openSession } from '../connect.js';
+import type { Driver } from '../driver.js';
+import { closeOnAbort, Pool } from '../pool.js';
+import type { Session } from '../session.js';
+
+/** A run's reading connections to one database. Each is in a transaction, and all see the same moment. */
+export class Readers {
+  /** How many partitions can be read at once. Known once something has been asked. */
+  width = 1;
+  private readonly pool = new Pool(1, (signal) => this.open(signal));
+  private readonly statements: string[] = [];
+  private aligning: Promise<void> | undefined;
+  /** Rows of this snapshot have been handed on, so another cannot take its place. */
+  private delivered = false;
+
+  static of(driver: Driver, context: RunContext): Readers {
+    return context.shared(`readers ${driver.id} ${driver.login ?? ''}`, () => new Readers(driver, context));
+  }
+
+  private constructor(
+    private readonly driver: Driver,
+    private readonly context: RunContext,
+  ) {
+    context.readsFrom.add(driver.id);
+    if (context.writesTo.has(driver.id) && (driver.readersBlockWriters || context.settings.connections < 2)) {
+      context.mustSpool = true;
+    }
+    context.defer(() => this.pool.close());
+  }
+
+  /** Announces the statements that will be read, so that they can all be given one snapshot. */
+  expect(statements: readonly string[]): void {
+    for (const statement of statements) this.statements.push(statement);
+  }
+
+  /** Asks a question about the source, again if the connection is lost. */
+  ask<T>(question: (session: Session) => Promise<T>): Promise<T> {
+    return withRetries(this.context, () => this.use(question));
+  }
+
+  async count(sql: string): Promise<number> {
+    await this.align();
+    const count = await this.use((session) => session.value(sql));
+    this.delivered = true;
+    return Number(count);
+  }
+
+  async *read(sql: string, schema: Schema): AsyncGenerator<Batch> {
+    await this.align();
+    const session = await this.pool.acquire(this.context.signal);
+    const unwatch = closeOnAbort(session, this.context.signal);
+    let whole = false;
+    try {
+      yield* session.read(sql, schema);
+      whole = true;
+      this.delivered = true;
+    } finally {
+      unwatch();
+      // A result that was left half read cannot be cancelled in place.
+      if (whole) this.pool.release(session);
+      else await this.pool.discard(session);
+    }
+  }
+
+  private async use<T>(work: (session: Session) => Promise<T>): Promise<T> {
+    const session = await this.pool.acquire(this.context.signal);
+    const unwatch = closeOnAbort(session, this.context.signal);
+    try {
+      const result = await work(session);
+      this.pool.release(session);
+      return result;
+    } catch (error) {
+      await this.pool.discard(session);
+      throw error;
+    } finally {
+      unwatch();
+    }
+  }
+
+  private async start(signal: AbortSignal, snapshot?: string): Promise<Session> {
+    const session = await openSession(this.driver, 'read', this.context, signal);
+    const unwatch = closeOnAbort(session, signal);
+    try {
+      await session.begin('read', snapshot);
+      if (this.context.settings.snapshot)
+        session.snapshot = await session.call((connection) => connection.shareSnapshot?.());
+      return session;
+    } catch (error) {
+      await session.close();
+      throw error;
+    } finally {
+      unwatch();
+    }
+  }
+
+  private async open(signal: AbortSignal): Promise<Session> {
+    const { snapshot } = this.context.settings;
+    const [holder] = this.pool.live;
+    if (holder) return this.start(signal, holder.snapshot);
+    if (snapshot && this.delivered) {
+      throw new RowferryError('snapshot_lost', "Every connection that held the source's snapshot was lost.");
+    }
+    const session = await this.start(signal);
+    const { pooled, holdWrites } = session.connection;
+    // Behind a pooler, readers could take every slot and leave none for a writer.
+    const limit =
+      pooled && this.context.writesTo.has(this.driver.id) ? 1 : connectionLimit(this.driver, 'read', this.context);
+    this.pool.limit = !snapshot || session.snapshot !== undefined ? limit : 1;
+    // The connection that holds off the writes cannot have a snapshot of its own.
+    this.width = snapshot && holdWrites ? Math.max(1, limit - 1) : this.pool.limit;
+    return session;
+  }
+
+  /** Before the first row is read: where snapshots cannot be shared, starts them all while nothing can commit. */
+  private align(): Promise<void> {
+    this.aligning ??= this.startTogether();
+    return this.aligning;
+  }
+
+  private async startTogether(): Promise<void> {
+    const wanted = Math.min(this.width, this.statements.length);
+    if (wanted <= this.pool.limit) return;
+    const { signal } = this.context;
+    const holder = await withRetries(this.context, () => this.pool.acquire(signal));
+    const unwatch = closeOnAbort(holder, signal);
+    try {
+      // Connecting first keeps the time that writers wait short.
+      const opened = await Promise.allSettled(
+        Array.from({ length: wanted }, () => openSession(this.driver, 'read', this.context, signal)),
+      );
+      const sessions = opened.flatMap((result) => (result.status === 'fulfilled' ? [result.value] : []));
+      let reason: string | undefined;
+      try {
+        reason = await holder.call((connection) => connection.holdWrites?.(this.statements));
+        if (reason === undefined) await Promise.all(sessions.map((session) => session.begin('read')));
+        // The lock held throughout only if its connection is still there.
+        await holder.query('SELECT 1');
+      } catch (error) {
+        reason = messageOf(error);
+      }
+      if (reason === undefined) {
+        for (const session of sessions) this.pool.release(session);
+      } else {
+        await Promise.all(sessions.map((session) => session.close()));
+        const advice = 'Pass --no-snapshot to read in parallel, each connection at a moment of its own.';
+        this.context.warn(`Reading on one connection, since several cannot be given one snapshot: ${reason} ${advice}`);
+      }
+    } finally {
+      unwatch();
+      await this.pool.discard(holder);
+    }
+  }
+}

@@ -1,0 +1,163 @@
+import { z } from 'zod';
+import type { RunContext } from '../../context.js';
+import { isRowferryError, RowferryError } from '../../error.js';
+import { parseOptions } from '../../options.js';
+import { auto } from '../../partition/auto.js';
+import type { Partition, Partitioner, Split } from '../../partition/partitioner.js';
+import { project, refuseRepeatedNames } from '../../schema/names.js';
+import type { Schema } from '../../schema/types.js';
+import type { Reader, ReadRequest, Source } from '../../source/source.js';
+import type { TableInfo } from '../catalog.js';
+import type { Driver } from '../driver.js';
+import type { Session } from '../session.js';
+import { requireTable } from '../table-name.js';
+import { QueryText } from './query-text.js';
+import { Readers } from './readers.js';
+import { Relation } from './relation.js';
+import { splittable } from './splittable.js';
+
+export interface SourceOptions {
+  /** A table or view, as `name` or `schema.name`. Give this or `query`. */
+  table?: string;
+  /** With this, `table` is taken as it is, dots and all. */
+  schema?: string;
+  query?: string;
+  /** The columns to read, in this order. */
+  columns?: readonly string[];
+  /** A SQL condition that rows must meet. */
+  where?: string;
+  partitioner?: Partitioner;
+}
+
+const text = z.string().regex(/\S/, 'is empty').optional();
+
+const Options = z
+  .strictObject({
+    table: text,
+    schema: text,
+    query: text,
+    columns: z.array(z.string()).min(1).optional(),
+    where: text,
+    partitioner: z.custom<Partitioner>((value) => typeof (value as Partitioner)?.split === 'function').optional(),
+  })
+  .refine((options) => (options.table === undefined) !== (options.query === undefined), 'give either table or query')
+  .refine((options) => !options.partitioner?.placeholders || options.query, 'byPlaceholders needs a query');
+
+async function describe(
+  session: Session,
+  options: SourceOptions,
+  filters: string[],
+): Promise<{ relation: Relation; table?: TableInfo }> {
+  const { dialect } = session;
+  if (options.query === undefined) {
+    const table = await requireTable(session, options.table as string, options.schema);
+    const from = session.table(table.name);
+    // Holds the table against TRUNCATE and ALTER, which a snapshot does not hide.
+    await session.query(`SELECT 1 FROM ${from} WHERE 1 = 0`);
+    return {
+      table,
+      relation: new Relation(dialect, table.columns, () => from, `${dialect.quote(table.name.name)}.`, filters),
+    };
+  }
+  const query = new QueryText(options.query, dialect, options.partitioner?.placeholders ?? 0);
+  const columns = await session.call((connection) => connection.describeQuery(query.fill()));
+  refuseRepeatedNames(columns, 'The query');
+  const from = (...bounds: string[]): string => `(${dialect.subquery(query.fill(...bounds))}) AS q`;
+  return { relation: new Relation(dialect, columns, from, 'q.', filters) };
+}
+
+/** Says which source an error from its database is about. */
+function about(name: string, error: unknown): unknown {
+  const fromDatabase = isRowferryError(error) && ['database', 'privilege', 'transient', 'value'].includes(error.code);
+  if (!fromDatabase) return error;
+  return new RowferryError(error.code, `Reading ${name}: ${error.message}`, { cause: error.cause });
+}
+
+async function open(
+  driver: Driver,
+  options: SourceOptions,
+  name: string,
+  context: RunContext,
+  request: ReadRequest,
+): Promise<Reader> {
+  const readers = Readers.of(driver, context);
+  const filters = [...(options.where === undefined ? [] : [options.where]), ...(request.where ?? [])];
+  const partitioner = options.partitioner ?? auto();
+  const described = await readers.ask((session) => describe(session, options, filters));
+  const { table } = described;
+  let { relation } = described;
+  if (relation.columns.length === 0) throw new RowferryError('schema', `${name} has no columns.`);
+
+  const pick = (): Schema =>
+    [options.columns, request.columns].reduce<Schema>(
+      (schema, names) => (names ? project(schema, names, name) : schema),
+      {
+        columns: relation.columns,
+        key: table?.primaryKey?.columns,
+      },
+    );
+  pick();
+
+  const estimatedRows =
+    table && !table.view && filters.length === 0
+      ? await readers.ask((session) => session.call((connection) => connection.estimateRows?.(table.name)))
+      : undefined;
+  const split = (): Promise<Split[]> =>
+    partitioner.split(splittable({ name, relation, table, estimatedRows, readers, context }));
+
+  // The values decide which rows a query with placeholders has, so they are needed before it can be inspected.
+  const bounds = partitioner.placeholders ? await split() : undefined;
+  const inspected = await readers.ask(async (session) => {
+    const rows = (bounds ?? [undefined]).map((part) => relation.select('*', part));
+    return session.call((connection) => connection.inspect?.(rows, relation.columns));
+  });
+  if (inspected) relation = new Relation(relation.dialect, inspected, relation.from, relation.prefix, filters);
+
+  const schema = pick();
+  const limit = request.limit === undefined ? '' : ` LIMIT ${request.limit}`;
+  const statement = (partition: Partition): string => relation.rows(schema.columns, partition as Split) + limit;
+  // A few rows are not worth splitting for.
+  const whole = limit !== '' && options.partitioner === undefined;
+  const partitions: Split[] = bounds ?? (whole ? [{ kind: 'all' }] : await split());
+  if (table?.withoutTransactions && partitions.length > 1 && context.settings.snapshot) {
+    context.warn(
+      `${name} is a ${table.withoutTransactions} table, which has no snapshots. Each partition sees it as it then is.`,
+    );
+  }
+  readers.expect(partitions.map(statement));
+
+  return {
+    schema,
+    table: table?.name,
+    estimatedRows,
+    replayable: true,
+    concurrency: readers.width,
+    partitions,
+    explain: statement,
+    count: limit
+      ? undefined
+      : (partition) =>
+          readers
+            .count(relation.select('COUNT(*)', partition as Split))
+            .catch((error) => Promise.reject(about(name, error))),
+    async *read(partition) {
+      try {
+        yield* readers.read(statement(partition), schema);
+      } catch (error) {
+        throw about(name, error);
+      }
+    },
+  };
+}
+
+export function sqlSource(driver: Driver, given: SourceOptions): Source {
+  const options = parseOptions(Options, given, 'source');
+  const name = options.table ?? 'the query';
+  return {
+    name,
+    description: { ...options, database: driver.id, partitioner: options.partitioner?.description },
+    pushdown: ['columns', 'where', 'limit'],
+    open: (context, request) =>
+      open(driver, options, name, context, request).catch((error) => Promise.reject(about(name, error))),
+  };
+}

@@ -1,0 +1,84 @@
+import type { RunContext } from '../../context.js';
+import type { Split, Splittable } from '../../partition/partitioner.js';
+import type { Column } from '../../schema/types.js';
+import type { TableInfo } from '../catalog.js';
+import { selectList } from '../dialect.js';
+import { fillTemplate, mappingOf } from '../type-table.js';
+import type { Readers } from './readers.js';
+import type { Relation } from './relation.js';
+
+const ORDERED = new Set(['integer', 'decimal', 'date', 'timestamp', 'timestamptz', 'text', 'binary', 'uuid']);
+
+/** The primary key, up to the first column that ORDER BY and `<` might disagree on. */
+function orderedKey(relation: Relation, table: TableInfo | undefined): Column[] {
+  const key: Column[] = [];
+  for (const name of table?.primaryKey?.columns ?? []) {
+    const column = relation.columns.find((candidate) => candidate.name === name) as Column;
+    const special = column.type.values || column.check || mappingOf(relation.dialect.types, column)?.compare;
+    if (special || !ORDERED.has(column.type.kind) || (column.nullable && key.length > 0)) break;
+    key.push(column);
+  }
+  return key;
+}
+
+interface Parts {
+  readonly name: string;
+  readonly relation: Relation;
+  readonly table: TableInfo | undefined;
+  readonly estimatedRows: number | undefined;
+  readonly readers: Readers;
+  readonly context: RunContext;
+}
+
+/** Answers a partitioner's questions in SQL. */
+export function splittable({ name, relation, table, estimatedRows, readers, context }: Parts): Splittable {
+  const { dialect } = relation;
+  const key = orderedKey(relation, table);
+  return {
+    name,
+    columns: relation.columns,
+    key,
+    wholeKey: key.length === table?.primaryKey?.columns.length,
+    // Without transactions, only a single statement sees one moment.
+    stored: table !== undefined && !table.view && !(table.withoutTransactions && context.settings.snapshot),
+    readers: readers.width,
+    estimatedRows,
+    warn: context.warn,
+
+    async count(limit) {
+      const sql =
+        limit === undefined
+          ? relation.select('COUNT(*)')
+          : `SELECT COUNT(*) FROM (${relation.select('1 AS one')} LIMIT ${limit}) AS n`;
+      return Number(await readers.ask((session) => session.value(sql)));
+    },
+
+    async extremes(column) {
+      const { read } = mappingOf(dialect.types, column) ?? {};
+      const list = ['MIN', 'MAX'].map((extreme) => fillTemplate(read, `${extreme}(${relation.sortable(column)})`));
+      // An infinite or zero date is no use as a bound. Its rows go to the outermost partitions.
+      const dated = ['date', 'timestamp', 'timestamptz'].includes(column.type.kind);
+      const finite = dated
+        ? [relation.compare([column], '>=', ['0001-01-02']), relation.compare([column], '<', ['9999-12-31'])]
+        : [];
+      const bound = column.type.kind === 'decimal' ? { ...column, type: { kind: column.type.kind } } : column;
+      const sql = relation.select(list.join(', '), undefined, finite);
+      const [[low, high] = []] = await readers.ask((session) => session.cells(sql, [bound, bound]));
+      return typeof low === 'string' && typeof high === 'string' ? [low, high] : undefined;
+    },
+
+    async seek(columns, start, step) {
+      const order = columns.map((column) => relation.sortable(column));
+      const onward = start ? relation.compare(columns, '>=', start) : `${order[0]} IS NOT NULL`;
+      const select = relation.select(selectList(dialect, columns), undefined, [onward]);
+      const sql = `${select} ORDER BY ${order.join(', ')} LIMIT 1 OFFSET ${step}`;
+      return (await readers.ask((session) => session.cells(sql, columns)))[0] as string[] | undefined;
+    },
+
+    async physical(count) {
+      if (!table || table.view || !context.settings.snapshot) return undefined;
+      const conditions = await readers.ask((session) => session.call((c) => c.splitPhysically?.(table.name, count)));
+      return conditions?.map((sql): Split => ({ kind: 'predicate', sql, snapshotBound: true }));
+    },
+  };
+}

@@ -1,0 +1,92 @@
+import { RowferryError } from '../error.js';
+import { covers } from '../schema/covers.js';
+import { formatType } from '../schema/type-name.js';
+import type { Column, LogicalType } from '../schema/types.js';
+
+type Parameter = 'length' | 'precision' | 'scale';
+
+/** One line of a dialect's type table. In the SQL templates, `{}` stands for the value. */
+export interface TypeMapping {
+  /** The database's names for the type, in lower case. `*` stands for every type that is not listed. */
+  readonly native: readonly string[];
+  /** What it holds when it is declared with no numbers in parentheses. */
+  readonly logical: LogicalType;
+  /** What those numbers mean. */
+  readonly parameters?: readonly Parameter[];
+  /**
+   * The type to create, such as `varchar({length})`. A new column gets the first line that holds all its values.
+   * A line without `create` is only ever read, or written where it exists.
+   */
+  readonly create?: string;
+  /** The greatest numbers that `create` takes. */
+  readonly upTo?: Partial<Record<Parameter, number>>;
+  /** Also created for a type of its kind with no stated limit. Each value is then checked. */
+  readonly otherwise?: boolean;
+  /** How a NULL of this type is written in a statement. In bulk text it is always `\N`. */
+  readonly null: string;
+  /** Selects the value in its canonical spelling. */
+  readonly read?: string;
+  /** Turns the canonical spelling into the value. */
+  readonly write?: string;
+  /** Makes the value sort as its logical type does. */
+  readonly compare?: string;
+  /** What does not survive the trip, for the docs and for `plan`. */
+  readonly loses?: string;
+}
+
+export function findMapping(types: readonly TypeMapping[], name: string): TypeMapping | undefined {
+  return types.find((line) => line.native.includes(name)) ?? types.find((line) => line.native.includes('*'));
+}
+
+/** The line for a column that this dialect described. */
+export const mappingOf = (types: readonly TypeMapping[], column: Column): TypeMapping | undefined =>
+  column.native && findMapping(types, column.native.name);
+
+/** The logical type of a declaration such as `numeric(10,2)`, given its line and its numbers. */
+export function logicalType(mapping: TypeMapping, numbers: readonly number[] = []): LogicalType {
+  const given = (mapping.parameters ?? []).flatMap((name, i) => (numbers[i] === undefined ? [] : [[name, numbers[i]]]));
+  const scale = mapping.logical.kind === 'decimal' && given.length === 1 ? { scale: 0 } : {};
+  return { ...mapping.logical, ...scale, ...Object.fromEntries(given) };
+}
+
+export const fillTemplate = (template: string | undefined, value: string): string =>
+  template === undefined ? value : template.split('{}').join(value);
+
+function instantiate(line: TypeMapping, type: LogicalType): string | undefined {
+  const used = (['length', 'precision', 'scale'] as const).filter((name) => line.create?.includes(`{${name}}`));
+  if (used.some((name) => type[name] === undefined || type[name] > (line.upTo?.[name] ?? Infinity))) return undefined;
+  if (used.includes('length') && type.length === 0) return undefined;
+  const made = { ...line.logical, ...Object.fromEntries(used.map((name) => [name, type[name]])) };
+  return covers(made, type)
+    ? line.create?.replace(/\{(\w+)\}/g, (_, name: Parameter) => String(type[name]))
+    : undefined;
+}
+
+/** The next type to try where a database has nothing for this one. */
+function wider(type: LogicalType): LogicalType | undefined {
+  if (type.kind === 'boolean') return { kind: 'integer', bits: 8 };
+  if (type.kind === 'integer') return { kind: 'decimal', precision: 20, scale: 0 };
+  if (type.kind === 'uuid') return { kind: 'text', length: 36, fixed: true };
+  if (type.kind === 'bits') return { kind: 'text', length: type.length };
+  return type.kind === 'text' || type.kind === 'binary' ? undefined : { kind: 'text' };
+}
+
+/** The closest type of a database that holds every value of a logical type. */
+export function typeToCreate(types: readonly TypeMapping[], wanted: LogicalType): string {
+  let type: LogicalType | undefined = wanted;
+  if (type.kind === 'decimal' && type.precision !== undefined) {
+    const scale = Math.max(type.scale ?? 0, 0);
+    type = { ...type, scale, precision: Math.max(type.precision - (type.scale ?? 0), 0) + scale };
+  }
+  for (; type; type = wider(type)) {
+    const lines = types.filter((line) => line.create !== undefined && line.logical.kind === type?.kind);
+    for (const line of lines) {
+      const sql = instantiate(line, type);
+      if (sql !== undefined) return sql;
+    }
+    const tooWide = type.kind === 'decimal' && type.precision !== undefined;
+    const otherwise = tooWide ? undefined : lines.find((line) => line.otherwise)?.create;
+    if (otherwise !== undefined) return otherwise;
+  }
+  throw new RowferryError('unsupported', `The target has no type for ${formatType(wanted)}.`);
+}

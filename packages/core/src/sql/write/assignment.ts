@@ -1,0 +1,48 @@
+import { createHash } from 'node:crypto';
+import type { RunContext } from '../../context.js';
+import { RowferryError } from '../../error.js';
+import type { TableName } from '../../schema/types.js';
+import type { WriteRequest } from '../../sink/sink.js';
+import type { Session } from '../session.js';
+import { describeFirst, readings } from '../table-name.js';
+import type { SinkSettings } from './options.js';
+import type { Writers } from './writers.js';
+
+/** What one run is to write to one table. */
+export interface Assignment {
+  readonly context: RunContext;
+  readonly writers: Writers;
+  request: WriteRequest;
+  readonly options: SinkSettings;
+  readonly name: TableName;
+  readonly label: string;
+  /** A digest of the request and the options. */
+  readonly digest: string;
+  /** An earlier run had left working tables, none of whose rows showed in the target. */
+  foundEarlierRun?: boolean;
+}
+
+/** The table that the options mean: the one that exists, or else the one to create. */
+export async function resolveName(session: Session, options: SinkSettings, request: WriteRequest): Promise<TableName> {
+  if (options.table === undefined && !request.table) {
+    throw new RowferryError('usage', 'The source is not a table, so the target needs a name. Pass --to-table NAME.');
+  }
+  const names =
+    options.table === undefined
+      ? [{ schema: options.schema, name: request.table?.name as string }]
+      : readings(session, options.table, options.schema);
+  const wanted = names.at(-1) as TableName;
+  // A table that was created without quotes may have had its name folded.
+  const folded = options.mode !== 'create' && wanted.name !== wanted.name.toLowerCase();
+  const existing = await describeFirst(
+    session,
+    folded ? [...names, { ...wanted, name: wanted.name.toLowerCase() }] : names,
+  );
+  return existing?.name ?? { ...wanted, schema: wanted.schema ?? (await session.call((c) => c.defaultSchema?.())) };
+}
+
+export function digestOf({ job }: WriteRequest, { mode, key, latestBy, atomic }: SinkSettings): string {
+  return createHash('sha256')
+    .update(JSON.stringify([job, mode, key, latestBy, atomic]))
+    .digest('hex');
+}

@@ -1,0 +1,50 @@
+import type { Batch } from '../../batch/batch.js';
+import { type Cell, splitText } from '../../batch/text.js';
+import type { Column } from '../../schema/types.js';
+import { quoteAll } from '../dialect.js';
+import type { Session } from '../session.js';
+import { fillTemplate, mappingOf } from '../type-table.js';
+
+/** Stores a batch with multi-row INSERTs that are as large as the database takes. Gives the number of rows stored. */
+export async function insertRows(
+  session: Session,
+  table: string,
+  columns: readonly Column[],
+  batch: Batch,
+): Promise<number> {
+  const { dialect } = session;
+  const mappings = columns.map((column) => mappingOf(dialect.types, column));
+  const start = `${dialect.insertInto(
+    table,
+    quoteAll(
+      dialect,
+      columns.map((column) => column.name),
+    ),
+  )} VALUES `;
+  let tuples: string[] = [];
+  let parameters: Cell[] = [];
+  let bytes = start.length;
+  let stored = 0;
+  const flush = async (): Promise<void> => {
+    if (tuples.length > 0) stored += (await session.query(start + tuples.join(','), parameters)).affected;
+    [tuples, parameters, bytes] = [[], [], start.length];
+  };
+
+  for (const cells of splitText(batch.text())) {
+    // The most that the row can take: three bytes a character, and its templates.
+    const size = cells.reduce(
+      (sum, cell, i) => sum + 8 + (cell?.length ?? 0) * 3 + (mappings[i]?.write?.length ?? 0),
+      0,
+    );
+    if (bytes + size > dialect.maxStatementBytes || parameters.length + cells.length > dialect.maxParameters)
+      await flush();
+    const values = cells.map((cell, i) => {
+      if (cell === null) return mappings[i]?.null ?? 'NULL';
+      return fillTemplate(mappings[i]?.write, dialect.placeholder?.(parameters.push(cell)) ?? dialect.literal(cell));
+    });
+    tuples.push(`(${values.join(',')})`);
+    bytes += size;
+  }
+  await flush();
+  return stored;
+}

@@ -1,0 +1,229 @@
+import type { Batch } from '../../batch/batch.js';
+import { isRowferryError, messageOf, RowferryError } from '../../error.js';
+import { withRetries } from '../../retry.js';
+import type { TableName } from '../../schema/types.js';
+import { emptyTally, type Load, type Reject, type Tally } from '../../sink/load.js';
+import type { Writer } from '../../sink/sink.js';
+import type { NewTable } from '../dialect.js';
+import type { Session } from '../session.js';
+import { describeFirst } from '../table-name.js';
+import { advanceCounters, applyStage, requireWholeStage } from './apply.js';
+import type { Assignment } from './assignment.js';
+import { type EarlierRun, examine, storedRows } from './earlier-run.js';
+import { emptyTable } from './empty.js';
+import { type Layout, Ledger, Taken } from './ledger.js';
+import { loadBatch, passedOverWarning } from './load-batch.js';
+import type { Target } from './target.js';
+
+export interface Prepared {
+  readonly ledger: Ledger;
+  readonly layout: Layout;
+  readonly target: Target;
+  /** The design of the table, if this run creates it. */
+  readonly design: NewTable | undefined;
+  readonly earlier: EarlierRun | undefined;
+  readonly strict: boolean;
+}
+
+/** Ends a transaction that only came to look. */
+class Unclaimed extends Error {}
+
+/** The name of the index that catches a repeated key while a new table still lacks its primary key. */
+export const guardIndex = (ledger: Ledger): TableName => ({ ...ledger.fresh, name: `${ledger.fresh.name}_key` });
+
+/** Writes partitions in parallel, each exactly once: its rows and its entry in the ledger commit together. */
+export class LedgerWriter implements Writer {
+  readonly name: string;
+  readonly columns: Writer['columns'];
+  readonly strict: boolean;
+  readonly concurrency: number;
+  readonly retryable = true;
+  readonly atomic: boolean;
+  readonly resumed: Writer['resumed'];
+
+  private readonly ledger: Ledger;
+  private readonly layout: Layout;
+  private readonly target: Target;
+  private readonly done: Map<number, Tally>;
+  /** The entries whose COMMIT got no answer. */
+  private readonly committing = new Set<string>();
+  private revealing = false;
+  /** There is one partition, and its transaction does the whole job. */
+  private readonly single: boolean;
+
+  constructor(
+    private readonly job: Assignment,
+    private readonly prepared: Prepared,
+  ) {
+    const { ledger, layout, target, earlier } = prepared;
+    [this.ledger, this.layout, this.target] = [ledger, layout, target];
+    this.name = job.label;
+    this.columns = target.matched;
+    this.strict = prepared.strict;
+    this.concurrency = job.writers.pool.limit;
+    this.atomic = !layout.direct;
+    this.done = new Map(earlier?.done);
+    this.resumed = earlier && { partitions: layout.partitions, done: earlier.done };
+    this.single = !layout.fresh && !layout.staged && !layout.direct;
+  }
+
+  async write(partition: number, batches: AsyncIterable<Batch>, load: Load): Promise<Tally> {
+    const { target, job } = this;
+    const table = this.layout.staged ? this.ledger.stage : target.table.name;
+    const tally = await this.once(`partition ${partition}`, async (session) => {
+      if (this.single && job.options.mode === 'replace') await emptyTable(session, target);
+      let stored = 0;
+      for await (const batch of batches) {
+        if ((await loadBatch(session, table, target, batch, load)) > 0) job.context.warn(passedOverWarning(target));
+        const rejects = load.takeRejects();
+        await this.ledger.addRejects(session, partition, stored, rejects);
+        stored += rejects.length;
+      }
+      if (this.single) await advanceCounters(session, table, target, job.context.warn);
+      return load.tally;
+    });
+    this.done.set(partition, tally);
+    return tally;
+  }
+
+  async publish(newLoad: () => Load): Promise<Tally | undefined> {
+    const { layout, job } = this;
+    const tally = layout.staged ? await this.apply(newLoad) : undefined;
+    if (layout.fresh) await job.writers.retried((session) => this.reveal(session));
+    else if (layout.direct)
+      await job.writers.retried((session) => advanceCounters(session, job.name, this.target, job.context.warn));
+    return tally;
+  }
+
+  async *rejects(): AsyncGenerator<Reject> {
+    const { writers } = this.job;
+    for (const entry of await writers.cleanup((session) => this.ledger.rejectEntries(session))) {
+      yield* await writers.cleanup((session) => this.ledger.detail<Reject[]>(session, entry));
+    }
+  }
+
+  async finish(): Promise<void> {
+    await this.job.writers
+      .cleanup((session) => this.ledger.drop(session))
+      .catch((error) => {
+        const problem = `The working tables for ${this.name} could not be dropped: ${messageOf(error)}`;
+        this.job.context.warn(`${problem} The next run clears them.`);
+      });
+  }
+
+  async abort(): Promise<string | undefined> {
+    const { writers, name } = this.job;
+    try {
+      // A COMMIT that was sent may still be under way.
+      for (const entry of this.committing) await writers.cleanup(this.probe(entry)).catch(isTaken);
+      if (this.revealing) await writers.cleanup((session) => this.ledger.awaitOthers(session));
+      return await writers.cleanup(async (session) => {
+        const run = await examine(
+          session,
+          this.ledger,
+          (await Ledger.leftovers(session, name)).get(this.ledger.run) ?? [],
+        );
+        if (run?.published) return `All rows had reached ${this.name}. Run again with --resume to finish up.`;
+        if (run?.layout.direct && run.done.size > 0) {
+          return `${run.done.size} of ${run.layout.partitions.length} partitions are in ${this.name}. Pass --resume to add the rest.`;
+        }
+        await this.ledger.drop(session);
+        if (run?.applying) return `${this.name} cannot roll back, and may hold some of the rows.`;
+        if (run?.layout.direct && run.layout.fresh) await session.query(`DROP TABLE IF EXISTS ${session.table(name)}`);
+        else if (run?.layout.direct && this.job.options.mode === 'replace') return `${this.name} has been emptied.`;
+        for (const sql of run?.layout.undo ?? []) await session.query(sql);
+        return undefined;
+      });
+    } catch {
+      return `The working tables for ${this.name} remain. Pass --resume to continue from them.`;
+    }
+  }
+
+  /** Commits a step together with its entry, unless that is there already. Gives the tally of the attempt that counts. */
+  private async once(entry: string, step: (session: Session) => Promise<Tally>): Promise<Tally> {
+    const { writers } = this.job;
+    const recorded = (): Promise<Tally> => writers.retried((session) => this.ledger.detail<Tally>(session, entry));
+    try {
+      const tally = await writers.transaction(async (session) => {
+        await this.ledger.claim(session, entry);
+        const tally = await step(session);
+        await this.ledger.complete(session, entry, tally);
+        this.committing.add(entry);
+        return tally;
+      });
+      this.committing.delete(entry);
+      return tally;
+    } catch (error) {
+      if (error instanceof Taken) return recorded();
+      if (!this.committing.has(entry) || !isRowferryError(error, 'transient')) throw error;
+      const committed = await writers
+        .retried(this.probe(entry))
+        .catch(isTaken)
+        .catch((cause) => {
+          this.job.context.signal.throwIfAborted();
+          const problem = `The connection was lost while committing to ${this.name}, and the outcome could not be looked up`;
+          throw new RowferryError('in_doubt', `${problem}: ${messageOf(cause)}`, { cause });
+        });
+      this.committing.delete(entry);
+      if (committed) return recorded();
+      throw error;
+    }
+  }
+
+  /** A transaction that always fails, in a way that tells whether an entry is committed. */
+  private probe(entry: string): (session: Session) => Promise<never> {
+    return async (session) => {
+      await this.ledger.claim(session, entry);
+      throw new Unclaimed();
+    };
+  }
+
+  private async apply(newLoad: () => Load): Promise<Tally> {
+    const { target, job, ledger } = this;
+    const rows = storedRows(this.done.values());
+    const move = (): Promise<Tally> =>
+      this.once('applied', async (session) => {
+        const load = newLoad();
+        await requireWholeStage(session, ledger.stage, rows, this.name);
+        if (job.options.mode === 'replace' && !this.layout.fresh) await emptyTable(session, target);
+        await applyStage(session, ledger.stage, target, rows, load, job.context.warn);
+        await ledger.addRejects(session, this.layout.partitions.length, 0, load.takeRejects());
+        if (!this.layout.fresh) await advanceCounters(session, job.name, target, job.context.warn);
+        return load.tally;
+      });
+    if (!target.table.withoutTransactions) return withRetries(job.context, move);
+    // Nothing takes back a half-finished move, so it is announced first and tried once.
+    await withRetries(job.context, () => this.once('applying', async () => emptyTally()));
+    return move();
+  }
+
+  /** Gives the new table its name and its key. */
+  private async reveal(session: Session): Promise<void> {
+    const { ledger, job, layout } = this;
+    const { dialect } = session;
+    const finishing = dialect.finishTable?.(job.name, this.prepared.design as NewTable) ?? [];
+    this.revealing = true;
+    await ledger.awaitOthers(session);
+    if (layout.direct) {
+      if ((await describeFirst(session, [job.name]))?.primaryKey) return;
+    } else {
+      if (!(await describeFirst(session, [ledger.fresh]))) return;
+      await session.query(dialect.renameTable(session.table(ledger.fresh), job.name));
+    }
+    if (dialect.finishTable) await session.query(`DROP INDEX IF EXISTS ${session.table(guardIndex(ledger))}`);
+    for (const sql of finishing) {
+      await session.query(sql).catch((error) => {
+        if (!isRowferryError(error, 'value')) throw error;
+        throw new RowferryError('value', `Cannot build the primary key of ${this.name}: ${error.message}`, {
+          cause: error.cause,
+        });
+      });
+    }
+    await advanceCounters(session, job.name, this.target, job.context.warn);
+  }
+}
+
+function isTaken(error: unknown): boolean {
+  if (error instanceof Taken || error instanceof Unclaimed) return error instanceof Taken;
+  throw error;
+}

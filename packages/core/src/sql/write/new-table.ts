@@ -1,0 +1,62 @@
+import { RowferryError } from '../../error.js';
+import { requireColumn } from '../../schema/names.js';
+import type { Column, Schema, TableName } from '../../schema/types.js';
+import { type Dialect, type NewTable, quoteAll, quoteTable } from '../dialect.js';
+import { typeToCreate } from '../type-table.js';
+
+/** Numbers the rows of a staging table. */
+export const ROW_NUMBER = '_rowferry_row';
+
+function typeSql(dialect: Dialect, column: Column): string {
+  if (column.native?.dialect === dialect.name) return column.native.sql;
+  return typeToCreate(dialect.types, column.portable ?? column.type);
+}
+
+/** The table to create for a schema: the closest faithful types, NOT NULL and the primary key. */
+export function designTable(
+  dialect: Dialect,
+  name: TableName,
+  schema: Schema,
+  key: readonly string[] | undefined,
+): NewTable {
+  for (const identifier of [name.name, ...schema.columns.map((column) => column.name)]) {
+    const reason = identifier === '' || identifier.includes('\0') ? 'is not a name' : dialect.checkName(identifier);
+    if (reason)
+      throw new RowferryError('schema', `Cannot create ${name.name}: "${identifier}" ${reason}. Give it another name.`);
+  }
+  const keyNames = (key ?? schema.key ?? []).map((part) => requireColumn(schema.columns, part, 'The source').name);
+  const columns = schema.columns.map((source) => {
+    const inKey = keyNames.includes(source.name);
+    const autoIncrement = source.autoIncrement && inKey && keyNames.length === 1 && source.type.kind === 'integer';
+    return { column: { ...source, autoIncrement, nullable: source.nullable && !inKey }, sql: typeSql(dialect, source) };
+  });
+  return dialect.adjustTable({ columns, key: keyNames });
+}
+
+export function createTableSql(dialect: Dialect, name: TableName, { columns, key }: NewTable): string {
+  const body = columns.map(
+    ({ column, sql }) => `${dialect.quote(column.name)} ${sql}${column.nullable ? '' : ' NOT NULL'}`,
+  );
+  if (key.length > 0 && !dialect.finishTable) body.push(`PRIMARY KEY (${quoteAll(dialect, key)})`);
+  return dialect.createTable(quoteTable(dialect, name), body.join(', '), 'target');
+}
+
+/** The user-defined types that a new table needs, each once. */
+export function requiredTypes(dialect: Dialect, { columns }: NewTable): { name: string; create: string }[] {
+  const all = columns.flatMap(({ column }) =>
+    column.native?.dialect === dialect.name ? (column.native.requires ?? []) : [],
+  );
+  return [...new Map(all.map((type) => [type.name, type])).values()];
+}
+
+/** A table with the target's own types and none of its constraints. */
+export function createStageSql(
+  dialect: Dialect,
+  name: TableName,
+  columns: readonly Column[],
+  role: 'stage' | 'temporary',
+): string {
+  const body = columns.map((column) => `${dialect.quote(column.name)} ${typeSql(dialect, column)}`);
+  if (dialect.rowNumber) body.push(`${dialect.quote(ROW_NUMBER)} ${dialect.rowNumber}`);
+  return dialect.createTable(quoteTable(dialect, name), body.join(', '), role);
+}

@@ -1,0 +1,33 @@
+import { z } from 'zod';
+
+export type Mode = 'create' | 'append' | 'replace' | 'upsert' | 'skip';
+
+export interface SinkOptions {
+  /** As `name` or `schema.name`. By default, the name of the source's table. */
+  table?: string;
+  /** With this, `table` is taken as it is, dots and all. */
+  schema?: string;
+  /** What to do if the table exists. Every mode creates a missing one. The default, `create`, fails. */
+  mode?: Mode;
+  /** The columns that an upsert matches on, and a new table's primary key. By default, the primary key. */
+  key?: readonly string[];
+  /** Of several rows with one key in an upsert, keeps the one with the greatest value in this column. */
+  latestBy?: string;
+  /** With `false`, partitions are written straight into the table, and a failed run leaves the finished ones there. */
+  atomic?: boolean;
+}
+
+const name = z.string().min(1);
+
+export const Options = z
+  .strictObject({
+    table: name.optional(),
+    schema: name.optional(),
+    mode: z.enum(['create', 'append', 'replace', 'upsert', 'skip']).default('create'),
+    key: z.array(name).min(1).optional(),
+    latestBy: name.optional(),
+    atomic: z.boolean().default(true),
+  })
+  .refine((options) => options.latestBy === undefined || options.mode === 'upsert', 'latestBy needs the mode upsert');
+
+export type SinkSettings = z.output<typeof Options>;

@@ -1,0 +1,114 @@
+import { RowferryError } from '../../error.js';
+import type { TableName } from '../../schema/types.js';
+import type { TableInfo } from '../catalog.js';
+import { type NewTable, quoteAll } from '../dialect.js';
+import type { Session } from '../session.js';
+import { describeFirst } from '../table-name.js';
+import type { Assignment } from './assignment.js';
+import type { EarlierRun } from './earlier-run.js';
+import { emptyTable, refuseIfReferenced } from './empty.js';
+import type { Layout, Ledger } from './ledger.js';
+import { guardIndex, type Prepared } from './ledger-writer.js';
+import { createStageSql, createTableSql, designTable, requiredTypes } from './new-table.js';
+import { matchTarget, refersToItself, type Target } from './target.js';
+
+/** Checks that the rows can go into an existing table in this mode. */
+export async function checkExisting(session: Session, job: Assignment, table: TableInfo): Promise<Target> {
+  const { label, options, context } = job;
+  if (options.mode === 'create') {
+    const resumed = context.settings.resume ? ', and no unfinished run is there to resume' : '';
+    throw new RowferryError(
+      'exists',
+      `${label} already exists${resumed}. Pass --mode append, replace, upsert or skip.`,
+    );
+  }
+  const target = matchTarget(session.dialect, label, table, job.request.schema, options);
+  if (table.withoutTransactions && options.atomic) {
+    const problem = `${label} is a ${table.withoutTransactions} table, which cannot roll back a failed write`;
+    throw new RowferryError('unsupported', `${problem}. Pass --no-atomic to load it anyway.`);
+  }
+  if (options.mode === 'replace') await refuseIfReferenced(session, target);
+  if (options.mode === 'append' && context.settings.resume && !job.foundEarlierRun) {
+    if ((await session.value(`SELECT 1 FROM ${session.table(table.name)} LIMIT 1`)) !== undefined) {
+      const problem = `There is nothing to resume on ${label}: the last run either finished or never began to write`;
+      throw new RowferryError('resume', `${problem}. If its rows are missing, run it again without --resume.`);
+    }
+  }
+  return target;
+}
+
+export function chooseLayout(job: Assignment, existing: TableInfo | undefined): Layout {
+  const { options, request } = job;
+  // These need all rows in one statement, or need the values checked before the table is touched.
+  const whole =
+    options.mode === 'upsert' ||
+    (existing && (existing.view || existing.withoutTransactions || refersToItself(existing)));
+  const staged = Boolean(whole || (existing && options.atomic && request.partitions.length !== 1));
+  return {
+    job: job.digest,
+    partitions: request.partitions,
+    fresh: !existing,
+    staged,
+    direct: !staged && !options.atomic,
+    undo: [],
+  };
+}
+
+async function createTable(
+  session: Session,
+  job: Assignment,
+  name: TableName,
+  design: NewTable,
+  ledger: Ledger,
+): Promise<void> {
+  const { dialect } = session;
+  await session.query(createTableSql(dialect, name, design));
+  if (dialect.finishTable && job.context.settings.rejects !== undefined && design.key.length > 0) {
+    const index = dialect.quote(guardIndex(ledger).name);
+    await session.query(`CREATE UNIQUE INDEX ${index} ON ${session.table(name)} (${quoteAll(dialect, design.key)})`);
+  }
+}
+
+/** Creates a run's working tables, or picks up those of an earlier one. It can be repeated. */
+export async function prepare(
+  session: Session,
+  job: Assignment,
+  own: Ledger,
+  earlier: EarlierRun | undefined,
+  existing: Target | undefined,
+): Promise<Prepared> {
+  const { dialect } = session;
+  const { name, label, options, request } = job;
+  const ledger = earlier?.ledger ?? own;
+  let layout = earlier?.layout ?? chooseLayout(job, existing?.table);
+  const design = layout.fresh ? designTable(dialect, name, request.schema, options.key) : undefined;
+  const unnamed = layout.fresh && !layout.direct && !earlier?.published;
+
+  if (!earlier) {
+    // Also shows that this user may drop what the run is about to create.
+    await ledger.drop(session);
+    const types = design ? requiredTypes(dialect, design) : [];
+    if (types.length > 0) layout = { ...layout, undo: (await session.call((c) => c.createTypes?.(types))) ?? [] };
+    if (design && unnamed) await createTable(session, job, ledger.fresh, design, ledger);
+    // The ledger comes first here, so that a later run knows whose table this is.
+    if (layout.direct) await ledger.create(session, layout);
+  }
+  let table = existing?.table ?? (await describeFirst(session, [unnamed ? ledger.fresh : name]));
+  if (!table && design && layout.direct && !earlier?.done.size) {
+    await createTable(session, job, name, design, ledger);
+    table = await describeFirst(session, [name]);
+  }
+  if (!table) throw new RowferryError('resume', `Cannot resume: ${label} is gone. Run again without --resume.`);
+  const target = existing ?? matchTarget(dialect, label, table, request.schema, options, design?.key);
+
+  if (!earlier && !layout.direct) {
+    if (layout.staged) await session.query(createStageSql(dialect, ledger.stage, target.columns, 'stage'));
+    await ledger.create(session, layout);
+  }
+  if (layout.direct && !layout.fresh && options.mode === 'replace' && !earlier?.done.size) {
+    await session.query('COMMIT');
+    await session.begin('write');
+    await emptyTable(session, target);
+  }
+  return { ledger, layout, target, design, earlier, strict: dialect.strict };
+}

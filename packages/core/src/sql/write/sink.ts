@@ -1,0 +1,65 @@
+import type { RunContext } from '../../context.js';
+import { isRowferryError, RowferryError } from '../../error.js';
+import { parseOptions } from '../../options.js';
+import type { Sink, WriteRequest, Writer } from '../../sink/sink.js';
+import { skippingWriter } from '../../sink/skipping-writer.js';
+import type { Driver } from '../driver.js';
+import { describeFirst } from '../table-name.js';
+import { type Assignment, digestOf, resolveName } from './assignment.js';
+import { takeOver } from './earlier-run.js';
+import { Ledger, workPrefix } from './ledger.js';
+import { LedgerWriter } from './ledger-writer.js';
+import { Options, type SinkOptions, type SinkSettings } from './options.js';
+import { checkExisting, prepare } from './prepare.js';
+import type { Target } from './target.js';
+import { TransactionWriter } from './transaction-writer.js';
+import { Writers } from './writers.js';
+
+async function open(driver: Driver, options: SinkSettings, context: RunContext, given: WriteRequest): Promise<Writer> {
+  const writers = Writers.of(driver, context);
+  const name = await writers.retried((session) => resolveName(session, options, given));
+  const label = options.table ?? name.name;
+  await writers.lock(`${workPrefix(name)}${name.schema ?? ''}`, label);
+
+  const job: Assignment = { context, writers, request: given, options, name, label, digest: digestOf(given, options) };
+  const ledger = new Ledger(name);
+  let existing: Target | undefined;
+  let began = false;
+  try {
+    return await writers.retried(async (session) => {
+      const earlier = await takeOver(session, job, ledger.run);
+      const table = earlier ? undefined : await describeFirst(session, [name]);
+      if (table && options.mode === 'skip') return skippingWriter(label);
+      if (given.schema.columns.length === 0) {
+        // With no rows, there was nothing to tell the columns by.
+        if (!table)
+          throw new RowferryError(
+            'schema',
+            `There are no rows to tell the columns of ${label} by. Declare them with .as().`,
+          );
+        job.request = { ...given, schema: { columns: table.columns } };
+      }
+      existing = table && (await checkExisting(session, job, table));
+      began = !earlier;
+      return new LedgerWriter(job, await prepare(session, job, ledger, earlier, existing));
+    });
+  } catch (error) {
+    if (!began) throw error;
+    await writers.cleanup((session) => ledger.drop(session)).catch(() => {});
+    if (!isRowferryError(error) || !['privilege', 'database'].includes(error.code)) throw error;
+    if (!existing || error.code !== 'privilege') {
+      throw new RowferryError(error.code, `Cannot ${existing ? 'write to' : 'create'} ${label}: ${error.message}`, {
+        cause: error.cause,
+      });
+    }
+    context.warn(
+      `This user may not create and drop working tables, so ${label} is written in one transaction on one connection, without retries.`,
+    );
+    return TransactionWriter.open(job, existing);
+  }
+}
+
+export function sqlSink(driver: Driver, given: SinkOptions = {}): Sink {
+  const options = parseOptions(Options, given, 'sink');
+  return { database: driver.id, open: (context, request) => open(driver, options, context, request) };
+}

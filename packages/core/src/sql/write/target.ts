@@ -1,0 +1,120 @@
+import { RowferryError } from '../../error.js';
+import { findByName, listNames, requireColumn } from '../../schema/names.js';
+import { type Schema, sameNativeType } from '../../schema/types.js';
+import { sameTable, type TableColumn, type TableInfo } from '../catalog.js';
+import type { Dialect } from '../dialect.js';
+import type { SinkSettings } from './options.js';
+
+/** A table, and how a source's columns go into it. */
+export interface Target {
+  /** The name that the user knows it by. */
+  readonly label: string;
+  readonly table: TableInfo;
+  /** For each source column, the column that takes it. Undefined where the table computes it. */
+  readonly matched: readonly (TableColumn | undefined)[];
+  /** The columns that are written, in the source's order. */
+  readonly columns: readonly TableColumn[];
+  /** For an upsert. */
+  readonly key: readonly TableColumn[];
+  readonly latestBy: TableColumn | undefined;
+}
+
+export const refersToItself = (table: TableInfo): boolean =>
+  table.foreignKeys?.some((key) => sameTable(key.parent, table.name)) ?? false;
+
+function matchColumns(label: string, table: TableInfo, schema: Schema): TableColumn[] {
+  const exact = new Set(schema.columns.map((column) => column.name));
+  const matched = schema.columns.map(({ name }) =>
+    findByName(
+      table.columns.filter((column) => column.name === name || !exact.has(column.name)),
+      name,
+    ),
+  );
+  const lacking = schema.columns.filter((_, i) => !matched[i] || matched.indexOf(matched[i]) !== i);
+  if (lacking.length > 0) {
+    const advice = `It has: ${listNames(table.columns)}. Choose what to copy with --columns, or add what is missing.`;
+    throw new RowferryError('schema', `${label} has no column for the source's ${listNames(lacking)}. ${advice}`);
+  }
+  const unfilled = table.columns.filter(
+    (column) =>
+      !matched.includes(column) && !column.nullable && !column.hasDefault && !column.generated && !column.autoIncrement,
+  );
+  if (unfilled.length > 0) {
+    throw new RowferryError(
+      'schema',
+      `${label} requires ${listNames(unfilled)}, which the source lacks and no default fills.`,
+    );
+  }
+  return matched as TableColumn[];
+}
+
+function upsertKey(
+  label: string,
+  table: TableInfo,
+  written: readonly TableColumn[],
+  given: readonly string[] | undefined,
+): string[] {
+  const names = given ?? table.primaryKey?.columns;
+  if (!names?.length)
+    throw new RowferryError('schema', `${label} has no primary key to upsert by. Pass --key COLUMNS.`);
+  const key = names.map((name) => requireColumn(table.columns, name, label));
+  const unfilled = key.filter((column) => !written.includes(column));
+  if (unfilled.length > 0) {
+    throw new RowferryError(
+      'schema',
+      `The source lacks ${listNames(unfilled)}, which ${label} is upserted by. Pass --key COLUMNS.`,
+    );
+  }
+  return key.map((column) => column.name);
+}
+
+function requireUnique(label: string, table: TableInfo, key: readonly string[]): void {
+  const keys = [table.primaryKey, ...(table.uniqueKeys ?? [])];
+  if (table.view || keys.some((unique) => unique?.columns.every((name) => key.includes(name)))) return;
+  throw new RowferryError(
+    'schema',
+    `${label} needs a primary key or unique index on (${key.join(', ')}) to upsert by it.`,
+  );
+}
+
+/** `newKey` is the key of a table that this run creates, which may not have been built yet. */
+export function matchTarget(
+  dialect: Dialect,
+  label: string,
+  table: TableInfo,
+  schema: Schema,
+  options: SinkSettings,
+  newKey?: readonly string[],
+): Target {
+  const found = matchColumns(label, table, schema);
+  const key =
+    options.mode === 'upsert'
+      ? upsertKey(
+          label,
+          table,
+          found.filter((column) => !column.generated),
+          newKey ?? options.key,
+        )
+      : [];
+  if (options.mode === 'upsert' && !newKey) requireUnique(label, table, key);
+
+  const matched = found.map((column, i): TableColumn | undefined => {
+    if (column.generated) return undefined;
+    const source = schema.columns[i] as TableColumn;
+    const asStored =
+      dialect.flexibleTypes && sameNativeType(source, column) ? { type: source.type, check: undefined } : {};
+    // A NULL key matches nothing, and a NULL id would quietly become a new one.
+    const nullable = column.nullable && !key.includes(column.name) && !column.autoIncrement;
+    return { ...column, ...asStored, nullable };
+  });
+  const columns = matched.filter((column) => column !== undefined);
+  if (columns.length === 0) throw new RowferryError('schema', `${label} computes every column that the source has.`);
+  return {
+    label,
+    table,
+    matched,
+    columns,
+    key: key.map((name) => requireColumn(columns, name, label)),
+    latestBy: options.latestBy === undefined ? undefined : requireColumn(columns, options.latestBy, 'The source'),
+  };
+}

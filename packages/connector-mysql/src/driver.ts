@@ -1,0 +1,128 @@
+import { createHash, randomUUID } from 'node:crypto';
+import { once } from 'node:events';
+import type { Socket } from 'node:net';
+import type { Connection, Driver } from '@rowferry/core/connector';
+import { readRows } from './bulk-read.js';
+import { loadData } from './bulk-write.js';
+import { columnOfField } from './columns.js';
+import { connect } from './connect.js';
+import { diagnose, dialectOf, literal, type MysqlError } from './dialect.js';
+import { holdWrites } from './hold-writes.js';
+import { type Ask, Catalog } from './introspect.js';
+import { Link } from './link.js';
+import type { Settings } from './options.js';
+
+const A_WEEK = 7 * 24 * 3600;
+
+/** Every setting that could change a value, hide a warning or end a healthy copy. */
+const PINNED = `SET NAMES utf8mb4, time_zone = '+00:00', lc_messages = 'en_US', lc_time_names = 'en_US',
+  sql_mode = 'STRICT_ALL_TABLES,NO_AUTO_VALUE_ON_ZERO,NO_ENGINE_SUBSTITUTION',
+  autocommit = 0, completion_type = 0, foreign_key_checks = 1, unique_checks = 1, sql_notes = 1,
+  sql_select_limit = 18446744073709551615, sql_big_selects = 1, sql_safe_updates = 0, sql_auto_is_null = 0,
+  max_sort_length = 4096, group_concat_max_len = 4294967295, lock_wait_timeout = 60,
+  net_read_timeout = ${A_WEEK}, net_write_timeout = ${A_WEEK}, wait_timeout = ${A_WEEK}`;
+
+const PINNED_BY_VARIANT = {
+  mysql: 'max_execution_time = 0, information_schema_stats_expiry = 0',
+  mariadb: `max_statement_time = 0, max_error_count = 64,
+    idle_transaction_timeout = 0, idle_readonly_transaction_timeout = 0, idle_write_transaction_timeout = 0`,
+};
+
+/** For what some servers lack or reserve for administrators. */
+function optional(error: MysqlError): undefined {
+  if (diagnose(error).kind === 'transient') throw error;
+  return undefined;
+}
+
+async function hangUp(link: Link, gently: boolean): Promise<void> {
+  const { stream } = link.connection as unknown as { stream: Socket };
+  link.abandon(new Error('The connection is closed'));
+  if (gently && !stream.destroyed) {
+    link.connection.end();
+    await once(stream, 'close', { signal: AbortSignal.timeout(1000) }).catch(() => {});
+  }
+  link.connection.destroy();
+  stream.destroy();
+}
+
+/**
+ * A server notices a closed socket only when it next uses it, and holds its locks until then. This stops it now.
+ * The session is found by a lock that it holds, since behind a balancer its id could be someone else's.
+ */
+async function killSession(settings: Settings, token: string): Promise<void> {
+  const link = new Link(await connect(settings, AbortSignal.timeout(2000)));
+  try {
+    const id = (await link.query(`SELECT IS_USED_LOCK(${literal(token)})`)).rows[0]?.[0];
+    if (id) await link.query(`KILL ${Number(id)}`);
+  } finally {
+    await hangUp(link, true);
+  }
+}
+
+async function start(link: Link, settings: Settings): Promise<Connection> {
+  const ask: Ask = async (sql) => (await link.query(sql)).rows;
+  const facts = await ask('SELECT VERSION(), DATABASE(), @@max_allowed_packet, @@local_infile LIMIT 1');
+  const [version, database, maxPacket, localInfile] = facts[0] ?? [];
+  const variant = /mariadb/i.test(version ?? '') ? 'mariadb' : 'mysql';
+  const dialect = dialectOf(variant, Number(maxPacket));
+  const catalog = new Catalog(ask, dialect, database ?? undefined);
+  const token = `rowferry ${randomUUID()}`;
+  const takeLock = async (name: string): Promise<boolean> =>
+    (await ask(`SELECT GET_LOCK(${literal(name)}, 0)`).catch(optional))?.[0]?.[0] !== '0';
+  link.maxPacketBytes = Number(maxPacket);
+  await ask(`${PINNED}, ${PINNED_BY_VARIANT[variant]}`);
+  await ask('SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ');
+  // Without it, a TIMESTAMP column would be created NOT NULL and set to the time of each write.
+  await ask('SET explicit_defaults_for_timestamp = 1').catch(optional);
+  await takeLock(token);
+
+  return {
+    dialect,
+    begin: async (intent) =>
+      void (await ask(`START TRANSACTION${intent === 'read' ? ' WITH CONSISTENT SNAPSHOT, READ ONLY' : ''}`)),
+    query: (sql) => link.query(sql),
+    read: (sql, schema) => readRows(link, sql, schema, settings.bulk),
+    load:
+      settings.bulk && localInfile === '1'
+        ? (table, columns, batch) => loadData(link, dialect, table, columns, batch)
+        : undefined,
+    holdWrites: (statements) => holdWrites(ask, statements),
+    tryLock: (name) => takeLock(`rowferry ${createHash('sha256').update(name).digest('hex').slice(0, 32)}`),
+    describeQuery: async (sql) =>
+      (await link.query(`SELECT * FROM (${sql}) AS q LIMIT 0`)).fields.map((field) => columnOfField(dialect, field)),
+    describeTable: (table) => catalog.describeTable(table),
+    listTables: (schema, prefix) => catalog.listTables(schema, prefix),
+    referencesTo: (table) => catalog.referencesTo(table),
+    estimateRows: (table) => catalog.estimateRows(table),
+    defaultSchema: async () => catalog.schemaOf(undefined),
+    advanceCounters: variant === 'mariadb' ? (table, columns) => catalog.advanceCounters(table, columns) : undefined,
+    async close() {
+      const { busy, lost, streaming } = link;
+      await hangUp(link, !busy && !lost);
+      if (busy && !lost && !streaming) await killSession(settings, token);
+    },
+  };
+}
+
+async function open(settings: Settings, signal: AbortSignal | undefined): Promise<Connection> {
+  const link = new Link(await connect(settings, signal));
+  const stop = (): void => void hangUp(link, false);
+  signal?.addEventListener('abort', stop);
+  try {
+    return await start(link, settings);
+  } catch (error) {
+    stop();
+    throw error;
+  } finally {
+    signal?.removeEventListener('abort', stop);
+  }
+}
+
+export function createDriver(settings: Settings): Driver {
+  return {
+    id: settings.id,
+    login: JSON.stringify([settings.user, settings.bulk]),
+    connect: (_intent, signal) => open(settings, signal),
+    diagnose,
+  };
+}

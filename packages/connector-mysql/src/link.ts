@@ -1,0 +1,75 @@
+import type { Readable } from 'node:stream';
+import type { Cell, QueryResult } from '@rowferry/core/connector';
+import type { Connection, FieldPacket, ResultSetHeader } from 'mysql2';
+import type { MysqlError } from './dialect.js';
+
+/** Warnings that say nothing about the rows: deprecated syntax, and statements unsafe for the binary log. */
+const HARMLESS = new Set(['1287', '1592', '1681']);
+
+/** A connection on which every call ends, even if the driver would leave it waiting, and no warning goes unread. */
+export class Link {
+  /** Why the connection is gone. */
+  lost: MysqlError | undefined;
+  /** A result is arriving, so the server will notice by itself if the connection closes. */
+  streaming = false;
+  maxPacketBytes = Infinity;
+  private fail: ((error: unknown) => void) | undefined;
+
+  constructor(readonly connection: Connection) {
+    // The driver reports a lost connection here, and not to a query that is being streamed.
+    connection.on('error', (error) => this.abandon(error));
+    connection.on('end', () => this.abandon(new Error('The server closed the connection')));
+  }
+
+  get busy(): boolean {
+    return this.fail !== undefined;
+  }
+
+  abandon(error: Error): void {
+    this.lost ??= Object.assign(error, { fatal: true });
+    this.fail?.(this.lost);
+  }
+
+  async during<T>(start: (done: (value: T) => void, fail: (error: unknown) => void) => void): Promise<T> {
+    if (this.lost) throw this.lost;
+    try {
+      return await new Promise<T>((resolve, reject) => {
+        this.fail = reject;
+        start(resolve, reject);
+      });
+    } catch (error) {
+      if ((error as MysqlError).fatal) this.lost ??= error as MysqlError;
+      throw error;
+    } finally {
+      this.fail = undefined;
+      this.streaming = false;
+    }
+  }
+
+  async query(sql: string, infileStreamFactory?: () => Readable): Promise<QueryResult & { fields: FieldPacket[] }> {
+    if (sql.length * 3 > this.maxPacketBytes && Buffer.byteLength(sql) + 2 > this.maxPacketBytes) {
+      const problem = `The row is larger than the server's max_allowed_packet of ${this.maxPacketBytes} bytes`;
+      throw Object.assign(new Error(problem), { fromWarning: true });
+    }
+    const [result, fields = []] = await this.during<[unknown, FieldPacket[]]>((done, fail) => {
+      const options = {
+        sql,
+        rowsAsArray: true,
+        typeCast: (field: { string(encoding: 'utf8'): Cell }) => field.string('utf8'),
+        infileStreamFactory,
+      };
+      this.connection.query(options, (error, rows, columns) => (error ? fail(error) : done([rows, columns])));
+    });
+    if (Array.isArray(result)) return { rows: result, affected: 0, fields };
+    const { affectedRows, warningStatus } = result as ResultSetHeader;
+    if (warningStatus > 0 && /^(?:INSERT|UPDATE|LOAD)\b/.test(sql)) await this.raiseWarning();
+    return { rows: [], affected: Number(affectedRows), fields };
+  }
+
+  /** A write that succeeds with a warning or a note has changed or skipped a value. */
+  private async raiseWarning(): Promise<void> {
+    const [, code, message] =
+      (await this.query('SHOW WARNINGS')).rows.find(([, number]) => !HARMLESS.has(number as string)) ?? [];
+    if (code) throw Object.assign(new Error(message ?? ''), { errno: Number(code), fromWarning: true });
+  }
+}

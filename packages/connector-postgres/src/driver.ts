@@ -1,0 +1,157 @@
+import { createHash } from 'node:crypto';
+import type { Cell, Connection, Driver, Intent } from '@rowferry/core/connector';
+import type pg from 'pg';
+import { copyOut } from './bulk-read.js';
+import { copyIn } from './bulk-write.js';
+import { backendKey, cancelStatement } from './cancel.js';
+import { connect } from './connect.js';
+import { advanceCounters } from './counters.js';
+import { dialect } from './dialect.js';
+import { type Ask, Catalog } from './introspect.js';
+import type { Settings } from './options.js';
+import { createTypes } from './user-types.js';
+
+/** Every setting that could change a value or end a healthy copy. */
+const PINNED = {
+  client_encoding: 'UTF8',
+  DateStyle: 'ISO, YMD',
+  IntervalStyle: 'postgres',
+  TimeZone: 'UTC',
+  extra_float_digits: '3',
+  bytea_output: 'hex',
+  lc_monetary: 'C',
+  xmloption: 'content',
+  array_nulls: 'on',
+  standard_conforming_strings: 'on',
+  quote_all_identifiers: 'off',
+  synchronize_seqscans: 'off',
+  statement_timeout: '0',
+  idle_in_transaction_session_timeout: '0',
+  lock_timeout: '60s',
+};
+
+const RAW_TEXT = { getTypeParser: () => (text: string) => text } as unknown as pg.CustomTypesConfig;
+
+/** Settings are made per transaction, so that they hold behind a pooler and reach none of its other clients. */
+function settingsSql({ rowSecurity, searchPath }: Settings, version: number): string {
+  const all = {
+    ...PINNED,
+    row_security: rowSecurity ? 'on' : 'off',
+    ...(searchPath === undefined ? {} : { search_path: searchPath }),
+    ...(version >= 170000 ? { transaction_timeout: '0' } : {}),
+    ...(version >= 110000 ? { jit: 'off' } : {}),
+  };
+  return `SELECT ${Object.entries(all)
+    .map(([name, value]) => `set_config('${name}', ${dialect.literal(value)}, true)`)
+    .join(', ')}`;
+}
+
+function beginSql(intent: Intent, snapshot: string | undefined): string {
+  if (intent === 'write') return 'BEGIN ISOLATION LEVEL READ COMMITTED';
+  const join = snapshot === undefined ? '' : `; SET TRANSACTION SNAPSHOT ${dialect.literal(snapshot)}`;
+  return `BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY${join}`;
+}
+
+async function open(settings: Settings, signal: AbortSignal | undefined): Promise<Connection> {
+  const client = await connect(settings, signal);
+  const hangUp = (): void => void client.connection.stream.destroy();
+  let busy = false;
+  let lost = false;
+  client.on('error', () => {
+    lost = true;
+  });
+  const working = async <T>(work: Promise<T>): Promise<T> => {
+    busy = true;
+    return work.finally(() => {
+      busy = false;
+    });
+  };
+  const run = (text: string, values: readonly Cell[] = []): Promise<pg.QueryArrayResult> =>
+    working(client.query({ text, values: [...values], rowMode: 'array', types: RAW_TEXT }));
+  const ask: Ask = async (sql, parameters) => (await run(sql, parameters)).rows;
+  const value = async (sql: string): Promise<Cell | undefined> => (await ask(sql))[0]?.[0];
+  const catalog = new Catalog(ask);
+
+  signal?.addEventListener('abort', hangUp);
+  const [[pid, version] = []] = await ask("SELECT pg_backend_pid(), current_setting('server_version_num')")
+    .catch((error) => {
+      hangUp();
+      throw error;
+    })
+    .finally(() => signal?.removeEventListener('abort', hangUp));
+  // A pooler makes up a process id of its own.
+  const pooled = Number(pid) !== backendKey(client).processID;
+  const pin = settingsSql(settings, Number(version));
+
+  return {
+    dialect,
+    pooled,
+    begin: async (intent, snapshot) => void (await run(`${beginSql(intent, snapshot)}; ${pin}`)),
+    async query(sql, parameters) {
+      const { rows, rowCount, command } = await run(sql, parameters);
+      if (sql === 'COMMIT' && command !== 'COMMIT') throw new Error('The transaction had failed, and was rolled back.');
+      return { rows, affected: rowCount ?? 0 };
+    },
+    async *read(sql, schema) {
+      busy = true;
+      yield* copyOut(client, sql, schema);
+      busy = false;
+    },
+    // COPY refuses to load under row-level security.
+    load:
+      settings.bulk && !settings.rowSecurity
+        ? (table, columns, batch) => working(copyIn(client, table, columns, batch))
+        : undefined,
+    shareSnapshot: async () => (await value('SELECT pg_export_snapshot()')) as string,
+    async tryLock(name) {
+      // Behind a pooler the lock would pass to some other client.
+      const key = createHash('sha256').update(name).digest().readBigInt64BE() >> 1n;
+      return pooled || (await value(`SELECT pg_try_advisory_lock(${key})`)) === 't';
+    },
+    async describeQuery(sql) {
+      const columns = [];
+      for (const { name, dataTypeID, dataTypeModifier } of (await run(`SELECT * FROM (${sql}) AS q LIMIT 0`)).fields) {
+        columns.push({
+          name,
+          nullable: true,
+          ...(await catalog.typeOf(String(dataTypeID >>> 0), String(dataTypeModifier))),
+        });
+      }
+      return columns;
+    },
+    describeTable: (table) => catalog.describeTable(table),
+    listTables: (schema, prefix) => catalog.listTables(schema, prefix),
+    referencesTo: (table) => catalog.referencesTo(table),
+    estimateRows: (table) => catalog.estimateRows(table),
+    // Before version 14, each range of pages would scan the whole table.
+    splitPhysically: Number(version) >= 140000 ? (table, count) => catalog.splitPhysically(table, count) : undefined,
+    defaultSchema: async () => (await value('SELECT current_schema()')) ?? undefined,
+    createTypes: (types) => createTypes(ask, types),
+    advanceCounters: (table, columns) => advanceCounters(ask, table, columns),
+    async close() {
+      if (busy || lost) {
+        const cancel = busy && !lost && !pooled;
+        hangUp();
+        if (cancel) await cancelStatement(settings, client);
+        return;
+      }
+      const timer = setTimeout(hangUp, 1000);
+      await client.end().finally(() => clearTimeout(timer));
+    },
+  };
+}
+
+export function createDriver(settings: Settings): Driver {
+  return {
+    id: settings.id,
+    login: JSON.stringify([
+      settings.user,
+      settings.searchPath,
+      settings.rowSecurity,
+      settings.bulk,
+      settings.serverOptions,
+    ]),
+    connect: (_intent, signal) => open(settings, signal),
+    diagnose: dialect.diagnose,
+  };
+}

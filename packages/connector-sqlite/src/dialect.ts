@@ -1,0 +1,46 @@
+import { type Diagnosis, type Dialect, defineDialect } from '@rowferry/core/connector';
+import { types } from './types.js';
+
+function diagnose(error: unknown): Diagnosis {
+  const { code = '', message = '' } = (error ?? {}) as { code?: string; message?: string };
+  if (/^SQLITE_(?:BUSY|LOCKED)/.test(code))
+    return { kind: 'transient', message: `SQLite: ${message} by another connection` };
+  if (!/^SQLITE_(?:CONSTRAINT|MISMATCH|TOOBIG)/.test(code)) return { kind: 'other' };
+  const columns = /^(?:UNIQUE|NOT NULL) constraint failed: (?!index ')(.+)$/s.exec(message)?.[1];
+  return {
+    kind: 'data',
+    column: columns
+      ?.split(', ')
+      .map((name) => name.slice(name.lastIndexOf('.') + 1))
+      .join(', '),
+  };
+}
+
+export const dialect: Dialect = defineDialect({
+  name: 'sqlite',
+  types,
+  diagnose,
+  literal: (text) => `'${text.replaceAll("'", "''").replaceAll('\0', "'||char(0)||'")}'`,
+  placeholder: () => '?',
+  opaque: /'[^']*'|"[^"]*"|`[^`]*`|\[[^\]]*\]|--.*|\/\*[\s\S]*?\*\//,
+  schemas: false,
+  strict: true,
+  flexibleTypes: true,
+  // Only a key declared INTEGER is the rowid, which needs no index of its own and numbers new rows.
+  adjustTable: ({ columns, key }) => ({
+    key,
+    columns: columns.map(({ column, sql }) => {
+      const rowid =
+        key.length === 1 &&
+        key[0] === column.name &&
+        column.native?.dialect !== 'sqlite' &&
+        /^(?:SMALL|BIG)?INT$/.test(sql);
+      return { column, sql: rowid ? 'INTEGER' : sql };
+    }),
+  }),
+  rowNumber: 'INTEGER PRIMARY KEY',
+  // A table's own ON CONFLICT clause would skip or replace rows without a word.
+  insertInto: (table, columns) => `INSERT OR ABORT INTO ${table} (${columns})`,
+  updateFrom: (table, stage, on, set) =>
+    `UPDATE OR ABORT ${table} AS t SET ${set.map((pair) => pair.join(' = ')).join(', ')} FROM ${stage} AS s WHERE ${on}`,
+});

@@ -1,0 +1,204 @@
+import {
+  type Column,
+  type ForeignKey,
+  type LogicalType,
+  type ReferentialAction,
+  RowferryError,
+  survivesDouble,
+  type TableColumn,
+  type TableInfo,
+  type TableName,
+} from '@rowferry/core/connector';
+import type { Database } from 'better-sqlite3';
+import { fitsInt64 } from './bulk-write.js';
+import { dialect } from './dialect.js';
+import { affinityOf, declaredType } from './types.js';
+
+const LOOKS_NUMERIC = /^\s*[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?\s*$/i;
+
+/** Says what numeric affinity would do to a value of this type. */
+function affinityCheck(type: LogicalType): Column['check'] {
+  if (type.kind === 'decimal' && (type.precision ?? Infinity) > 15) {
+    return (text) =>
+      fitsInt64(text) || survivesDouble(text) || !/\d/.test(text)
+        ? undefined
+        : 'would be rounded, since SQLite stores it as a double';
+  }
+  if (type.kind !== 'json' && type.kind !== 'mixed') return undefined;
+  return (tagged) => {
+    const text = type.kind === 'json' ? tagged : tagged[0] === 't' ? tagged.slice(1) : '';
+    return LOOKS_NUMERIC.test(text) && String(Number(text)) !== text
+      ? 'would be turned into a number by the affinity of this column'
+      : undefined;
+  };
+}
+
+/** A column as a target: SQLite enforces no width or length. For a source, `inspect` then looks at the values. */
+export function typeOf(declared: string): Pick<Column, 'type' | 'native' | 'check'> {
+  const { name, type } = declaredType(declared);
+  const affinity = affinityOf(declared);
+  return {
+    type:
+      type.kind === 'integer'
+        ? { ...type, bits: 64 }
+        : type.kind === 'text'
+          ? { ...type, length: undefined, fixed: undefined }
+          : type,
+    native: { dialect: dialect.name, name, sql: declared },
+    check: affinity === 'numeric' ? affinityCheck(type) : undefined,
+  };
+}
+
+type ColumnRow = { name: string; type: string; notnull: number; dflt_value: string | null; pk: number; hidden: number };
+type IndexPart = { index: string; origin: string; name: string | null; coll: string };
+type KeyPart = {
+  child: string;
+  id: number;
+  table: string;
+  from: string;
+  to: string | null;
+  on_update: ReferentialAction;
+  on_delete: ReferentialAction;
+};
+
+/** Reads the catalogue of one file. */
+export class Catalog {
+  constructor(private readonly db: Database) {}
+
+  describeTable(wanted: TableName): TableInfo | undefined {
+    const found = this.find(wanted);
+    if (!found) return undefined;
+    const rows = this.columnsOf(found.name);
+    const parts = this.all<IndexPart>(
+      `SELECT l.name AS "index", origin, x.name, coll FROM pragma_index_list(?) AS l, pragma_index_xinfo(l.name) AS x
+       WHERE "unique" AND NOT partial AND "key" ORDER BY l.name, seqno`,
+      found.name,
+    );
+    const key = this.primaryKeyOf(found.name);
+    const rowid = key.length === 1 && !parts.some((part) => part.origin === 'pk');
+    const columns = rows.map((row): TableColumn => {
+      const collation = parts.find((part) => part.name === row.name && part.coll !== 'BINARY')?.coll;
+      // Outside a STRICT table, ANY would have numeric affinity.
+      const declared = found.strict && row.type.toUpperCase() === 'ANY' ? '' : row.type;
+      return {
+        name: row.name,
+        ...typeOf(collation ? `${declared} COLLATE ${dialect.quote(collation)}` : declared),
+        nullable: !row.notnull && !(row.pk > 0 && (rowid || found.wr === 1)),
+        hasDefault: row.dflt_value !== null,
+        generated: row.hidden > 1,
+        autoIncrement: rowid && row.pk > 0,
+      };
+    });
+    const uniqueKeys = [...new Set(parts.filter((part) => part.origin !== 'pk').map((part) => part.index))]
+      .map((name) => ({
+        name,
+        columns: parts.filter((part) => part.index === name).map((part) => part.name as string),
+      }))
+      .filter((unique) => unique.columns.every((name) => name !== null));
+    return {
+      name: { name: found.name },
+      view: found.type === 'view',
+      columns,
+      primaryKey: key.length > 0 ? { name: 'primary key', columns: key } : undefined,
+      uniqueKeys,
+      foreignKeys: this.foreignKeys('SELECT ? AS child, * FROM pragma_foreign_key_list(?)', found.name, found.name),
+    };
+  }
+
+  describeQuery(sql: string): Column[] {
+    const statement = this.db.prepare(sql);
+    if (!statement.reader || !statement.readonly) throw new RowferryError('usage', 'The query must be a SELECT.');
+    return statement.columns().map(({ name, type }) => {
+      const typed = typeOf(type ?? '');
+      return { name, nullable: true, ...typed, native: type ? typed.native : undefined };
+    });
+  }
+
+  referencesTo({ name }: TableName): ForeignKey[] {
+    return this.foreignKeys(
+      `SELECT s.name AS child, k.* FROM sqlite_schema AS s, pragma_foreign_key_list(s.name) AS k
+       WHERE s.type = 'table' AND k."table" = ? COLLATE NOCASE`,
+      name,
+    );
+  }
+
+  listTables(prefix: string): TableName[] {
+    // The shadow tables behind a virtual one are left out, which only the slower listing can tell.
+    const source = prefix === '' ? "pragma_table_list WHERE schema = 'main' AND" : 'sqlite_schema WHERE';
+    return this.all<TableName>(
+      `SELECT name FROM ${source} type = 'table' AND substr(name, 1, 7) <> 'sqlite_' AND substr(name, 1, ?) = ? ORDER BY name`,
+      prefix.length,
+      prefix,
+    );
+  }
+
+  countRows({ name }: TableName): number {
+    return this.db
+      .prepare(`SELECT count(*) FROM ${dialect.quote(name)}`)
+      .pluck()
+      .get() as number;
+  }
+
+  /** Ranges of rowids with equal numbers of rows. */
+  splitPhysically(table: TableName, count: number): string[] | undefined {
+    const found = this.find(table);
+    const taken = this.columnsOf(table.name).map((column) => column.name.toLowerCase());
+    const rowid = ['rowid', '_rowid_', 'oid'].find((name) => !taken.includes(name));
+    if (found?.type !== 'table' || found.wr || !rowid) return undefined;
+    const step = Math.max(1, Math.ceil(this.countRows(table) / count));
+    const seek = this.db.prepare(
+      `SELECT ${rowid} FROM ${dialect.quote(table.name)} WHERE ${rowid} >= ? ORDER BY 1 LIMIT 1 OFFSET ${step}`,
+    );
+    const conditions: string[] = [];
+    for (let start: unknown = -(2n ** 63n); start !== undefined; ) {
+      const next: unknown = seek.pluck().safeIntegers().get(start);
+      conditions.push(`${rowid} >= ${start}${next === undefined ? '' : ` AND ${rowid} < ${next}`}`);
+      start = next;
+    }
+    return conditions;
+  }
+
+  private all<T>(sql: string, ...parameters: unknown[]): T[] {
+    return this.db.prepare(sql).all(...parameters) as T[];
+  }
+
+  private find({ schema, name }: TableName): { name: string; type: string; wr: number; strict: number } | undefined {
+    if (schema !== undefined && schema !== 'main')
+      throw new RowferryError('usage', `SQLite has no schemas, so there is no "${schema}".`);
+    return this.all<never>("SELECT name, type, wr, strict FROM pragma_table_list(?) WHERE schema = 'main'", name)[0];
+  }
+
+  private columnsOf(table: string): ColumnRow[] {
+    return this.all('SELECT * FROM pragma_table_xinfo(?) WHERE hidden <> 1', table);
+  }
+
+  private primaryKeyOf(table: string): string[] {
+    return this.columnsOf(table)
+      .filter((row) => row.pk > 0)
+      .sort((a, b) => a.pk - b.pk)
+      .map((row) => row.name);
+  }
+
+  private foreignKeys(sql: string, ...parameters: string[]): ForeignKey[] {
+    const rows = this.all<KeyPart & { seq: number }>(`${sql} ORDER BY seq`, ...parameters);
+    return rows
+      .filter((row) => row.seq === 0)
+      .map((first) => {
+        const parts = rows.filter((row) => row.child === first.child && row.id === first.id);
+        // A reference may spell names in any case, and may leave out the parent's key.
+        const parent = this.find({ name: first.table })?.name ?? first.table;
+        const spelled = (name: string): string =>
+          this.columnsOf(parent).find((row) => row.name.toLowerCase() === name.toLowerCase())?.name ?? name;
+        return {
+          name: `${first.child}_${parts.map((part) => part.from).join('_')}_fkey`,
+          table: { name: first.child },
+          columns: parts.map((part) => part.from),
+          parent: { name: parent },
+          parentColumns:
+            first.to === null ? this.primaryKeyOf(parent) : parts.map((part) => spelled(part.to as string)),
+          onUpdate: first.on_update,
+          onDelete: first.on_delete,
+        };
+      });
+  }
+}

@@ -1,0 +1,92 @@
+import type { Mode } from '@rowferry/core';
+import { type Command, Option } from 'commander';
+import { columnAndType, names, oneOf, repeatable, single, text, wholeNumber } from '../flag.js';
+
+export interface CopyFlags {
+  table?: string[];
+  query?: string;
+  columns?: string[];
+  where?: string;
+  toTable?: string;
+  mode?: Mode;
+  key?: string[];
+  latestBy?: string;
+  atomic?: boolean;
+  cast?: [column: string, type: string][];
+  zeroDates?: 'null';
+  nonFinite?: 'null';
+  nul?: 'strip';
+  rejects?: string;
+  maxRejects?: number;
+  partitions?: number;
+  partitionBy?: string;
+  lower?: string;
+  upper?: string;
+  predicate?: string[];
+  connections?: number;
+  snapshot?: boolean;
+  retries?: number;
+  resume?: boolean;
+  json?: boolean;
+  quiet?: boolean;
+}
+
+const groups = (): Record<string, Option[]> => ({
+  'What to read:': [
+    repeatable('--table <NAME>', 'a table or view, as name or schema.name', text),
+    single('--query <SQL>', 'the rows of a query; needs --to-table', text),
+    single('--columns <A,B>', 'only these columns', names),
+    single('--where <SQL>', 'only the rows that meet this condition', text),
+  ],
+  'How to write:': [
+    single('--to-table <NAME>', "the target table (default: the source's name)", text),
+    single(
+      '--mode <MODE>',
+      'if the table exists: create (fail; the default), append, replace, upsert or skip',
+      oneOf<Mode>('create', 'append', 'replace', 'upsert', 'skip'),
+    ),
+    single('--key <A,B>', "what an upsert matches on, and a new table's key (default: the primary key)", names),
+    single('--latest-by <COLUMN>', 'of rows with one key in an upsert, keep the one that is greatest here', text),
+    new Option('--no-atomic', 'write straight into the table; a failed run leaves its finished partitions there'),
+  ],
+  'Values that do not fit (by default they fail the run):': [
+    repeatable('--cast <COLUMN=TYPE>', 'convert a column, rounding or cutting its values', columnAndType),
+    single('--zero-dates <null>', 'store NULL for dates such as 0000-00-00', oneOf('null')),
+    single('--non-finite <null>', 'store NULL for NaN and infinity', oneOf('null')),
+    single('--nul <strip>', 'remove U+0000 from text', oneOf('strip')),
+    single('--rejects <FILE>', 'set bad rows aside as JSON Lines, and go on', text),
+    single('--max-rejects <N>', 'fail if more rows than this are set aside', wholeNumber(0)),
+  ],
+  'Partitions (by default a large table is split by its key):': [
+    single('--partitions <N>', 'how many parts to read', wholeNumber(1)),
+    single('--partition-by <COLUMN>', 'split on this number, date or timestamp column', text),
+    single(
+      '--lower <VALUE>',
+      'with --partition-by, where the split starts (no row is left out); else the least value for the first of two ? in --query',
+      text,
+    ),
+    single('--upper <VALUE>', 'likewise where it ends, or the greatest value for the second ?', text),
+    repeatable('--predicate <SQL>', 'one part for each condition', text),
+  ],
+  'Running:': [
+    single('--connections <N>', 'the most connections to each database (default: 4)', wholeNumber(1)),
+    new Option('--no-snapshot', 'let each connection see the source at a moment of its own'),
+    single(
+      '--retries <N>',
+      'tries after a lost connection, a deadlock or a busy database (default: 6)',
+      wholeNumber(0),
+    ),
+    new Option('--resume', 'continue a killed run without redoing its finished partitions'),
+  ],
+  'Output:': [
+    new Option('--json', 'print the report on standard output, also on failure'),
+    new Option('-q, --quiet', 'show only warnings and errors'),
+  ],
+});
+
+export function addCopyFlags(command: Command): Command {
+  for (const [heading, options] of Object.entries(groups())) {
+    for (const option of options) command.addOption(option.helpGroup(heading));
+  }
+  return command.addHelpOption(new Option('-h, --help', 'show this help').helpGroup('Output:'));
+}

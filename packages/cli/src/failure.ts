@@ -1,0 +1,49 @@
+import type { Report, RowferryError } from '@rowferry/core';
+import { Interrupted } from './interrupt.js';
+import type { Output } from './output/output.js';
+import { UsageError } from './usage.js';
+
+interface Failure {
+  status: number;
+  code: string;
+  message: string;
+  report?: Report;
+}
+
+/** How core starts the message for options that it refuses. */
+const OPTION_GROUP = /^(options|source|sink|auto|byRange|byPlaceholders|byPredicates): /;
+
+/** Turns `options: maxRejects: Too small` into `--max-rejects: Too small`. */
+function withFlagNames(message: string): string {
+  if (!OPTION_GROUP.test(message)) return message;
+  return message
+    .replace(OPTION_GROUP, '')
+    .replace(
+      /(^|; )(\w+)(?:\.\d+)?: /g,
+      (_, start: string, option: string) => `${start}--${option.replace(/[A-Z]/g, '-$&').toLowerCase()}: `,
+    );
+}
+
+function describe(error: unknown): Failure {
+  if (error instanceof UsageError) return { status: 2, code: 'usage', message: error.message };
+  if (error instanceof Interrupted) {
+    const failure = describe(error.cause);
+    return { ...failure, status: error.status, code: failure.code === 'internal' ? 'aborted' : failure.code };
+  }
+  // Known by its name, so that help and wrong usage need not wait for core to load.
+  if (error instanceof Error && error.name === 'RowferryError') {
+    const { code, message, report } = error as RowferryError;
+    if (code === 'usage') return { status: 2, code, message: withFlagNames(message), report };
+    return { status: 1, code, message, report };
+  }
+  return { status: 1, code: 'internal', message: error instanceof Error ? error.message : String(error) };
+}
+
+/** Tells the user what went wrong, and gives the exit status. */
+export function reportFailure(error: unknown, output: Output, json: boolean): number {
+  const { status, code, message, report } = describe(error);
+  output.status('');
+  output.note(`error: ${message}`);
+  if (json) output.json({ tables: [], warnings: [], seconds: 0, ...report, ok: false, error: { code, message } });
+  return status;
+}

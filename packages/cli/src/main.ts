@@ -1,0 +1,15 @@
+#!/usr/bin/env node
+import { reportFailure } from './failure.js';
+import { Output } from './output/output.js';
+import { runProgram } from './program.js';
+
+const args = process.argv.slice(2);
+// Looked for here, so that a command line that cannot be parsed still gets its report.
+const json = args.includes('--json');
+const output = new Output(process.stdout, process.stderr);
+
+process.on('uncaughtException', (error) => process.exit(reportFailure(error, output, json)));
+
+runProgram(args, output).catch((error: unknown) => {
+  process.exitCode = reportFailure(error, output, json);
+});

@@ -1,0 +1,57 @@
+import type { Writable } from 'node:stream';
+import { escapeControls } from './escape.js';
+import { maskPasswords } from './passwords.js';
+
+type Stream = Writable & { isTTY?: boolean; columns?: number };
+
+const CLEAR_LINE = '\r\x1b[K';
+
+/** Text as it will be shown. */
+export function printable(text: string): string {
+  return escapeControls(maskPasswords(text));
+}
+
+/** The way to standard output and standard error. What passes is escaped and has its passwords masked. */
+export class Output {
+  private statusLine = '';
+
+  constructor(
+    private readonly stdout: Stream,
+    private readonly stderr: Stream,
+  ) {
+    // A copy matters more than its commentary, so it goes on when nobody is listening.
+    stderr.on('error', () => {});
+    stdout.on('error', (error: NodeJS.ErrnoException) => {
+      if (error.code === 'EPIPE') return;
+      this.note(`error: Cannot write to standard output: ${error.message}`);
+      process.exitCode ||= 1;
+    });
+  }
+
+  /** The width of standard error, if it is a terminal that can redraw a line. */
+  get columns(): number | undefined {
+    return this.stderr.isTTY && process.env.TERM !== 'dumb' ? this.stderr.columns || 80 : undefined;
+  }
+
+  /** A line on standard output. */
+  result(line: string): void {
+    this.stdout.write(`${printable(line)}\n`);
+  }
+
+  json(value: unknown): void {
+    const text = JSON.stringify(value, (_, part: unknown) => (typeof part === 'string' ? maskPasswords(part) : part));
+    this.stdout.write(`${escapeControls(text)}\n`);
+  }
+
+  /** A line on standard error, above the status line. */
+  note(line: string): void {
+    this.stderr.write(`${this.statusLine && CLEAR_LINE}${printable(line)}\n${this.statusLine}`);
+  }
+
+  /** Redraws the terminal's last line. An empty one removes it. */
+  status(line: string): void {
+    const shown = printable(line);
+    if (shown !== this.statusLine) this.stderr.write(CLEAR_LINE + shown);
+    this.statusLine = shown;
+  }
+}

@@ -61,7 +61,8 @@ export function splittable({ name, relation, table, estimatedRows, readers, cont
       const finite = dated
         ? [relation.compare([column], '>=', ['0001-01-02']), relation.compare([column], '<', ['9999-12-31'])]
         : [];
-      const bound = column.type.kind === 'decimal' ? { ...column, type: { kind: column.type.kind } } : column;
+      const decimal = (column.portable ?? column.type).kind === 'decimal';
+      const bound: Column = decimal ? { ...column, type: { kind: 'decimal' } } : column;
       const sql = relation.select(list.join(', '), undefined, finite);
       const [[low, high] = []] = await readers.ask((session) => session.cells(sql, [bound, bound]));
       return typeof low === 'string' && typeof high === 'string' ? [low, high] : undefined;

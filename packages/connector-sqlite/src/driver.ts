@@ -1,4 +1,5 @@
 import { existsSync, rmSync } from 'node:fs';
+import { dirname } from 'node:path';
 import {
   type Cell,
   type Connection,
@@ -22,6 +23,8 @@ const BUSY_MILLISECONDS = 1000;
 function openFile(Database: typeof Sqlite, { path, label }: Settings, intent: Intent): Sqlite.Database {
   const readonly = intent === 'read';
   if (readonly && !existsSync(path)) throw new RowferryError('not_found', `There is no SQLite file at ${label}.`);
+  if (!existsSync(dirname(path)))
+    throw new RowferryError('connect', `Cannot create ${label}: its folder does not exist.`);
   let db: Sqlite.Database | undefined;
   try {
     db = new Database(path, { readonly, fileMustExist: readonly, timeout: BUSY_MILLISECONDS });

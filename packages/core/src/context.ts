@@ -20,7 +20,7 @@ export class RunContext {
   /** The databases that the run writes to, known before any source opens. */
   readonly writesTo = new Set<string>();
   readonly readsFrom = new Set<string>();
-  /** The databases that have answered at least once. */
+  /** The logins that have worked at least once. */
   readonly reached = new Set<string>();
   /** A source cannot stay open while the sink writes, so the rows go through a temporary file. */
   mustSpool = false;

@@ -10,6 +10,8 @@ export class Run {
   readonly rejects: Rejects;
   readonly spool = new Spool();
   context: RunContext;
+  /** The run found its work done by the one that it was to resume, whose rejects must then stay. */
+  redundant = false;
 
   constructor(readonly settings: Settings) {
     this.rejects = new Rejects(settings);
@@ -53,7 +55,7 @@ export class Run {
   async close(succeeded: boolean): Promise<void> {
     await this.context.close();
     this.spool.close();
-    this.rejects.close(succeeded);
+    this.rejects.close(succeeded && !this.redundant);
   }
 }
 

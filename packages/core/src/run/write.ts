@@ -72,6 +72,7 @@ export async function write(pairs: readonly Pair[], settings: Settings): Promise
       }
       repeatable = false;
     }
+    run.redundant = settings.resume && transfers.every(({ status }) => status === 'skipped');
   };
 
   try {

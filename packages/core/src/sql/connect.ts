@@ -10,12 +10,14 @@ export async function openSession(
   context: RunContext,
   signal: AbortSignal,
 ): Promise<Session> {
+  // One side's success says nothing of the other's password.
+  const login = `${intent} ${driver.id} ${driver.login ?? ''}`;
   try {
     const session = new Session(await driver.connect(intent, signal));
-    context.reached.add(driver.id);
+    context.reached.add(login);
     return session;
   } catch (error) {
-    if (isRowferryError(error) && (error.code !== 'connect' || !context.reached.has(driver.id))) throw error;
+    if (isRowferryError(error) && (error.code !== 'connect' || !context.reached.has(login))) throw error;
     const transient = isRowferryError(error) || driver.diagnose?.(error).kind === 'transient';
     const message = isRowferryError(error) ? error.message : `Cannot connect to ${driver.id}: ${messageOf(error)}.`;
     throw new RowferryError(transient ? 'transient' : 'connect', message, { cause: error });

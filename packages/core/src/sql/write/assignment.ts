@@ -18,8 +18,10 @@ export interface Assignment {
   readonly label: string;
   /** A digest of the request and the options. */
   readonly digest: string;
-  /** An earlier run had left working tables, none of whose rows showed in the target. */
+  /** An earlier run had left its ledger, so what became of its rows is known. */
   foundEarlierRun?: boolean;
+  /** That ledger showed this append to be complete. Kept here, since a retry would find the ledger dropped. */
+  appendedBefore?: boolean;
 }
 
 /** The table that the options mean: the one that exists, or else the one to create. */

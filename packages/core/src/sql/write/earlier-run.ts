@@ -1,6 +1,8 @@
 import { RowferryError } from '../../error.js';
+import type { TableName } from '../../schema/types.js';
 import type { Tally } from '../../sink/load.js';
 import type { Session } from '../session.js';
+import { describeFirst } from '../table-name.js';
 import { countRows } from './apply.js';
 import type { Assignment } from './assignment.js';
 import { type Entries, Ledger } from './ledger.js';
@@ -15,11 +17,7 @@ export const storedRows = (tallies: Iterable<Tally>): number =>
   [...tallies].reduce((sum, tally) => sum + tally.read - tally.rejected, 0);
 
 /** What a run's working tables say about it. Undefined if it has written nothing. */
-export async function examine(
-  session: Session,
-  ledger: Ledger,
-  tables: readonly string[],
-): Promise<EarlierRun | undefined> {
+async function examine(session: Session, ledger: Ledger, tables: readonly string[]): Promise<EarlierRun | undefined> {
   const entries = tables.includes(ledger.table.name) ? await ledger.read(session) : undefined;
   if (!entries) return undefined;
   const { layout, done, applied } = entries;
@@ -40,6 +38,32 @@ async function obstacle(session: Session, run: EarlierRun): Promise<string | und
   return undefined;
 }
 
+/** Rows of the run are in the target, and without its ledger the rest, the primary key or the rejects would be lost. */
+function needsFinishing({ layout, done, applied, applying, published }: EarlierRun): boolean {
+  if (!published) return (layout.direct && done.size > 0) || applying;
+  return (layout.direct && layout.fresh) || [...done.values(), applied].some((tally) => tally?.rejected);
+}
+
+/** Drops a table that a run created and never filled, which would otherwise pass for a finished one. */
+async function dropIfEmpty(session: Session, name: TableName): Promise<void> {
+  if (!(await describeFirst(session, [name]))) return;
+  const table = session.table(name);
+  if ((await session.value(`SELECT 1 FROM ${table} LIMIT 1`)) === undefined) await session.query(`DROP TABLE ${table}`);
+}
+
+/** What this run's own working tables say about it. */
+export async function examineOwn(session: Session, job: Assignment, ledger: Ledger): Promise<EarlierRun | undefined> {
+  return examine(session, ledger, (await Ledger.leftovers(session, job.name)).get(ledger.run) ?? []);
+}
+
+/** Removes all that a run has created. The ledger stays for as long as it alone tells whose the target is. */
+export async function undoRun(session: Session, job: Assignment, ledger: Ledger): Promise<void> {
+  const layout = (await examineOwn(session, job, ledger))?.layout;
+  if (layout?.direct && layout.fresh) await dropIfEmpty(session, job.name);
+  await ledger.drop(session);
+  for (const sql of layout?.undo ?? []) await session.query(sql);
+}
+
 /**
  * Looks at what earlier runs left for this target. Gives the run to continue, if there is one, and clears the rest.
  * It fails where either would risk doubling or losing rows.
@@ -48,7 +72,6 @@ export async function takeOver(session: Session, job: Assignment, ownRun: string
   const { label, options, context } = job;
   const adds = options.mode !== 'replace' && options.mode !== 'upsert';
   let adopted: EarlierRun | undefined;
-  let finished = false;
   const stale: Ledger[] = [];
   for (const [id, tables] of await Ledger.leftovers(session, job.name)) {
     const ledger = new Ledger(job.name, id);
@@ -58,9 +81,11 @@ export async function takeOver(session: Session, job: Assignment, ownRun: string
       continue;
     }
     stale.push(ledger);
+    // Tables without a ledger may be from a run that was about to begin, or from one that was clearing up.
     if (!run) continue;
+    job.foundEarlierRun = true;
     const same = run.layout.job === job.digest;
-    const partlyVisible = !run.published && ((run.layout.direct && run.done.size > 0) || run.applying);
+    const partlyVisible = needsFinishing(run);
     const startOver = `To start over, use --mode replace, or remove its rows and drop ${ledger.table.name}.`;
     if (context.settings.resume) {
       if (!same) {
@@ -89,16 +114,16 @@ export async function takeOver(session: Session, job: Assignment, ownRun: string
         `An unfinished run of this job left some rows in ${label}. Pass --resume to finish it. ${startOver}`,
       );
     } else {
-      finished ||= same && run.published && options.mode === 'append';
+      job.appendedBefore ||= same && run.published && options.mode === 'append';
       context.warn(`Cleared what an unfinished run left for ${label}.`);
     }
+    if (!adopted && same && run.layout.direct && run.layout.fresh) await dropIfEmpty(session, job.name);
   }
   for (const ledger of stale) await ledger.drop(session);
-  if (finished) {
+  if (job.appendedBefore) {
     await session.query('COMMIT');
     const problem = `An earlier run of this job added all its rows to ${label} just before it stopped, so none were added now`;
     throw new RowferryError('resume', `${problem}. Run it again to append them once more.`);
   }
-  job.foundEarlierRun ||= stale.length > 0;
   return adopted;
 }

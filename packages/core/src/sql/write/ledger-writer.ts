@@ -9,9 +9,9 @@ import type { Session } from '../session.js';
 import { describeFirst } from '../table-name.js';
 import { advanceCounters, applyStage, requireWholeStage } from './apply.js';
 import type { Assignment } from './assignment.js';
-import { type EarlierRun, examine, storedRows } from './earlier-run.js';
+import { type EarlierRun, examineOwn, storedRows, undoRun } from './earlier-run.js';
 import { emptyTable } from './empty.js';
-import { type Layout, Ledger, Taken } from './ledger.js';
+import { type Layout, type Ledger, Taken } from './ledger.js';
 import { loadBatch, passedOverWarning } from './load-batch.js';
 import type { Target } from './target.js';
 
@@ -112,28 +112,20 @@ export class LedgerWriter implements Writer {
   }
 
   async abort(): Promise<string | undefined> {
-    const { writers, name } = this.job;
+    const { writers } = this.job;
     try {
       // A COMMIT that was sent may still be under way.
       for (const entry of this.committing) await writers.cleanup(this.probe(entry)).catch(isTaken);
       if (this.revealing) await writers.cleanup((session) => this.ledger.awaitOthers(session));
-      return await writers.cleanup(async (session) => {
-        const run = await examine(
-          session,
-          this.ledger,
-          (await Ledger.leftovers(session, name)).get(this.ledger.run) ?? [],
-        );
-        if (run?.published) return `All rows had reached ${this.name}. Run again with --resume to finish up.`;
-        if (run?.layout.direct && run.done.size > 0) {
-          return `${run.done.size} of ${run.layout.partitions.length} partitions are in ${this.name}. Pass --resume to add the rest.`;
-        }
-        await this.ledger.drop(session);
-        if (run?.applying) return `${this.name} cannot roll back, and may hold some of the rows.`;
-        if (run?.layout.direct && run.layout.fresh) await session.query(`DROP TABLE IF EXISTS ${session.table(name)}`);
-        else if (run?.layout.direct && this.job.options.mode === 'replace') return `${this.name} has been emptied.`;
-        for (const sql of run?.layout.undo ?? []) await session.query(sql);
-        return undefined;
-      });
+      const run = await writers.cleanup((session) => examineOwn(session, this.job, this.ledger));
+      if (run?.published) return `All rows had reached ${this.name}. Run again with --resume to finish up.`;
+      if (run?.layout.direct && run.done.size > 0) {
+        return `${run.done.size} of ${run.layout.partitions.length} partitions are in ${this.name}. Pass --resume to add the rest.`;
+      }
+      await writers.cleanup((session) => undoRun(session, this.job, this.ledger));
+      if (run?.applying) return `${this.name} cannot roll back, and may hold some of the rows.`;
+      const emptied = run?.layout.direct && !run.layout.fresh && this.job.options.mode === 'replace';
+      return emptied ? `${this.name} has been emptied.` : undefined;
     } catch {
       return `The working tables for ${this.name} remain. Pass --resume to continue from them.`;
     }

@@ -6,7 +6,7 @@ import { skippingWriter } from '../../sink/skipping-writer.js';
 import type { Driver } from '../driver.js';
 import { describeFirst } from '../table-name.js';
 import { type Assignment, digestOf, resolveName } from './assignment.js';
-import { takeOver } from './earlier-run.js';
+import { takeOver, undoRun } from './earlier-run.js';
 import { Ledger, workPrefix } from './ledger.js';
 import { LedgerWriter } from './ledger-writer.js';
 import { Options, type SinkOptions, type SinkSettings } from './options.js';
@@ -45,7 +45,7 @@ async function open(driver: Driver, options: SinkSettings, context: RunContext, 
     });
   } catch (error) {
     if (!began) throw error;
-    await writers.cleanup((session) => ledger.drop(session)).catch(() => {});
+    await writers.cleanup((session) => undoRun(session, job, ledger)).catch(() => {});
     if (!isRowferryError(error) || !['privilege', 'database'].includes(error.code)) throw error;
     if (!existing || error.code !== 'privilege') {
       throw new RowferryError(error.code, `Cannot ${existing ? 'write to' : 'create'} ${label}: ${error.message}`, {

@@ -41,6 +41,8 @@ export class Catalog {
   }
 
   async describeTable(wanted: TableName): Promise<TableInfo | undefined> {
+    // Without a default database a bare name matches nothing, and may yet be meant as database.table.
+    if ((wanted.schema ?? this.database) === undefined) return undefined;
     const [[schema, table, kind, engine] = []] = await this.ask(
       `SELECT TABLE_SCHEMA, TABLE_NAME, TABLE_TYPE, ENGINE FROM information_schema.TABLES WHERE ${this.about(wanted)}`,
     );

@@ -1,5 +1,5 @@
 import { from } from '@rowferry/core';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { connect } from './support/connect.js';
 import { createDatabase, has, kinds, pairs } from './support/databases.js';
 
@@ -62,3 +62,33 @@ test.each(pairs.filter(([kind]) => kind !== 'sqlite'))(
     expect(cells.flat()).toEqual(['[9007199254740993]', 'null', null, '"12"', '12']);
   },
 );
+
+test.runIf(has('postgres'))('a column of each type in pg_type is created as it was, and takes NULL', async () => {
+  const [source, target] = [await createDatabase('postgres'), await createDatabase('postgres')];
+  const types = await source.rows(
+    `SELECT format_type(t.oid, NULL) FROM pg_type t LEFT JOIN pg_type e ON e.typarray = t.oid
+     WHERE t.typnamespace = 'pg_catalog'::regnamespace AND coalesce(e.typtype, t.typtype) IN ('b', 'r', 'm') AND t.typcategory <> 'Z'
+     AND t.typname NOT LIKE 'pg\\_%'`,
+  );
+  expect(types.length).toBeGreaterThan(100);
+  await source.exec(`CREATE TABLE t (${types.map(([type], i) => `c${i} ${type}`)}); INSERT INTO t DEFAULT VALUES`);
+  await from(connect(source).source({ table: 't' })).to(connect(target).sink({ table: 't' }));
+  const declared =
+    "SELECT format_type(atttypid, atttypmod) FROM pg_attribute WHERE attrelid = 't'::regclass AND attnum > 0 ORDER BY attnum";
+  expect(await target.rows(declared)).toEqual(await source.rows(declared));
+  expect(await target.rows('SELECT * FROM t')).toEqual([types.map(() => null)]);
+});
+
+test.runIf(has('postgres'))('row-level security hides rows only when that is asked for', async () => {
+  const db = await createDatabase('postgres');
+  await db.exec(
+    `CREATE ROLE ${db.name} LOGIN PASSWORD 'reader'; CREATE TABLE t AS SELECT generate_series(1, 2) AS n; GRANT SELECT ON t TO ${db.name};
+     ALTER TABLE t ENABLE ROW LEVEL SECURITY; CREATE POLICY first ON t USING (n = 1)`,
+  );
+  onTestFinished(() => db.exec(`DROP OWNED BY ${db.name}; DROP ROLE ${db.name}`));
+  const url = Object.assign(new URL(db.url), { username: db.name, password: 'reader' });
+  const read = () => from(connect({ kind: 'postgres', url: url.href }).source({ table: 't' })).collect();
+  await expect(read()).rejects.toThrow(/row-level security/);
+  url.searchParams.set('row_security', 'on');
+  expect(await read()).toEqual([{ n: 1 }]);
+});

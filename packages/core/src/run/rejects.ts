@@ -1,8 +1,31 @@
-import { closeSync, existsSync, fsyncSync, openSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import {
+  closeSync,
+  existsSync,
+  fsyncSync,
+  openSync,
+  readSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { messageOf, RowferryError } from '../error.js';
 import type { Admit } from '../sink/fitting.js';
 import type { Reject } from '../sink/load.js';
 import type { Settings } from './options.js';
+
+/** Whether the path is a file with something in it that does not begin as a reject does. */
+function holdsOtherData(path: string): boolean {
+  if (!existsSync(path) || !statSync(path).isFile()) return false;
+  const descriptor = openSync(path, 'r');
+  try {
+    const head = Buffer.alloc(16);
+    const length = readSync(descriptor, head);
+    return length > 0 && !/^\{"(?:table|column|reason|row)":/.test(head.toString('latin1', 0, length));
+  } finally {
+    closeSync(descriptor);
+  }
+}
 
 /** Where a run's rejects go, and how many it may have. */
 export class Rejects {
@@ -16,6 +39,7 @@ export class Rejects {
     this.kept = path !== undefined;
     if (typeof path !== 'string') return;
     try {
+      if (holdsOtherData(path)) throw new Error('the file holds something other than rejects');
       // An earlier run's rejects stay until this one has its own. A pipe or device cannot be renamed over.
       const draft = existsSync(path) && !statSync(path).isFile() ? undefined : `${path}.partial`;
       this.file = { descriptor: openSync(draft ?? path, 'w'), path, draft, empty: true };

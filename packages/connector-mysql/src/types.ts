@@ -192,6 +192,8 @@ export function typesOf(variant: Variant): readonly TypeMapping[] {
       logical: { kind: 'json', parsed: mariadb ? undefined : 'keys-and-numbers' },
       create: 'json',
       otherwise: true,
+      // MySQL makes no JSON of a string that it takes for binary.
+      write: mariadb ? undefined : 'CONVERT({} USING utf8mb4)',
       null: 'NULL',
       loses: mariadb
         ? undefined

@@ -97,8 +97,8 @@ export class LedgerWriter implements Writer {
 
   async *rejects(): AsyncGenerator<Reject> {
     const { writers } = this.job;
-    for (const entry of await writers.cleanup((session) => this.ledger.rejectEntries(session))) {
-      yield* await writers.cleanup((session) => this.ledger.detail<Reject[]>(session, entry));
+    for (const group of await writers.cleanup((session) => this.ledger.rejectGroups(session))) {
+      yield* await writers.cleanup((session) => this.ledger.rejects(session, group));
     }
   }
 
@@ -134,7 +134,7 @@ export class LedgerWriter implements Writer {
   /** Commits a step together with its entry, unless that is there already. Gives the tally of the attempt that counts. */
   private async once(entry: string, step: (session: Session) => Promise<Tally>): Promise<Tally> {
     const { writers } = this.job;
-    const recorded = (): Promise<Tally> => writers.retried((session) => this.ledger.detail<Tally>(session, entry));
+    const recorded = (): Promise<Tally> => writers.retried((session) => this.ledger.tally(session, entry));
     try {
       const tally = await writers.transaction(async (session) => {
         await this.ledger.claim(session, entry);

@@ -3,13 +3,13 @@ import { isRowferryError, RowferryError } from '../../error.js';
 import type { Partition } from '../../partition/partitioner.js';
 import type { TableName } from '../../schema/types.js';
 import type { Reject, Tally } from '../../sink/load.js';
+import { asciiJson } from '../../value/ascii-json.js';
 import type { Session } from '../session.js';
 import { OWN_PREFIX } from '../table-name.js';
 import { typeToCreate } from '../type-table.js';
 
 const FORMAT = 1;
-/** Keeps a ledger row well inside any server's limit on a statement. */
-const REJECTS_PER_ENTRY = 200;
+const REJECTS_PER_GROUP = 200;
 
 /** How a run writes. It is the ledger's first entry. */
 export interface Layout {
@@ -41,10 +41,6 @@ export class Taken extends Error {}
 export function workPrefix(target: TableName): string {
   return `${OWN_PREFIX}${createHash('sha256').update(target.name).digest('hex').slice(0, 16)}_`;
 }
-
-/** In ASCII, which every database's encoding holds. */
-const serialize = (value: unknown): string =>
-  JSON.stringify(value).replace(/[\u007f-\uffff]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
 
 /**
  * One run's working tables in the target database. The ledger among them has an entry for each step that the run has
@@ -84,7 +80,7 @@ export class Ledger {
     await session.query(
       dialect.createTable(session.table(this.table), `entry ${name} NOT NULL PRIMARY KEY, detail ${text}`, 'ledger'),
     );
-    await this.add(session, 'run', { format: FORMAT, ...layout });
+    await this.add(session, 'run', asciiJson({ format: FORMAT, ...layout }));
   }
 
   /** The ledger goes first, for the same reason. */
@@ -118,7 +114,7 @@ export class Ledger {
    * makes this wait for its outcome.
    */
   async claim(session: Session, entry: string): Promise<void> {
-    await this.add(session, entry, null).catch((error) => {
+    await this.add(session, entry, 'null').catch((error) => {
       throw isRowferryError(error, 'value') ? new Taken() : error;
     });
   }
@@ -131,32 +127,58 @@ export class Ledger {
   async complete(session: Session, entry: string, tally: Tally): Promise<void> {
     const { literal } = session.dialect;
     await session.query(
-      `UPDATE ${session.table(this.table)} SET detail = ${literal(serialize(tally))} WHERE entry = ${literal(entry)}`,
+      `UPDATE ${session.table(this.table)} SET detail = ${literal(asciiJson(tally))} WHERE entry = ${literal(entry)}`,
     );
   }
 
-  async detail<T>(session: Session, entry: string): Promise<T> {
-    const sql = `SELECT detail FROM ${session.table(this.table)} WHERE entry = ${session.dialect.literal(entry)}`;
-    return JSON.parse((await session.value(sql)) ?? 'null');
+  async tally(session: Session, entry: string): Promise<Tally> {
+    return JSON.parse(await this.detail(session, entry));
   }
 
   /** Stores rejects with the step that set them aside. `first` is how many that step has stored before. */
   async addRejects(session: Session, step: number, first: number, rejects: readonly Reject[]): Promise<void> {
     const pad = (number: number): string => String(number).padStart(12, '0');
-    for (let at = 0; at < rejects.length; at += REJECTS_PER_ENTRY) {
-      await this.add(session, `rejects ${pad(step)} ${pad(first + at)}`, rejects.slice(at, at + REJECTS_PER_ENTRY));
+    // A row may have been rejected for being larger than a statement can be. Quoting at most doubles a piece.
+    const size = Math.floor(session.dialect.maxStatementBytes / 3);
+    for (let at = 0; at < rejects.length; at += REJECTS_PER_GROUP) {
+      const text = asciiJson(rejects.slice(at, at + REJECTS_PER_GROUP));
+      for (let piece = 0; piece * size < text.length; piece++) {
+        await this.add(
+          session,
+          `rejects ${pad(step)} ${pad(first + at)}+${pad(piece)}`,
+          text.slice(piece * size, (piece + 1) * size),
+        );
+      }
     }
   }
 
-  async rejectEntries(session: Session): Promise<string[]> {
+  /** The entries of each group of rejects, in order. */
+  async rejectGroups(session: Session): Promise<string[][]> {
     const { rows } = await session.query(`SELECT entry FROM ${session.table(this.table)} WHERE entry LIKE 'rejects %'`);
-    return rows.map(([entry]) => entry as string).sort();
+    const groups: string[][] = [];
+    for (const entry of rows.map(([name]) => name as string).sort()) {
+      if (/\+0+$/.test(entry)) groups.push([]);
+      groups.at(-1)?.push(entry);
+    }
+    return groups;
   }
 
-  private async add(session: Session, entry: string, detail: unknown): Promise<void> {
+  async rejects(session: Session, group: readonly string[]): Promise<Reject[]> {
+    let text = '';
+    for (const entry of group) text += await this.detail(session, entry);
+    return JSON.parse(text);
+  }
+
+  private async detail(session: Session, entry: string): Promise<string> {
+    return (await session.value(
+      `SELECT detail FROM ${session.table(this.table)} WHERE entry = ${session.dialect.literal(entry)}`,
+    )) as string;
+  }
+
+  private async add(session: Session, entry: string, detail: string): Promise<void> {
     const { literal } = session.dialect;
     await session.query(
-      `INSERT INTO ${session.table(this.table)} (entry, detail) VALUES (${literal(entry)}, ${literal(serialize(detail))})`,
+      `INSERT INTO ${session.table(this.table)} (entry, detail) VALUES (${literal(entry)}, ${literal(detail)})`,
     );
   }
 }

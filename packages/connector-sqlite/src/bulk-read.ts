@@ -9,10 +9,14 @@ import {
   type Schema,
   textBatch,
 } from '@rowferry/core/connector';
-import type { Database } from 'better-sqlite3';
+import type { Database, Statement } from 'better-sqlite3';
+import { affinityOf } from './types.js';
 
 /** Reading blocks the thread, so it stops often enough for a sink's socket to be served. */
 const SLICE_CHARACTERS = BATCH_BYTES / 4;
+
+/** SQLite limits the arguments of a function. */
+const ARGUMENTS = 100;
 
 type Stored = bigint | number | string | Buffer;
 
@@ -77,9 +81,43 @@ function refuseBrokenText(db: Database, sql: string, { columns }: Schema): void 
   }
 }
 
+/** SQL that spells a column's value as a cell, line breaks aside. Undefined where only JavaScript does it exactly. */
+function cellSql({ type, native }: Column, x: string): string | undefined {
+  // An expression may give other values than it did when it was inspected.
+  if (!native || type.kind === 'float' || type.kind === 'mixed') return undefined;
+  if (type.kind === 'text' || type.kind === 'json') return String.raw`replace(replace(${x}, '\', '\\'), char(9), '\t')`;
+  if (type.kind === 'binary') return String.raw`iif(${x} IS NULL, NULL, '\\x' || lower(hex(${x})))`;
+  if (type.kind !== 'decimal') return x;
+  return (type.precision ?? Infinity) > 15 ? undefined : `iif(${x} < '', printf('%.${type.scale ?? 0}f', ${x}), ${x})`;
+}
+
+/** A statement that gives each row as one string, since handing over a value for each cell takes three times as long. */
+function lineStatement(db: Database, sql: string, { columns }: Schema): Statement {
+  const spellers = columns.map(speller);
+  db.function('rowferry_cell', { safeIntegers: true }, (place, value) => {
+    const cell = value === null ? null : spellers[Number(place)](value as Stored);
+    if (cell !== undefined) return cell;
+    const problem = `${columns[Number(place)].name} gave ${String(value).slice(0, 40)}, unlike its values a moment ago`;
+    throw new RowferryError('value', `${problem}. CAST it in the query.`);
+  });
+  let cells = columns.map((column, i) => {
+    // Under text affinity, comparing with '' would not tell a number from text.
+    const storedAsText = column.type.kind === 'decimal' && affinityOf(column.native?.sql ?? '') === 'text';
+    return String.raw`ifnull(${(storedAsText ? undefined : cellSql(column, `c${i}`)) ?? `rowferry_cell(${i}, c${i})`}, '\N')`;
+  });
+  do {
+    const groups = Array.from({ length: Math.ceil(cells.length / ARGUMENTS) }, (_, i) =>
+      cells.slice(i * ARGUMENTS, (i + 1) * ARGUMENTS),
+    );
+    cells = groups.map((group) => `concat_ws(char(9), ${group.join()})`);
+  } while (cells.length > 1);
+  return db.prepare(
+    `WITH rowferry_rows(${columns.map((_, i) => `c${i}`).join()}) AS (${sql}) SELECT ${cells[0]} FROM rowferry_rows`,
+  );
+}
+
 export function* readRows(db: Database, sql: string, schema: Schema, open: Set<Iterator<unknown>>): Generator<Batch> {
-  const spellers = schema.columns.map(speller);
-  const rows = db.prepare(sql).raw().safeIntegers().iterate() as IterableIterator<(Stored | null)[]>;
+  const rows = lineStatement(db, sql, schema).pluck().iterate() as IterableIterator<string>;
   let lines: string[] = [];
   let characters = 0;
   let checked = false;
@@ -95,21 +133,10 @@ export function* readRows(db: Database, sql: string, schema: Schema, open: Set<I
   };
 
   open.add(rows);
-  const cells: string[] = [];
-  for (const row of rows) {
-    for (let i = 0; i < spellers.length; i++) {
-      const value = row[i];
-      const cell = value === null ? '\\N' : spellers[i](value);
-      if (cell === undefined) {
-        throw new RowferryError(
-          'value',
-          `${schema.columns[i].name} gave ${String(value).slice(0, 40)}, unlike its values a moment ago. CAST it in the query.`,
-        );
-      }
-      cells[i] = cell;
-    }
-    const line = cells.join('\t');
-    lines.push(line);
+  for (const line of rows) {
+    lines.push(
+      line.includes('\n') || line.includes('\r') ? line.replaceAll('\n', '\\n').replaceAll('\r', '\\r') : line,
+    );
     characters += line.length + 1;
     if (characters >= SLICE_CHARACTERS) yield take();
   }

@@ -8,6 +8,7 @@ const NAMED: readonly [names: string[], type: LogicalType, parameters?: ('precis
   [['boolean', 'bool'], { kind: 'boolean' }],
   [['tinyint'], integer(8)],
   [['smallint'], integer(16)],
+  [['mediumint'], integer(24)],
   [['integer', 'int'], integer(32)],
   [['bigint'], integer(64)],
   [['decimal', 'numeric'], { kind: 'decimal' }, ['precision', 'scale']],
@@ -21,7 +22,7 @@ const NAMED: readonly [names: string[], type: LogicalType, parameters?: ('precis
   [['time'], { kind: 'time', precision: 6 }, ['precision']],
   [['timestamp', 'datetime'], { kind: 'timestamp', precision: 6 }, ['precision']],
   [['timestamptz'], { kind: 'timestamptz', precision: 6 }, ['precision']],
-  [['interval'], { kind: 'interval', precision: 6 }],
+  [['interval'], { kind: 'interval', precision: 6 }, ['precision']],
   [['json'], { kind: 'json' }],
   [['jsonb'], { kind: 'json', parsed: 'keys' }],
   [['uuid'], { kind: 'uuid' }],
@@ -29,7 +30,9 @@ const NAMED: readonly [names: string[], type: LogicalType, parameters?: ('precis
 
 /** Reads a type as users write it in a cast: `bigint`, `decimal(10,2)`, `timestamp(3)`. */
 export function parseTypeName(text: string): LogicalType {
-  const match = /^([a-z ]+?)\s*(?:\(\s*(\d+)\s*(?:,\s*(\d+)\s*)?\))?$/.exec(text.trim().toLowerCase());
+  const signed = /^(.*int(?:eger)?)\s+unsigned$/i.exec(text.trim())?.[1];
+  if (signed) return { ...parseTypeName(signed), unsigned: true };
+  const match = /^([a-z ]+?)\s*(?:\(\s*(\d+)\s*(?:,\s*(-?\d+)\s*)?\))?$/.exec(text.trim().toLowerCase());
   const entry = NAMED.find(([names]) => names.includes(match?.[1] ?? ''));
   const numbers = (match?.slice(2) ?? []).filter((part) => part !== undefined).map(Number);
   if (!entry || numbers.length > (entry[2]?.length ?? 0)) {

@@ -87,10 +87,12 @@ export function planColumn(
     const again = fitter(into.kind, into);
     return (first: string | Misfit, count: Count): Cell | Misfit => {
       let result = first;
+      let counted: Conversion | undefined;
       while (result instanceof Misfit && result.remedy) {
         const { conversion, value } = result.remedy;
         if (!allowed.has(conversion) && !(lossy && (conversion === 'rounded' || conversion === 'truncated'))) break;
-        count(source.name, conversion);
+        if (conversion !== counted) count(source.name, conversion);
+        counted = conversion;
         if (value === null) return null;
         result = again(value);
       }
@@ -117,7 +119,12 @@ export function planColumn(
       }
     : finish;
   const fromText = between ? fitter(source.type.kind, between) : intoTarget;
-  const fromValue = encoder(between ?? type);
+  const encode = encoder(between ?? type);
+  // Only the column can tell that the string '101' means five.
+  const fromValue: typeof encode =
+    source.type.kind === 'bits'
+      ? (value) => (typeof value === 'string' && /^[01]*$/.test(value) ? fromText(value) : encode(value))
+      : encode;
 
   const odd = missingOddities(type, source.type).length > 0;
   const always = between || oddSource || check || !covers(type, source.type) || (odd && !strict);

@@ -64,8 +64,8 @@ export function encoder(type: LogicalType): (value: NonNullable<unknown>) => str
       if (type.kind === 'integer' && Number.isInteger(value) && !Number.isSafeInteger(value)) {
         return new Misfit('is too large for a JavaScript number to hold exactly; pass a bigint');
       }
-      // A number stands for the decimal that it prints as, so that 0.1 may go into a 32-bit float.
-      if (type.kind === 'float') return fromText(spellFloat(value));
+      // A fraction stands for the decimal that it prints as, so that 0.1 may go into a 32-bit float.
+      if (type.kind === 'float' && !Number.isSafeInteger(value)) return fromText(spellFloat(value));
     }
     const spelled = spell(value);
     if (spelled instanceof Misfit) return spelled;

@@ -14,7 +14,7 @@ const int64 = fitInteger({ kind: 'integer', bits: 64 });
 function fitMixed(from: Kind): Fit {
   if (from === 'binary') return (text) => `b${text}`;
   if (from === 'float') {
-    const float = fitFloat({ kind: 'float', holds: ['infinity'] }, true);
+    const float = fitFloat({ kind: 'float', holds: ['infinity'] }, from);
     return (text) => {
       const value = float(text);
       return value instanceof Misfit ? value : `f${value}`;
@@ -33,7 +33,7 @@ function fitOwnKind(type: LogicalType, from: Kind): Fit {
     case 'decimal':
       return fitDecimal(type);
     case 'float':
-      return fitFloat(type, from === 'float');
+      return fitFloat(type, from);
     case 'text':
       return fitText(type);
     case 'binary':
@@ -68,6 +68,10 @@ function respell(from: Kind, to: LogicalType): Fit | undefined {
   if (from === 'boolean' && (to.kind === 'text' || to.kind === 'json')) return (text) => String(text === '1');
   if (from === 'bits' && ['integer', 'decimal', 'float'].includes(to.kind)) {
     return (text) => (text === '' ? text : String(BigInt(`0b${text}`)));
+  }
+  if (from === 'float' && to.kind === 'integer') {
+    // A large float prints with zeros in place of its last digits.
+    return (text) => (Number.isInteger(Number(text)) ? String(BigInt(Number(text))) : text);
   }
   if (from === 'integer' && to.kind === 'bits') {
     return (text) =>

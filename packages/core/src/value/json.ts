@@ -2,6 +2,7 @@ import type { LogicalType } from '../schema/types.js';
 import { type Fit, Misfit } from './misfit.js';
 import { spellFloat, survivesDouble } from './numbers.js';
 
+const STRING = /"[^"\\]*(?:\\.[^"\\]*)*"/g;
 const TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"(\s*:)?|[{}]|-?\d[\d.eE+-]*/g;
 
 function isInt64(token: string): boolean {
@@ -26,6 +27,18 @@ function lostByParsing(text: string, numbers: boolean): string | undefined {
   return undefined;
 }
 
+/** JSON that is stored as parsed text has no place for an escape that is no character of a text. */
+function unstorableEscape(text: string): Misfit | undefined {
+  if (!/\\u(?:0000|d)/i.test(text)) return undefined;
+  const value = text.replace(/\\(?:u0000|.)/gs, (sequence) => (sequence.length > 2 ? '' : sequence));
+  if (value !== text)
+    return new Misfit('holds a NUL character, which the target cannot store', { conversion: 'nul', value });
+  const broken = text.match(STRING)?.some((token) => !(JSON.parse(token) as string).isWellFormed());
+  return broken
+    ? new Misfit('holds half of a surrogate pair, which is not Unicode text', undefined, 'json')
+    : undefined;
+}
+
 export function fitJson(type: LogicalType): Fit {
   return (text) => {
     try {
@@ -34,7 +47,8 @@ export function fitJson(type: LogicalType): Fit {
       return new Misfit('is not JSON', undefined, 'text');
     }
     const lost = type.parsed && lostByParsing(text, type.parsed === 'keys-and-numbers');
-    return lost ? new Misfit(lost, undefined, 'text') : text;
+    if (lost) return new Misfit(lost, undefined, 'text');
+    return (type.parsed === 'keys' && unstorableEscape(text)) || text;
   };
 }
 
@@ -51,6 +65,9 @@ export function exactJson(value: unknown): string {
     throw new TypeError(`JSON cannot hold ${what}`);
   }
   if ('toJSON' in value && typeof value.toJSON === 'function') return exactJson(value.toJSON());
+  // A RegExp, an Error or an ArrayBuffer keeps its content where Object.entries does not look.
+  const tag = Object.prototype.toString.call(value).slice(8, -1);
+  if (tag !== 'Object') throw new TypeError(`JSON cannot hold this ${tag}`);
   const entries = Object.entries(value).filter(([, member]) => member !== undefined);
   return `{${entries.map(([key, member]) => `${JSON.stringify(key)}:${exactJson(member)}`).join(',')}}`;
 }

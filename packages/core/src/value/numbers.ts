@@ -1,6 +1,6 @@
 import { integerRange } from '../schema/covers.js';
 import { formatType } from '../schema/type-name.js';
-import type { LogicalType } from '../schema/types.js';
+import type { Kind, LogicalType } from '../schema/types.js';
 import { type Fit, Misfit } from './misfit.js';
 
 /** A decimal with no leading zeros in `whole` and no exponent. */
@@ -106,10 +106,10 @@ export function fitDecimal(type: LogicalType): Fit {
 export const spellFloat = (value: number): string => (Object.is(value, -0) ? '-0' : String(value));
 
 /**
- * A float fits if it is the same number. A decimal fits if the float prints as that decimal again, so that 0.1 does
- * and 9007199254740993 does not.
+ * A float or an integer fits if it is the same number. A decimal fits if the float prints as that decimal again, so
+ * that 0.1 does and 9007199254740993 does not.
  */
-export function fitFloat(type: LogicalType, fromFloat: boolean): Fit {
+export function fitFloat(type: LogicalType, from: Kind): Fit {
   const narrow = type.bits === 32;
   const name = formatType(type);
   return (text) => {
@@ -122,7 +122,9 @@ export function fitFloat(type: LogicalType, fromFloat: boolean): Fit {
     const printsBack = (): boolean =>
       plain === plainDecimal(String(stored)) ||
       (significant > 0 && significant <= 100 && plain === plainDecimal(stored.toPrecision(significant)));
-    if (fromFloat ? stored === double : printsBack()) return spellFloat(stored);
+    const whole = from === 'integer' || from === 'bits';
+    if (from === 'float' ? stored === double : whole ? String(BigInt(stored)) === plain : printsBack())
+      return spellFloat(stored);
     return new Misfit(`would be rounded in ${name}`, { conversion: 'rounded', value: spellFloat(stored) });
   };
 }

@@ -31,8 +31,6 @@ export function fitText(type: LogicalType): Fit {
     if (!fixed || !text.endsWith(' ')) return text;
     let end = text.length;
     while (text[end - 1] === ' ') end--;
-    // Spaces up to the full width are padding, which the column gives back.
-    if (countCharacters(text) === length) return text.slice(0, end);
     return new Misfit(`would lose its trailing spaces in ${name}`, {
       conversion: 'truncated',
       value: text.slice(0, end),

@@ -86,8 +86,7 @@ describe.each(kinds)('JavaScript values into %s', (kind) => {
     expect(second).toEqual(columns.map(() => null));
   });
 
-  // A known fault: mysql2 refuses any result that has a field of this name.
-  test('are read back from a column named __proto__', { fails: kind === 'mysql' }, async () => {
+  test('are read back from a column named __proto__', async () => {
     const db = await createDatabase(kind);
     await db.exec(`CREATE TABLE t (${db.quote('__proto__')} text); INSERT INTO t VALUES ('p')`);
     const rows = await from(connect(db).source({ table: 't' })).collect({ retries: 0 });

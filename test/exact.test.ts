@@ -10,8 +10,7 @@ import { families, literalOf } from './support/exact/families.js';
 const numRuns = Number(process.env.ROWFERRY_TEST_EXACT_RUNS ?? 30);
 const seed = Number(process.env.ROWFERRY_TEST_EXACT_SEED ?? 1);
 
-/** MariaDB checks JSON with a constraint that is named after the column. */
-const NAMES_C0 = /^value: (?:\S*t\.c0, row |.*: CONSTRAINT `t\.c0` failed)/s;
+const NAMES_C0 = /^value: \S*t\.c0, row /;
 
 const asRows = (source) => ({
   ...source,

@@ -35,7 +35,8 @@ export function diagnose(error: unknown): Diagnosis {
     kind: 'data',
     // The row is counted from the start of a batch, which means nothing to the user.
     message: message.replace(/ at row \d+$/, ''),
-    column: column?.[1] ?? column?.[2],
+    // MariaDB names a column's own check after the column.
+    column: column?.[1] ?? column?.[2] ?? /^CONSTRAINT `[^`]*?\.(.+?)` failed/.exec(message)?.[1],
     constraint: constraint?.[1] ?? constraint?.[2],
   };
 }

@@ -94,10 +94,13 @@ export function quoteTable(dialect: Dialect, { schema, name }: TableName): strin
 export const quoteAll = (dialect: Dialect, names: readonly string[], prefix = ''): string =>
   names.map((name) => prefix + dialect.quote(name)).join(', ');
 
-/** Selects columns in their canonical spelling. */
+/** Selects columns in their canonical spelling. They are named by place, since a driver may choke on a name such as `__proto__`. */
 export function selectList(dialect: Dialect, columns: readonly Column[], prefix = ''): string {
   return columns
-    .map((column) => fillTemplate(mappingOf(dialect.types, column)?.read, prefix + dialect.quote(column.name)))
+    .map(
+      (column, i) =>
+        `${fillTemplate(mappingOf(dialect.types, column)?.read, prefix + dialect.quote(column.name))} AS _${i}`,
+    )
     .join(', ');
 }
 

@@ -1,3 +1,4 @@
+export * from '@rowferry/connector-file';
 export { mysql } from '@rowferry/connector-mysql';
 export { postgres } from '@rowferry/connector-postgres';
 export { sqlite } from '@rowferry/connector-sqlite';

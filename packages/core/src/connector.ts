@@ -7,6 +7,7 @@ export type { Partition, Partitioner, Split, Splittable } from './partition/part
 export type { Column, Json, Kind, LogicalType, NativeType, Row, Schema, TableName, Value } from './schema/types.js';
 export type { Load, Reject, Tally } from './sink/load.js';
 export type { Sink, WriteRequest, Writer } from './sink/sink.js';
+export { skippingWriter } from './sink/skipping-writer.js';
 export type { Reader, ReadRequest, SetAside, Source } from './source/source.js';
 export type { ForeignKey, ReferentialAction, TableColumn, TableInfo, UniqueKey } from './sql/catalog.js';
 export { type Database, sqlDatabase } from './sql/database.js';
@@ -16,4 +17,5 @@ export { maskOpaque } from './sql/read/query-text.js';
 export { fillTemplate, findMapping, logicalType, type TypeMapping } from './sql/type-table.js';
 export { describeAddress, explainUnreachable, splitUrl, urlPart } from './url.js';
 export { canonicalizer } from './value/fit.js';
+export { exactJson } from './value/json.js';
 export { plainDecimal, survivesDouble } from './value/numbers.js';

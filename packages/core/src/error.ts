@@ -14,7 +14,11 @@ export type ErrorCode =
   | 'schema'
   /** A value would change on the way, or the target refuses a row. */
   | 'value'
+  /** A file is malformed, or could be read in more than one way. */
+  | 'format'
   | 'too_many_rejects'
+  /** A keyed step needs more memory than it may have. */
+  | 'memory'
   | 'privilege'
   /** A lost connection, a deadlock or a busy database. Seen once the retries are used up. */
   | 'transient'

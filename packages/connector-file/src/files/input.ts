@@ -1,0 +1,94 @@
+import { createReadStream, createWriteStream } from 'node:fs';
+import { mkdtemp, open, rm, stat } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join, resolve } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { createGunzip } from 'node:zlib';
+import { messageOf, RowferryError, type RunContext } from '@rowferry/core/connector';
+
+/** A file that can be read more than once, and from any offset. */
+export interface InputFile {
+  /** For messages. */
+  readonly label: string;
+  readonly path: string;
+  readonly size: number;
+  readonly gzip: boolean;
+  /** Changes when the file does. Undefined for a copy of a pipe, which no later run can read again. */
+  readonly version: string | undefined;
+}
+
+const CHUNK_BYTES = 1 << 20;
+
+async function describe(label: string, path: string, lasting: boolean): Promise<InputFile> {
+  const file = await open(path);
+  try {
+    const [{ size, mtimeMs }, { buffer }] = await Promise.all([file.stat(), file.read(Buffer.alloc(2), 0, 2, 0)]);
+    return {
+      label,
+      path,
+      size,
+      gzip: buffer[0] === 0x1f && buffer[1] === 0x8b,
+      version: lasting ? `${size} ${mtimeMs}` : undefined,
+    };
+  } finally {
+    await file.close();
+  }
+}
+
+/** Types are told from all the rows before any is loaded, so a pipe is first copied to a temporary file. */
+async function copyOfPipe(label: string, pipe: NodeJS.ReadableStream, context: RunContext): Promise<InputFile> {
+  const folder = await mkdtemp(join(tmpdir(), 'rowferry-'));
+  context.defer(() => rm(folder, { recursive: true, force: true }));
+  await pipeline(pipe, createWriteStream(join(folder, 'input')), { signal: context.signal });
+  return describe(label, join(folder, 'input'), false);
+}
+
+/** The files that a path, a glob or `-` names, in order of name. A file of exactly that name comes before a glob. */
+export async function findInputs(pattern: string, context: RunContext): Promise<InputFile[]> {
+  try {
+    if (pattern === '-')
+      return [await context.shared('standard input', () => copyOfPipe('standard input', process.stdin, context))];
+    const found = await stat(pattern).catch(() => undefined);
+    if (found?.isDirectory())
+      throw new RowferryError('usage', `${pattern} is a folder. Name a file, or a glob such as ${join(pattern, '*')}.`);
+    if (found)
+      return [
+        await (found.isFile()
+          ? describe(pattern, resolve(pattern), true)
+          : copyOfPipe(pattern, createReadStream(pattern), context)),
+      ];
+    const { glob, isDynamicPattern } = await import('tinyglobby');
+    const names = isDynamicPattern(pattern)
+      ? await glob(pattern, { expandDirectories: false, absolute: pattern.startsWith('/') })
+      : [];
+    if (names.length === 0)
+      throw new RowferryError(
+        'not_found',
+        `There is no file ${isDynamicPattern(pattern) ? 'that matches ' : ''}${pattern}.`,
+      );
+    const files: InputFile[] = [];
+    for (const name of names.sort()) files.push(await describe(name, resolve(name), true));
+    return files;
+  } catch (error) {
+    context.signal.throwIfAborted();
+    if ((error as Error).name === 'RowferryError') throw error;
+    throw new RowferryError('connect', `Cannot read ${pattern}: ${messageOf(error)}.`, { cause: error });
+  }
+}
+
+/** The bytes of a file, unpacked if it is gzip. A range of `start` up to `end` is only for a file that is not. */
+export async function* bytesOf(file: InputFile, start = 0, end = file.size): AsyncGenerator<Buffer> {
+  if (end <= start) return;
+  const raw = createReadStream(file.path, { start, end: end - 1, highWaterMark: file.gzip ? 1 << 16 : CHUNK_BYTES });
+  const gunzip = file.gzip ? createGunzip({ chunkSize: 1 << 18 }) : undefined;
+  if (gunzip) raw.on('error', (error) => gunzip.destroy(error)).pipe(gunzip);
+  try {
+    yield* gunzip ?? raw;
+  } catch (error) {
+    throw new RowferryError('format', `Cannot read ${file.label}: ${messageOf(error)}.`, { cause: error });
+  } finally {
+    raw.destroy();
+  }
+  if (raw.bytesRead < end - start && !gunzip)
+    throw new RowferryError('format', `${file.label} was cut short while it was being read.`);
+}

@@ -1,0 +1,95 @@
+import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { createWriteStream, existsSync, linkSync, realpathSync, renameSync, rmSync, statSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import type { Writable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import { createGzip } from 'node:zlib';
+import { messageOf, RowferryError } from '@rowferry/core/connector';
+
+/** Bytes on their way to a file, which appears whole or not at all. Standard output and pipes get them as they come. */
+export class OutputFile {
+  readonly label: string;
+  readonly atomic: boolean;
+  private readonly path: string;
+  private readonly draft: string | undefined;
+  private readonly stream: Writable;
+  private readonly flushed: Promise<void>;
+  private written = false;
+
+  /** With `overwrite` off, a file that has appeared meanwhile is left alone. A name that ends in `.gz` is packed. */
+  constructor(
+    path: string,
+    private readonly overwrite: boolean,
+    gzip: boolean = /\.gz$/i.test(path),
+  ) {
+    const standard = path === '-';
+    const old = standard ? undefined : statSync(path, { throwIfNoEntry: false });
+    if (old?.isDirectory()) throw new RowferryError('usage', `${path} is a folder.`);
+    if (!standard && !existsSync(dirname(path)))
+      throw new RowferryError('not_found', `The folder of ${path} does not exist.`);
+    this.label = standard ? 'standard output' : path;
+    this.atomic = !standard && (!old || old.isFile());
+    this.path = old?.isFile() ? realpathSync(path) : path;
+    this.draft = this.atomic
+      ? join(dirname(this.path), `.${basename(this.path).slice(0, 50)}.${randomBytes(6).toString('hex')}.partial`)
+      : undefined;
+    const end = standard
+      ? process.stdout
+      : createWriteStream(this.draft ?? path, { mode: old?.mode, flush: this.atomic });
+    const packer = gzip ? createGzip() : undefined;
+    this.stream = packer ?? end;
+    this.flushed = packer
+      ? pipeline(packer, end, { end: !standard })
+      : standard
+        ? Promise.resolve()
+        : once(end, 'close').then(() => {});
+    this.flushed.catch(() => {});
+  }
+
+  async write(bytes: Uint8Array | string): Promise<void> {
+    this.written = true;
+    await new Promise<void>((resolve, reject) => {
+      this.stream.write(bytes, (error) => (error ? reject(this.failure(error)) : resolve()));
+    });
+  }
+
+  async publish(): Promise<void> {
+    try {
+      if (this.stream !== process.stdout) this.stream.end();
+      await this.flushed;
+      if (!this.draft) return;
+      if (this.overwrite || !this.linked(this.draft)) renameSync(this.draft, this.path);
+      else rmSync(this.draft);
+    } catch (error) {
+      throw this.failure(error);
+    }
+  }
+
+  /** Gives a sentence if something has been written that cannot be taken back. */
+  async abort(): Promise<string | undefined> {
+    if (this.stream !== process.stdout) this.stream.destroy();
+    await this.flushed.catch(() => {});
+    if (this.draft) rmSync(this.draft, { force: true });
+    return this.draft || !this.written ? undefined : `What was written to ${this.label} is incomplete.`;
+  }
+
+  /** Unlike a rename, a link never replaces a file. False where the file system has no links. */
+  private linked(draft: string): boolean {
+    try {
+      linkSync(draft, this.path);
+      return true;
+    } catch {
+      if (existsSync(this.path)) throw alreadyExists(this.label);
+      return false;
+    }
+  }
+
+  private failure(error: unknown): unknown {
+    if ((error as Error).name === 'RowferryError') return error;
+    return new RowferryError('connect', `Cannot write ${this.label}: ${messageOf(error)}.`, { cause: error });
+  }
+}
+
+export const alreadyExists = (label: string): RowferryError =>
+  new RowferryError('exists', `${label} already exists. Pass --mode replace or skip.`);

@@ -1,0 +1,68 @@
+import { statSync } from 'node:fs';
+import {
+  type Batch,
+  parseOptions,
+  type Schema,
+  type Sink,
+  type Source,
+  skippingWriter,
+} from '@rowferry/core/connector';
+import { z } from 'zod';
+import { alreadyExists, OutputFile } from './output.js';
+
+export interface FileSinkOptions {
+  /** What to do if the file exists. The default, `create`, fails. */
+  mode?: 'create' | 'replace' | 'skip';
+}
+
+const Options = z.strictObject({ mode: z.enum(['create', 'replace', 'skip']).default('create') });
+
+/** Writes one format. Batches come in order, as canonical text of `columns`. */
+export interface Encoder {
+  /** For each column, what the format holds of it. Values that do not fit are refused before `write`. By default, all. */
+  readonly columns?: Schema['columns'];
+  write(batch: Batch): Promise<void>;
+  end(): Promise<void>;
+}
+
+export function fileSink(
+  path: string,
+  given: FileSinkOptions | undefined,
+  start: (schema: Schema, output: OutputFile) => Promise<Encoder>,
+): Sink {
+  const { mode } = parseOptions(Options, given ?? {}, 'sink');
+  return {
+    async open(_, { schema }) {
+      if (path !== '-' && mode !== 'replace' && statSync(path, { throwIfNoEntry: false })?.isFile()) {
+        if (mode === 'skip') return skippingWriter(path);
+        throw alreadyExists(path);
+      }
+      const output = new OutputFile(path, mode === 'replace');
+      const encoder = await start(schema, output).catch(async (error) => {
+        await output.abort();
+        throw error;
+      });
+      return {
+        name: output.label,
+        columns: encoder.columns,
+        atomic: output.atomic,
+        async write(_partition, batches) {
+          for await (const batch of batches) if (batch.size > 0) await encoder.write(batch);
+          return undefined;
+        },
+        async publish() {
+          await encoder.end();
+          await output.publish();
+          return undefined;
+        },
+        abort: () => output.abort(),
+      };
+    },
+  };
+}
+
+/** A file or a glob of files. Nothing is opened until a run. */
+export interface FileSet {
+  source(): Source;
+  sink(options?: FileSinkOptions): Sink;
+}

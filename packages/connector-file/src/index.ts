@@ -1,0 +1,1 @@
+export type { FileSet, FileSinkOptions } from './files/sink.js';

@@ -2,21 +2,29 @@ import { RowferryError } from '../../error.js';
 import type { TableName } from '../../schema/types.js';
 import { type ForeignKey, sameTable } from '../catalog.js';
 import type { Session } from '../session.js';
+import { describeFirst, listUserTables } from '../table-name.js';
 import { refersToItself, type Target } from './target.js';
 
 export async function referencesTo(session: Session, table: TableName): Promise<ForeignKey[]> {
   return (await session.call((connection) => connection.referencesTo?.(table))) ?? [];
 }
 
+const refers = ({ dialect }: Session, key: ForeignKey): string =>
+  key.columns.map((name) => `${dialect.quote(name)} IS NOT NULL`).join(' AND ');
+
+function referencedError(label: string, key: ForeignKey): RowferryError {
+  const problem = `Cannot replace the rows of ${label}: rows of ${key.table.name} refer to them`;
+  return new RowferryError('schema', `${problem}. Use --mode upsert, or empty ${key.table.name} first.`);
+}
+
 /** Deleting a row that another table refers to would either fail or change that table. */
 export async function refuseIfReferenced(session: Session, { table, label }: Target): Promise<void> {
   for (const key of await referencesTo(session, table.name)) {
     if (sameTable(key.table, table.name)) continue;
-    const refers = key.columns.map((name) => `${session.dialect.quote(name)} IS NOT NULL`).join(' AND ');
-    if ((await session.value(`SELECT 1 FROM ${session.table(key.table)} WHERE ${refers} LIMIT 1`)) === undefined)
-      continue;
-    const problem = `Cannot replace the rows of ${label}: rows of ${key.table.name} refer to them`;
-    throw new RowferryError('schema', `${problem}. Use --mode upsert, or empty ${key.table.name} first.`);
+    const child = await session.value(
+      `SELECT 1 FROM ${session.table(key.table)} WHERE ${refers(session, key)} LIMIT 1`,
+    );
+    if (child !== undefined) throw referencedError(label, key);
   }
 }
 
@@ -25,15 +33,55 @@ export async function lockTable(session: Session, { table }: Target): Promise<vo
   if (lock) await session.query(lock);
 }
 
+/** The catalogue does not say which tables lie under a view, so every key in its schema that could cascade is watched. */
+async function emptyView(session: Session, { table, label }: Target): Promise<void> {
+  const keys: ForeignKey[] = [];
+  for (const name of await listUserTables(session, table.name.schema)) {
+    for (const key of (await describeFirst(session, [name]))?.foreignKeys ?? []) {
+      if (!['NO ACTION', 'RESTRICT'].includes(key.onDelete) && !sameTable(key.table, key.parent)) keys.push(key);
+    }
+  }
+  const count = async (key: ForeignKey): Promise<number[]> => {
+    const parents = `SELECT COUNT(*) FROM ${session.table(key.parent)}`;
+    const children = `SELECT COUNT(*) FROM ${session.table(key.table)} WHERE ${refers(session, key)}`;
+    return [Number(await session.value(parents)), Number(await session.value(children))];
+  };
+  const before = new Map<ForeignKey, number[]>();
+  for (const key of keys) before.set(key, await count(key));
+  await session.query(`DELETE FROM ${session.table(table.name)}`);
+  for (const [key, counts] of before) {
+    if ((await count(key)).every((now, i) => now < counts[i])) throw referencedError(label, key);
+  }
+}
+
+/** Deletes children before their parents, for a database that applies RESTRICT row by row. */
+async function deleteLeaves(session: Session, { table }: Target): Promise<void> {
+  const { quote } = session.dialect;
+  const name = session.table(table.name);
+  const childless = (table.foreignKeys ?? [])
+    .filter((key) => sameTable(key.parent, table.name))
+    .map((key) => {
+      const [children, parents] = [key.columns, key.parentColumns].map((names) => names.map(quote).join(', '));
+      const others = `SELECT ${children} FROM ${name} WHERE ${refers(session, key)} AND (${children}) <> (${parents})`;
+      return `(${parents}) NOT IN (${others})`;
+    });
+  while ((await session.query(`DELETE FROM ${name} WHERE ${childless.join(' AND ')}`)).affected > 0);
+}
+
 /** Deletes every row. Unlike TRUNCATE, this shows no reader an empty table. */
 export async function emptyTable(session: Session, target: Target): Promise<void> {
+  if (target.table.view) return emptyView(session, target);
   await lockTable(session, target);
   await refuseIfReferenced(session, target);
-  const checks = refersToItself(target.table) ? session.dialect.foreignKeyChecks : undefined;
-  if (checks) await session.query(checks(false));
-  try {
-    await session.query(`DELETE FROM ${session.table(target.table.name)}`);
-  } finally {
-    if (checks) await session.query(checks(true));
+  const deleteAll = (): Promise<unknown> => session.query(`DELETE FROM ${session.table(target.table.name)}`);
+  const checks = session.dialect.foreignKeyChecks;
+  if (!refersToItself(target.table)) {
+    await deleteAll();
+  } else if (checks) {
+    await session.query(checks(false));
+    await deleteAll().finally(() => session.query(checks(true)));
+  } else if (await session.attempt(deleteAll)) {
+    await deleteLeaves(session, target);
+    await deleteAll();
   }
 }

@@ -1,23 +1,36 @@
-import type { Batch } from '../../batch/batch.js';
-import type { RowferryError } from '../../error.js';
+import { type Batch, textBatch } from '../../batch/batch.js';
+import { type Cell, joinText, splitText } from '../../batch/text.js';
+import { isRowferryError, RowferryError } from '../../error.js';
 import type { TableName } from '../../schema/types.js';
 import type { Load } from '../../sink/load.js';
+import type { TableColumn } from '../catalog.js';
+import { selectList, valueLiteral } from '../dialect.js';
 import type { Session } from '../session.js';
 import { insertRows } from './insert.js';
+import { explain, type Refusal, withColumn } from './refusal.js';
+import { chunks, type KeyedRow, Sieve } from './sift.js';
 import type { Target } from './target.js';
 
-/** Passes on a database's refusal of one row, in terms of the table that the user knows. */
-export function refuseRow(session: Session, target: Target, row: Batch, error: RowferryError, load: Load): void {
-  const { column, constraint } = session.dialect.diagnose(error.cause);
-  const { primaryKey, uniqueKeys = [], foreignKeys = [] } = target.table;
-  const broken = [primaryKey, ...uniqueKeys, ...foreignKeys].find(
-    (key) => key !== undefined && key.name === constraint,
-  );
-  load.refuse(row, {
-    reason: error.message.replace(/_rowferry_[\da-f]+_[\da-f]+_(?:new|stage)/g, () => target.label),
-    column: column ?? broken?.columns.join(', '),
-    cause: error.cause,
-  });
+const KEYS_PER_QUERY = 200;
+
+const batchOf = ({ columns }: Target, rows: readonly Cell[][]): Batch =>
+  textBatch({ columns }, joinText(rows), rows.length);
+
+export async function refuseRows(
+  session: Session,
+  target: Target,
+  rows: readonly Cell[][],
+  refusal: Refusal,
+  load: Load,
+): Promise<void> {
+  for (const row of rows) load.refuse(batchOf(target, [row]), await withColumn(session, target, row, refusal));
+}
+
+/** For a write that cannot be taken back, and so cannot be tried again in parts to find the row. */
+export function failWhole(session: Session, target: Target, error: unknown): never {
+  if (!isRowferryError(error, 'value')) throw error;
+  const { column, reason, cause } = explain(session, target, error);
+  throw new RowferryError('value', `${target.label}${column ? `.${column}` : ''}: ${reason}`, { cause });
 }
 
 export function storeBatch(session: Session, table: TableName, target: Target, batch: Batch): Promise<number> {
@@ -27,9 +40,33 @@ export function storeBatch(session: Session, table: TableName, target: Target, b
   );
 }
 
+/** A key counts as taken only if the table has it in the same spelling. Halving finds the rest. */
+async function lookUp(
+  session: Session,
+  table: TableName,
+  target: Target,
+  rows: readonly Cell[][],
+  columns: readonly TableColumn[],
+): Promise<KeyedRow<Cell[]>[]> {
+  const { dialect } = session;
+  const places = columns.map((column) => target.columns.indexOf(column));
+  const keyed = rows.map((row) => ({ row, key: places.map((place) => row[place] ?? null) }));
+  const equals = (column: TableColumn, cell: Cell): string =>
+    `${dialect.quote(column.name)} = ${valueLiteral(dialect, column, cell as string)}`;
+  const conditions = keyed
+    .filter(({ key }) => !key.includes(null))
+    .map(({ key }) => columns.map((column, i) => equals(column, key[i])).join(' AND '));
+  const taken = new Set<string>();
+  for (const some of chunks(conditions, KEYS_PER_QUERY)) {
+    const select = `SELECT ${selectList(dialect, columns)} FROM ${session.table(table)} WHERE ${some.join(' OR ')}`;
+    for (const key of await session.cells(select, columns)) taken.add(JSON.stringify(key));
+  }
+  return keyed.map(({ row, key }) => ({ row, key, taken: taken.has(JSON.stringify(key)) }));
+}
+
 /**
- * Stores a batch. If the database refuses it, the rows at fault are found by halving, so that the others still load
- * in bulk. Gives the number of rows that the database passed over without complaint.
+ * Stores a batch, but for the rows that the database refuses. Gives the number of rows that the database passed over
+ * without complaint.
  */
 export async function loadBatch(
   session: Session,
@@ -39,25 +76,20 @@ export async function loadBatch(
   load: Load,
 ): Promise<number> {
   let passedOver = 0;
-  const store = async (batch: Batch): Promise<RowferryError | undefined> => {
-    if (batch.size === 0) return undefined;
-    return session.attempt(async () => {
-      const stored = await storeBatch(session, table, target, batch);
-      passedOver += batch.size - stored;
-    });
+  const store = async (batch: Batch): Promise<void> => {
+    const stored = await storeBatch(session, table, target, batch);
+    passedOver += batch.size - stored;
   };
-  const narrow = async (batch: Batch, refusal: RowferryError | undefined): Promise<void> => {
-    if (!refusal) return;
-    if (batch.size === 1) return refuseRow(session, target, batch, refusal, load);
-    const middle = batch.size >> 1;
-    for (const half of [batch.slice(0, middle), batch.slice(middle, batch.size)]) await narrow(half, await store(half));
-  };
+  const error = whole.size > 0 ? await session.attempt(() => store(whole)) : undefined;
+  if (!error) return passedOver;
 
-  const refusal = await store(whole);
-  if (refusal) {
-    const screened = load.screen(whole);
-    await narrow(screened, screened.size < whole.size ? await store(screened) : refusal);
-  }
+  const screened = load.screen(whole);
+  const sieve = new Sieve<Cell[]>(session, target, {
+    store: (rows) => store(batchOf(target, rows)),
+    lookUp: (rows, key) => lookUp(session, table, target, rows, key),
+    refuse: (rows, refusal) => refuseRows(session, target, rows, refusal, load),
+  });
+  await sieve.sift(splitText(screened.text()), screened.size < whole.size ? undefined : error);
   return passedOver;
 }
 

@@ -2,10 +2,14 @@ import { RowferryError } from '../../error.js';
 import { requireColumn } from '../../schema/names.js';
 import type { Column, Schema, TableName } from '../../schema/types.js';
 import { type Dialect, type NewTable, quoteAll, quoteTable } from '../dialect.js';
+import { OWN_PREFIX } from '../table-name.js';
 import { typeToCreate } from '../type-table.js';
 
 /** Numbers the rows of a staging table. */
 export const ROW_NUMBER = '_rowferry_row';
+
+/** The stage of a user who may create no other. */
+export const TEMPORARY: TableName = { name: `${OWN_PREFIX}stage` };
 
 function typeSql(dialect: Dialect, column: Column): string {
   if (column.native?.dialect === dialect.name) return column.native.sql;

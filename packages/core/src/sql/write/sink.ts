@@ -48,9 +48,17 @@ async function open(driver: Driver, options: SinkSettings, context: RunContext, 
     await writers.cleanup((session) => undoRun(session, job, ledger)).catch(() => {});
     if (!isRowferryError(error) || !['privilege', 'database'].includes(error.code)) throw error;
     if (!existing || error.code !== 'privilege') {
-      throw new RowferryError(error.code, `Cannot ${existing ? 'write to' : 'create'} ${label}: ${error.message}`, {
-        cause: error.cause,
-      });
+      const advice =
+        error.code === 'privilege'
+          ? ' That takes the right to create and drop tables. Without it, have the table made first and pass --mode append.'
+          : '';
+      throw new RowferryError(
+        error.code,
+        `Cannot ${existing ? 'write to' : 'create'} ${label}: ${error.message}${advice}`,
+        {
+          cause: error.cause,
+        },
+      );
     }
     context.warn(
       `This user may not create and drop working tables, so ${label} is written in one transaction on one connection, without retries.`,

@@ -5,15 +5,12 @@ import type { Load, Tally } from '../../sink/load.js';
 import type { Writer } from '../../sink/sink.js';
 import { closeOnAbort } from '../pool.js';
 import type { Session } from '../session.js';
-import { OWN_PREFIX } from '../table-name.js';
 import { advanceCounters, applyStage } from './apply.js';
 import type { Assignment } from './assignment.js';
 import { emptyTable } from './empty.js';
-import { loadBatch, passedOverWarning, storeBatch } from './load-batch.js';
-import { createStageSql } from './new-table.js';
+import { failWhole, loadBatch, passedOverWarning, storeBatch } from './load-batch.js';
+import { createStageSql, TEMPORARY } from './new-table.js';
 import type { Target } from './target.js';
-
-const TEMPORARY: TableName = { name: `${OWN_PREFIX}stage` };
 
 /**
  * For a user who may not create working tables: all partitions in turn, in one transaction. It is all or nothing,
@@ -71,7 +68,10 @@ export class TransactionWriter implements Writer {
     const { session, table, target } = this;
     for await (const batch of batches) {
       // Where a refused batch is not rolled back, trying its halves would store rows twice.
-      if (!this.atomic && table !== TEMPORARY) await storeBatch(session, table, target, load.screen(batch));
+      if (!this.atomic && table !== TEMPORARY)
+        await storeBatch(session, table, target, load.screen(batch)).catch((error) =>
+          failWhole(session, target, error),
+        );
       else if ((await loadBatch(session, table, target, batch, load)) > 0)
         this.job.context.warn(passedOverWarning(target));
     }

@@ -1,41 +1,76 @@
+import { type Cell, splitText } from '../../batch/text.js';
 import { RowferryError } from '../../error.js';
+import type { TableName } from '../../schema/types.js';
 import { describeRow } from '../../sink/fitting.js';
 import type { Load } from '../../sink/load.js';
 import type { ForeignKey, TableColumn } from '../catalog.js';
 import { comparable, quoteAll, selectList } from '../dialect.js';
 import type { Session } from '../session.js';
 import { referencesTo } from './empty.js';
-import { ROW_NUMBER } from './new-table.js';
+import { ROW_NUMBER, TEMPORARY } from './new-table.js';
+import { chunks } from './sift.js';
 import type { Target } from './target.js';
 
 const names = (columns: readonly TableColumn[]): string[] => columns.map((column) => column.name);
 
-/** Joins the target, `t`, to the stage, `s`. */
-export function sameKey({ dialect }: Session, { key }: Target): string {
-  return key.map(({ name }) => `t.${dialect.quote(name)} = s.${dialect.quote(name)}`).join(' AND ');
+const ROWS_PER_DELETE = 5000;
+
+/** Joins the stage, `s`, to the target, `t`. Where the left side's collation decides, the stage has the index's. */
+export function sameKey({ dialect }: Session, key: readonly TableColumn[]): string {
+  return key.map(({ name }) => `s.${dialect.quote(name)} = t.${dialect.quote(name)}`).join(' AND ');
 }
+
+const describeKey = (key: readonly TableColumn[], cells: readonly Cell[]): string =>
+  describeRow(Object.fromEntries(key.map(({ name }, i) => [name, cells[i] ?? null])), names(key));
 
 async function firstKey(session: Session, { key }: Target, rest: string): Promise<string | undefined> {
   const [cells] = await session.cells(`SELECT ${selectList(session.dialect, key, 's.')} ${rest} LIMIT 1`, key);
-  return cells && describeRow(Object.fromEntries(key.map(({ name }, i) => [name, cells[i] ?? null])), names(key));
+  return cells && describeKey(key, cells);
+}
+
+/** The stage, with keys that compare as in the target. Where a type omits its collation, a union borrows it. */
+function collated(session: Session, stage: TableName, target: Target): string {
+  const { dialect } = session;
+  const bare = target.key.some(({ type, native }) => type.kind === 'text' && !native?.sql.includes(' COLLATE '));
+  if (!bare || dialect.flexibleTypes) return session.table(stage);
+  const list = quoteAll(dialect, names([...new Set([...target.key, ...(target.latestBy ? [target.latestBy] : [])])]));
+  const [number, none] = dialect.rowNumber ? [`, ${dialect.quote(ROW_NUMBER)}`, ', 0'] : ['', ''];
+  const empty = `SELECT ${list}${none} FROM ${session.table(target.table.name)} WHERE 1 = 0`;
+  return `(SELECT ${list}${number} FROM ${session.table(stage)} UNION ALL ${empty})`;
+}
+
+/** Deletes the rows that have a later version, and gives their number. */
+async function dropOlder(session: Session, stage: TableName, target: Target, by: TableColumn): Promise<number> {
+  const { dialect } = session;
+  const [key, latest, number] = [
+    quoteAll(dialect, names(target.key)),
+    comparable(dialect, by),
+    dialect.quote(ROW_NUMBER),
+  ];
+  const place = `RANK() OVER (PARTITION BY ${key} ORDER BY CASE WHEN ${latest} IS NULL THEN 1 ELSE 0 END, ${latest} DESC)`;
+  const ranked = `SELECT ${number}, ${place} AS place FROM ${collated(session, stage, target)} AS s`;
+  const older = `SELECT ${number} FROM (${ranked}) AS ranked WHERE place > 1`;
+  const drop = async (rows: string): Promise<number> =>
+    (await session.query(`DELETE FROM ${session.table(stage)} WHERE ${number} IN (${rows})`)).affected;
+  if (stage !== TEMPORARY) return drop(older);
+  // Not every database lets one statement name a temporary table twice.
+  let dropped = 0;
+  for (const some of chunks((await session.query(older)).rows, ROWS_PER_DELETE)) dropped += await drop(some.join());
+  return dropped;
 }
 
 /** Leaves one row for each key in the stage, or fails. Keys compare as they do in the target. */
-export async function settleRepeatedKeys(session: Session, stage: string, target: Target, load: Load): Promise<void> {
-  const { dialect } = session;
-  const key = quoteAll(dialect, names(target.key));
-  const repeated = (): Promise<string | undefined> =>
-    firstKey(
-      session,
-      target,
-      `FROM ${stage} AS s GROUP BY ${quoteAll(dialect, names(target.key), 's.')} HAVING COUNT(*) > 1`,
-    );
+export async function settleRepeatedKeys(
+  session: Session,
+  stage: TableName,
+  target: Target,
+  load: Load,
+): Promise<void> {
+  const groups = `FROM ${collated(session, stage, target)} AS s GROUP BY ${quoteAll(session.dialect, names(target.key), 's.')}`;
+  const repeated = (): Promise<string | undefined> => firstKey(session, target, `${groups} HAVING COUNT(*) > 1`);
   let row = await repeated();
   if (row && target.latestBy) {
-    const [latest, number] = [comparable(dialect, target.latestBy), dialect.quote(ROW_NUMBER)];
-    const place = `RANK() OVER (PARTITION BY ${key} ORDER BY CASE WHEN ${latest} IS NULL THEN 1 ELSE 0 END, ${latest} DESC)`;
-    const older = `SELECT ${number} FROM (SELECT ${number}, ${place} AS place FROM ${stage}) AS ranked WHERE place > 1`;
-    load.tally.superseded += (await session.query(`DELETE FROM ${stage} WHERE ${number} IN (${older})`)).affected;
+    load.tally.superseded += await dropOlder(session, stage, target, target.latestBy);
     row = await repeated();
   }
   if (!row) return;
@@ -43,6 +78,23 @@ export async function settleRepeatedKeys(session: Session, stage: string, target
     ? `, with the same ${target.latestBy.name}. Choose a column for --latest-by that tells them apart.`
     : '. Pass --latest-by COLUMN to keep the latest.';
   throw new RowferryError('value', `${target.label}, ${row}: the source has this key more than once${advice}`);
+}
+
+/** The first of the joined rows whose text would be spelled another way, although its collation calls that equal. */
+async function firstRespelled(
+  session: Session,
+  { key }: Target,
+  column: TableColumn,
+  rest: string,
+): Promise<string | undefined> {
+  const { dialect } = session;
+  const list = [selectList(dialect, [column], 't.'), selectList(dialect, [column, ...key], 's.')].join(', ');
+  let row: string | undefined;
+  for await (const batch of session.read(`SELECT ${list} ${rest}`, { columns: [column, column, ...key] })) {
+    const cells = row ? undefined : splitText(batch.text()).find(([before, after]) => before !== after);
+    if (cells) row = describeKey(key, cells.slice(2));
+  }
+  return row;
 }
 
 /** Fails if the upsert would give one of these columns of an existing row another value. */
@@ -56,8 +108,11 @@ async function refuseChange(
 ): Promise<void> {
   const name = session.dialect.quote(column.name);
   const differs = `(t.${name} <> s.${name} OR (t.${name} IS NOT NULL AND s.${name} IS NULL))`;
-  const join = `FROM ${stage} AS s JOIN ${session.table(target.table.name)} AS t ON ${sameKey(session, target)}`;
-  const row = await firstKey(session, target, `${join} WHERE ${differs}${also}`);
+  const join = `FROM ${stage} AS s JOIN ${session.table(target.table.name)} AS t ON ${sameKey(session, target.key)}`;
+  const row =
+    column.type.kind === 'text'
+      ? await firstRespelled(session, target, column, `${join} WHERE t.${name} IS NOT NULL${also}`)
+      : await firstKey(session, target, `${join} WHERE ${differs}${also}`);
   if (row)
     throw new RowferryError(
       'value',

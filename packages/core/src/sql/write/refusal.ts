@@ -1,0 +1,86 @@
+import type { Cell } from '../../batch/text.js';
+import type { RowferryError } from '../../error.js';
+import type { ForeignKey, TableColumn } from '../catalog.js';
+import { valueLiteral } from '../dialect.js';
+import type { Session } from '../session.js';
+import type { Target } from './target.js';
+
+/** Why a row is not stored, in terms of the table that the user knows. */
+export interface Refusal {
+  readonly reason: string;
+  readonly column?: string;
+  readonly cause?: unknown;
+}
+
+/** The columns that a check's name or expression mentions, as in `orders_total_check` or `total > 0`. */
+function mentioned({ table }: Target, check: string): string | undefined {
+  const prefix = ['_', '.'].map((mark) => table.name.name + mark).find((start) => check.startsWith(start));
+  let rest = prefix ? check.slice(prefix.length).replace(/_check\d*$/, '') : check.replace(/'[^']*'/g, '');
+  const found = new Set<TableColumn>();
+  // The longest first, so that `unit price` is not taken for `price`.
+  for (const column of table.columns.toSorted((a, b) => b.name.length - a.name.length)) {
+    const word = new RegExp(`(?<![\\p{L}\\d_])${column.name.replace(/[^\w\s]/gu, codePoint)}(?![\\p{L}\\d_(])`, 'giu');
+    const without = rest.replace(word, ' ');
+    if (without !== rest) found.add(column);
+    rest = without;
+  }
+  const names = table.columns.filter((column) => found.has(column)).map((column) => column.name);
+  return names.join(', ') || undefined;
+}
+
+const codePoint = (character: string): string => `\\u{${character.codePointAt(0)?.toString(16)}}`;
+
+export function explain(session: Session, target: Target, error: RowferryError): Refusal {
+  const { column, constraint } = session.dialect.diagnose(error.cause);
+  const { primaryKey, uniqueKeys = [], foreignKeys = [] } = target.table;
+  const broken = [primaryKey, ...uniqueKeys, ...foreignKeys].find(
+    (key) => key !== undefined && key.name === constraint,
+  );
+  const check = constraint ?? /^check constraint failed: (.*)\.$/i.exec(error.message)?.[1];
+  return {
+    reason: error.message.replace(/_rowferry_[\da-f]+_[\da-f]+_(?:new|stage)/g, () => target.label),
+    column: column ?? broken?.columns.join(', ') ?? (check === undefined ? undefined : mentioned(target, check)),
+    cause: error.cause,
+  };
+}
+
+/** These columns among those that are written. Undefined unless all are. */
+export function writtenColumns(target: Target, names: readonly string[]): TableColumn[] | undefined {
+  const columns = target.columns.filter((column) => names.includes(column.name));
+  return columns.length === names.length ? columns : undefined;
+}
+
+/** The unique key that a refusal is about, if the source supplies all of it. */
+export function brokenKey(target: Target, { column }: Refusal): TableColumn[] | undefined {
+  const { primaryKey, uniqueKeys = [] } = target.table;
+  const key = [primaryKey, ...uniqueKeys].find((unique) => unique && unique.columns.join(', ') === column);
+  return key && writtenColumns(target, key.columns);
+}
+
+async function lacksParent(session: Session, target: Target, key: ForeignKey, row: readonly Cell[]): Promise<boolean> {
+  const { dialect } = session;
+  const conditions: string[] = [];
+  for (const [i, name] of key.columns.entries()) {
+    const place = target.columns.findIndex((column) => column.name === name);
+    const cell = row[place];
+    if (cell === null || cell === undefined) return false;
+    const value = valueLiteral(dialect, target.columns[place] as TableColumn, cell);
+    conditions.push(`${dialect.quote(key.parentColumns[i] as string)} = ${value}`);
+  }
+  const parent = `SELECT 1 FROM ${session.table(key.parent)} WHERE ${conditions.join(' AND ')}`;
+  return (await session.value(parent)) === undefined;
+}
+
+/** Finds the foreign key that a row breaks, for a database that does not name it. */
+export async function withColumn(
+  session: Session,
+  target: Target,
+  row: readonly Cell[],
+  refusal: Refusal,
+): Promise<Refusal> {
+  if (refusal.column !== undefined || !/^foreign key/i.test(refusal.reason)) return refusal;
+  for (const key of target.table.foreignKeys ?? []) {
+    if (await lacksParent(session, target, key, row)) return { ...refusal, column: key.columns.join(', ') };
+  }
+  return refusal;
+}

@@ -9,6 +9,7 @@ export interface RunSettings {
   /** How often a step is tried again after a transient error. */
   readonly retries: number;
   readonly resume: boolean;
+  readonly memoryLimitMb: number;
   /** Set if bad rows are kept somewhere, so that they do not end the run. */
   readonly rejects?: unknown;
 }
@@ -26,7 +27,7 @@ export class RunContext {
   mustSpool = false;
 
   private readonly controller = new AbortController();
-  private readonly resources = new Map<string, unknown>();
+  private readonly resources = new Map<unknown, unknown>();
   private readonly releases: (() => unknown)[] = [];
 
   constructor(
@@ -50,7 +51,7 @@ export class RunContext {
   }
 
   /** One value per key for the whole run: a connection pool, say. */
-  shared<T>(key: string, create: () => T): T {
+  shared<T>(key: string | object, create: () => T): T {
     if (!this.resources.has(key)) this.resources.set(key, create());
     return this.resources.get(key) as T;
   }

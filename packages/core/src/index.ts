@@ -1,4 +1,4 @@
-export { type Dataset, from } from './dataset/dataset.js';
+export { type Dataset, from, union } from './dataset/dataset.js';
 export { type ErrorCode, isRowferryError, RowferryError } from './error.js';
 export { type CopyOptions, copy } from './migrate/copy.js';
 export { auto } from './partition/auto.js';

@@ -13,6 +13,8 @@ export interface RunOptions {
   snapshot?: boolean;
   /** How often a step is tried again after a lost connection, a deadlock or a busy database. The default is 6. */
   retries?: number;
+  /** The most that `reduceByKey`, `join` and the other keyed steps may hold together, by estimate. The default is 512. */
+  memoryLimitMb?: number;
   signal?: AbortSignal;
   /** Sets bad rows aside and goes on: into a JSON Lines file, or to a callback. Each arrives once, when the run has succeeded. */
   rejects?: string | ((reject: Reject) => unknown);
@@ -43,6 +45,7 @@ const runShape = {
   connections: z.int().min(1).max(1000).default(4),
   snapshot: z.boolean().default(true),
   retries: z.int().min(0).default(6),
+  memoryLimitMb: z.number().positive().default(512),
   signal: z
     .custom<AbortSignal>((value) => typeof (value as AbortSignal)?.aborted === 'boolean', 'expected an AbortSignal')
     .optional(),

@@ -42,7 +42,7 @@ export async function withInferredSchema<T>(
   const sample = [...begun.values()].flatMap((part) => part.batches.flatMap((batch) => batch.rows()));
   return {
     ...reader,
-    schema: sample.length === 0 && reader.hints ? reader.hints : inferSchema(sample, reader.hints),
+    schema: inferSchema(sample, reader.hints?.(), reader.declared),
     async pass(partition) {
       // Reading it to its end frees the connection and keeps its snapshot.
       for await (const _ of begun.get(partition)?.rest ?? []);

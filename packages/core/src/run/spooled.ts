@@ -6,7 +6,7 @@ import type { Reader, SetAside } from '../source/source.js';
 import { eachPartition } from './consume.js';
 import type { Spool, Stored } from './spool.js';
 
-function store<T>(spool: Spool, batch: Batch<T>, schema: Schema | undefined): Stored<Batch<T>> {
+export function store<T>(spool: Spool, batch: Batch<T>, schema: Schema | undefined): Stored<Batch<T>> {
   const { size } = batch;
   if (batch.form === 'text' && schema) {
     const text = spool.put(batch.text());

@@ -46,21 +46,26 @@ function stillFits(hint: Column, values: readonly unknown[]): boolean {
 }
 
 /** A schema for rows that came with none. A column of `hints` keeps its type if the values still fit it. */
-export function inferSchema(rows: readonly unknown[], hints?: Schema): Schema {
+export function inferSchema(rows: readonly unknown[], hints?: Schema, declared: readonly Column[] = []): Schema {
+  if (rows.length === 0) return { columns: declared };
   const names = new Set<string>();
   for (const row of rows) {
     requireObject(row);
     for (const name in row) names.add(name);
   }
-  if (names.size === 0 && rows.length > 0) throw new RowferryError('schema', 'The rows have no properties to write.');
+  for (const { name } of declared) names.add(name);
+  if (names.size === 0) throw new RowferryError('schema', 'The rows have no properties to write.');
+  const hinted = new Set<string>();
   const columns = [...names].map((name): Column => {
+    const known = declared.find((column) => column.name === name);
+    if (known) return known;
     const values = rows
       .map((row) => field(row as object, name))
       .filter((value) => value !== null && value !== undefined);
     const hint = hints?.columns.find((column) => column.name === name);
-    return hint && stillFits(hint, values)
-      ? { ...hint, nullable: true }
-      : { name, type: typeOfAll(values), nullable: true };
+    if (!hint || !stillFits(hint, values)) return { name, type: typeOfAll(values), nullable: true };
+    hinted.add(name);
+    return { ...hint, nullable: true };
   });
-  return { columns };
+  return { columns, key: hints?.key?.every((name) => hinted.has(name)) ? hints.key : undefined };
 }

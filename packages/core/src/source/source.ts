@@ -1,7 +1,7 @@
 import type { Batch } from '../batch/batch.js';
 import type { RunContext } from '../context.js';
 import type { Partition } from '../partition/partitioner.js';
-import type { Json, Row, Schema, TableName } from '../schema/types.js';
+import type { Column, Json, Row, Schema, TableName } from '../schema/types.js';
 
 /** The work that a source is asked to do itself. It is asked only for what it lists in `pushdown`. */
 export interface ReadRequest {
@@ -22,6 +22,8 @@ export interface Source<T = Row> {
   readonly name: string;
   /** Says what is read, with no secret in it. A run is resumed only if this is unchanged. */
   readonly description: Json;
+  /** What has been done to the rows since they were read, for `explain`. */
+  readonly steps?: readonly string[];
   readonly pushdown?: readonly (keyof ReadRequest)[];
   open(context: RunContext, request: ReadRequest): Promise<Reader<T>>;
 }
@@ -30,8 +32,12 @@ export interface Source<T = Row> {
 export interface Reader<T = Row> {
   /** Left out where only the values can tell. */
   readonly schema?: Schema;
-  /** Without a schema: types from upstream, for the columns whose values still fit them. */
-  readonly hints?: Schema;
+  /** Without a schema: types from upstream, for the columns that the rows so far have left unchanged. */
+  readonly hints?: () => Schema | undefined;
+  /** Without a schema: those of the columns that are known. */
+  readonly declared?: readonly Column[];
+  /** Set if its batches are text, for `explain`. */
+  readonly form?: 'text';
   /** The table that is read, which a sink without a name of its own is named after. */
   readonly table?: TableName;
   readonly estimatedRows?: number;

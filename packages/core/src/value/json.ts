@@ -39,6 +39,13 @@ function unstorableEscape(text: string): Misfit | undefined {
     : undefined;
 }
 
+/** The first number in valid JSON text that JSON.parse would round. */
+export function roundedNumberIn(text: string): string | undefined {
+  if (!/\d{8}|\d[eE]/.test(text)) return undefined;
+  for (const [token] of text.matchAll(TOKEN)) if (/^[-\d]/.test(token) && !survivesDouble(token)) return token;
+  return undefined;
+}
+
 export function fitJson(type: LogicalType): Fit {
   return (text) => {
     try {

@@ -131,15 +131,14 @@ async function open(
     table: table?.name,
     estimatedRows,
     replayable: true,
+    form: 'text',
     concurrency: readers.width,
     partitions,
     explain: statement,
-    count: limit
-      ? undefined
-      : (partition) =>
-          readers
-            .count(relation.select('COUNT(*)', partition as Split))
-            .catch((error) => Promise.reject(about(name, error))),
+    count: (partition) =>
+      readers
+        .count(relation.select('COUNT(*)', partition as Split))
+        .catch((error) => Promise.reject(about(name, error))),
     async *read(partition) {
       try {
         yield* readers.read(statement(partition), schema);

@@ -1,0 +1,20 @@
+import type { RunContext } from '../context.js';
+import type { SetAside } from '../source/source.js';
+
+/**
+ * Work that has to be finished before any partition can be read. It starts at the first read, by when every source of
+ * the run is open. The rows that it sets aside are reported with the partition that is marked `first`.
+ */
+export function barrier<R>(
+  context: RunContext,
+  work: (setAside: SetAside) => Promise<R>,
+): (setAside: SetAside, first: boolean) => Promise<R> {
+  const aside: Parameters<SetAside>[] = [];
+  let result: Promise<R> | undefined;
+  return async (setAside, first) => {
+    result ??= work(context.settings.rejects === undefined ? setAside : (...reject) => void aside.push(reject));
+    const value = await result;
+    if (first) for (const reject of aside) setAside(...reject);
+    return value;
+  };
+}

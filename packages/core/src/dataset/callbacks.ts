@@ -1,0 +1,206 @@
+import { type Batch, batchesOf, field, rowBatch, weigh } from '../batch/batch.js';
+import { BATCH_BYTES } from '../batch/text.js';
+import { RowferryError } from '../error.js';
+import type { Schema } from '../schema/types.js';
+import type { Reader, Source } from '../source/source.js';
+import { derive, samePartitions } from './derive.js';
+
+export type Many<T> = Iterable<T> | AsyncIterable<T>;
+
+/** How many rows show which columns a callback leaves alone. */
+const WATCHED_ROWS = 2000;
+
+/** Finds the columns that a callback passes on unchanged, so that a new table can give them their old types. */
+class Unchanged {
+  private watched = 0;
+  private readonly changed = new Set<string>();
+
+  constructor(
+    private readonly reader: Reader<unknown>,
+    private readonly keepsKey: boolean,
+  ) {}
+
+  /** A copy of the row, since the callback may change it in place. Undefined once enough have been seen. */
+  before(row: unknown): object | undefined {
+    if (this.watched >= WATCHED_ROWS || typeof row !== 'object') return undefined;
+    this.watched++;
+    return { ...row };
+  }
+
+  after(before: object, row: unknown): void {
+    for (const name in before) {
+      if (typeof row !== 'object' || row === null || !Object.is(field(row, name), field(before, name)))
+        this.changed.add(name);
+    }
+  }
+
+  readonly hints = (): Schema | undefined => {
+    const known = this.reader.schema ?? this.reader.hints?.();
+    if (!known) return undefined;
+    const keepsKey = this.keepsKey && known.key?.every((name) => !this.changed.has(name));
+    return {
+      columns: known.columns.filter(({ name }) => !this.changed.has(name)),
+      key: keepsKey ? known.key : undefined,
+    };
+  };
+}
+
+/** Collects what a callback gives, which may be far more than it was given. One row in 16 is weighed. */
+class Output<T> {
+  private rows: T[] = [];
+  private bytes = 0;
+  private weight = 0;
+
+  /** True when a batch is full. */
+  add(row: T): boolean {
+    if ((this.rows.length & 15) === 0) this.weight = weigh(row);
+    this.rows.push(row);
+    this.bytes += this.weight;
+    return this.bytes >= 4 * BATCH_BYTES;
+  }
+
+  *take(): Generator<Batch<T>> {
+    const { rows } = this;
+    [this.rows, this.bytes] = [[], 0];
+    if (rows.length > 0) yield rowBatch(rows);
+  }
+}
+
+// A promise is awaited only where there is one: awaiting every row would cost more than most callbacks do.
+
+export function map<T, U>(source: Source<T>, change: (row: T) => U): Source<Awaited<U>> {
+  return derive(source, {
+    name: 'map',
+    detail: String(change),
+    passes: ['limit'],
+    async open(openUpstream, request) {
+      const reader = await openUpstream(request);
+      const unchanged = new Unchanged(reader, true);
+      return {
+        ...samePartitions(reader),
+        hints: unchanged.hints,
+        async *read(partition, setAside) {
+          const output = new Output<Awaited<U>>();
+          for await (const batch of reader.read(partition, setAside)) {
+            for (const row of batch.rows()) {
+              const before = unchanged.before(row);
+              const given = change(row);
+              const result = (given instanceof Promise ? await given : given) as Awaited<U>;
+              if (before) unchanged.after(before, result);
+              if (output.add(result)) yield* output.take();
+            }
+            yield* output.take();
+          }
+        },
+      };
+    },
+  });
+}
+
+function requireMany<U>(many: unknown, step: string): asserts many is Many<U> {
+  if (typeof many === 'object' && many !== null && (Symbol.iterator in many || Symbol.asyncIterator in many)) return;
+  throw new RowferryError(
+    'usage',
+    `The callback of ${step}() must return an array or another iterable, and gave ${typeof many}.`,
+  );
+}
+
+export function flatMap<T, U>(source: Source<T>, expand: (row: T) => Many<U> | Promise<Many<U>>): Source<U> {
+  return derive(source, {
+    name: 'flatMap',
+    detail: String(expand),
+    async open(openUpstream) {
+      const reader = await openUpstream({});
+      const unchanged = new Unchanged(reader, false);
+      return {
+        ...samePartitions(reader),
+        estimatedRows: undefined,
+        hints: unchanged.hints,
+        async *read(partition, setAside) {
+          const output = new Output<U>();
+          for await (const batch of reader.read(partition, setAside)) {
+            for (const row of batch.rows()) {
+              const before = unchanged.before(row);
+              const given = expand(row);
+              const many: unknown = given instanceof Promise ? await given : given;
+              requireMany<U>(many, 'flatMap');
+              const add = (result: U): boolean => {
+                if (before) unchanged.after(before, result);
+                return output.add(result);
+              };
+              if (Symbol.iterator in many) {
+                for (const result of many) if (add(result)) yield* output.take();
+              } else {
+                for await (const result of many) if (add(result)) yield* output.take();
+              }
+            }
+            yield* output.take();
+          }
+        },
+      };
+    },
+  });
+}
+
+export function filter<T>(source: Source<T>, keeps: (row: T) => unknown): Source<T> {
+  return derive(source, {
+    name: 'filter',
+    detail: String(keeps),
+    passes: ['where'],
+    async open(openUpstream, request) {
+      const reader = await openUpstream(request);
+      const { schema, hints, declared } = reader;
+      return {
+        ...samePartitions(reader),
+        schema,
+        hints,
+        declared,
+        estimatedRows: undefined,
+        async *read(partition, setAside) {
+          for await (const batch of reader.read(partition, setAside)) {
+            const kept: T[] = [];
+            for (const row of batch.rows()) {
+              const verdict = keeps(row);
+              if (verdict instanceof Promise ? await verdict : verdict) kept.push(row);
+            }
+            yield rowBatch(kept, schema);
+          }
+        },
+      };
+    },
+  });
+}
+
+export async function* rowsOf<T>(batches: AsyncIterable<Batch<T>>): AsyncGenerator<T> {
+  for await (const batch of batches) for (const row of batch.rows()) yield row;
+}
+
+export type PartitionCallback<T, R> = (rows: AsyncIterable<T>, partition: number) => R | Promise<R>;
+
+export function mapPartitions<T, U>(source: Source<T>, change: PartitionCallback<T, Many<U>>): Source<U> {
+  return derive(source, {
+    name: 'mapPartitions',
+    detail: String(change),
+    async open(openUpstream) {
+      const reader = await openUpstream({});
+      return {
+        ...samePartitions(reader),
+        estimatedRows: undefined,
+        partitions: reader.partitions.map((inner, number) => ({ inner, number, snapshotBound: inner.snapshotBound })),
+        pass: async ({ inner }) => reader.pass?.(inner as never),
+        explain: ({ inner }) => reader.explain?.(inner as never) ?? '',
+        hints: () => ({ columns: (reader.schema ?? reader.hints?.())?.columns ?? [] }),
+        async *read({ inner, number }, setAside) {
+          const rows = rowsOf(reader.read(inner as never, setAside));
+          try {
+            const many = await change(rows, number as number);
+            requireMany<U>(many, 'mapPartitions');
+            yield* batchesOf(many);
+          } finally {
+            await rows.return(undefined);
+          }
+        },
+      };
+    },
+  });
+}

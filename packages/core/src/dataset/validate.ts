@@ -1,0 +1,121 @@
+import type { z } from 'zod';
+import { field, rowBatch } from '../batch/batch.js';
+import { RowferryError } from '../error.js';
+import { findByName, listNames } from '../schema/names.js';
+import type { Column, Kind, Schema } from '../schema/types.js';
+import { showValue } from '../sink/fit-batch.js';
+import type { SetAside, Source } from '../source/source.js';
+import { Misfit } from '../value/misfit.js';
+import { derive, samePartitions } from './derive.js';
+import { FRIENDLY } from './friendly.js';
+import { type Field, fieldsOf } from './zod-fields.js';
+
+/** The kinds of column that keep their own type when they are read as each of zod's. */
+const KEPT: Record<string, readonly Kind[]> = {
+  number: ['integer', 'decimal', 'float'],
+  bigint: ['integer', 'decimal'],
+  boolean: ['boolean'],
+  date: ['date', 'timestamp', 'timestamptz'],
+  structure: ['json'],
+  string: ['text', 'decimal', 'date', 'time', 'timestamp', 'timestamptz', 'interval', 'json', 'uuid', 'bits'],
+};
+
+/** The column for a property: the source's, if the value only passes through, or else the one that zod describes. */
+function columnOf({ name, takes, type, givesNull, changes }: Field, upstream: Schema | undefined): Column | undefined {
+  const own = upstream && !changes ? findByName(upstream.columns, name) : undefined;
+  const plainer = own?.type.kind === 'text' && type !== undefined && type.kind !== 'text';
+  if (own && !plainer && (KEPT[takes]?.includes(own.type.kind) ?? true))
+    return { ...own, name, nullable: own.nullable && givesNull };
+  return type && { name, type, nullable: givesNull };
+}
+
+const REFUSED = Symbol('refused');
+
+/** Gives a row with its values in the types that the fields take. */
+function preparer(
+  fields: readonly Field[],
+  upstream: Schema | undefined,
+): (row: unknown, setAside: SetAside) => unknown {
+  const parts = fields.map((part) => ({
+    ...part,
+    from: (upstream && findByName(upstream.columns, part.name)?.name) ?? part.name,
+    befriend: FRIENDLY[part.takes],
+  }));
+  return (row, setAside) => {
+    if (typeof row !== 'object' || row === null || parts.length === 0) return row;
+    const prepared: Record<string, unknown> = { ...row };
+    for (const { name, from, befriend, takesNull, takesUndefined } of parts) {
+      const value = field(row, from);
+      if (from !== name) delete prepared[from];
+      if (value === null || value === undefined) {
+        // A database has one way to say "nothing", and zod has two.
+        prepared[name] = takesNull === takesUndefined ? value : takesNull ? null : undefined;
+        continue;
+      }
+      const result = befriend ? befriend(value) : value;
+      if (result instanceof Misfit) {
+        setAside(row, from, `'${showValue(value)?.slice(0, 60)}' ${result.reason}`);
+        return REFUSED;
+      }
+      prepared[name] = result;
+    }
+    return prepared;
+  };
+}
+
+export function validate<S extends z.core.$ZodType>(source: Source<unknown>, zodSchema: S): Source<z.output<S>> {
+  if (typeof zodSchema?._zod?.def !== 'object') throw new RowferryError('usage', 'as() takes a schema of zod 4.');
+  const { input, output, closed, direct } = fieldsOf(zodSchema);
+  return derive(source, {
+    name: 'as',
+    detail: JSON.stringify([input, output]),
+    passes: ['where'],
+    async open(openUpstream, request) {
+      const reader = await openUpstream(request);
+      const upstream = reader.schema;
+      const lacking = input.filter(
+        (part) => upstream && !part.takesNull && !part.takesUndefined && !findByName(upstream.columns, part.name),
+      );
+      if (upstream && lacking.length > 0) {
+        throw new RowferryError(
+          'schema',
+          `as() requires ${listNames(lacking)}, and ${source.name} has: ${listNames(upstream.columns)}.`,
+        );
+      }
+      const prepare = preparer(input, upstream);
+      const declared = output.flatMap((part) => columnOf(part, direct ? upstream : undefined) ?? []);
+      const key = upstream?.key?.map((name) => findByName(output, name));
+      const keepsKey = direct && key?.every((part) => part && !part.changes);
+      const schema =
+        closed && declared.length === output.length
+          ? { columns: declared, key: keepsKey ? key?.map((part) => part?.name as string) : undefined }
+          : undefined;
+      return {
+        ...samePartitions(reader),
+        schema,
+        declared,
+        async *read(partition, setAside) {
+          for await (const batch of reader.read(partition, setAside)) {
+            const valid: z.output<S>[] = [];
+            for (const row of batch.rows()) {
+              const prepared = prepare(row, setAside);
+              if (prepared === REFUSED) continue;
+              const pending = zodSchema['~standard'].validate(prepared);
+              const result = pending instanceof Promise ? await pending : pending;
+              if (!result.issues) valid.push(result.value as z.output<S>);
+              else {
+                const [{ path = [], message }] = result.issues;
+                setAside(
+                  row,
+                  path.length > 0 ? String(path[0]) : null,
+                  path.length > 1 ? `${path.slice(1).join('.')}: ${message}` : message,
+                );
+              }
+            }
+            yield rowBatch(valid, schema);
+          }
+        },
+      };
+    },
+  });
+}

@@ -4,6 +4,7 @@ export type { RunContext } from './context.js';
 export { isRowferryError, messageOf, RowferryError } from './error.js';
 export { parseOptions } from './options.js';
 export type { Partition, Partitioner, Split, Splittable } from './partition/partitioner.js';
+export { requireColumn } from './schema/names.js';
 export type { Column, Json, Kind, LogicalType, NativeType, Row, Schema, TableName, Value } from './schema/types.js';
 export type { Load, Reject, Tally } from './sink/load.js';
 export type { Sink, WriteRequest, Writer } from './sink/sink.js';

@@ -34,6 +34,7 @@ export async function spooled<T>(context: RunContext, reader: Reader<T>, spool: 
     ...reader,
     replayable: true,
     count: undefined,
+    suit: undefined,
     async *read(partition, setAside) {
       const number = numbers.get(JSON.stringify(partition));
       if (number === undefined)

@@ -6,7 +6,7 @@ import { isRowferryError } from '../error.js';
 import type { Partition } from '../partition/partitioner.js';
 import type { Progress, TableReport } from '../report.js';
 import type { Schema } from '../schema/types.js';
-import { convertedSchema } from '../sink/column-plan.js';
+import { convertedSchema, resolveCasts } from '../sink/column-plan.js';
 import { FittedLoad, Fitting } from '../sink/fitting.js';
 import { addTallies, type Reject, type Tally } from '../sink/load.js';
 import type { Sink, Writer } from '../sink/sink.js';
@@ -39,7 +39,11 @@ export class Transfer {
       .update(JSON.stringify([source.description, columns, conversions]))
       .digest('hex');
     const writer = await sink.open(run.context, { schema, table: reader.table, partitions: reader.partitions, job });
-    return new Transfer(run, reader, writer, new Fitting(reader.schema, schema, writer, conversions));
+    const casts = resolveCasts(reader.schema, conversions, source.name);
+    const targets = writer.columns ?? schema.columns;
+    const suited = reader.suit?.(reader.schema.columns.map((column, i) => casts.get(column) ?? targets[i]?.type));
+    const fitting = new Fitting(suited?.schema ?? reader.schema, schema, writer, conversions);
+    return new Transfer(run, suited ? { ...reader, ...suited } : reader, writer, fitting);
   }
 
   private constructor(

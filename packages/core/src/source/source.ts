@@ -1,7 +1,7 @@
 import type { Batch } from '../batch/batch.js';
 import type { RunContext } from '../context.js';
 import type { Partition } from '../partition/partitioner.js';
-import type { Column, Json, Row, Schema, TableName } from '../schema/types.js';
+import type { Column, Json, LogicalType, Row, Schema, TableName } from '../schema/types.js';
 
 /** The work that a source is asked to do itself. It is asked only for what it lists in `pushdown`. */
 export interface ReadRequest {
@@ -47,6 +47,11 @@ export interface Reader<T = Row> {
   /** How many partitions it can read at once. By default, as many as the run has connections. */
   readonly concurrency?: number;
   read(partition: Partition, setAside: SetAside): AsyncIterable<Batch<T>>;
+  /**
+   * For a source whose types are inferred: the same columns, read to suit the types that they are about to be stored
+   * as. A cell `1.50` or `TRUE` then reaches a text column as it was written.
+   */
+  suit?(targets: readonly (LogicalType | undefined)[]): { schema: Schema; read: Reader<T>['read'] };
   /** A partition will not be read, since an earlier run wrote it. Releases whatever was held for it. */
   pass?(partition: Partition): Promise<void>;
   /** Counts a partition's rows without reading them. */

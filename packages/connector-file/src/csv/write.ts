@@ -1,0 +1,62 @@
+import { type Column, decodeText, type Kind, type Schema, unescapeCell } from '@rowferry/core/connector';
+import type { OutputFile } from '../files/output.js';
+import type { Encoder } from '../files/sink.js';
+import { textOutput } from '../text/text-output.js';
+import type { CsvSettings } from './options.js';
+
+const quote = (text: string): string => `"${text.replaceAll('"', '""')}"`;
+const defuse = (text: string): string => (/^[\t\r\n]|^\s*[=+\-@＝＋－＠]/.test(text) ? `'${text}` : text);
+
+/** How the canonical text of a kind is written, where that is not as it is. */
+function speller(kind: Kind, settings: CsvSettings): ((text: string) => string) | undefined {
+  if (kind === 'boolean') return (text) => (text === '1' ? 'true' : 'false');
+  if (kind === 'text') return settings.escapeFormulas ? defuse : undefined;
+  if (kind === 'decimal' || kind === 'float')
+    return settings.decimalComma ? (text) => text.replace('.', ',') : undefined;
+  if (kind !== 'mixed') return undefined;
+  const byTag: Record<string, ReturnType<typeof speller>> = {
+    t: speller('text', settings),
+    f: speller('float', settings),
+  };
+  return (text) => byTag[text[0]]?.(text.slice(1)) ?? text.slice(1);
+}
+
+export async function csvEncoder({ columns }: Schema, output: OutputFile, settings: CsvSettings): Promise<Encoder> {
+  const { delimiter = ',', nullText } = settings;
+  const write = await textOutput(output, settings.encoding);
+  const own = `\\x${delimiter.charCodeAt(0).toString(16).padStart(2, '0')}`;
+  const special = new RegExp(`["\\r\\n${own}]|^ `);
+  // A reader that has to find the delimiter, or PostgreSQL's end mark `\.`, could be misled by these.
+  const misleading = new RegExp(`${special.source}|[,;|\\t\\x1a\\ufeff]|^\\\\\\.$|^sep=`, 'i');
+  const needsQuotes = columns.length === 1 ? misleading : special;
+  const field = (text: string): string =>
+    text === '' || text === nullText || needsQuotes.test(text) ? quote(text) : text;
+
+  const heading = ({ name }: Column): string => {
+    const text = settings.escapeFormulas ? defuse(name) : name;
+    return text === '' || misleading.test(text) ? quote(text) : text;
+  };
+  if (settings.header && columns.length > 0) await write(`${columns.map(heading).join(delimiter)}\n`);
+
+  const spellers = columns.map(({ type }) => speller(type.kind, settings));
+  const spellLine = (line: string): string =>
+    line
+      .split('\t')
+      .map((escaped, i) => {
+        const text = unescapeCell(escaped);
+        return text === null ? nullText : field(spellers[i]?.(text) ?? text);
+      })
+      .join(delimiter);
+  // Most lines need only their tabs replaced.
+  const simple = columns.length > 1 && nullText === '' && spellers.every((spell) => !spell);
+  const intricate = new RegExp(`["\\\\${delimiter === '\t' ? '' : own}]|^[\\t ]|\\t[\\t ]|\\t$`);
+  return {
+    write(batch) {
+      const lines = decodeText(batch.text()).split('\n');
+      for (let i = 0; i < lines.length - 1; i++)
+        lines[i] = simple && !intricate.test(lines[i]) ? lines[i].replaceAll('\t', delimiter) : spellLine(lines[i]);
+      return write(lines.join('\n'));
+    },
+    end: async () => {},
+  };
+}

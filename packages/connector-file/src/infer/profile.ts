@@ -1,0 +1,136 @@
+import type { TextSettings } from '../text/options.js';
+import { LITERAL, NESTED, type Scanner, STRING } from '../text/scanner.js';
+import { COMMON_DATES, givenDates } from './dates.js';
+import { DATE, DECIMAL, Extent, INSTANT, INTEGER, TIMESTAMP } from './extent.js';
+import { DECIMAL_COMMA, DECIMAL_POINT } from './numbers.js';
+import { BOOLEAN, type Family, HEX, type Spelling } from './spelling.js';
+
+export interface Candidate {
+  readonly spelling: Spelling;
+  readonly extent: Extent;
+}
+
+/** A cell, for messages. */
+export interface Example {
+  readonly text: string;
+  readonly where: string;
+}
+
+export function spellingsFor({ allText, decimalComma, dateFormat }: TextSettings): Spelling[] {
+  if (allText) return [];
+  const numbers =
+    decimalComma === undefined ? [DECIMAL_POINT, DECIMAL_COMMA] : [decimalComma ? DECIMAL_COMMA : DECIMAL_POINT];
+  return [...(dateFormat === undefined ? COMMON_DATES : [givenDates(dateFormat)]), ...numbers, BOOLEAN, HEX];
+}
+
+/** All that one column's cells show of its type. It starts with every spelling, and each cell rules some out. */
+export class Profile {
+  /** Cells that are not NULL, and those of them that hold nothing or only spaces. */
+  cells = 0;
+  blanks = 0;
+  /** In bytes. */
+  longest = 0;
+  endsInSpace = false;
+  /** The flags of all cells together. */
+  flags = 0;
+  /** Every value is in canonical text as it stands. */
+  canonical = true;
+  /** The cell that fitted no spelling. */
+  misfit: Example | undefined;
+  /** The first cell that the remaining spellings read differently. */
+  disputed: Example | undefined;
+  /** The first cell that was not canonical. */
+  unusual: Example | undefined;
+
+  private candidates: Candidate[];
+  private readonly plain = new Extent();
+  private undecided: boolean;
+
+  constructor(
+    readonly name: string,
+    private readonly spellings: readonly Spelling[],
+    /** 1.234 may be a thousand and more. */
+    readonly dotMayGroup: boolean,
+    /** Eight digits may be a date. */
+    private readonly digitsMayBeDate: boolean,
+  ) {
+    this.candidates = spellings.map((spelling) => ({ spelling, extent: new Extent() }));
+    this.undecided = spellings.length > 0;
+  }
+
+  get typed(): boolean {
+    return this.spellings.length > 0;
+  }
+
+  add(scanner: Scanner, cell: number): void {
+    const { bytes } = scanner;
+    const start = scanner.starts[cell];
+    const end = scanner.ends[cell];
+    const flags = scanner.flags[cell];
+    this.cells++;
+    this.flags |= flags;
+    if (end - start > this.longest) this.longest = end - start;
+    if (start === end) this.blanks++;
+    else if (!this.undecided) this.endsInSpace ||= bytes[end - 1] === 32;
+    else if (flags & STRING || this.digitsMayBeDate || !this.plain.addPlain(bytes, start, end, this.dotMayGroup))
+      this.addText(scanner, cell, flags);
+  }
+
+  /** The spellings that fit every value, or all those before the misfit, each with the extent of them all. */
+  remaining(): Candidate[] {
+    const { shapes } = this.plain;
+    return this.candidates
+      .filter(({ spelling }) => {
+        if (shapes & (INTEGER | DECIMAL) && spelling.family !== 'number') return false;
+        if (shapes & (DATE | TIMESTAMP | INSTANT) && spelling.family !== 'moment') return false;
+        return !(shapes & DECIMAL && spelling === DECIMAL_COMMA);
+      })
+      .map(({ spelling, extent }) => ({ spelling, extent: extent.with(this.plain) }));
+  }
+
+  /** The spelling of a family, if the options leave just one. */
+  only(family: Family | undefined): Spelling | undefined {
+    const spellings = this.spellings.filter((spelling) => spelling.family === family);
+    return spellings.length === 1 ? spellings[0] : undefined;
+  }
+
+  private addText(scanner: Scanner, cell: number, flags: number): void {
+    const written = scanner.text(cell);
+    const text = written.trim();
+    this.endsInSpace ||= written.endsWith(' ');
+    if (text === '') {
+      this.blanks++;
+      this.canonical = false;
+      return;
+    }
+    const example = (): Example => ({ text: text.slice(0, 60), where: `${scanner.label}, line ${scanner.recordLine}` });
+    const values = this.candidates.map(({ spelling }) => read(spelling, text, flags));
+    const first = values.find((value) => value !== undefined);
+    if (first === undefined) {
+      this.misfit = example();
+      this.undecided = false;
+      return;
+    }
+    if (values.includes(undefined)) this.candidates = this.candidates.filter((_, i) => values[i] !== undefined);
+    let kept = 0;
+    for (const value of values) {
+      if (value === undefined) continue;
+      const { spelling, extent } = this.candidates[kept++];
+      extent.add(spelling.family, value);
+      if (value !== first) this.disputed ??= example();
+      if (value !== written) this.unusual ??= example();
+      // A decimal is canonical without an exponent, and zero without a sign.
+      if (value !== written || (spelling.family === 'number' && /e|^-[0.]+$/i.test(value))) this.canonical = false;
+    }
+  }
+}
+
+/** JSON tells numbers from strings itself. A string is a date only in a format that was given. */
+function read(spelling: Spelling, text: string, flags: number): string | undefined {
+  const { family } = spelling;
+  if (flags & NESTED) return undefined;
+  if (flags & STRING)
+    return family === 'binary' || (family === 'moment' && !spelling.flag) ? spelling.parse(text) : undefined;
+  if (flags & LITERAL && family === 'number') return /^[-\d][\d.]*(?:e[-+]?\d{1,3})?$/i.test(text) ? text : undefined;
+  return flags & LITERAL && family !== 'boolean' ? undefined : spelling.parse(text);
+}

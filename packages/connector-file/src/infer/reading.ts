@@ -1,0 +1,94 @@
+import { type Cell, type Column, type Kind, type LogicalType, plainDecimal } from '@rowferry/core/connector';
+import { ESCAPED, LITERAL, NESTED, QUOTED, type Scanner, STRING } from '../text/scanner.js';
+import { DATE } from './extent.js';
+import type { Family } from './spelling.js';
+import { TEXT, type Verdict } from './verdict.js';
+
+/** How the cells of one column become canonical text. */
+export interface Reading {
+  readonly column: Column;
+  /** For a cell that is not NULL. Left out where its text is right as it is. */
+  readonly convert?: (scanner: Scanner, cell: number) => Cell;
+  readonly doubt?: string;
+  readonly remark?: string;
+}
+
+const FAMILIES: Partial<Record<Kind, Family>> = {
+  integer: 'number',
+  decimal: 'number',
+  float: 'number',
+  date: 'moment',
+  timestamp: 'moment',
+  timestamptz: 'moment',
+  boolean: 'boolean',
+  binary: 'binary',
+};
+
+const asJson = (scanner: Scanner, cell: number): string => scanner.json?.(cell) ?? scanner.text(cell);
+
+/** A blank cell is NULL. One that `parse` does not know goes on, for the target to judge. */
+function parsing(parse: (text: string) => string | undefined): Reading['convert'] {
+  return (scanner, cell) => {
+    const text = scanner.text(cell).trim();
+    return text === '' ? null : (parse(text) ?? text);
+  };
+}
+
+/** A column as the type that it is taken to be. */
+export function ownReading({ profile, type, candidate, doubt, remark }: Verdict): Reading {
+  const column = { name: profile.name, type, nullable: true };
+  if (type.kind === 'json') return { column, convert: asJson };
+  if (type.kind === 'text' || !candidate) return { column, doubt, remark };
+  const lacksClocks = type.kind === 'timestamp' && candidate.extent.shapes & DATE;
+  if (profile.canonical && profile.blanks === 0 && !lacksClocks) return { column };
+  const parse = (text: string): string | undefined => {
+    const value = candidate.spelling.parse(text) ?? text;
+    if (type.kind === 'timestamp' && value.length === 10) return `${value} 00:00:00`;
+    if (type.kind !== 'decimal') return value;
+    return /e/i.test(value) ? plainDecimal(value) : value.replace(/^-(?=[0.]+$)/, '');
+  };
+  return { column, convert: parsing(parse) };
+}
+
+/** The least type that holds the values, so that a target which is no narrower need not check each. */
+function snug({ type, candidate }: Verdict, target: LogicalType): LogicalType {
+  if (!candidate || (type.kind !== 'integer' && type.kind !== 'decimal')) return type;
+  const { whole, scale } = candidate.extent;
+  if (target.kind === 'decimal') return { ...type, kind: 'decimal', precision: whole + scale, scale };
+  return { ...type, bits: whole <= 2 ? 8 : whole <= 4 ? 16 : whole <= 9 ? 32 : 64 };
+}
+
+/** A column on its way into a known type. That type, and no longer the inferred one, says what a cell means. */
+export function readingFor(verdict: Verdict, target: LogicalType | undefined, rows: number): Reading {
+  const { profile, type, candidate, doubt } = verdict;
+  const { name, flags } = profile;
+  const nullable = profile.cells < rows;
+  const column = (as: LogicalType): Column => ({ name, type: as, nullable: nullable || profile.blanks > 0 });
+  if (!target) return { column: column(TEXT) };
+  if (target.kind === 'mixed') return ownReading(verdict);
+  if (target.kind === 'text') {
+    // Where an escape may hide a space at the end, that cannot be ruled out.
+    const fixed = !profile.endsInSpace && !(flags & ESCAPED);
+    return { column: { name, type: { ...TEXT, length: profile.longest, fixed }, nullable }, remark: verdict.remark };
+  }
+  const fromJson = flags & (LITERAL | NESTED) || (flags & STRING && !(flags & QUOTED));
+  if (target.kind === 'json' && fromJson) return { column: column({ kind: 'json' }), convert: asJson };
+
+  const sameKind = target.kind === type.kind || (target.kind === 'decimal' && type.kind === 'integer');
+  if (sameKind && !(target.kind === 'float' && target.bits === 32))
+    return { ...ownReading(verdict), column: column(snug(verdict, target)) };
+  const family = FAMILIES[target.kind];
+  if (family === 'binary') {
+    if (candidate?.spelling.family !== 'binary' || profile.misfit) return { column: column(TEXT) };
+    return { column: column({ kind: 'binary' }), convert: parsing((text) => text) };
+  }
+  const own = candidate?.spelling;
+  const spelling =
+    own?.family === family || (own?.family === 'boolean' && family === 'number') ? own : profile.only(family);
+  const untouched = profile.canonical && !profile.misfit && profile.blanks === 0 && (!spelling || spelling === own);
+  return {
+    column: column(TEXT),
+    convert: untouched ? undefined : parsing((text) => spelling?.parse(text)),
+    doubt: family === FAMILIES[type.kind] ? doubt : undefined,
+  };
+}

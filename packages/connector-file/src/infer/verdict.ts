@@ -1,0 +1,98 @@
+import type { LogicalType } from '@rowferry/core/connector';
+import { LITERAL, NESTED, STRING } from '../text/scanner.js';
+import * as shape from './extent.js';
+import { DECIMAL_COMMA } from './numbers.js';
+import type { Candidate, Profile } from './profile.js';
+import type { Spelling } from './spelling.js';
+
+export const TEXT: LogicalType = { kind: 'text', holds: ['nul'] };
+
+/** What a column is taken to be. */
+export interface Verdict {
+  readonly profile: Profile;
+  /** The type to create. It leaves room for later rows. */
+  readonly type: LogicalType;
+  /** How its values are spelled, or most of them if it is text. */
+  readonly candidate?: Candidate;
+  /** Why it cannot be read as `type` without an option. */
+  readonly doubt?: string;
+  /** Why it is text, where the user may not expect that. */
+  readonly remark?: string;
+}
+
+function numberType({ shapes, whole, scale, leastScale }: shape.Extent): LogicalType {
+  const digits = whole + scale;
+  const holds = shapes & shape.NON_FINITE ? (['nan', 'infinity'] as const) : [];
+  const likeFloats = shapes & (shape.SCIENTIFIC | shape.NON_FINITE) || (digits > 15 && scale > 6 && leastScale < scale);
+  if (likeFloats && !(shapes & shape.BEYOND_DOUBLE)) return { kind: 'float', bits: 64, holds };
+  if (!likeFloats && scale === 0 && !(shapes & shape.BEYOND_INT64)) return { kind: 'integer', bits: 64 };
+  return { kind: 'decimal', precision: digits <= 15 ? 15 : Math.max(digits, 38), scale, holds };
+}
+
+function typeOf({ spelling: { family }, extent }: Candidate): LogicalType {
+  if (family === 'number') return numberType(extent);
+  if (family !== 'moment') return { kind: family };
+  if (extent.shapes === shape.DATE) return { kind: 'date' };
+  if (extent.shapes === shape.INSTANT) return { kind: 'timestamptz', precision: 6 };
+  // No type holds moments with and without a zone.
+  return extent.shapes & shape.INSTANT ? TEXT : { kind: 'timestamp', precision: 6 };
+}
+
+const hasValues = ({ cells, blanks }: Profile): boolean => cells > blanks;
+
+/** Among spellings that disagree, the one that the other columns show the file to use. */
+function settle(
+  profile: Profile,
+  candidates: readonly Candidate[],
+  proven: ReadonlySet<Spelling>,
+): Candidate | undefined {
+  const sure = candidates.filter(({ spelling }) => !spelling.doubtful);
+  if (sure.length === 1 || !profile.disputed) return sure[0];
+  if (sure[0]?.spelling.family === 'number' && !profile.dotMayGroup)
+    // Without semicolons, 1.234 is what it seems to be. 1,234 may be a list.
+    return profile.disputed.text.includes(',') ? undefined : sure[0];
+  const used = sure.filter(({ spelling }) => proven.has(spelling));
+  return used.length === 1 ? used[0] : undefined;
+}
+
+function judge(profile: Profile, proven: ReadonlySet<Spelling>): Verdict {
+  const { name, flags, misfit } = profile;
+  if (flags & NESTED && profile.typed) return { profile, type: { kind: 'json' } };
+  const candidates = hasValues(profile) ? profile.remaining() : [];
+  if (candidates.length === 0) return { profile, type: TEXT };
+  const candidate = settle(profile, candidates, proven);
+  if (misfit) {
+    const families = new Set(candidates.map(({ spelling }) => spelling.family));
+    const marker = families.size === 1 && !(flags & LITERAL) && /^(?:#?N\/?A|NULL|None|nan|\\N|-)$/i.test(misfit.text);
+    const remark = `${misfit.where}: '${misfit.text}' makes ${name} text. If it stands for NULL, pass --null-text '${misfit.text}'.`;
+    return {
+      profile,
+      type: TEXT,
+      candidate: families.size === 1 ? candidate : undefined,
+      remark: marker ? remark : undefined,
+    };
+  }
+  if (flags & STRING && profile.blanks > 0) return { profile, type: TEXT, candidate };
+
+  const example = profile.disputed ?? profile.unusual;
+  const found = `${example?.where}: '${example?.text}' in ${name}`;
+  if (candidate?.spelling === DECIMAL_COMMA && !profile.dotMayGroup) {
+    const remark = `${found} was kept as text. If it is a number, pass --decimal-comma.`;
+    return { profile, type: TEXT, candidate, remark };
+  }
+  if (candidate) return { profile, type: typeOf(candidate), candidate };
+  const choices = candidates.map(({ spelling }) => spelling.flag).join(' or ');
+  const cast = /^\w+$/.test(name) ? `${name}=text` : `'${name}=text'`;
+  const doubt = `${found} can be read in more than one way. Pass ${choices}, or --cast ${cast} to keep it as it is.`;
+  return { profile, type: typeOf(candidates[0]), doubt };
+}
+
+export function verdictsOn(profiles: readonly Profile[]): Verdict[] {
+  const proven = new Set<Spelling>();
+  for (const profile of profiles) {
+    const candidates = hasValues(profile) && !profile.misfit ? profile.remaining() : [];
+    const sure = candidates.filter(({ spelling }) => !spelling.doubtful);
+    if (sure.length === 1) proven.add(sure[0].spelling);
+  }
+  return profiles.map((profile) => judge(profile, proven));
+}

@@ -1,0 +1,22 @@
+import type { Position, Scanner } from './scanner.js';
+import type { TextFile } from './text-file.js';
+
+/** How the rows of one file are found. */
+export interface Layout {
+  /** The name of each cell of a record. Where records name their own cells, it grows as they are scanned. */
+  readonly names: readonly string[];
+  /** Names that were made up for cells without one. Such a column is left out if it is empty. */
+  readonly unnamed?: ReadonlySet<string>;
+  readonly start: Position;
+  /** The file comes from where a comma is the decimal sign, by the look of it. */
+  readonly decimalCommaLikely?: boolean;
+  scanner(start: Position): Scanner;
+}
+
+export interface TextFormat {
+  readonly name: string;
+  /** Names that differ only in letter case between files are one column. */
+  readonly foldsNames?: boolean;
+  /** Undefined for a file with nothing in it. */
+  layout(file: TextFile, start: Position, warn: (message: string) => void): Promise<Layout | undefined>;
+}

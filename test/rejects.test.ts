@@ -135,7 +135,7 @@ describe.each(layouts)('into %s in %i partitions', (kind, partitions) => {
   });
 
   test.each([
-    ['exists in the table', 'append', 'n, n', true],
+    ['exists in the table', 'append', 'n, n + 20000', true],
     ['is repeated in the source', 'replace', '(n + 1) / 2, n', true],
     ['is repeated in the source of a new table', 'create', '(n + 1) / 2, n', false],
     ['is a second key of an upsert', 'upsert', 'n + 20000, n', true],

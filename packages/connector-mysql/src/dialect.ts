@@ -99,6 +99,7 @@ export function dialectOf(variant: Variant, maxPacketBytes: number): Dialect {
     adjustTable: (table) => adjustTable(variant, table),
     createTable: (table, body, role) =>
       `CREATE ${role === 'temporary' ? 'TEMPORARY ' : ''}TABLE ${table} (${body}) ${tableOptions}`,
+    dropTemporary: (table) => `DROP TEMPORARY TABLE IF EXISTS ${table}`,
     renameTable: (from, to) => `RENAME TABLE ${from} TO ${quoteTable(dialect, to)}`,
     rowNumber: 'bigint NOT NULL AUTO_INCREMENT PRIMARY KEY',
     updateFrom: (table, stage, on, set) =>

@@ -9,6 +9,7 @@ export type { Column, Json, Kind, LogicalType, NativeType, Row, Schema, TableNam
 export type { Load, Reject, Tally } from './sink/load.js';
 export type { Sink, WriteRequest, Writer } from './sink/sink.js';
 export { skippingWriter } from './sink/skipping-writer.js';
+export type { Journal, Transaction, Transactional } from './sink/transactional.js';
 export type { Reader, ReadRequest, SetAside, Source } from './source/source.js';
 export type { ForeignKey, ReferentialAction, TableColumn, TableInfo, UniqueKey } from './sql/catalog.js';
 export { type Database, sqlDatabase } from './sql/database.js';

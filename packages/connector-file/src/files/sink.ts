@@ -25,14 +25,20 @@ export interface Encoder {
   end(): Promise<void>;
 }
 
+/** Each batch of a stream gets a file of its own: `out.csv.gz` becomes `out-<time>.csv.gz`. */
+const pathOfBatch = (path: string, time: number): string =>
+  path.replace(/(?:\.[^./\\]+)?(?:\.gz)?$/i, (extension) => `-${time}${extension}`);
+
 export function fileSink(
-  path: string,
+  named: string,
   given: FileSinkOptions | undefined,
   start: (schema: Schema, output: OutputFile) => Promise<Encoder>,
 ): Sink {
-  const { mode } = parseOptions(Options, given ?? {}, 'sink');
+  const options = parseOptions(Options, given ?? {}, 'sink');
   return {
-    async open(_, { schema }) {
+    async open(_, { schema, batchTime }) {
+      const perBatch = batchTime !== undefined && named !== '-';
+      const [path, mode] = perBatch ? [pathOfBatch(named, batchTime), 'replace'] : [named, options.mode];
       if (path !== '-' && mode !== 'replace' && statSync(path, { throwIfNoEntry: false })?.isFile()) {
         if (mode === 'skip') return skippingWriter(path);
         throw alreadyExists(path);

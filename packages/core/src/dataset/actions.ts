@@ -2,14 +2,11 @@ import { consume, eachPartition } from '../run/consume.js';
 import type { Settings } from '../run/options.js';
 import type { Source } from '../source/source.js';
 import { type PartitionCallback, rowsOf } from './callbacks.js';
+import { rowsIn } from './held.js';
 
 export async function collect<T>(source: Source<T>, settings: Settings): Promise<T[]> {
   const parts = await consume(source, settings, (context, reader, setAside) =>
-    eachPartition(context, reader, setAside, async (batches) => {
-      const rows: T[] = [];
-      for await (const batch of batches) for (const row of batch.rows()) rows.push(row);
-      return rows;
-    }),
+    eachPartition(context, reader, setAside, rowsIn),
   );
   const [all = [], ...rest] = parts;
   for (const part of rest) for (const row of part) all.push(row);

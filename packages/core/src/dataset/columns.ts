@@ -144,7 +144,7 @@ export function fillNulls<U>(source: Source<unknown>, fills: Readonly<Record<str
         const column = reader.schema?.columns[place];
         const text = column ? fillText(column, given) : '';
         // Text gives the value in the column's own type: 0 for a bigint column is 0n.
-        const value = column && reader.form === 'text' ? (decoder(column.type)?.(text) ?? text) : given;
+        const value = column && !reader.declared ? (decoder(column.type)?.(text) ?? text) : given;
         return { name: names[i], place, cell: escapeCell(text), value };
       });
       return reshaped(reader, (schema) => required(schema, names), {

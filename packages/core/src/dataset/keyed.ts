@@ -6,7 +6,7 @@ import type { Reader, SetAside, Source } from '../source/source.js';
 import { barrier } from './barrier.js';
 import { samePartitions } from './derive.js';
 import { identityOf, requirePair } from './keys.js';
-import { Memory } from './memory.js';
+import { Memory, requireHeadroom } from './memory.js';
 
 export type Pair<K, V> = readonly [K, V];
 
@@ -67,7 +67,7 @@ async function foldByKey<K, V, A>(
       else if (typeof entry.value !== 'number' && (++entry.updates & (entry.updates - 1)) === 0)
         resize(entry, weigh(entry.value));
     }
-    memory.lookAtHeap(step);
+    requireHeadroom(step);
   };
 
   const result: Table<K, A>[] = [];

@@ -25,22 +25,19 @@ export class Memory {
     }
     if (this.used >= this.nextLook) {
       this.nextLook = this.used + 4 * MEGABYTE;
-      this.lookAtHeap(step);
+      requireHeadroom(step);
     }
   }
 
   give(bytes: number): void {
     this.used -= bytes;
   }
+}
 
-  /** An estimate can be wrong, and a full heap would end the process without a word. */
-  lookAtHeap(step: string): void {
-    const { used_heap_size: used, heap_size_limit: limit } = getHeapStatistics();
-    if (used < (limit - 48 * MEGABYTE) * 0.85) return;
-    const heap = `Node's heap of ${Math.round(limit / MEGABYTE)} MB`;
-    throw new RowferryError(
-      'memory',
-      `${step}() is about to fill ${heap}. Raise --max-old-space-size, or let the database group or join.`,
-    );
-  }
+/** An estimate can be wrong, and a full heap would end the process without a word. */
+export function requireHeadroom(step: string, advice = 'let the database group or join'): void {
+  const { used_heap_size: used, heap_size_limit: limit } = getHeapStatistics();
+  if (used < (limit - 48 * MEGABYTE) * 0.85) return;
+  const heap = `Node's heap of ${Math.round(limit / MEGABYTE)} MB`;
+  throw new RowferryError('memory', `${step}() is about to fill ${heap}. Raise --max-old-space-size, or ${advice}.`);
 }

@@ -26,9 +26,12 @@ interface Definition {
   options?: Node[];
   entries?: Record<string, unknown>;
   values?: unknown[];
-  checks?: { _zod: { def: { check: string } } }[];
+  checks?: { _zod: { def: Definition } }[];
+  check?: string;
+  format?: string;
+  maximum?: number;
 }
-type Node = { _zod: { def: Definition; bag?: { format?: string; maximum?: number; Class?: unknown } } };
+type Node = { _zod: { def: Definition; bag?: { Class?: unknown } } };
 
 const STRUCTURES = new Set(['object', 'array', 'record', 'tuple']);
 
@@ -53,7 +56,10 @@ const STRING_FORMATS: Record<string, LogicalType> = {
 };
 
 function logicalTypeOf(node: Node): LogicalType | undefined {
-  const { format = '', maximum, Class } = node._zod.bag ?? {};
+  const { def, bag: { Class } = {} } = node._zod;
+  const checks = [def, ...(def.checks ?? []).map((check) => check._zod.def)];
+  const format = checks.findLast((check) => check.format)?.format ?? '';
+  const maximum = checks.findLast(({ check }) => check === 'max_length')?.maximum;
   switch (typeName(node)) {
     case 'string':
       return STRING_FORMATS[format] ?? { kind: 'text', length: maximum || undefined, holds: ['nul'] };

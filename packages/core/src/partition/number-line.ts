@@ -6,6 +6,8 @@ import { spellDate } from '../value/temporal.js';
 
 /** A type's values as integers, so that bounds can be divided without rounding or overflow. */
 export interface NumberLine {
+  /** For dates and times, the microseconds from one place to the next. */
+  readonly unit: bigint;
   /** Undefined for what is not on the line: NaN, infinity, a zero date. */
   place(text: string): bigint | undefined;
   spell(place: bigint): string;
@@ -13,6 +15,7 @@ export interface NumberLine {
 
 function decimalLine(scale: number): NumberLine {
   return {
+    unit: 1n,
     place(text) {
       const whole = plainDecimal(`${plainDecimal(text)}e${scale}`)?.split('.')[0];
       return whole === undefined ? undefined : BigInt(whole);
@@ -30,6 +33,7 @@ function timeLine(type: LogicalType): NumberLine {
   const parse = fitter('text', { kind: 'timestamp' });
   const respell = fitter('text', { kind: type.kind });
   return {
+    unit,
     place(text) {
       const value = parse(text);
       if (value instanceof Misfit) return undefined;

@@ -43,6 +43,7 @@ export async function withInferredSchema<T>(
   return {
     ...reader,
     schema: inferSchema(sample, reader.hints?.(), reader.declared),
+    inferred: true,
     async pass(partition) {
       // Reading it to its end frees the connection and keeps its snapshot.
       for await (const _ of begun.get(partition)?.rest ?? []);

@@ -38,11 +38,16 @@ export class Transfer {
     const job = createHash('sha256')
       .update(JSON.stringify([source.description, columns, conversions]))
       .digest('hex');
-    const writer = await sink.open(run.context, { schema, table: reader.table, partitions: reader.partitions, job });
+    const { table, partitions, inferred } = reader;
+    const writer = await sink.open(run.context, { schema, table, partitions, inferred, job });
     const casts = resolveCasts(reader.schema, conversions, source.name);
     const targets = writer.columns ?? schema.columns;
     const suited = reader.suit?.(reader.schema.columns.map((column, i) => casts.get(column) ?? targets[i]?.type));
-    const fitting = new Fitting(suited?.schema ?? reader.schema, schema, writer, conversions);
+    const [input, converted] = [suited?.schema ?? reader.schema, schema].map((some) => ({
+      ...some,
+      columns: [...some.columns, ...(writer.spare ?? [])],
+    }));
+    const fitting = new Fitting(input, converted, writer, conversions);
     return new Transfer(run, suited ? { ...reader, ...suited } : reader, writer, fitting);
   }
 

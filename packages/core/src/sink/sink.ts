@@ -3,17 +3,24 @@ import type { RunContext } from '../context.js';
 import type { Partition } from '../partition/partitioner.js';
 import type { Column, Schema, TableName } from '../schema/types.js';
 import type { Load, Reject, Tally } from './load.js';
+import type { Transactional } from './transactional.js';
 
 /** Where rows go. Making one connects to nothing. */
 export interface Sink {
   /** Identifies the database, if it is one, so that a source in the same database shares its connection limit. */
   readonly database?: string;
+  /** For a sink that can commit rows together with a stream's checkpoint. */
+  transactional?(context: RunContext): Transactional;
   /** Checks the target against the request and prepares it. If it throws, it leaves nothing behind. */
   open(context: RunContext, request: WriteRequest): Promise<Writer>;
 }
 
 export interface WriteRequest {
   readonly schema: Schema;
+  /** The schema was told from the first rows, so later ones may have more properties. */
+  readonly inferred?: boolean;
+  /** Set for each batch of a stream. A batch that is run again has the same time, and should replace its first output. */
+  readonly batchTime?: number;
   /** The source's table, if it has one. */
   readonly table?: TableName;
   readonly partitions: readonly Partition[];
@@ -30,6 +37,8 @@ export interface Writer {
    * to these types before the writer sees it. By default the columns are taken as they come.
    */
   readonly columns?: readonly (Column | undefined)[];
+  /** For an inferred schema: more columns that rows may have a property for. `columns` then covers these too. */
+  readonly spare?: readonly Column[];
   /** The target refuses an oddity that it does not hold, so nobody needs to look for one beforehand. */
   readonly strict?: boolean;
   /** How many partitions it can write at once. With the default of 1, they come in order. */

@@ -32,6 +32,8 @@ export interface Source<T = Row> {
 export interface Reader<T = Row> {
   /** Left out where only the values can tell. */
   readonly schema?: Schema;
+  /** The schema was told from the first rows. */
+  readonly inferred?: boolean;
   /** Without a schema: types from upstream, for the columns that the rows so far have left unchanged. */
   readonly hints?: () => Schema | undefined;
   /** Without a schema: those of the columns that are known. */

@@ -51,6 +51,8 @@ export interface Dialect {
   createTable(table: string, body: string, role: 'target' | 'ledger' | 'stage' | 'temporary'): string;
   /** If set, new tables are loaded without their key, and these statements add it. They must be transactional. */
   readonly finishTable?: (name: TableName, table: NewTable) => string[];
+  /** Drops a temporary table if it exists, without ending the transaction. */
+  dropTemporary(table: string): string;
   renameTable(from: string, to: TableName): string;
   /** Declares a column that numbers the rows of a staging table. Without one, a refused row cannot be singled out. */
   readonly rowNumber?: string;
@@ -78,6 +80,7 @@ export function defineDialect(given: Pick<Dialect, 'name' | 'types' | 'diagnose'
     flexibleTypes: false,
     adjustTable: (table) => table,
     createTable: (table, body, role) => `CREATE ${role === 'temporary' ? 'TEMPORARY ' : ''}TABLE ${table} (${body})`,
+    dropTemporary: (table) => `DROP TABLE IF EXISTS ${table}`,
     renameTable: (from, to) => `ALTER TABLE ${from} RENAME TO ${dialect.quote(to.name)}`,
     insertInto: (table, columns) => `INSERT INTO ${table} (${columns})`,
     updateFrom: (table, stage, on, set) =>

@@ -23,8 +23,8 @@ export class Relation {
     return `SELECT ${list} FROM ${from}${conditions.length > 0 ? ` WHERE ${bracketed.join(' AND ')}` : ''}`;
   }
 
-  rows(columns: readonly Column[], split?: Split): string {
-    return this.select(selectList(this.dialect, columns), split);
+  rows(columns: readonly Column[], split?: Split, more?: readonly string[]): string {
+    return this.select(selectList(this.dialect, columns), split, more);
   }
 
   sortable(column: Column): string {

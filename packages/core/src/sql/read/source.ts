@@ -43,7 +43,7 @@ const Options = z
   .refine((options) => (options.table === undefined) !== (options.query === undefined), 'give either table or query')
   .refine((options) => !options.partitioner?.placeholders || options.query, 'byPlaceholders needs a query');
 
-async function describe(
+export async function describeSource(
   session: Session,
   options: SourceOptions,
   filters: string[],
@@ -73,17 +73,23 @@ function about(name: string, error: unknown): unknown {
   return new RowferryError(error.code, `Reading ${name}: ${error.message}`, { cause: error.cause });
 }
 
-async function open(
+/** A partition may have further conditions, as a list `and`. */
+export interface SqlReader extends Reader {
+  readonly schema: Schema;
+  readonly relation: Relation;
+}
+
+export async function openSql(
   driver: Driver,
   options: SourceOptions,
   name: string,
   context: RunContext,
   request: ReadRequest,
-): Promise<Reader> {
+): Promise<SqlReader> {
   const readers = Readers.of(driver, context);
   const filters = [...(options.where === undefined ? [] : [options.where]), ...(request.where ?? [])];
   const partitioner = options.partitioner ?? auto();
-  const described = await readers.ask((session) => describe(session, options, filters));
+  const described = await readers.ask((session) => describeSource(session, options, filters));
   const { table } = described;
   let { relation } = described;
   if (relation.columns.length === 0) throw new RowferryError('schema', `${name} has no columns.`);
@@ -115,7 +121,8 @@ async function open(
 
   const schema = pick();
   const limit = request.limit === undefined ? '' : ` LIMIT ${request.limit}`;
-  const statement = (partition: Partition): string => relation.rows(schema.columns, partition as Split) + limit;
+  const statement = (partition: Partition): string =>
+    relation.rows(schema.columns, partition as Split, partition.and as string[] | undefined) + limit;
   // A few rows are not worth splitting for.
   const whole = limit !== '' && options.partitioner === undefined;
   const partitions: Split[] = bounds ?? (whole ? [{ kind: 'all' }] : await split());
@@ -128,6 +135,7 @@ async function open(
 
   return {
     schema,
+    relation,
     table: table?.name,
     estimatedRows,
     replayable: true,
@@ -157,6 +165,6 @@ export function sqlSource(driver: Driver, given: SourceOptions): Source {
     description: { ...options, database: driver.id, partitioner: options.partitioner?.description },
     pushdown: ['columns', 'where', 'limit'],
     open: (context, request) =>
-      open(driver, options, name, context, request).catch((error) => Promise.reject(about(name, error))),
+      openSql(driver, options, name, context, request).catch((error) => Promise.reject(about(name, error))),
   };
 }

@@ -12,7 +12,7 @@ import type { Writers } from './writers.js';
 export interface Assignment {
   readonly context: RunContext;
   readonly writers: Writers;
-  request: WriteRequest;
+  readonly request: WriteRequest;
   readonly options: SinkSettings;
   readonly name: TableName;
   readonly label: string;
@@ -25,7 +25,11 @@ export interface Assignment {
 }
 
 /** The table that the options mean: the one that exists, or else the one to create. */
-export async function resolveName(session: Session, options: SinkSettings, request: WriteRequest): Promise<TableName> {
+export async function resolveName(
+  session: Session,
+  options: SinkSettings,
+  request: Pick<WriteRequest, 'table'>,
+): Promise<TableName> {
   if (options.table === undefined && !request.table) {
     throw new RowferryError('usage', 'The source is not a table, so the target needs a name. Pass --to-table NAME.');
   }

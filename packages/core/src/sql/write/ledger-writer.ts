@@ -35,6 +35,7 @@ export const guardIndex = (ledger: Ledger): TableName => ({ ...ledger.fresh, nam
 export class LedgerWriter implements Writer {
   readonly name: string;
   readonly columns: Writer['columns'];
+  readonly spare: Writer['spare'];
   readonly strict: boolean;
   readonly concurrency: number;
   readonly retryable = true;
@@ -59,6 +60,7 @@ export class LedgerWriter implements Writer {
     [this.ledger, this.layout, this.target] = [ledger, layout, target];
     this.name = job.label;
     this.columns = target.matched;
+    this.spare = target.spare;
     this.strict = prepared.strict;
     this.concurrency = job.writers.pool.limit;
     this.atomic = !layout.direct;

@@ -33,7 +33,12 @@ export function failWhole(session: Session, target: Target, error: unknown): nev
   throw new RowferryError('value', `${target.label}${column ? `.${column}` : ''}: ${reason}`, { cause });
 }
 
-export function storeBatch(session: Session, table: TableName, target: Target, batch: Batch): Promise<number> {
+export function storeBatch(
+  session: Session,
+  table: TableName,
+  target: Pick<Target, 'columns'>,
+  batch: Batch,
+): Promise<number> {
   const name = session.table(table);
   return session.call(
     (connection) => connection.load?.(name, target.columns, batch) ?? insertRows(session, name, target.columns, batch),

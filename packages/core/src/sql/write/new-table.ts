@@ -2,6 +2,7 @@ import { RowferryError } from '../../error.js';
 import { requireColumn } from '../../schema/names.js';
 import type { Column, Schema, TableName } from '../../schema/types.js';
 import { type Dialect, type NewTable, quoteAll, quoteTable } from '../dialect.js';
+import type { Session } from '../session.js';
 import { OWN_PREFIX } from '../table-name.js';
 import { typeToCreate } from '../type-table.js';
 
@@ -23,6 +24,11 @@ export function designTable(
   schema: Schema,
   key: readonly string[] | undefined,
 ): NewTable {
+  if (schema.columns.length === 0)
+    throw new RowferryError(
+      'schema',
+      `There are no rows to tell the columns of ${name.name} by. Declare them with .as().`,
+    );
   for (const identifier of [name.name, ...schema.columns.map((column) => column.name)]) {
     const reason = identifier === '' || identifier.includes('\0') ? 'is not a name' : dialect.checkName(identifier);
     if (reason)
@@ -63,4 +69,13 @@ export function createStageSql(
   const body = columns.map((column) => `${dialect.quote(column.name)} ${typeSql(dialect, column)}`);
   if (dialect.rowNumber) body.push(`${dialect.quote(ROW_NUMBER)} ${dialect.rowNumber}`);
   return dialect.createTable(quoteTable(dialect, name), body.join(', '), role);
+}
+
+/** Creates a table together with its types and its key. */
+export async function createFinishedTable(session: Session, name: TableName, design: NewTable): Promise<void> {
+  const { dialect } = session;
+  const types = requiredTypes(dialect, design);
+  if (types.length > 0) await session.call((connection) => connection.createTypes?.(types));
+  for (const sql of [createTableSql(dialect, name, design), ...(dialect.finishTable?.(name, design) ?? [])])
+    await session.query(sql);
 }

@@ -22,7 +22,7 @@ export async function checkExisting(session: Session, job: Assignment, table: Ta
       `${label} already exists${resumed}. Pass --mode append, replace, upsert or skip.`,
     );
   }
-  const target = matchTarget(session.dialect, label, table, job.request.schema, options);
+  const target = matchTarget(session.dialect, label, table, job.request, options);
   if (table.withoutTransactions && options.atomic) {
     const problem = `${label} is a ${table.withoutTransactions} table, which cannot roll back a failed write`;
     throw new RowferryError('unsupported', `${problem}. Pass --no-atomic to load it anyway.`);
@@ -42,6 +42,8 @@ export function chooseLayout(job: Assignment, existing: TableInfo | undefined): 
   // These need all rows in one statement, or need the values checked before the table is touched.
   const whole =
     options.mode === 'upsert' ||
+    // The table may be what is being read, whose rows would be gone for good if the run failed after emptying it.
+    (existing && !options.atomic && options.mode === 'replace' && job.context.readsFrom.has(job.writers.driver.id)) ||
     (existing && (existing.view || existing.withoutTransactions || refersToItself(existing)));
   const staged = Boolean(whole || (existing && options.atomic && request.partitions.length !== 1));
   return {
@@ -99,7 +101,7 @@ export async function prepare(
     table = await describeFirst(session, [name]);
   }
   if (!table) throw new RowferryError('resume', `Cannot resume: ${label} is gone. Run again without --resume.`);
-  const target = existing ?? matchTarget(dialect, label, table, request.schema, options, design?.key);
+  const target = existing ?? matchTarget(dialect, label, table, request, options, design?.key);
 
   if (!earlier && !layout.direct) {
     if (layout.staged) await session.query(createStageSql(dialect, ledger.stage, target.columns, 'stage'));

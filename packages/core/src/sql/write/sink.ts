@@ -13,6 +13,7 @@ import { Options, type SinkOptions, type SinkSettings } from './options.js';
 import { checkExisting, prepare } from './prepare.js';
 import type { Target } from './target.js';
 import { TransactionWriter } from './transaction-writer.js';
+import { transactional } from './transactional.js';
 import { Writers } from './writers.js';
 
 async function open(driver: Driver, options: SinkSettings, context: RunContext, given: WriteRequest): Promise<Writer> {
@@ -30,15 +31,6 @@ async function open(driver: Driver, options: SinkSettings, context: RunContext, 
       const earlier = await takeOver(session, job, ledger.run);
       const table = earlier ? undefined : await describeFirst(session, [name]);
       if (table && options.mode === 'skip') return skippingWriter(label);
-      if (given.schema.columns.length === 0) {
-        // With no rows, there was nothing to tell the columns by.
-        if (!table)
-          throw new RowferryError(
-            'schema',
-            `There are no rows to tell the columns of ${label} by. Declare them with .as().`,
-          );
-        job.request = { ...given, schema: { columns: table.columns } };
-      }
       existing = table && (await checkExisting(session, job, table));
       began = !earlier;
       return new LedgerWriter(job, await prepare(session, job, ledger, earlier, existing));
@@ -69,5 +61,9 @@ async function open(driver: Driver, options: SinkSettings, context: RunContext, 
 
 export function sqlSink(driver: Driver, given: SinkOptions = {}): Sink {
   const options = parseOptions(Options, given, 'sink');
-  return { database: driver.id, open: (context, request) => open(driver, options, context, request) };
+  return {
+    database: driver.id,
+    transactional: (context) => transactional(driver, options, context),
+    open: (context, request) => open(driver, options, context, request),
+  };
 }

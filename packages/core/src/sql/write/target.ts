@@ -1,6 +1,7 @@
 import { RowferryError } from '../../error.js';
 import { findByName, listNames, requireColumn } from '../../schema/names.js';
 import { type Schema, sameNativeType } from '../../schema/types.js';
+import type { WriteRequest } from '../../sink/sink.js';
 import { sameTable, type TableColumn, type TableInfo } from '../catalog.js';
 import type { Dialect } from '../dialect.js';
 import type { SinkSettings } from './options.js';
@@ -12,6 +13,8 @@ export interface Target {
   readonly table: TableInfo;
   /** For each source column, the column that takes it. Undefined where the table computes it. */
   readonly matched: readonly (TableColumn | undefined)[];
+  /** The columns at the end of `matched` that an inferred schema lacks, and that later rows may yet fill. */
+  readonly spare: readonly TableColumn[];
   /** The columns that are written, in the source's order. */
   readonly columns: readonly TableColumn[];
   /** For an upsert. */
@@ -82,11 +85,19 @@ export function matchTarget(
   dialect: Dialect,
   label: string,
   table: TableInfo,
-  schema: Schema,
+  { schema, inferred }: Pick<WriteRequest, 'schema' | 'inferred'>,
   options: SinkSettings,
   newKey?: readonly string[],
 ): Target {
-  const found = matchColumns(label, table, schema);
+  // With no rows, there was nothing to tell the columns by.
+  const given = schema.columns.length > 0 ? matchColumns(label, table, schema) : [];
+  // Writing NULL to such a column is the same as leaving it out.
+  const harmless = (column: TableColumn): boolean =>
+    options.mode !== 'upsert' && !table.view && column.nullable && !column.hasDefault && !column.autoIncrement;
+  const spare = table.columns.filter(
+    (column) => given.length === 0 || (inferred && !given.includes(column) && !column.generated && harmless(column)),
+  );
+  const found = [...given, ...spare];
   const key =
     options.mode === 'upsert'
       ? upsertKey(
@@ -100,7 +111,7 @@ export function matchTarget(
 
   const matched = found.map((column, i): TableColumn | undefined => {
     if (column.generated) return undefined;
-    const source = schema.columns[i] as TableColumn;
+    const source = schema.columns[i] ?? column;
     const asStored =
       dialect.flexibleTypes && sameNativeType(source, column) ? { type: source.type, check: undefined } : {};
     // A NULL key matches nothing, and a NULL id would quietly become a new one.
@@ -113,6 +124,7 @@ export function matchTarget(
     label,
     table,
     matched,
+    spare,
     columns,
     key: key.map((name) => requireColumn(columns, name, label)),
     latestBy: options.latestBy === undefined ? undefined : requireColumn(columns, options.latestBy, 'The source'),

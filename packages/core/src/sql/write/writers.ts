@@ -22,7 +22,7 @@ export class Writers {
   }
 
   private constructor(
-    driver: Driver,
+    readonly driver: Driver,
     readonly context: RunContext,
   ) {
     this.pool = new Pool(connectionLimit(driver, 'write', context), (signal) =>
@@ -56,20 +56,25 @@ export class Writers {
 
   /** Waits for other runs to leave a table, and keeps them out until this one ends. */
   async lock(name: string, table: string): Promise<void> {
-    const start = Date.now();
+    if (await this.tryLock(name, 1)) return;
+    this.context.warn(`Waiting for another run to finish writing to ${table}.`);
+    if (await this.tryLock(name, LOCK_WAIT_SECONDS - 1)) return;
+    throw new RowferryError(
+      'conflict',
+      `Another run is writing to ${table}, and has not finished in ${LOCK_WAIT_SECONDS} s.`,
+    );
+  }
+
+  /** False if someone else still has the lock after this many seconds. */
+  async tryLock(name: string, seconds: number): Promise<boolean> {
+    const deadline = Date.now() + seconds * 1000;
     while (!this.locks.has(name)) {
       if (await this.retried((session) => session.call((connection) => connection.tryLock?.(name) ?? true))) break;
-      const waited = (Date.now() - start) / 1000;
-      if (waited > LOCK_WAIT_SECONDS) {
-        throw new RowferryError(
-          'conflict',
-          `Another run is writing to ${table}, and has not finished in ${LOCK_WAIT_SECONDS} s.`,
-        );
-      }
-      if (waited > 1) this.context.warn(`Waiting for another run to finish writing to ${table}.`);
+      if (Date.now() > deadline) return false;
       await pause(100, this.context.signal);
     }
     this.locks.add(name);
+    return true;
   }
 
   private async run<T>(work: Work<T>, signal: AbortSignal | undefined): Promise<T> {

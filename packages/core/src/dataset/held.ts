@@ -1,0 +1,45 @@
+import { type Batch, rowBatch } from '../batch/batch.js';
+import { consume, eachPartition } from '../run/consume.js';
+import { parseRunOptions, type RunOptions } from '../run/options.js';
+import type { Reader, Source } from '../source/source.js';
+import { shapeOf } from './derive.js';
+
+/** Rows in memory, by partition, with what was known of their columns. */
+export interface Held<T> {
+  readonly partitions: readonly (readonly T[])[];
+  readonly shape?: Pick<Reader<T>, 'schema' | 'hints' | 'declared'>;
+}
+
+/** Steps work through this many rows at a time, so that what they make is short-lived. */
+const ROWS_PER_BATCH = 512;
+
+export function heldSource<T>({ partitions, shape }: Held<T>): Source<T> {
+  return {
+    name: 'the batch',
+    description: null,
+    open: async () => ({
+      ...shape,
+      replayable: true,
+      partitions: partitions.map((_, number) => ({ number })),
+      async *read({ number }) {
+        const rows = partitions[number as number];
+        for (let at = 0; at < rows.length; at += ROWS_PER_BATCH)
+          yield rowBatch(rows.slice(at, at + ROWS_PER_BATCH), shape?.schema);
+      },
+    }),
+  };
+}
+
+export async function rowsIn<T>(batches: AsyncIterable<Batch<T>>): Promise<T[]> {
+  const rows: T[] = [];
+  for await (const batch of batches) for (const row of batch.rows()) rows.push(row);
+  return rows;
+}
+
+export function hold<T>(source: Source<T>, options: RunOptions): Promise<Held<T>> {
+  return consume(source, parseRunOptions(options), async (context, reader, setAside) => {
+    const partitions = await eachPartition(context, reader, setAside, rowsIn);
+    const { schema, hints, declared } = shapeOf(reader);
+    return { partitions, shape: { schema, hints, declared } };
+  });
+}

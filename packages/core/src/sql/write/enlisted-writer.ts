@@ -1,0 +1,76 @@
+import type { Batch } from '../../batch/batch.js';
+import { isRowferryError, RowferryError } from '../../error.js';
+import type { TableName } from '../../schema/types.js';
+import type { Load, Tally } from '../../sink/load.js';
+import type { Writer } from '../../sink/sink.js';
+import type { Session } from '../session.js';
+import { advanceCounters, applyStage } from './apply.js';
+import { emptyTable } from './empty.js';
+import { failWhole, loadBatch, passedOverWarning, storeBatch } from './load-batch.js';
+import { createStageSql, TEMPORARY } from './new-table.js';
+import type { Mode } from './options.js';
+import type { Target } from './target.js';
+
+/** Writes all partitions in turn, inside a transaction that someone else begins and ends. */
+export class EnlistedWriter implements Writer {
+  readonly name: string;
+  readonly columns: Writer['columns'];
+  readonly spare: Writer['spare'];
+  readonly strict: boolean;
+  readonly atomic: boolean;
+  private readonly table: TableName;
+  private rows = 0;
+
+  constructor(
+    protected readonly session: Session,
+    private readonly target: Target,
+    private readonly mode: Mode,
+    private readonly warn: (message: string) => void,
+  ) {
+    this.name = target.label;
+    this.columns = target.matched;
+    this.spare = target.spare;
+    this.strict = session.dialect.strict;
+    this.atomic = !target.table.withoutTransactions;
+    this.table = mode === 'upsert' ? TEMPORARY : target.table.name;
+  }
+
+  async begin(): Promise<this> {
+    const { session, target } = this;
+    if (this.mode === 'replace') await emptyTable(session, target);
+    if (this.table !== TEMPORARY) return this;
+    // It outlives a transaction in some databases, and a failed one too.
+    await session.query(session.dialect.dropTemporary(session.table(TEMPORARY)));
+    await session.query(createStageSql(session.dialect, TEMPORARY, target.columns, 'temporary')).catch((error) => {
+      if (!isRowferryError(error, 'privilege')) throw error;
+      const problem = 'An upsert needs the right to create a table or a temporary one';
+      throw new RowferryError('privilege', `${problem}: ${error.message}`);
+    });
+    return this;
+  }
+
+  async write(_partition: number, batches: AsyncIterable<Batch>, load: Load): Promise<undefined> {
+    const { session, table, target } = this;
+    for await (const batch of batches) {
+      // Where a refused batch is not rolled back, trying its halves would store rows twice.
+      if (!this.atomic && table !== TEMPORARY)
+        await storeBatch(session, table, target, load.screen(batch)).catch((error) =>
+          failWhole(session, target, error),
+        );
+      else if ((await loadBatch(session, table, target, batch, load)) > 0) this.warn(passedOverWarning(target));
+    }
+    this.rows += load.tally.read - load.tally.rejected;
+  }
+
+  async publish(newLoad: () => Load): Promise<Tally> {
+    const { session, target, warn } = this;
+    const load = newLoad();
+    if (this.table === TEMPORARY) await applyStage(session, TEMPORARY, target, this.rows, load, warn);
+    await advanceCounters(session, target.table.name, target, warn);
+    return load.tally;
+  }
+
+  async abort(): Promise<string | undefined> {
+    return undefined;
+  }
+}

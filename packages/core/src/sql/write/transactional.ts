@@ -1,0 +1,80 @@
+import type { RunContext } from '../../context.js';
+import { RowferryError } from '../../error.js';
+import type { WriteRequest } from '../../sink/sink.js';
+import { skippingWriter } from '../../sink/skipping-writer.js';
+import type { Transaction, Transactional } from '../../sink/transactional.js';
+import type { TableInfo } from '../catalog.js';
+import type { Driver } from '../driver.js';
+import type { Session } from '../session.js';
+import { describeFirst } from '../table-name.js';
+import { resolveName } from './assignment.js';
+import { EnlistedWriter } from './enlisted-writer.js';
+import { SqlJournal, stateTable } from './journal.js';
+import { workPrefix } from './ledger.js';
+import { createFinishedTable, designTable } from './new-table.js';
+import type { SinkSettings } from './options.js';
+import { matchTarget } from './target.js';
+import { Writers } from './writers.js';
+
+/** A lock is free a moment after its holder has died. */
+const RESERVE_WAIT_SECONDS = 3;
+
+interface SqlTransaction extends Transaction {
+  readonly session: Session;
+}
+
+/** A table as the target of many small writes. */
+export function transactional(driver: Driver, options: SinkSettings, context: RunContext): Transactional {
+  if (options.mode === 'skip') throw new RowferryError('usage', 'A stream cannot write in the mode skip.');
+  const writers = Writers.of(driver, context);
+  const state = stateTable(undefined);
+  let known: TableInfo | undefined;
+  const find = async (session: Session, request: Pick<WriteRequest, 'table'>): Promise<TableInfo | undefined> => {
+    known ??= await describeFirst(session, [await resolveName(session, options, request)]);
+    if (!known?.withoutTransactions) return known;
+    const problem = `${known.name.name} is a ${known.withoutTransactions} table`;
+    throw new RowferryError('unsupported', `${problem}, which cannot commit rows together with a checkpoint.`);
+  };
+
+  return {
+    id: `${driver.id} ${driver.login ?? ''}`,
+    name: options.table,
+    replaces: options.mode === 'replace',
+    async check() {
+      if (options.table === undefined) throw new RowferryError('usage', "A stream's sink needs the name of a table.");
+      if ((await writers.retried((session) => find(session, {}))) && options.mode === 'create')
+        throw new RowferryError('exists', `${options.table} already exists. Use the mode append, replace or upsert.`);
+    },
+    async reserve(job) {
+      const name = workPrefix({ name: `stream ${job}` });
+      if (!(await writers.tryLock(name, RESERVE_WAIT_SECONDS))) return false;
+      await SqlJournal.create(writers, state);
+      return true;
+    },
+    creator: {
+      open: (_, request) =>
+        writers.retried(async (session) => {
+          if (request.schema.columns.length > 0 && !(await find(session, request))) {
+            const name = await resolveName(session, options, request);
+            await createFinishedTable(session, name, designTable(session.dialect, name, request.schema, options.key));
+          }
+          return skippingWriter(options.table ?? '');
+        }),
+    },
+    transaction: (work) =>
+      writers.transaction((session) => {
+        const transaction: SqlTransaction = { session, journal: (job) => new SqlJournal(session, state, job) };
+        return work(transaction);
+      }),
+    within: (transaction) => ({
+      async open(_, request) {
+        const { session } = transaction as SqlTransaction;
+        const table = await find(session, request);
+        if (!table && request.schema.columns.length === 0) return skippingWriter(options.table ?? '');
+        if (!table) throw new RowferryError('not_found', `${options.table} is gone.`);
+        const target = matchTarget(session.dialect, options.table ?? table.name.name, table, request, options);
+        return new EnlistedWriter(session, target, options.mode, context.warn).begin();
+      },
+    }),
+  };
+}

@@ -188,6 +188,16 @@ importers:
         specifier: ^4.6.7
         version: 4.6.7
 
+  packages/streaming:
+    dependencies:
+      zod:
+        specifier: ^4.6.7
+        version: 4.6.7
+    devDependencies:
+      '@rowferry/core':
+        specifier: workspace:^
+        version: link:../core
+
 packages:
 
   '@babel/runtime@7.29.20':

@@ -3,3 +3,4 @@ export { mysql } from '@rowferry/connector-mysql';
 export { postgres } from '@rowferry/connector-postgres';
 export { sqlite } from '@rowferry/connector-sqlite';
 export * from '@rowferry/core';
+export * from '@rowferry/streaming';

@@ -1,7 +1,11 @@
+import { once } from 'node:events';
+import { readdirSync, readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
-import { expect, test } from 'vitest';
-import { runCli } from './support/cli.js';
-import { createDatabase, has } from './support/databases.js';
+import { expect, test, vi } from 'vitest';
+import { runCli, spawnCli } from './support/cli.js';
+import { createDatabase, has, kinds } from './support/databases.js';
+import { scratch } from './support/folder.js';
+import { lineServer } from './support/line-server.js';
 import { numbers } from './support/numbers.js';
 
 const example = (name) => fileURLToPath(new URL(`../examples/${name}`, import.meta.url));
@@ -52,3 +56,26 @@ test.runIf(has('postgres'))('load-people leaves the ids to the table, and a miss
   ]);
   expect(await db.value('SELECT array_agg(id ORDER BY id) FROM people')).toBe('{1,2,3,4,5}');
 });
+
+test.each(kinds.filter((kind) => kind !== 'postgres'))(
+  'wordcount keeps its counts in %s across a restart',
+  async (kind) => {
+    const [db, server, at] = [await createDatabase(kind), await lineServer(), scratch()];
+    for (const [text, printed] of [
+      ['to be or not to be\n', "[ 'be', 2 ]"],
+      ['be Be \x1b[2J\n', "[ 'be', 3 ]"],
+    ]) {
+      const child = spawnCli(['run', example('wordcount.ts'), String(server.port), db.path ?? db.url, at()]);
+      let stdout = '';
+      child.stdout.on('data', (chunk) => (stdout += chunk));
+      (await server.next()).write(text);
+      await vi.waitUntil(() => stdout.includes(printed), 20_000);
+      child.kill('SIGINT');
+      expect(await once(child, 'close')).toEqual([0, null]);
+      expect(stdout).not.toContain('\x1b');
+    }
+    const counts = Object.fromEntries(await db.rows('SELECT word, count FROM wordcount'));
+    expect(counts).toEqual({ to: '2', be: '3', or: '1', not: '1', Be: '1', '\x1b[2J': '1' });
+    expect(readFileSync(at(readdirSync(at()).sort().at(-1), 'part-00000'), 'utf8')).toContain('["be",3]\n');
+  },
+);

@@ -1,0 +1,53 @@
+import { RowferryError } from '@rowferry/core';
+import type { Json, Transaction } from '@rowferry/core/connector';
+import type { Changes } from '../state/store.js';
+
+export const FORMAT = 1;
+
+/** Where a job stands. It is the checkpoint's entry `job`, beside those of the state. */
+export type Standing = {
+  readonly format: number;
+  /** The interval, the sources and the steps that keep state. */
+  readonly shape: string;
+  /** The number and the time of the last finished batch. */
+  readonly batch: number;
+  readonly time: number;
+  readonly offsets: readonly Json[];
+  /** A batch whose outputs may have begun. After a restart it is run again just as it was. */
+  readonly begun?: { readonly time: number; readonly offsets: readonly Json[] };
+};
+
+/** A job's stored entries. Opening one shuts out every copy of the job that had it before. */
+export interface Checkpoint {
+  /** Stores the changes, all or none. In a database, `alongside` is part of the same transaction. */
+  commit(changes: Changes, alongside?: (transaction: Transaction) => Promise<void>): Promise<void>;
+  close?(): void;
+}
+
+export interface Opened {
+  readonly checkpoint: Checkpoint;
+  readonly entries: Map<string, string>;
+}
+
+/** Fails unless the stored job can be continued as this one. */
+export type Accept = (entries: ReadonlyMap<string, string>) => void;
+
+export const stillRunning = (job: string): RowferryError =>
+  new RowferryError(
+    'conflict',
+    `Another copy of the job ${job} is running. Stop it first, or give this one a checkpoint of its own.`,
+  );
+
+export const fencedOff = (job: string): RowferryError =>
+  new RowferryError('conflict', `Another copy of the job ${job} has taken over its checkpoint, so this one stops.`);
+
+export function standingIn(entries: ReadonlyMap<string, string> | undefined, shape: string): Standing {
+  const text = entries?.get('job');
+  if (text === undefined) return { format: FORMAT, shape, batch: 0, time: 0, offsets: [] };
+  const standing = JSON.parse(text) as Standing;
+  if (standing.format !== FORMAT)
+    throw new RowferryError('resume', `A newer rowferry wrote this job's checkpoint (format ${standing.format}).`);
+  if (standing.shape === shape) return standing;
+  const problem = `The checkpoint is of a job with ${standing.shape}, and this one has ${shape}`;
+  throw new RowferryError('resume', `${problem}. To start afresh, give it another name or checkpoint folder.`);
+}

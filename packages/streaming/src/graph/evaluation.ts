@@ -1,0 +1,41 @@
+import { type Dataset, from } from '@rowferry/core';
+import { type Held, heldSource, hold } from '@rowferry/core/runtime';
+import type { Stores } from '../state/store.js';
+import { type Node, type Operator, type Tick, upstreamOf } from './node.js';
+
+export const datasetOf = <T>(held: Held<T>): Dataset<T> => from(heldSource(held));
+
+export const datasetOfRows = <T>(rows: readonly T[]): Dataset<T> => datasetOf({ partitions: [rows] });
+
+/** A job's steps with their state. Steps in a row run as one pipeline, and a step with several readers runs once. */
+export class Evaluation {
+  private readonly nodes: Node[];
+  private readonly operators = new Map<Node, Operator<unknown>>();
+  private readonly kept: Set<Node>;
+
+  constructor(wanted: readonly Node[], stores: Stores) {
+    this.nodes = upstreamOf(wanted);
+    const read = new Set<Node>();
+    this.kept = new Set(wanted);
+    for (const node of this.nodes) {
+      if (node.start) this.operators.set(node, node.start(stores));
+      for (const parent of node.parents) (read.has(parent) ? this.kept : read).add(parent);
+    }
+  }
+
+  /** The rows of each wanted node that has a batch at this tick. */
+  async run(polled: ReadonlyMap<Node, Held<unknown>>, tick: Tick): Promise<Map<Node, Held<unknown>>> {
+    const held = new Map(polled);
+    const datasets = new Map<Node, Dataset<unknown>>([...polled].map(([node, rows]) => [node, datasetOf(rows)]));
+    for (const [node, operator] of this.operators) {
+      const inputs = node.parents.map((parent) => datasets.get(parent));
+      if (inputs.includes(undefined)) continue;
+      const dataset = await operator(inputs as Dataset<never>[], tick);
+      if (!dataset || tick.number % node.slide !== 0) continue;
+      const rows = this.kept.has(node) ? await hold(dataset.source, tick.options) : undefined;
+      if (rows) held.set(node, rows);
+      datasets.set(node, rows ? datasetOf(rows) : dataset);
+    }
+    return held;
+  }
+}

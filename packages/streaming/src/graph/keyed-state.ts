@@ -1,0 +1,96 @@
+import type { Dataset } from '@rowferry/core';
+import { type Duration, identityOf, type Pair, requireHeadroom } from '@rowferry/core/runtime';
+import { datasetOfRows } from './evaluation.js';
+import type { Node } from './node.js';
+import { inIntervals } from './windows.js';
+
+/** Gives a key's new state from the values of this batch and its old state. Undefined drops the key. */
+export type Update<K, V, S> = (values: V[], state: S | undefined, key: K) => S | undefined;
+
+export interface Expiry<K, S> {
+  /** Drops a key that has had no values for this long. */
+  expireAfter?: Duration;
+  /** What it returns for a key that expires is emitted as the key's last state. */
+  onExpire?: (state: S, key: K) => S | undefined;
+}
+
+const over = (parent: Node): Pick<Node, 'parents' | 'every' | 'slide'> => ({
+  parents: [parent],
+  every: parent.every,
+  slide: parent.slide,
+});
+
+export function wholeStateNode<K, V, S>(parent: Node<Pair<K, V>>, update: Update<K, V, S>): Node<[K, S]> {
+  return {
+    ...over(parent),
+    keeps: 'updateStateByKey',
+    start(stores) {
+      const states = stores.open<K, S>();
+      return async ([input], { options }) => {
+        const groups = await (input as Dataset<Pair<K, V>>).groupByKey().collect(options);
+        const arrived = new Map(groups.map((group) => [identityOf(group[0]), group]));
+        const pairs: [K, S][] = [];
+        for (const [identity, item] of states.items) {
+          const values = arrived.get(identity)?.[1];
+          if (values) arrived.delete(identity);
+          const state = update(values ?? [], item.value, item.key);
+          if (state === undefined) states.delete(item);
+          else {
+            states.update(item, state);
+            pairs.push([item.key, state]);
+          }
+        }
+        for (const [key, values] of arrived.values()) {
+          const state = update(values, undefined, key);
+          if (state !== undefined) pairs.push([key, states.add(key, state).value]);
+        }
+        requireHeadroom('updateStateByKey', 'drop keys by returning undefined');
+        return datasetOfRows(pairs);
+      };
+    },
+  };
+}
+
+export function changedStateNode<K, V, S>(
+  parent: Node<Pair<K, V>>,
+  update: Update<K, V, S>,
+  { expireAfter, onExpire }: Expiry<K, S>,
+): Node<[K, S]> {
+  const lifetime = expireAfter === undefined ? Infinity : inIntervals(parent, expireAfter, 'expireAfter');
+  return {
+    ...over(parent),
+    keeps: 'updateChangedKeys',
+    start(stores) {
+      const states = stores.open<K, readonly [state: S, touched: number]>();
+      // In the order in which they were last touched, so that expiry looks at no key that stays.
+      const byAge = new Set(
+        lifetime === Infinity ? [] : [...states.items.values()].sort((a, b) => a.value[1] - b.value[1]),
+      );
+      return async ([input], { number, options }) => {
+        const pairs: [K, S][] = [];
+        for (const [key, values] of await (input as Dataset<Pair<K, V>>).groupByKey().collect(options)) {
+          const item = states.get(key);
+          const state = update(values, item?.value[0], key);
+          if (item) byAge.delete(item);
+          if (state === undefined) {
+            if (item) states.delete(item);
+            continue;
+          }
+          if (item) states.update(item, [state, number]);
+          const kept = item ?? states.add(key, [state, number]);
+          if (lifetime !== Infinity) byAge.add(kept);
+          pairs.push([key, state]);
+        }
+        for (const item of byAge) {
+          if (item.value[1] > number - lifetime) break;
+          byAge.delete(item);
+          states.delete(item);
+          const last = onExpire?.(item.value[0], item.key);
+          if (last !== undefined) pairs.push([item.key, last]);
+        }
+        requireHeadroom('updateChangedKeys', 'set expireAfter');
+        return datasetOfRows(pairs);
+      };
+    },
+  };
+}

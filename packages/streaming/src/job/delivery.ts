@@ -1,0 +1,137 @@
+import { type Reject, RowferryError, type RunOptions, type Sink } from '@rowferry/core';
+import type { Transaction, Transactional } from '@rowferry/core/connector';
+import { type Held, type RunContext, withRetries } from '@rowferry/core/runtime';
+import { datasetOf } from '../graph/evaluation.js';
+import { type Node, sizeOf } from '../graph/node.js';
+import type { Output } from '../outputs/output.js';
+
+type SinkOutput = Extract<Output, { sink: Sink }>;
+
+interface Table {
+  readonly output: SinkOutput;
+  readonly target: Transactional;
+  created: boolean;
+}
+
+/** One batch on its way out. */
+export interface Shipment {
+  readonly batches: ReadonlyMap<Node, Held<unknown>>;
+  readonly number: number;
+  readonly time: number;
+  readonly options: RunOptions;
+  /** By output, so that an attempt replaces what a failed one recorded. */
+  readonly results: Map<Output, { readonly written: number; readonly rejects: Reject[] }>;
+}
+
+/** A job's outputs. Those in the database of its checkpoint commit with it, and the others are written before. */
+export class Delivery {
+  private readonly databases = new Map<string, Table[]>();
+  private readonly others: Output[] = [];
+
+  constructor(
+    outputs: readonly Output[],
+    private readonly context: RunContext,
+  ) {
+    for (const output of outputs) {
+      const target = 'sink' in output ? output.sink.transactional?.(context) : undefined;
+      if (!target) this.others.push(output);
+      else
+        this.databases.set(target.id, [
+          ...(this.databases.get(target.id) ?? []),
+          { output: output as SinkOutput, target, created: false },
+        ]);
+    }
+  }
+
+  /** The first database sink, which keeps the checkpoint. */
+  get home(): Transactional | undefined {
+    return this.groups()[0]?.[0].target;
+  }
+
+  /** Some output does not commit with the checkpoint. */
+  get hasSideOutputs(): boolean {
+    return this.others.length > 0 || this.databases.size > 1;
+  }
+
+  async start(job: string, fresh: boolean): Promise<void> {
+    if (fresh) for (const { target } of this.groups().flat()) await target.check();
+    for (const [{ target }] of this.groups().slice(1)) {
+      if (!(await target.reserve(`${job} batches`)))
+        throw new RowferryError('conflict', `Another job named ${job} is writing to ${target.name}.`);
+      // A mark from an earlier job of this name would pass for this one's.
+      if (fresh) await target.transaction((within) => within.journal(job).write(new Map([['written', undefined]])));
+    }
+  }
+
+  /** Creates missing tables, and writes all but the home database. */
+  async writeSide(job: string, shipment: Shipment): Promise<void> {
+    for (const table of this.groups().flat()) {
+      const batch = shipment.batches.get(table.output.node);
+      if (table.created || !batch || (sizeOf(batch) === 0 && !batch.shape?.schema)) continue;
+      await datasetOf(batch).to(table.target.creator, table.output.conversions);
+      table.created = true;
+    }
+    for (const output of this.others) {
+      const batch = shipment.batches.get(output.node);
+      if (!batch) continue;
+      if ('effect' in output) await output.effect(batch, shipment.time);
+      else if (sizeOf(batch) > 0) await this.write(output, this.acrossBatches(output.sink, shipment.time), shipment);
+    }
+    // Only a batch that is run again has both the same number and the same time.
+    const mark = `${shipment.number} ${shipment.time}`;
+    for (const tables of this.groups().slice(1)) {
+      if (!this.touches(tables, shipment)) continue;
+      await withRetries(this.context, () =>
+        tables[0].target.transaction(async (transaction) => {
+          const journal = transaction.journal(job);
+          if ((await journal.hold('written')) === mark) return;
+          await this.writeTables(tables, transaction, shipment);
+          await journal.write(new Map([['written', mark]]));
+        }),
+      );
+    }
+  }
+
+  touchesHome(shipment: Shipment): boolean {
+    return this.touches(this.groups()[0] ?? [], shipment);
+  }
+
+  touchesOtherDatabase(shipment: Shipment): boolean {
+    return this.touches(this.groups().slice(1).flat(), shipment);
+  }
+
+  writeHome(transaction: Transaction, shipment: Shipment): Promise<void> {
+    return this.writeTables(this.groups()[0] ?? [], transaction, shipment);
+  }
+
+  private groups(): Table[][] {
+    return [...this.databases.values()];
+  }
+
+  private touches(tables: readonly Table[], { batches }: Shipment): boolean {
+    return tables.some(({ output, target }) => {
+      const batch = batches.get(output.node);
+      return batch !== undefined && (target.replaces || sizeOf(batch) > 0);
+    });
+  }
+
+  private async writeTables(tables: readonly Table[], transaction: Transaction, shipment: Shipment): Promise<void> {
+    for (const table of tables)
+      if (this.touches([table], shipment)) await this.write(table.output, table.target.within(transaction), shipment);
+  }
+
+  /** With the job's own context, a sink finds the connections that it opened for an earlier batch. */
+  private acrossBatches(sink: Sink, batchTime: number): Sink {
+    return { open: (_, request) => sink.open(this.context, { ...request, batchTime }) };
+  }
+
+  private async write(output: SinkOutput, sink: Sink, { batches, options, results }: Shipment): Promise<void> {
+    const rejects: Reject[] = [];
+    const { tables } = await datasetOf(batches.get(output.node) as Held<unknown>).to(sink, {
+      ...options,
+      ...output.conversions,
+      rejects: options.rejects && ((reject) => rejects.push(reject)),
+    });
+    results.set(output, { written: tables[0].rowsWritten, rejects });
+  }
+}

@@ -1,0 +1,42 @@
+import type { Json, Schema } from '@rowferry/core/connector';
+
+/** Where a stream's rows come from. An offset is any JSON that says how far it has been read. */
+export interface StreamSource<T, Offset extends Json = Json> {
+  /** With no secret in it. */
+  readonly name: string;
+  /** Each poll is one batch, and no time needs to pass between them. */
+  readonly virtual?: boolean;
+  /** Starts after `offset`, which is that of the last checkpoint. */
+  open(offset: Offset | undefined, context: SourceContext): Promise<StreamReader<T, Offset>>;
+}
+
+export interface SourceContext {
+  /** Fires if the job fails. */
+  readonly signal: AbortSignal;
+  /** About how many rows and bytes a batch may have. The rest waits in the source. */
+  readonly maxRows: number;
+  readonly maxBytes: number;
+  warn(message: string): void;
+}
+
+export interface Poll<Offset extends Json = Json> {
+  /** The batch was begun before a restart: give just the rows up to this offset, as then. */
+  readonly until?: Offset;
+}
+
+export interface Polled<T, Offset extends Json = Json> {
+  readonly partitions: readonly (readonly T[])[];
+  readonly schema?: Schema;
+  /** Where these rows end. A source that cannot be replayed gives none. */
+  readonly offset?: Offset;
+  /** No rows will follow. */
+  readonly done?: boolean;
+}
+
+export interface StreamReader<T, Offset extends Json = Json> {
+  /** The rows since the last poll. It does not wait for any. */
+  poll(request: Poll<Offset>): Promise<Polled<T, Offset>>;
+  /** Everything up to this offset is safe, so the source may acknowledge or forget it. */
+  committed?(offset: Offset): Promise<void>;
+  close?(): Promise<void>;
+}

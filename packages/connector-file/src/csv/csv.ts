@@ -6,24 +6,25 @@ import { csvLayout } from './layout.js';
 import { type CsvOptions, type CsvSettings, Options } from './options.js';
 import { csvEncoder } from './write.js';
 
-function delimited(path: string, settings: CsvSettings): FileSet {
+function delimited(path: string, settings: CsvSettings, usual: string): FileSet {
   const format: TextFormat = {
     name: 'csv',
     foldsNames: true,
-    layout: (file, start, warn) => csvLayout(file, start, settings, warn),
+    layout: (file, start, warn) => csvLayout(file, start, settings, usual, warn),
   };
   return {
     source: () => textSource(path, format, settings),
-    sink: (options) => fileSink(path, options, (schema, output) => csvEncoder(schema, output, settings)),
+    sink: (options) =>
+      fileSink(path, options, (schema, output) => csvEncoder(schema, output, settings, settings.delimiter ?? usual)),
   };
 }
 
 /** Comma-separated values. The path may be a glob, end in `.gz`, or be `-` for standard input or output. */
 export function csv(path: string, options: CsvOptions = {}): FileSet {
-  return delimited(path, parseOptions(Options, options, 'csv'));
+  return delimited(path, parseOptions(Options, options, 'csv'), ',');
 }
 
 /** As `csv`, with tabs. */
 export function tsv(path: string, options: CsvOptions = {}): FileSet {
-  return delimited(path, parseOptions(Options, { ...options, delimiter: options.delimiter ?? '\t' }, 'tsv'));
+  return delimited(path, parseOptions(Options, options, 'tsv'), '\t');
 }

@@ -47,12 +47,13 @@ export async function csvLayout(
   file: TextFile,
   top: Position,
   settings: CsvSettings,
+  usual: string,
   warn: (message: string) => void,
 ): Promise<Layout | undefined> {
   const { label } = file.input;
   const declared = await declaration(file, top, settings);
   const given = settings.delimiter ?? declared.delimiter;
-  const { delimiter, titles, records, error } = await bestSample(file, declared.start, given, settings);
+  const { delimiter, titles, records, error } = await bestSample(file, declared.start, given, usual, settings);
   const [first] = records;
   if (!first && error) throw error;
   if (!first && settings.header) return undefined;

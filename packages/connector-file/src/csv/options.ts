@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { type LinesOptions, linesShape, type TypingOptions, typingShape } from '../text/options.js';
 
 export interface CsvOptions extends LinesOptions, TypingOptions {
-  /** One ASCII character. By default `csv` detects `,`, `;`, tab or `|`, and writes `,`. */
+  /** One ASCII character. By default `,`, `;`, tab or `|` is detected when reading. */
   delimiter?: string;
   /** Whether the first row names the columns, as it does by default. If not, they are `column1`, `column2`, … */
   header?: boolean;
@@ -31,9 +31,9 @@ export const Options = z
     emptyRows: z.enum(['skip', 'keep']).optional(),
     escapeFormulas: z.boolean().default(false),
   })
-  .refine(({ nullText, delimiter = ',' }) => !/["\r\n]/.test(nullText) && !nullText.includes(delimiter), {
+  .refine(({ nullText, delimiter = ',' }) => !/["\t\r\n]/.test(nullText) && !nullText.includes(delimiter), {
     path: ['nullText'],
-    message: 'must not hold the delimiter, a quote or a line break',
+    message: 'must not hold the delimiter, a quote, a tab or a line break',
   });
 
 export type CsvSettings = z.output<typeof Options>;

@@ -24,7 +24,7 @@ export interface Sample {
   readonly error: unknown;
 }
 
-export const DELIMITERS = [',', ';', '\t', '|'];
+const DELIMITERS = [',', ';', '\t', '|'];
 
 const RECORDS = 50;
 const BYTES = 1 << 20;
@@ -90,11 +90,14 @@ export async function bestSample(
   file: TextFile,
   start: Position,
   given: string | undefined,
+  usual: string,
   settings: CsvSettings,
 ): Promise<Sample> {
-  const samples: Sample[] = [];
-  for (const delimiter of given === undefined ? DELIMITERS : [given])
-    samples.push(await sample(file, start, delimiter, settings));
+  const samples = [await sample(file, start, given ?? usual, settings)];
+  // Commas in the cells of a TSV file are no reason for doubt, unless its header has no tab at all.
+  if (given !== undefined || (usual === '\t' && (score(samples[0]) > 0 || !settings.header))) return samples[0];
+  for (const delimiter of DELIMITERS)
+    if (delimiter !== usual) samples.push(await sample(file, start, delimiter, settings));
   const [best, second] = samples.toSorted((a, b) => score(b) - score(a));
   if (second && score(best) > 0 && score(best) === score(second)) {
     const [one, other] = [best, second].map(({ delimiter }) => `'${delimiter.replace('\t', '\\t')}'`);

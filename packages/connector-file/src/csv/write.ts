@@ -21,8 +21,13 @@ function speller(kind: Kind, settings: CsvSettings): ((text: string) => string) 
   return (text) => byTag[text[0]]?.(text.slice(1)) ?? text.slice(1);
 }
 
-export async function csvEncoder({ columns }: Schema, output: OutputFile, settings: CsvSettings): Promise<Encoder> {
-  const { delimiter = ',', nullText } = settings;
+export async function csvEncoder(
+  { columns }: Schema,
+  output: OutputFile,
+  settings: CsvSettings,
+  delimiter: string,
+): Promise<Encoder> {
+  const { nullText } = settings;
   const write = await textOutput(output, settings.encoding);
   const own = `\\x${delimiter.charCodeAt(0).toString(16).padStart(2, '0')}`;
   const special = new RegExp(`["\\r\\n${own}]|^ `);

@@ -1,5 +1,5 @@
 import { createReadStream, createWriteStream } from 'node:fs';
-import { mkdtemp, open, rm, stat } from 'node:fs/promises';
+import { type FileReadResult, mkdtemp, open, rm, stat } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { pipeline } from 'node:stream/promises';
@@ -76,19 +76,48 @@ export async function findInputs(pattern: string, context: RunContext): Promise<
   }
 }
 
-/** The bytes of a file, unpacked if it is gzip. A range of `start` up to `end` is only for a file that is not. */
-export async function* bytesOf(file: InputFile, start = 0, end = file.size): AsyncGenerator<Buffer> {
-  if (end <= start) return;
-  const raw = createReadStream(file.path, { start, end: end - 1, highWaterMark: file.gzip ? 1 << 16 : CHUNK_BYTES });
-  const gunzip = file.gzip ? createGunzip({ chunkSize: 1 << 18 }) : undefined;
-  if (gunzip) raw.on('error', (error) => gunzip.destroy(error)).pipe(gunzip);
+async function* unpacked(file: InputFile): AsyncGenerator<Buffer> {
+  const raw = createReadStream(file.path, { end: file.size - 1 });
+  const gunzip = createGunzip({ chunkSize: 1 << 18 });
   try {
-    yield* gunzip ?? raw;
-  } catch (error) {
-    throw new RowferryError('format', `Cannot read ${file.label}: ${messageOf(error)}.`, { cause: error });
+    yield* raw.on('error', (error) => gunzip.destroy(error)).pipe(gunzip);
   } finally {
     raw.destroy();
   }
-  if (raw.bytesRead < end - start && !gunzip)
-    throw new RowferryError('format', `${file.label} was cut short while it was being read.`);
+}
+
+/** Two buffers take turns, one being filled while the other is used. A new one for each chunk costs a tenth more. */
+async function* stored(file: InputFile, start: number, end: number): AsyncGenerator<Buffer> {
+  const handle = await open(file.path);
+  const buffers = [0, 1].map(() => Buffer.allocUnsafe(Math.min(CHUNK_BYTES, end - start)));
+  const read = (at: number): Promise<FileReadResult<Buffer>> => {
+    const [buffer] = buffers.reverse();
+    const reading = handle.read(buffer, 0, Math.min(buffer.length, end - at), at);
+    reading.catch(() => {});
+    return reading;
+  };
+  try {
+    for (let at = start, ahead = read(at); at < end; ) {
+      const { buffer, bytesRead } = await ahead;
+      if (bytesRead === 0) throw new Error('it was cut short while it was being read');
+      at += bytesRead;
+      if (at < end) ahead = read(at);
+      yield buffer.subarray(0, bytesRead);
+    }
+  } finally {
+    await handle.close();
+  }
+}
+
+/**
+ * The bytes of a file, unpacked if it is gzip. A range of `start` up to `end` is only for a file that is not.
+ * A chunk is valid until the next is asked for.
+ */
+export async function* bytesOf(file: InputFile, start = 0, end = file.size): AsyncGenerator<Buffer> {
+  if (end <= start) return;
+  try {
+    yield* file.gzip ? unpacked(file) : stored(file, start, end);
+  } catch (error) {
+    throw new RowferryError('format', `Cannot read ${file.label}: ${messageOf(error)}.`, { cause: error });
+  }
 }

@@ -5,6 +5,9 @@ import { DATE, DECIMAL, Extent, INSTANT, INTEGER, TIMESTAMP } from './extent.js'
 import { DECIMAL_COMMA, DECIMAL_POINT } from './numbers.js';
 import { BOOLEAN, type Family, HEX, type Spelling } from './spelling.js';
 
+/** By how many the misfits must outnumber the other values before a column is no longer examined. */
+const PATIENCE = 100;
+
 export interface Candidate {
   readonly spelling: Spelling;
   readonly extent: Extent;
@@ -35,7 +38,8 @@ export class Profile {
   flags = 0;
   /** Every value is in canonical text as it stands. */
   canonical = true;
-  /** The cell that fitted no spelling. */
+  /** The cells that fitted no spelling, for as long as they were not the many, and the first of them. */
+  misfits = 0;
   misfit: Example | undefined;
   /** The first cell that the remaining spellings read differently. */
   disputed: Example | undefined;
@@ -58,6 +62,11 @@ export class Profile {
     this.undecided = spellings.length > 0;
   }
 
+  /** The values that fitted a spelling. None, once the column has proved to be just text. */
+  get fitting(): number {
+    return this.undecided ? this.cells - this.blanks - this.misfits : 0;
+  }
+
   get typed(): boolean {
     return this.spellings.length > 0;
   }
@@ -76,7 +85,7 @@ export class Profile {
       this.addText(scanner, cell, flags);
   }
 
-  /** The spellings that fit every value, or all those before the misfit, each with the extent of them all. */
+  /** The spellings that fit every value but the misfits, each with the extent of them all. */
   remaining(): Candidate[] {
     const { shapes } = this.plain;
     return this.candidates
@@ -107,8 +116,8 @@ export class Profile {
     const values = this.candidates.map(({ spelling }) => read(spelling, text, flags));
     const first = values.find((value) => value !== undefined);
     if (first === undefined) {
-      this.misfit = example();
-      this.undecided = false;
+      this.misfit ??= example();
+      this.undecided = ++this.misfits < this.fitting + PATIENCE;
       return;
     }
     if (values.includes(undefined)) this.candidates = this.candidates.filter((_, i) => values[i] !== undefined);

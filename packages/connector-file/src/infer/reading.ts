@@ -38,7 +38,8 @@ function parsing(parse: (text: string) => string | undefined): Reading['convert'
 export function ownReading({ profile, type, candidate, doubt, remark }: Verdict): Reading {
   const column = { name: profile.name, type, nullable: true };
   if (type.kind === 'json') return { column, convert: asJson };
-  if (type.kind === 'text' || !candidate) return { column, doubt, remark };
+  if (type.kind === 'text') return { column, remark };
+  if (!candidate) return { column, doubt: doubt?.message };
   const lacksClocks = type.kind === 'timestamp' && candidate.extent.shapes & DATE;
   if (profile.canonical && profile.blanks === 0 && !lacksClocks) return { column };
   const parse = (text: string): string | undefined => {
@@ -83,12 +84,13 @@ export function readingFor(verdict: Verdict, target: LogicalType | undefined, ro
     return { column: column({ kind: 'binary' }), convert: parsing((text) => text) };
   }
   const own = candidate?.spelling;
-  const spelling =
-    own?.family === family || (own?.family === 'boolean' && family === 'number') ? own : profile.only(family);
+  const fits = own?.family === family || (own?.family === 'boolean' && family === 'number');
+  // No option says how numbers are spelled within JSON strings.
+  const spelling = fits ? own : fromJson && family === 'number' ? undefined : profile.only(family);
   const untouched = profile.canonical && !profile.misfit && profile.blanks === 0 && (!spelling || spelling === own);
   return {
     column: column(TEXT),
     convert: untouched ? undefined : parsing((text) => spelling?.parse(text)),
-    doubt: family === FAMILIES[type.kind] ? doubt : undefined,
+    doubt: family === doubt?.family ? doubt?.message : undefined,
   };
 }

@@ -3,7 +3,7 @@ import { LITERAL, NESTED, STRING } from '../text/scanner.js';
 import * as shape from './extent.js';
 import { DECIMAL_COMMA } from './numbers.js';
 import type { Candidate, Profile } from './profile.js';
-import type { Spelling } from './spelling.js';
+import type { Family, Spelling } from './spelling.js';
 
 export const TEXT: LogicalType = { kind: 'text', holds: ['nul'] };
 
@@ -14,8 +14,8 @@ export interface Verdict {
   readonly type: LogicalType;
   /** How its values are spelled, or most of them if it is text. */
   readonly candidate?: Candidate;
-  /** Why it cannot be read as `type` without an option. */
-  readonly doubt?: string;
+  /** Why it cannot be read as values of a family without an option. */
+  readonly doubt?: { readonly family: Family; readonly message: string };
   /** Why it is text, where the user may not expect that. */
   readonly remark?: string;
 }
@@ -38,8 +38,6 @@ function typeOf({ spelling: { family }, extent }: Candidate): LogicalType {
   return extent.shapes & shape.INSTANT ? TEXT : { kind: 'timestamp', precision: 6 };
 }
 
-const hasValues = ({ cells, blanks }: Profile): boolean => cells > blanks;
-
 /** Among spellings that disagree, the one that the other columns show the file to use. */
 function settle(
   profile: Profile,
@@ -55,42 +53,46 @@ function settle(
   return used.length === 1 ? used[0] : undefined;
 }
 
+/** For a column that a few cells keep from being numbers or dates. Digits with a leading zero are plainly meant so. */
+function remarkOnMisfit({ name, misfit, misfits, fitting, flags }: Profile): string | undefined {
+  if (!misfit || flags & LITERAL || /^\+?\d+$/.test(misfit.text)) return undefined;
+  const found = `${misfit.where}: '${misfit.text}' makes ${name} a text column`;
+  if (/^(?:#?N\/?A|NULL|None|nan|\\N|-)$/i.test(misfit.text) && !(flags & STRING))
+    return `${found}. If it stands for NULL, pass --null-text '${misfit.text}'.`;
+  if (misfits * 2 > fitting) return undefined;
+  return `${found}. If it is a slip, a unit or a total, remove it, or give ${name} a type with --cast and pass --rejects FILE.`;
+}
+
 function judge(profile: Profile, proven: ReadonlySet<Spelling>): Verdict {
   const { name, flags, misfit } = profile;
   if (flags & NESTED && profile.typed) return { profile, type: { kind: 'json' } };
-  const candidates = hasValues(profile) ? profile.remaining() : [];
+  const candidates = profile.fitting > 0 ? profile.remaining() : [];
   if (candidates.length === 0) return { profile, type: TEXT };
   const candidate = settle(profile, candidates, proven);
-  if (misfit) {
-    const families = new Set(candidates.map(({ spelling }) => spelling.family));
-    const marker = families.size === 1 && !(flags & LITERAL) && /^(?:#?N\/?A|NULL|None|nan|\\N|-)$/i.test(misfit.text);
-    const remark = `${misfit.where}: '${misfit.text}' makes ${name} text. If it stands for NULL, pass --null-text '${misfit.text}'.`;
-    return {
-      profile,
-      type: TEXT,
-      candidate: families.size === 1 ? candidate : undefined,
-      remark: marker ? remark : undefined,
-    };
-  }
-  if (flags & STRING && profile.blanks > 0) return { profile, type: TEXT, candidate };
 
   const example = profile.disputed ?? profile.unusual;
   const found = `${example?.where}: '${example?.text}' in ${name}`;
-  if (candidate?.spelling === DECIMAL_COMMA && !profile.dotMayGroup) {
-    const remark = `${found} was kept as text. If it is a number, pass --decimal-comma.`;
-    return { profile, type: TEXT, candidate, remark };
-  }
-  if (candidate) return { profile, type: typeOf(candidate), candidate };
   const choices = candidates.map(({ spelling }) => spelling.flag).join(' or ');
   const cast = /^\w+$/.test(name) ? `${name}=text` : `'${name}=text'`;
-  const doubt = `${found} can be read in more than one way. Pass ${choices}, or --cast ${cast} to keep it as it is.`;
-  return { profile, type: typeOf(candidates[0]), doubt };
+  const message = `${found} can be read in more than one way. Pass ${choices}, or --cast ${cast} to keep it as it is.`;
+  const asText = {
+    profile,
+    type: TEXT,
+    candidate,
+    doubt: candidate ? undefined : { family: candidates[0].spelling.family, message },
+  };
+
+  if (misfit) return { ...asText, remark: remarkOnMisfit(profile) };
+  if (flags & STRING && profile.blanks > 0) return asText;
+  if (candidate?.spelling === DECIMAL_COMMA && !profile.dotMayGroup)
+    return { ...asText, remark: `${found} was kept as text. If it is a number, pass --decimal-comma.` };
+  return { ...asText, type: typeOf(candidate ?? candidates[0]) };
 }
 
 export function verdictsOn(profiles: readonly Profile[]): Verdict[] {
   const proven = new Set<Spelling>();
   for (const profile of profiles) {
-    const candidates = hasValues(profile) && !profile.misfit ? profile.remaining() : [];
+    const candidates = profile.fitting > 0 && !profile.misfit ? profile.remaining() : [];
     const sure = candidates.filter(({ spelling }) => !spelling.doubtful);
     if (sure.length === 1) proven.add(sure[0].spelling);
   }

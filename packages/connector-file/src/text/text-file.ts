@@ -74,10 +74,13 @@ export class TextFile {
       const last = chunk === undefined;
       if (chunk) held = held.length > 0 ? Buffer.concat([held, chunk]) : chunk;
       length += chunk?.length ?? 0;
-      if (!this.settle(held, last)) continue;
+      if (!this.settle(held, last)) {
+        held = Buffer.from(held);
+        continue;
+      }
       if (this.encoding === undefined || this.encoding === UTF8) {
         const whole = held.subarray(0, last ? held.length : wholeCharacters(held));
-        held = held.subarray(whole.length);
+        held = Buffer.from(held.subarray(whole.length));
         const valid = isUtf8(whole);
         yield valid ? whole : validLines(whole);
         if (!valid) throw this.undecodable();

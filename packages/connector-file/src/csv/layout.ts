@@ -80,7 +80,7 @@ export async function csvLayout(
     padded: settings.header && width > 1 && first.cells.every((cell, i) => cell.startsWith(' ') === i > 0),
     nullText: settings.nullText,
     quotesAll: width > 1 && first.allQuoted,
-    skipsEmpty: settings.emptyRows ? settings.emptyRows === 'skip' : width > 1 && fromSpreadsheet,
+    skipsEmpty: settings.emptyRows ? settings.emptyRows === 'skip' : fromSpreadsheet,
   };
   return {
     names,

@@ -44,7 +44,7 @@ export class CsvRows extends CsvScanner {
 
   override finish(): string | undefined {
     if (this.emptyRows === 0) return undefined;
-    const found = `${this.label} has ${this.emptyRows} ${this.emptyRows === 1 ? 'row' : 'rows'} of nothing but delimiters`;
+    const found = `${this.label} has ${this.emptyRows} empty ${this.emptyRows === 1 ? 'row' : 'rows'}`;
     return this.rules.skipsEmpty
       ? `${found}, left out as blank. To load such rows as NULLs, pass --empty-rows keep.`
       : `${found}, loaded as NULLs. To leave such rows out, pass --empty-rows skip.`;
@@ -54,8 +54,7 @@ export class CsvRows extends CsvScanner {
     const { bytes, starts, ends, flags, count, rules } = this;
     // Ctrl-Z ends a file from DOS.
     if (count === 1 && ends[0] === this.limit && ends[0] - starts[0] === 1 && bytes[starts[0]] === 26) return true;
-    if (rules.width === 1) return rules.skipsEmpty && count === 1 && starts[0] === ends[0] && flags[0] === 0;
-    if (count === 1) return !(flags[0] & QUOTED) && this.text(0).trim() === '';
+    if (count === 1 && rules.width > 1) return !(flags[0] & QUOTED) && this.text(0).trim() === '';
     for (let i = 0; i < count; i++) if (starts[i] !== ends[i] || (flags[i] !== 0 && !rules.quotesAll)) return false;
     if (count !== rules.width) return true;
     if (this.nullBytes.length > 0 && !rules.skipsEmpty) return false;

@@ -1,6 +1,7 @@
-import { type Column, decodeText, type Kind, type Schema, unescapeCell } from '@rowferry/core/connector';
+import type { Column, Kind, Schema } from '@rowferry/core/connector';
 import type { OutputFile } from '../files/output.js';
 import type { Encoder } from '../files/sink.js';
+import { type CellStyle, rewriter } from '../text/rewriter.js';
 import { textOutput } from '../text/text-output.js';
 import type { CsvSettings } from './options.js';
 
@@ -43,25 +44,14 @@ export async function csvEncoder(
   };
   if (settings.header && columns.length > 0) await write(`${columns.map(heading).join(delimiter)}\n`);
 
-  const spellers = columns.map(({ type }) => speller(type.kind, settings));
-  const spellLine = (line: string): string =>
-    line
-      .split('\t')
-      .map((escaped, i) => {
-        const text = unescapeCell(escaped);
-        return text === null ? nullText : field(spellers[i]?.(text) ?? text);
-      })
-      .join(delimiter);
-  // Most lines need only their tabs replaced.
-  const simple = columns.length > 1 && nullText === '' && spellers.every((spell) => !spell);
-  const intricate = new RegExp(`["\\\\${delimiter === '\t' ? '' : own}]|^[\\t ]|\\t[\\t ]|\\t$`);
-  return {
-    write(batch) {
-      const lines = decodeText(batch.text()).split('\n');
-      for (let i = 0; i < lines.length - 1; i++)
-        lines[i] = simple && !intricate.test(lines[i]) ? lines[i].replaceAll('\t', delimiter) : spellLine(lines[i]);
-      return write(lines.join('\n'));
-    },
-    end: async () => {},
-  };
+  const cells = columns.map(({ type }, i): CellStyle => {
+    const spell = speller(type.kind, settings);
+    return {
+      before: i === 0 ? '' : delimiter,
+      spell: spell ? (text) => field(spell(text)) : field,
+      plainly: spell || columns.length === 1 ? undefined : 'copies',
+    };
+  });
+  const rewrite = rewriter({ cells, end: '\n', nullText, special: delimiter });
+  return { write: (batch) => write(rewrite(batch.text())), end: async () => {} };
 }

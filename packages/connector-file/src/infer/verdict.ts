@@ -45,7 +45,8 @@ function settle(
   proven: ReadonlySet<Spelling>,
 ): Candidate | undefined {
   const sure = candidates.filter(({ spelling }) => !spelling.doubtful);
-  if (sure.length === 1 || !profile.disputed) return sure[0];
+  // A spelling without a flag was asked for, as YYYYMMDD may be, and comes before reading the digits as a number.
+  if (sure.length === 1 || !profile.disputed || (sure[0] && !sure[0].spelling.flag)) return sure[0];
   if (sure[0]?.spelling.family === 'number' && !profile.dotMayGroup)
     // Without semicolons, 1.234 is what it seems to be. 1,234 may be a list.
     return profile.disputed.text.includes(',') ? undefined : sure[0];

@@ -1,26 +1,24 @@
-import { type Column, decodeText, type Kind, type Schema, unescapeCell } from '@rowferry/core/connector';
+import type { Column, Kind, Schema } from '@rowferry/core/connector';
 import type { OutputFile } from '../files/output.js';
 import type { Encoder } from '../files/sink.js';
+import { type CellStyle, rewriter } from '../text/rewriter.js';
 import { textOutput } from '../text/text-output.js';
 
-/** From a cell as it stands in a batch. The four escapes of a batch mean the same in JSON. */
-function speller(kind: Kind): (escaped: string) => string {
+function styleOf(kind: Kind): Omit<CellStyle, 'before'> {
   switch (kind) {
     case 'boolean':
-      return (text) => (text === '1' ? 'true' : 'false');
+      return { spell: (text) => (text === '1' ? 'true' : 'false') };
     case 'integer':
     case 'decimal':
     case 'float':
-      return (text) => text;
+      return { spell: (text) => text, plainly: 'copies' };
     case 'json':
       // In valid JSON, a line break can only be white space.
-      return (text) => (unescapeCell(text) as string).replace(/[\n\r]/g, ' ');
-    case 'mixed': {
-      const string = speller('text');
-      return (text) => (text[0] === 'i' || text[0] === 'f' ? text.slice(1) : string(text.slice(1)));
-    }
+      return { spell: (text) => text.replace(/[\n\r]/g, ' '), plainly: 'copies' };
+    case 'mixed':
+      return { spell: (text) => (text[0] === 'i' || text[0] === 'f' ? text.slice(1) : JSON.stringify(text.slice(1))) };
     default:
-      return (text) => (/["\p{Cc}]/u.test(text) ? JSON.stringify(unescapeCell(text)) : `"${text}"`);
+      return { spell: (text) => JSON.stringify(text), plainly: 'quotes' };
   }
 }
 
@@ -38,20 +36,19 @@ export async function jsonEncoder(
   array: boolean,
 ): Promise<Encoder> {
   const write = await textOutput(output, encoding);
-  const spellers = columns.map(({ type }) => speller(type.kind));
-  const keys = columns.map(({ name }, i) => `${i === 0 ? '{' : ','}${JSON.stringify(name)}:`);
-  const object = (line: string): string => {
-    const cells = line.split('\t');
-    let text = '';
-    for (let i = 0; i < cells.length; i++) text += keys[i] + (cells[i] === '\\N' ? 'null' : spellers[i](cells[i]));
-    return `${text}}`;
-  };
+  const opening = array ? ',\n{' : '{';
+  const cells = columns.map(({ name, type }, i) => ({
+    before: `${i === 0 ? opening : ','}${JSON.stringify(name)}:`,
+    ...styleOf(type.kind),
+  }));
+  const rewrite = rewriter({ cells, end: array ? '}' : '}\n', nullText: 'null' });
   let begun = false;
   return {
     columns: columns.map(finite),
     write(batch) {
-      const objects = decodeText(batch.text()).split('\n').slice(0, -1).map(object);
-      const text = array ? `${begun ? ',' : '['}\n${objects.join(',\n')}` : `${objects.join('\n')}\n`;
+      const text = rewrite(batch.text());
+      // The first object has the array's bracket where the others have a comma.
+      if (array && !begun) text.write('[');
       begun = true;
       return write(text);
     },

@@ -69,6 +69,7 @@ export class TextFile {
   async *decode(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
     let decoder: { write(bytes: Buffer): string; end(): string | undefined } | undefined;
     let held: Buffer = Buffer.alloc(0);
+    let halfPair = '';
     let length = 0;
     for await (const chunk of withEnd(chunks)) {
       const last = chunk === undefined;
@@ -87,7 +88,9 @@ export class TextFile {
         continue;
       }
       decoder ??= (await converterFor(this.encoding)).getDecoder(this.encoding, { stripBOM: false });
-      const text = decoder.write(held) + (last ? (decoder.end() ?? '') : '');
+      const decoded: string = halfPair + decoder.write(held) + (last ? (decoder.end() ?? '') : '');
+      halfPair = !last && /[\ud800-\udbff]/.test(decoded.slice(-1)) ? decoded.slice(-1) : '';
+      const text = decoded.slice(0, decoded.length - halfPair.length);
       held = held.subarray(held.length);
       const unicode = /^u(?:tf|cs)/i.test(this.encoding);
       const fault = text.search(unicode ? /\p{Surrogate}/u : /\ufffd/);

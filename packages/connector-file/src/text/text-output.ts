@@ -3,7 +3,10 @@ import type { OutputFile } from '../files/output.js';
 import { converterFor, isUtf8Name } from './encodings.js';
 
 /** Writes text in an encoding, and refuses a character that it lacks. `utf-8-sig`, UTF-16 and UTF-32 get a mark. */
-export async function textOutput(output: OutputFile, encoding = 'utf-8'): Promise<(text: string) => Promise<void>> {
+export async function textOutput(
+  output: OutputFile,
+  encoding = 'utf-8',
+): Promise<(text: string | Buffer) => Promise<void>> {
   if (isUtf8Name(encoding)) {
     if (/sig$/i.test(encoding)) await output.write('\ufeff');
     return (text) => output.write(text);
@@ -13,7 +16,8 @@ export async function textOutput(output: OutputFile, encoding = 'utf-8'): Promis
   if (/^utf-?(?:16|32)/i.test(name)) await output.write(iconv.encode('\ufeff', name));
   const survives = (text: string, bytes: Buffer = iconv.encode(text, name)): boolean =>
     iconv.decode(bytes, name, { stripBOM: false }) === text;
-  return async (text) => {
+  return async (utf8) => {
+    const text = utf8.toString();
     const bytes = iconv.encode(text, name);
     if (survives(text, bytes)) return output.write(bytes);
     const lost = [...new Set(text)].find((character) => !survives(character));

@@ -10,6 +10,17 @@ interface Failure {
   report?: Report;
 }
 
+/** An error of a job module, already worded. The options that it names are the job's, not flags. */
+export class JobFailure extends Error {
+  constructor(
+    readonly code: string,
+    message: string,
+    readonly report?: Report,
+  ) {
+    super(message);
+  }
+}
+
 /** How core starts the message for options that it refuses. */
 const OPTION_GROUP = /^(options|source|sink|auto|byRange|byPlaceholders|byPredicates): /;
 
@@ -26,9 +37,14 @@ function withFlagNames(message: string): string {
 
 function describe(error: unknown): Failure {
   if (error instanceof UsageError) return { status: 2, code: 'usage', message: error.message };
+  if (error instanceof JobFailure) return { status: 1, code: error.code, message: error.message, report: error.report };
   if (error instanceof Interrupted) {
     const failure = describe(error.cause);
-    return { ...failure, status: error.status, code: failure.code === 'internal' ? 'aborted' : failure.code };
+    return {
+      ...failure,
+      status: error.status,
+      code: ['internal', 'job'].includes(failure.code) ? 'aborted' : failure.code,
+    };
   }
   // Known by its name, so that help and wrong usage need not wait for core to load.
   if (error instanceof Error && error.name === 'RowferryError') {

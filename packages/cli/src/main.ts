@@ -5,7 +5,7 @@ import { runProgram } from './program.js';
 
 const args = process.argv.slice(2);
 // Looked for here, so that a command line that cannot be parsed still gets its report.
-const json = args.includes('--json');
+const json = args.slice(0, args.includes('--') ? args.indexOf('--') : undefined).includes('--json');
 const output = new Output(process.stdout, process.stderr);
 
 process.on('uncaughtException', (error) => process.exit(reportFailure(error, output, json)));

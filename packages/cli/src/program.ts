@@ -3,6 +3,7 @@ import manifest from '../package.json' with { type: 'json' };
 import { addCopyCommand } from './copy/command.js';
 import { addDemoCommand } from './demo/command.js';
 import type { Output } from './output/output.js';
+import { addRunCommand } from './run/command.js';
 import { rewordCommanderError, UsageError } from './usage.js';
 
 /** Runs the command that the arguments name. Each command loads core and its drivers only when it runs. */
@@ -16,6 +17,7 @@ export async function runProgram(args: readonly string[], output: Output): Promi
     .configureOutput({ outputError: () => {} })
     .exitOverride();
   addCopyCommand(program, output);
+  addRunCommand(program, output);
   addDemoCommand(program, output);
 
   try {

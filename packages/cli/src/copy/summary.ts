@@ -18,7 +18,8 @@ function describeTable(table: TableReport, rejectsFile: string | undefined): str
   const facts = [
     `${counted(table.rowsWritten, 'row')} written`,
     table.rowsSuperseded > 0 && `${formatCount(table.rowsSuperseded)} of them replaced by a later version`,
-    table.rowsRejected > 0 && `${formatCount(table.rowsRejected)} rejected (see ${rejectsFile})`,
+    table.rowsRejected > 0 &&
+      `${formatCount(table.rowsRejected)} rejected${rejectsFile ? ` (see ${rejectsFile})` : ''}`,
     table.partitions.length > 1 && counted(table.partitions.length, 'partition'),
     resumed > 0 && `${counted(resumed, 'partition')} kept from the earlier run`,
   ];

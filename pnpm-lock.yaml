@@ -114,6 +114,9 @@ importers:
       string-width:
         specifier: ^7.2.0
         version: 7.2.0
+      tinyglobby:
+        specifier: ^0.2.17
+        version: 0.2.17
 
   packages/connector-file:
     dependencies:

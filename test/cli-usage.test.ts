@@ -64,8 +64,8 @@ test.each([
 ])('wrong flags are named: %s', (flags, message) => expectWrongUsage(copy(flags), message));
 
 test.each([
-  ['rows.csv', 'FROM is not a database'],
-  ['-', 'standard input and output are not supported'],
+  ['rows.xlsx', 'FROM is not a database or a known kind of file'],
+  ['https://127.0.0.1/rows.csv', 'unknown scheme https'],
   ['env:ROWFERRY_UNSET', 'ROWFERRY_UNSET is not set'],
 ])('%s is refused as an end', (end, message) => expectWrongUsage(['copy', end, 'b.db', '--table', 't'], message));
 
@@ -89,6 +89,7 @@ describe('a password is not shown', () => {
     ['postgres://ann:SECRET/1@127.0.0.1/shop', 'an @ after the host'],
     ['mysql://ann:SECRET@127.0.0.1:port/shop', 'expected host:port'],
     ['ann:SECRET@127.0.0.1/shop.db', 'neither a whole URL nor the path'],
+    ['ann:SECRET@127.0.0.1/rows.csv', 'neither a whole URL nor the path'],
     ['sqlite:shop.db?password=SECRET', 'neither a whole URL nor the path'],
     ['host=127.0.0.1 password=SECRET', 'is not a database'],
   ])('in a malformed URL, given or in a variable: %s', (url, message) => {

@@ -1,10 +1,25 @@
-import { realpathSync } from 'node:fs';
-import { resolve } from 'node:path';
 import type { Database } from '@rowferry/core';
+import { FORMAT_NAMES, FORMATS, type FormatName, formatOfPath, type Role } from './file-formats.js';
 import { holdsPassword } from './output/passwords.js';
 import { UsageError } from './usage.js';
 
 type Open = (address: string) => Promise<Database>;
+
+export interface DatabaseEnd {
+  readonly format?: undefined;
+  /** Set if the database is a file. */
+  readonly path?: string;
+  /** Nothing connects yet. */
+  open(): Promise<Database>;
+}
+
+export interface FileEnd {
+  readonly format: FormatName;
+  /** A path, a glob or `-`. */
+  readonly path: string;
+}
+
+export type Endpoint = DatabaseEnd | FileEnd;
 
 const postgres: Open = async (url) => (await import('@rowferry/connector-postgres')).postgres(url);
 const mysql: Open = async (url) => (await import('@rowferry/connector-mysql')).mysql(url);
@@ -20,8 +35,8 @@ const BY_SCHEME = new Map<string, Open>([
 
 const SQLITE_PREFIX = /^(jdbc:)?sqlite:/i;
 const SQLITE_FILE = /\.(db|db3|sqlite|sqlite3)$/i;
-const EXPECTED =
-  'Give a postgres://, mysql:// or mariadb:// URL, sqlite:PATH, or a path that ends in .db, .db3, .sqlite or .sqlite3.';
+const EXTENSIONS = ['db', 'sqlite', ...FORMAT_NAMES.flatMap((name) => FORMATS[name].extensions)];
+const EXPECTED = `Give a postgres://, mysql:// or mariadb:// URL, sqlite:PATH, or a path that ends in .${EXTENSIONS.join(', .')}.`;
 
 function variable(name: string, role: string): string {
   if (!/^[a-z_]\w*$/i.test(name)) throw new UsageError(`${role}: env: takes the name of a variable, without a $.`);
@@ -30,41 +45,7 @@ function variable(name: string, role: string): string {
   return value;
 }
 
-function connectorFor(address: string, subject: string): Open {
-  const scheme = /^(?:jdbc:)?([a-z][a-z0-9+]*):/i.exec(address)?.[1].toLowerCase() ?? '';
-  const isUrl = /^(jdbc:|[a-z][a-z0-9+]+:\/\/)/i.test(address);
-  const open = BY_SCHEME.get(scheme) ?? (!isUrl && SQLITE_FILE.test(address) ? sqlite : undefined);
-  // Paths are shown in messages, so a mistyped URL must not pass for one.
-  if (open === sqlite && holdsPassword(address.replace(SQLITE_PREFIX, ''))) {
-    throw new UsageError(`${subject} is neither a whole URL nor the path of a file. ${EXPECTED}`);
-  }
-  if (open) return open;
-  if (address === '-') throw new UsageError(`${subject}: standard input and output are not supported. ${EXPECTED}`);
-  if (isUrl && scheme) throw new UsageError(`${subject} has the unknown scheme ${scheme}. ${EXPECTED}`);
-  throw new UsageError(`${subject} is not a database. ${EXPECTED}`);
-}
-
-function realPath(path: string): string {
-  try {
-    return realpathSync(path);
-  } catch {
-    // A target need not exist yet.
-    return resolve(path);
-  }
-}
-
-/** Whether an argument that `openEndpoint` has accepted names this file. */
-export function namesFile(argument: string, path: string): boolean {
-  const address = argument.startsWith('env:') ? variable(argument.slice('env:'.length), argument) : argument;
-  return realPath(address.replace(SQLITE_PREFIX, '')) === realPath(path);
-}
-
-/** The database that an argument names. Nothing connects yet. `role` is the argument's name in the help. */
-export async function openEndpoint(argument: string, role: 'FROM' | 'TO'): Promise<Database> {
-  const fromVariable = argument.startsWith('env:');
-  const address = fromVariable ? variable(argument.slice('env:'.length), role) : argument;
-  const subject = fromVariable ? `${role} (${argument})` : role;
-  const open = connectorFor(address, subject);
+async function openDatabase(open: Open, address: string, subject: string): Promise<Database> {
   try {
     return await open(address);
   } catch (error) {
@@ -72,4 +53,29 @@ export async function openEndpoint(argument: string, role: 'FROM' | 'TO'): Promi
     if ((error as { code?: unknown }).code === 'usage') throw new UsageError(`${subject}: ${(error as Error).message}`);
     throw error;
   }
+}
+
+/** What an argument names. Nothing is loaded or opened. `given` is the format that a flag asks for. */
+export function parseEndpoint(argument: string, role: Role, given?: FormatName): Endpoint {
+  const fromVariable = argument.startsWith('env:');
+  const address = fromVariable ? variable(argument.slice('env:'.length), role) : argument;
+  const subject = fromVariable ? `${role} (${argument})` : role;
+  const formatFlag = `--${role.toLowerCase()}-format`;
+
+  const scheme = /^(?:jdbc:)?([a-z][a-z0-9+]*):/i.exec(address)?.[1].toLowerCase() ?? '';
+  const isUrl = /^(jdbc:|[a-z][a-z0-9+]+:\/\/)/i.test(address);
+  const open = BY_SCHEME.get(scheme) ?? (!isUrl && SQLITE_FILE.test(address) ? sqlite : undefined);
+  const format = open || isUrl ? undefined : (given ?? (address === '-' ? 'csv' : formatOfPath(address)));
+  const path = open === sqlite || format ? address.replace(SQLITE_PREFIX, '') : undefined;
+  // Paths are shown in messages, so a mistyped URL must not pass for one.
+  if (path !== undefined && holdsPassword(path)) {
+    throw new UsageError(`${subject} is neither a whole URL nor the path of a file. ${EXPECTED}`);
+  }
+  if (format && address) return { format, path: address };
+  if (open && given) throw new UsageError(`${formatFlag} is for a file, and ${subject} is a database.`);
+  if (open) return { path, open: () => openDatabase(open, address, subject) };
+  if (isUrl && scheme) throw new UsageError(`${subject} has the unknown scheme ${scheme}. ${EXPECTED}`);
+  throw new UsageError(
+    `${subject} is not a database or a known kind of file. ${EXPECTED} For another file, pass ${formatFlag}.`,
+  );
 }

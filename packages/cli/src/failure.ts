@@ -22,7 +22,8 @@ export class JobFailure extends Error {
 }
 
 /** How core starts the message for options that it refuses. */
-const OPTION_GROUP = /^(options|source|sink|auto|byRange|byPlaceholders|byPredicates): /;
+const OPTION_GROUP =
+  /^(options|source|sink|auto|byRange|byPlaceholders|byPredicates|csv|tsv|jsonLines|json|lines|parquet): /;
 
 /** Turns `options: maxRejects: Too small` into `--max-rejects: Too small`. */
 function withFlagNames(message: string): string {

@@ -1,4 +1,5 @@
 import { Option } from 'commander';
+import { FORMAT_NAMES, type FormatName, formatFor } from './file-formats.js';
 import { startsLikeUrl } from './output/passwords.js';
 import { UsageError } from './usage.js';
 
@@ -13,14 +14,18 @@ function checked(value: string, name: string): string {
 }
 
 /** A flag that is given at most once: dropping the first `--where` of two would copy the wrong rows. */
-export function single<T>(flags: string, description: string, parse: Parser<T>): Option {
+export function single<T>(flags: string, description: string, parse: Parser<T>, check = checked): Option {
   const option = new Option(flags, description);
   const name = option.long as string;
   return option.argParser((value: string, previous: T | undefined) => {
     if (previous !== undefined) throw new UsageError(`${name} can be given only once.`);
-    return parse(checked(value, name), name);
+    return parse(check(value, name), name);
   });
 }
+
+/** A flag whose value may be empty, or a space or a tab. */
+export const literal = (flags: string, description: string): Option =>
+  single(flags, description, text, (value, name) => (value.trim() === '' ? value : checked(value, name)));
 
 /** A flag whose values are gathered in a list. */
 export function repeatable<T>(flags: string, description: string, parse: Parser<T>): Option {
@@ -50,6 +55,8 @@ export function oneOf<T extends string>(...choices: T[]): Parser<T> {
     throw new UsageError(`${name} takes ${choices.length > 1 ? 'one of' : 'only'}: ${choices.join(', ')}.`);
   };
 }
+
+export const formatName: Parser<FormatName> = (value, name) => formatFor(value) ?? oneOf(...FORMAT_NAMES)(value, name);
 
 export const columnAndType: Parser<[column: string, type: string]> = (value, name) => {
   const parts = /^(.+)=([^=]+)$/s.exec(value);

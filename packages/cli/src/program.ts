@@ -9,7 +9,7 @@ import { rewordCommanderError, UsageError } from './usage.js';
 /** Runs the command that the arguments name. Each command loads core and its drivers only when it runs. */
 export async function runProgram(args: readonly string[], output: Output): Promise<void> {
   const program = new Command('rowferry')
-    .description('Moves rows between PostgreSQL, MySQL, MariaDB and SQLite: exact, safe and fast.')
+    .description('Moves rows between PostgreSQL, MySQL, MariaDB, SQLite and files: exact, safe and fast.')
     .version(manifest.version, '-V, --version', 'show the version')
     .helpOption('-h, --help', 'show this help')
     .helpCommand('help [COMMAND]', 'show the options of a command, with examples')

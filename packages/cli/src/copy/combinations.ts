@@ -1,4 +1,7 @@
+import type { Endpoint, FileEnd } from '../endpoint.js';
+import { FORMAT_NAMES, FORMATS, type Format, type FormatOption, type Role } from '../file-formats.js';
 import { UsageError } from '../usage.js';
+import { isStandardOutput, tableNameOf } from './files.js';
 import type { CopyFlags } from './flags.js';
 
 function refuse(wrong: unknown, message: string): void {
@@ -13,11 +16,11 @@ function firstRepeated(list: readonly string[] = []): string | undefined {
   return list.find((item, i) => list.indexOf(item) < i);
 }
 
-function checkTables(flags: CopyFlags): void {
+function checkTables(flags: CopyFlags, target: Endpoint): void {
   const { table, query, toTable } = flags;
   refuse(!table && !query, 'Say what to copy, with --table NAME or --query SQL.');
   refuse(table && query, '--table and --query cannot be used together.');
-  refuse(query && !toTable, '--query needs --to-table NAME.');
+  refuse(query && !toTable && !target.format, '--query needs --to-table NAME.');
   refuse(firstRepeated(table), `--table ${firstRepeated(table)} is given twice.`);
   const forOne = firstGiven({
     '--to-table': toTable,
@@ -40,9 +43,65 @@ function checkPartitions({ query, partitions, partitionBy, lower, upper, predica
   refuse(BigInt(lower as string) > BigInt(upper as string), '--lower is above --upper.');
 }
 
+function checkFileSource(flags: CopyFlags, source: FileEnd, target: Endpoint): void {
+  const { table = [], toTable } = flags;
+  const forDatabases = firstGiven({
+    '--query': flags.query,
+    '--where': flags.where,
+    '--partitions': flags.partitions,
+    '--partition-by': flags.partitionBy,
+    '--lower': flags.lower,
+    '--upper': flags.upper,
+    '--predicate': flags.predicate,
+    '--no-snapshot': flags.snapshot === false || undefined,
+  });
+  refuse(forDatabases, `${forDatabases} is for reading a database, and FROM is a file.`);
+  refuse(table.length > 0 && target.format, '--table needs a database, and FROM and TO are files.');
+  refuse(table.length + (toTable ? 1 : 0) > 1, 'A file goes into one table. Name it once, with --to-table NAME.');
+  const named = target.format || toTable || table.length > 0 || tableNameOf(source);
+  refuse(!named, 'FROM has no name to give the table. Pass --to-table NAME.');
+  refuse(flags.resume && source.path === '-', '--resume cannot read standard input again.');
+}
+
+function checkFileTarget(flags: CopyFlags, target: FileEnd): void {
+  const { table = [], mode } = flags;
+  const forDatabases = firstGiven({
+    '--to-table': flags.toTable,
+    [`--mode ${mode}`]: mode === 'append' || mode === 'upsert' || undefined,
+    '--key': flags.key,
+    '--latest-by': flags.latestBy,
+    '--no-atomic': flags.atomic === false || undefined,
+    '--resume': flags.resume,
+  });
+  refuse(forDatabases, `${forDatabases} is for writing to a database, and TO is a file.`);
+  refuse(table.length > 1, 'A file holds one table. Copy each --table to a file of its own.');
+  refuse(/[*?]/.test(target.path), 'TO is one file, and cannot be a glob.');
+  const garbles = target.format === 'parquet' && isStandardOutput(target) && process.stdout.isTTY;
+  refuse(garbles, 'Parquet is not text. Send standard output to a file or a pipe.');
+}
+
+function checkFormatOptions(flags: CopyFlags, source: Endpoint, target: Endpoint): void {
+  const takers = (option: FormatOption, role: Role): string[] =>
+    FORMAT_NAMES.filter((name) => (FORMATS[name] as Format)[role].includes(option));
+  for (const option of new Set(Object.values<Format>(FORMATS).flatMap(({ FROM, TO }) => [...FROM, ...TO]))) {
+    // Commander sets `header` unless it is switched off.
+    if (flags[option] === undefined || (option === 'header' && flags.header)) continue;
+    const [readers, writers] = [takers(option, 'FROM'), takers(option, 'TO')];
+    if (readers.includes(source.format ?? '') || writers.includes(target.format ?? '')) continue;
+    const flag = `--${flags[option] === false ? 'no-' : ''}${option.replace(/[A-Z]/g, '-$&').toLowerCase()}`;
+    const uses = [readers.length && `reading ${readers.join(', ')}`, writers.length && `writing ${writers.join(', ')}`];
+    throw new UsageError(
+      `${flag} applies to neither FROM nor TO. It is for ${uses.filter(Boolean).join(' and for ')}.`,
+    );
+  }
+}
+
 /** Refuses flags that make no sense together, before anything is loaded or opened. */
-export function checkCombinations(flags: CopyFlags): void {
-  checkTables(flags);
+export function checkCombinations(flags: CopyFlags, source: Endpoint, target: Endpoint): void {
+  if (target.format) checkFileTarget(flags, target);
+  if (source.format) checkFileSource(flags, source, target);
+  else checkTables(flags, target);
+  checkFormatOptions(flags, source, target);
   checkPartitions(flags);
   refuse(flags.latestBy && flags.mode !== 'upsert', '--latest-by needs --mode upsert.');
   refuse(flags.maxRejects !== undefined && !flags.rejects, '--max-rejects needs --rejects FILE.');

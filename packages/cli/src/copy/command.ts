@@ -1,7 +1,9 @@
 import type { Command } from 'commander';
+import { parseEndpoint } from '../endpoint.js';
 import { interruptible } from '../interrupt.js';
 import type { Output } from '../output/output.js';
 import { checkCombinations } from './combinations.js';
+import { isStandardOutput } from './files.js';
 import { addCopyFlags, type CopyFlags } from './flags.js';
 
 const MORE_HELP = `
@@ -10,6 +12,9 @@ FROM and TO:
   mysql://user:password@host:port/database      or mariadb://
   sqlite:PATH, or a path that ends in .db, .db3, .sqlite or .sqlite3
   Any of these URLs after jdbc:
+  A file or quoted glob: .csv .tsv .jsonl .ndjson .json .parquet .txt .log,
+    each also with .gz
+  - for standard input or output, as CSV unless a flag names another format
   env:NAME reads one from a variable, which keeps it out of the process list.
 
 Examples:
@@ -20,24 +25,30 @@ Examples:
     --cast 'total=decimal(10,2)' --rejects rejects.jsonl
   rowferry copy env:SHOP_URL big.db --to-table big_orders \\
     --query 'SELECT id, total FROM orders WHERE total > 1000'
+  rowferry copy people.csv postgres://localhost/shop --mode append
+  rowferry copy 'logs/*.jsonl.gz' logs.parquet
+  rowferry copy shop.db - --table orders --to-format jsonl | head
 
 Exit status: 0 done, 1 failed, 2 wrong usage, 130 or 143 interrupted.`;
 
 export function addCopyCommand(program: Command, output: Output): void {
   addCopyFlags(program.command('copy'))
-    .summary('copy tables or a query from one database to another')
+    .summary('copy rows between databases and files')
     .description(
-      'Copies tables, or the rows of a query, from one database to another. Each table is written whole or not at all.',
+      'Copies tables, the rows of a query, or files, to a database or a file. Each table or file is written whole or not at all.',
     )
     .argument('<FROM>')
     .argument('<TO>')
     .addHelpText('after', MORE_HELP)
     .action(async (from: string, to: string, flags: CopyFlags) => {
-      checkCombinations(flags);
+      const target = parseEndpoint(to, 'TO', flags.toFormat);
+      if (isStandardOutput(target)) output.reserveStdout();
+      const source = parseEndpoint(from, 'FROM', flags.fromFormat);
+      checkCombinations(flags, source, target);
       await interruptible(output, async (signal) => {
         const { runCopy } = await import('./run.js');
-        const report = await runCopy(from, to, flags, output, signal);
-        if (flags.json) output.json(report);
+        const report = await runCopy(source, target, flags, output, signal);
+        if (report && flags.json) output.json(report);
       });
     });
 }

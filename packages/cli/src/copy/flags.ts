@@ -1,8 +1,11 @@
 import type { Mode } from '@rowferry/core';
 import { type Command, Option } from 'commander';
-import { columnAndType, names, oneOf, repeatable, single, text, wholeNumber } from '../flag.js';
+import type { FormatName, FormatOptions } from '../file-formats.js';
+import { columnAndType, formatName, literal, names, oneOf, repeatable, single, text, wholeNumber } from '../flag.js';
 
-export interface CopyFlags {
+export interface CopyFlags extends FormatOptions {
+  fromFormat?: FormatName;
+  toFormat?: FormatName;
   table?: string[];
   query?: string;
   columns?: string[];
@@ -34,7 +37,7 @@ export interface CopyFlags {
 const groups = (): Record<string, Option[]> => ({
   'What to read:': [
     repeatable('--table <NAME>', 'a table or view, as name or schema.name', text),
-    single('--query <SQL>', 'the rows of a query; needs --to-table', text),
+    single('--query <SQL>', 'the rows of a query; into a database, needs --to-table', text),
     single('--columns <A,B>', 'only these columns', names),
     single('--where <SQL>', 'only the rows that meet this condition', text),
   ],
@@ -42,12 +45,37 @@ const groups = (): Record<string, Option[]> => ({
     single('--to-table <NAME>', "the target table (default: the source's name)", text),
     single(
       '--mode <MODE>',
-      'if the table exists: create (fail; the default), append, replace, upsert or skip',
+      'if the table or file exists: create (fail; the default), append, replace, upsert or skip',
       oneOf<Mode>('create', 'append', 'replace', 'upsert', 'skip'),
     ),
     single('--key <A,B>', "what an upsert matches on, and a new table's key (default: the primary key)", names),
     single('--latest-by <COLUMN>', 'of rows with one key in an upsert, keep the one that is greatest here', text),
     new Option('--no-atomic', 'write straight into the table; a failed run leaves its finished partitions there'),
+  ],
+  'Files (a flag applies to each end that takes it):': [
+    single('--from-format <FORMAT>', 'csv, tsv, jsonl, json, parquet or lines (default: by the extension)', formatName),
+    single('--to-format <FORMAT>', 'likewise for TO', formatName),
+    literal(
+      '--delimiter <CHARACTER>',
+      'what separates the cells of CSV, or tab (default: detected; a comma is written)',
+    ),
+    new Option('--no-header', 'CSV and TSV have no row of column names'),
+    single('--skip-lines <N>', 'leave out lines at the top of each file', wholeNumber(0)),
+    single('--encoding <NAME>', 'such as windows-1252 or gbk (default: detected; UTF-8 is written)', text),
+    new Option('--decimal-comma', 'numbers are spelled 1.234,5'),
+    new Option('--no-decimal-comma', 'numbers are spelled 1,234.5'),
+    single('--date-format <FORMAT>', 'how the dates that are read are spelled, such as DD/MM/YYYY', text),
+    literal('--null-text <TEXT>', 'the unquoted cell that stands for NULL (default: the empty one)'),
+    single('--empty-rows <skip|keep>', 'whether a row of only delimiters is blank or all NULL', oneOf('skip', 'keep')),
+    new Option('--all-text', 'read every column as text'),
+    new Option('--escape-formulas', "write ' before text that a spreadsheet would take for a formula"),
+    single('--max-record-bytes <N>', 'the largest record that is read (default: 16 MiB)', wholeNumber(1)),
+    single('--max-depth <N>', 'the deepest JSON that is read (default: 128)', wholeNumber(1)),
+    single(
+      '--compression <CODEC>',
+      'for writing Parquet: snappy (the default), gzip, brotli or none',
+      oneOf('snappy', 'gzip', 'brotli', 'none'),
+    ),
   ],
   'Values that do not fit (by default they fail the run):': [
     repeatable('--cast <COLUMN=TYPE>', 'convert a column, rounding or cutting its values', columnAndType),
@@ -79,7 +107,7 @@ const groups = (): Record<string, Option[]> => ({
     new Option('--resume', 'continue a killed run without redoing its finished partitions'),
   ],
   'Output:': [
-    new Option('--json', 'print the report on standard output, also on failure'),
+    new Option('--json', 'print the report on standard output (standard error if TO is -), also on failure'),
     new Option('-q, --quiet', 'show only warnings and errors'),
   ],
 });

@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { RowferryError } from '@rowferry/core';
 import { runCopy } from '../copy/run.js';
+import { parseEndpoint } from '../endpoint.js';
 import type { Output } from '../output/output.js';
 import { counted, formatCount } from '../output/quantities.js';
 import { compareOrders } from './compare.js';
@@ -22,7 +23,13 @@ export async function runDemo(output: Output, signal: AbortSignal): Promise<void
 
   output.result('');
   output.result(`$ rowferry copy shop.db backup.db --table orders --partitions ${PARTITIONS}`);
-  await runCopy(shop, backup, { table: ['orders'], partitions: PARTITIONS }, output, signal);
+  await runCopy(
+    parseEndpoint(shop, 'FROM'),
+    parseEndpoint(backup, 'TO'),
+    { table: ['orders'], partitions: PARTITIONS },
+    output,
+    signal,
+  );
 
   const { equal, original, copy } = compareOrders(shop, backup);
   if (equal !== original || copy !== original) {

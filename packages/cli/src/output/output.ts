@@ -14,6 +14,7 @@ export function printable(text: string): string {
 /** The way to standard output and standard error. What passes is escaped and has its passwords masked. */
 export class Output {
   private statusLine = '';
+  private reserved = false;
 
   constructor(
     private readonly stdout: Stream,
@@ -22,7 +23,7 @@ export class Output {
     // A copy matters more than its commentary, so it goes on when nobody is listening.
     stderr.on('error', () => {});
     stdout.on('error', (error: NodeJS.ErrnoException) => {
-      if (error.code === 'EPIPE') return;
+      if (error.code === 'EPIPE' || this.reserved) return;
       this.note(`error: Cannot write to standard output: ${error.message}`);
       process.exitCode ||= 1;
     });
@@ -33,6 +34,11 @@ export class Output {
     return this.stderr.isTTY && process.env.TERM !== 'dumb' ? this.stderr.columns || 80 : undefined;
   }
 
+  /** Leaves standard output, and its errors, to a sink. The JSON report then goes to standard error. */
+  reserveStdout(): void {
+    this.reserved = true;
+  }
+
   /** A line on standard output. */
   result(line: string): void {
     this.stdout.write(`${printable(line)}\n`);
@@ -40,7 +46,7 @@ export class Output {
 
   json(value: unknown): void {
     const text = JSON.stringify(value, (_, part: unknown) => (typeof part === 'string' ? maskPasswords(part) : part));
-    this.stdout.write(`${escapeControls(text)}\n`);
+    (this.reserved ? this.stderr : this.stdout).write(`${escapeControls(text)}\n`);
   }
 
   /** A line on standard error, above the status line. */

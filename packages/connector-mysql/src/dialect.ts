@@ -6,7 +6,7 @@ import {
   type NewTable,
   quoteTable,
 } from '@rowferry/core/connector';
-import { fitRow } from './row-size.js';
+import { fitKey, fitRow } from './row-size.js';
 import { GEOMETRIES, typesOf, type Variant } from './types.js';
 
 /** Too many connections, shutdown, lock wait, deadlock, a changed row, broken packets, and a killed or idle connection. */
@@ -80,6 +80,24 @@ function adjustTable(variant: Variant, { columns, key }: NewTable): NewTable {
   );
 }
 
+/** A long string is indexed by its start. That would make a unique index refuse too much, so one is asked for whole. */
+function indexColumns(columns: readonly { name: string; sql: string }[], unique: boolean): string[] {
+  return (unique ? columns : fitKey(columns)).map(({ name, sql }, i) =>
+    sql === columns[i].sql ? quote(name) : `${quote(name)}(${/\d+/.exec(sql)?.[0]})`,
+  );
+}
+
+const defaultOf: Dialect['defaultOf'] = (type, value) => {
+  if ('now' in value) {
+    const digits = /^(?:datetime|timestamp)(\(\d\))?$/.exec(type);
+    return digits && value.now === 'timestamp'
+      ? `CURRENT_TIMESTAMP${digits[1] ?? ''}`
+      : `(CURRENT_${value.now.toUpperCase()})`;
+  }
+  // MySQL gives these types a default only as an expression.
+  return /^(?:\w*text|\w*blob|json)\b/.test(type) || /^\w+\(/.test(value.sql) ? `(${value.sql})` : value.sql;
+};
+
 export function dialectOf(variant: Variant, maxPacketBytes: number): Dialect {
   // Under any other collation, keys that differ in case, accents or trailing spaces would collide.
   const collation = variant === 'mariadb' ? 'utf8mb4_nopad_bin' : 'utf8mb4_0900_bin';
@@ -105,6 +123,18 @@ export function dialectOf(variant: Variant, maxPacketBytes: number): Dialect {
     updateFrom: (table, stage, on, set) =>
       `UPDATE ${stage} AS s STRAIGHT_JOIN ${table} AS t ON ${on} SET ${set.map(([column, value]) => `t.${column} = ${value}`).join(', ')}`,
     foreignKeyChecks: (on) => `SET foreign_key_checks = ${Number(on)}`,
+    caseless: ['column'],
+    indexNames: 'table',
+    keysNeedOneType: true,
+    indexColumns,
+    defaultOf,
+    commentOn: (table, column, text) =>
+      column === undefined && text.length <= 2048 ? `ALTER TABLE ${table} COMMENT = ${literal(text)}` : undefined,
+    inlineComment: (text) => (text.length <= 1024 ? `COMMENT ${literal(text)}` : undefined),
+    enumType: (_, values) =>
+      values.length === 0 || values.some((value) => value.length > 255 || value.endsWith(' '))
+        ? undefined
+        : { dialect: variant, name: 'enum', sql: `enum(${values.map(literal).join(',')})` },
   });
   return dialect;
 }

@@ -11,6 +11,7 @@ import { holdWrites } from './hold-writes.js';
 import { type Ask, Catalog } from './introspect.js';
 import { Link } from './link.js';
 import type { Settings } from './options.js';
+import { describeSchema } from './structure.js';
 
 const A_WEEK = 7 * 24 * 3600;
 
@@ -92,6 +93,7 @@ async function start(link: Link, settings: Settings): Promise<Connection> {
       (await link.query(`SELECT * FROM (${sql}) AS q LIMIT 0`)).fields.map((field) => columnOfField(dialect, field)),
     describeTable: (table) => catalog.describeTable(table),
     listTables: (schema, prefix) => catalog.listTables(schema, prefix),
+    describeSchema: (schema, table) => describeSchema(ask, variant === 'mariadb', catalog.schemaOf(schema), table),
     referencesTo: (table) => catalog.referencesTo(table),
     estimateRows: (table) => catalog.estimateRows(table),
     defaultSchema: async () => catalog.schemaOf(undefined),

@@ -16,7 +16,7 @@ import { literal, quote } from './dialect.js';
 export type Ask = (sql: string) => Promise<Cell[][]>;
 
 /** Groups rows by their first cell. */
-function grouped(rows: Cell[][]): string[][][] {
+export function grouped(rows: Cell[][]): string[][][] {
   const groups = new Map<Cell, Cell[][]>();
   for (const row of rows) groups.set(row[0], [...(groups.get(row[0]) ?? []), row]);
   return [...groups.values()] as string[][][];

@@ -92,4 +92,14 @@ export const dialect: Dialect = defineDialect({
   rowNumber: 'bigint GENERATED ALWAYS AS IDENTITY (CACHE 1000)',
   insertInto: (table, columns) => `INSERT INTO ${table} (${columns}) OVERRIDING SYSTEM VALUE`,
   lockTable: (table) => `LOCK TABLE ${table} IN SHARE ROW EXCLUSIVE MODE`,
+  together: (statements) => `WITH ${statements.map((sql, i) => `rowferry_${i} AS (${sql})`).join(', ')} SELECT`,
+  transactionalDdl: true,
+  partialIndexes: true,
+  deferrableKeys: true,
+  enumType(name, values) {
+    if (values.some((value) => value.includes('\0') || Buffer.byteLength(value) > MAX_NAME_BYTES)) return undefined;
+    const sql = quoteTable(dialect, name);
+    const create = `CREATE TYPE ${sql} AS ENUM (${values.map(dialect.literal).join(', ')})`;
+    return { dialect: dialect.name, name: '*', sql, requires: [{ name: sql, create }] };
+  },
 });

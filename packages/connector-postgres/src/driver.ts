@@ -9,6 +9,7 @@ import { advanceCounters } from './counters.js';
 import { dialect } from './dialect.js';
 import { type Ask, Catalog } from './introspect.js';
 import type { Settings } from './options.js';
+import { describeSchema } from './structure.js';
 import { createTypes } from './user-types.js';
 
 /** Every setting that could change a value or end a healthy copy. */
@@ -121,6 +122,7 @@ async function open(settings: Settings, signal: AbortSignal | undefined): Promis
     },
     describeTable: (table) => catalog.describeTable(table),
     listTables: (schema, prefix) => catalog.listTables(schema, prefix),
+    describeSchema: (schema, table) => describeSchema(ask, schema, table),
     referencesTo: (table) => catalog.referencesTo(table),
     estimateRows: (table) => catalog.estimateRows(table),
     // Before version 14, each range of pages would scan the whole table.

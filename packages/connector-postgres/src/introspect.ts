@@ -44,7 +44,7 @@ const UNIQUE_KEYS = `
 
 const foreignKeysWhere = (condition: string): string => `
   SELECT conname, cn.nspname, c.relname, ${columnNames('conrelid', 'conkey')},
-    pn.nspname, p.relname, ${columnNames('confrelid', 'confkey')}, confupdtype, confdeltype
+    pn.nspname, p.relname, ${columnNames('confrelid', 'confkey')}, confupdtype, confdeltype, condeferrable, condeferred
   FROM pg_constraint
   JOIN pg_class c ON c.oid = conrelid JOIN pg_namespace cn ON cn.oid = c.relnamespace
   JOIN pg_class p ON p.oid = confrelid JOIN pg_namespace pn ON pn.oid = p.relnamespace
@@ -166,14 +166,29 @@ export class Catalog {
 
   private async foreignKeys(condition: string, parameter: string): Promise<ForeignKey[]> {
     const rows = (await this.ask(foreignKeysWhere(condition), [parameter])) as string[][];
-    return rows.map(([name, schema, table, columns, parentSchema, parent, parentColumns, onUpdate, onDelete]) => ({
-      name,
-      table: { schema, name: table },
-      columns: JSON.parse(columns),
-      parent: { schema: parentSchema, name: parent },
-      parentColumns: JSON.parse(parentColumns),
-      onUpdate: ACTIONS[onUpdate],
-      onDelete: ACTIONS[onDelete],
-    }));
+    return rows.map(
+      ([
+        name,
+        schema,
+        table,
+        columns,
+        parentSchema,
+        parent,
+        parentColumns,
+        onUpdate,
+        onDelete,
+        deferrable,
+        deferred,
+      ]) => ({
+        name,
+        table: { schema, name: table },
+        columns: JSON.parse(columns),
+        parent: { schema: parentSchema, name: parent },
+        parentColumns: JSON.parse(parentColumns),
+        onUpdate: ACTIONS[onUpdate],
+        onDelete: ACTIONS[onDelete],
+        deferral: deferred === 't' ? 'DEFERRABLE INITIALLY DEFERRED' : deferrable === 't' ? 'DEFERRABLE' : undefined,
+      }),
+    );
   }
 }

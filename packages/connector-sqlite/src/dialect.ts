@@ -38,6 +38,12 @@ export const dialect: Dialect = defineDialect({
       return { column, sql: rowid ? 'INTEGER' : sql };
     }),
   }),
+  foreignKeyChecks: (on) => `PRAGMA defer_foreign_keys = ${on ? 'OFF' : 'ON'}`,
+  transactionalDdl: true,
+  caseless: ['table', 'column'],
+  partialIndexes: true,
+  deferrableKeys: true,
+  commentOn: () => undefined,
   rowNumber: 'INTEGER PRIMARY KEY',
   // A table's own ON CONFLICT clause would skip or replace rows without a word.
   insertInto: (table, columns) => `INSERT OR ABORT INTO ${table} (${columns})`,

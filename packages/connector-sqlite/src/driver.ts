@@ -16,6 +16,7 @@ import { inspect } from './inspect.js';
 import { Catalog } from './introspect.js';
 import { tryFileLock } from './lock.js';
 import type { Settings } from './options.js';
+import { addConstraint, describeSchema } from './structure.js';
 
 /** Waiting blocks the thread, so most of it is left to the retries. */
 const BUSY_MILLISECONDS = 1000;
@@ -72,6 +73,8 @@ function connectionTo(
     describeQuery: async (sql) => catalog.describeQuery(sql),
     describeTable: async (table) => catalog.describeTable(table),
     listTables: async (_schema, prefix) => catalog.listTables(prefix),
+    describeSchema: async (_schema, table) => describeSchema(db, table),
+    addConstraint: async (table, clause) => addConstraint(db, table, clause),
     referencesTo: async (table) => catalog.referencesTo(table),
     estimateRows: async (table) => catalog.countRows(table),
     splitPhysically: async (table, count) => catalog.splitPhysically(table, count),
@@ -103,6 +106,7 @@ export function createDriver(settings: Settings): Driver {
     id: `sqlite:${settings.path}`,
     maxConnections: 1,
     readersBlockWriters: true,
+    dialect,
     diagnose: dialect.diagnose,
     async connect(intent) {
       const Database = (await import('better-sqlite3')).default;

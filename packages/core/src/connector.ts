@@ -16,6 +16,7 @@ export { type Database, sqlDatabase } from './sql/database.js';
 export { type Diagnosis, type Dialect, defineDialect, type NewTable, quoteTable } from './sql/dialect.js';
 export type { Connection, Driver, Intent, QueryResult } from './sql/driver.js';
 export { maskOpaque } from './sql/read/query-text.js';
+export { type Expression, type Index, SchemaDetails } from './sql/structure.js';
 export { fillTemplate, findMapping, logicalType, type TypeMapping } from './sql/type-table.js';
 export { describeAddress, explainUnreachable, splitUrl, urlPart } from './url.js';
 export { canonicalizer } from './value/fit.js';

@@ -30,6 +30,8 @@ export type ErrorCode =
   | 'resume'
   /** Whether the rows were committed could not be found out. */
   | 'in_doubt'
+  /** The rows were written, and the target then did not equal the source. */
+  | 'differs'
   | 'aborted'
   | 'unsupported'
   /** Any other error from a database. */

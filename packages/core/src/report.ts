@@ -27,6 +27,60 @@ export interface Report {
   readonly tables: readonly TableReport[];
   readonly warnings: readonly string[];
   readonly seconds: number;
+  /** For a whole database: what the source has and the target did not get. */
+  readonly notCarried?: readonly NotCarried[];
+  /** For a whole database: the indexes and constraints whose names were taken or too long. */
+  readonly renamed?: readonly Renamed[];
+  /** With the option `verify`. */
+  readonly verification?: Verification;
+}
+
+export interface NotCarried {
+  /** Such as `view`, `trigger`, `index` or `default`. */
+  readonly kind: string;
+  readonly name: string;
+  readonly table?: string;
+  readonly reason?: string;
+}
+
+export interface Renamed {
+  readonly kind: string;
+  readonly table: string;
+  readonly from: string;
+  readonly to: string;
+}
+
+export interface Difference {
+  /** A `duplicate` is an extra row that equals one of the source's. */
+  readonly kind: 'missing' | 'extra' | 'duplicate' | 'changed';
+  /** The row's key in canonical text, or all its values where there is no key. */
+  readonly key: Readonly<Record<string, string | null>>;
+  /** For a changed row, the values that differ. */
+  readonly columns?: readonly {
+    readonly name: string;
+    readonly source: string | null;
+    readonly target: string | null;
+  }[];
+}
+
+export interface Comparison {
+  readonly name: string;
+  readonly ok: boolean;
+  /** Why the rows could not be compared: the target lacks the table or a column. */
+  readonly problem?: string;
+  readonly sourceRows: number;
+  readonly targetRows: number;
+  readonly missing: number;
+  /** Duplicates included. */
+  readonly extra: number;
+  readonly changed: number;
+  /** The first few of each kind. */
+  readonly differences: readonly Difference[];
+}
+
+export interface Verification {
+  readonly ok: boolean;
+  readonly tables: readonly Comparison[];
 }
 
 export interface Progress {

@@ -165,7 +165,7 @@ export class Dataset<T> implements AsyncIterable<T> {
   async to(sink: Sink, options?: WriteOptions): Promise<Report> {
     if (typeof sink?.open !== 'function')
       throw new RowferryError('usage', 'to() takes a sink, such as database.sink({ table }).');
-    return write([{ source: this.source, sink }], parseWriteOptions(options));
+    return write(this.source, sink, parseWriteOptions(options));
   }
 
   /** All the rows, in the order of their partitions. */

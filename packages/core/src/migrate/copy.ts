@@ -1,25 +1,80 @@
 import { RowferryError } from '../error.js';
-import type { Report } from '../report.js';
-import { parseWriteOptions, type WriteOptions } from '../run/options.js';
-import { write } from '../run/write.js';
+import type { Comparison, Report, TableReport } from '../report.js';
+import { runWriting, type Writing } from '../run/write.js';
+import { listNames } from '../schema/names.js';
 import type { Database } from '../sql/database.js';
-import type { SourceOptions } from '../sql/read/source.js';
-import type { SinkOptions } from '../sql/write/options.js';
+import { SqlJournal } from '../sql/write/journal.js';
+import { sqlSink } from '../sql/write/sink.js';
+import { Writers } from '../sql/write/writers.js';
+import { openTarget, type Sides } from '../verify/compare.js';
+import { compareAll, SHOWN } from '../verify/verify.js';
+import { Migration, type Table } from './migration.js';
+import { type CopyJob, type CopyOptions, isDatabase, isWhole, parseCopyOptions } from './options.js';
+import { conversionsFor } from './selection.js';
+import { sourcesOf } from './sources.js';
+import { surveySource } from './survey.js';
 
-export interface CopyOptions
-  extends WriteOptions,
-    Pick<SourceOptions, 'partitioner'>,
-    Pick<SinkOptions, 'mode' | 'atomic'> {
-  tables: readonly string[];
+/** Rows that were there before may stay, and those that were set aside or superseded are bound to be missing. */
+function asExpected(
+  found: Comparison,
+  { selected, cursor }: Table,
+  { rowsRejected, rowsSuperseded }: TableReport,
+): Comparison {
+  const adds =
+    selected.writing.mode === 'append' || selected.writing.mode === 'upsert' || (cursor && cursor.mode !== 'create');
+  const ok =
+    !found.problem && found.missing + found.changed <= rowsRejected + rowsSuperseded && (adds || found.extra === 0);
+  return { ...found, ok: Boolean(ok) };
 }
 
-/** Copies several tables, each to a table of its own name, all as they were at one moment. */
-export async function copy(from: Database, to: Database, options: CopyOptions): Promise<Report> {
-  const { tables, partitioner, mode, atomic, ...rest } = options;
-  if (!Array.isArray(tables) || tables.length === 0) throw new RowferryError('usage', 'copy() needs tables.');
-  const pairs = tables.map((table) => ({
-    source: from.source({ table, partitioner }),
-    sink: to.sink({ mode, atomic }),
-  }));
-  return write(pairs, parseWriteOptions(rest));
+/** Compares the target with the very snapshot that was copied. */
+async function verifyCopy(writing: Writing, to: Database, job: CopyJob, all: readonly Table[]): Promise<void> {
+  const { context } = writing;
+  await Writers.of(to.driver, context).pool.close();
+  const reportOf = ({ source }: Table): TableReport => writing.tables.get(source)?.report() as TableReport;
+  const tables = all.filter((table) => reportOf(table).status === 'done');
+  const sides: Sides[] = [];
+  for (const { selected, reader, conversions } of tables) {
+    const { table, schema } = selected.writing;
+    const target = await openTarget(context, to.source({ table, schema }), reader);
+    sides.push({ name: selected.label, source: reader, target, key: job.key, conversions });
+  }
+  const found = (await compareAll(context, sides, SHOWN)).map((each, i) =>
+    asExpected(each, tables[i], reportOf(tables[i])),
+  );
+  const differing = found.filter(({ ok }) => !ok);
+  writing.more = { ...writing.more, verification: { ok: differing.length === 0, tables: found } };
+  if (differing.length > 0)
+    throw new RowferryError(
+      'differs',
+      `The rows were written, but the target differs from the source in ${listNames(differing)}.`,
+    );
+}
+
+/** Copies a whole database, some of its tables or a query, all as they were at one moment. */
+export async function copy(from: Database, to: Database, options?: CopyOptions): Promise<Report> {
+  if (!isDatabase(from) || !isDatabase(to)) throw new RowferryError('usage', 'copy() takes two databases.');
+  const { job, settings } = parseCopyOptions(options);
+  return runWriting(settings, async (writing) => {
+    const { context } = writing;
+    const writers = (): Writers => Writers.of(to.driver, context);
+    context.writesTo.add(to.driver.id);
+    const entries = await sourcesOf(context, from, job, (question) => writers().retried(question));
+    const details = isWhole(job) ? await surveySource(context, from, job) : undefined;
+    const readers = await writing.open(entries.map(({ source }) => source));
+    const conversions = conversionsFor(settings.conversions, readers);
+    const tables = entries.map((entry, i): Table => ({ ...entry, reader: readers[i], conversions: conversions[i] }));
+    for (const { cursor } of tables) if (cursor) await SqlJournal.create(writers(), cursor.state);
+
+    if (details || tables.length > 1) {
+      await new Migration(writing, from, to, job, tables).run(details);
+    } else {
+      const [{ selected, cursor }] = tables;
+      const named = job.toTable === undefined ? { table: undefined } : {};
+      await writing.transfer([
+        { ...tables[0], sink: sqlSink(to.driver, { ...selected.writing, ...named }, { alongside: cursor?.advance }) },
+      ]);
+    }
+    if (job.verify) await verifyCopy(writing, to, job, tables);
+  });
 }

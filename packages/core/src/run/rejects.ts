@@ -3,6 +3,7 @@ import {
   existsSync,
   fsyncSync,
   openSync,
+  readFileSync,
   readSync,
   renameSync,
   rmSync,
@@ -65,6 +66,14 @@ export class Rejects {
   /** Corrects the count: for an attempt that came to nothing, or for one that an earlier run made. */
   adjust(change: number): void {
     this.count += change;
+  }
+
+  /** For a run that goes on from another: the file keeps the rejects of the tables which that one finished. */
+  keepEarlier(): void {
+    const { file } = this;
+    if (!file?.draft || !file.empty || !existsSync(file.path)) return;
+    writeFileSync(file.descriptor, readFileSync(file.path));
+    file.empty = false;
   }
 
   reset(): void {

@@ -6,7 +6,7 @@ import { isRowferryError } from '../error.js';
 import type { Partition } from '../partition/partitioner.js';
 import type { Progress, TableReport } from '../report.js';
 import type { Schema } from '../schema/types.js';
-import { convertedSchema, resolveCasts } from '../sink/column-plan.js';
+import { type Conversions, convertedSchema, resolveCasts } from '../sink/column-plan.js';
 import { FittedLoad, Fitting } from '../sink/fitting.js';
 import { addTallies, type Reject, type Tally } from '../sink/load.js';
 import type { Sink, Writer } from '../sink/sink.js';
@@ -31,8 +31,8 @@ export class Transfer {
     source: Source<unknown>,
     reader: Reader<unknown> & { schema: Schema },
     sink: Sink,
+    conversions: Conversions,
   ): Promise<Transfer> {
-    const { conversions } = run.settings;
     const schema = convertedSchema(reader.schema, conversions, source.name);
     const columns = schema.columns.map(({ name, type }) => [name, type]);
     const job = createHash('sha256')

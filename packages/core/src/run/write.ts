@@ -2,33 +2,28 @@ import type { RunContext } from '../context.js';
 import { isRowferryError } from '../error.js';
 import type { Report, TableReport } from '../report.js';
 import type { Schema } from '../schema/types.js';
+import type { Conversions } from '../sink/column-plan.js';
 import type { Sink } from '../sink/sink.js';
 import type { Reader, Source } from '../source/source.js';
 import type { Settings } from './options.js';
-import { Run, withNote } from './run.js';
+import { inLanes, Run, withNote } from './run.js';
 import { withInferredSchema } from './sample.js';
 import { spooled } from './spooled.js';
 import { Transfer } from './transfer.js';
 
-export interface Pair {
+export type TypedReader = Reader<unknown> & { readonly schema: Schema };
+
+/** An open source, and where its rows go. */
+export interface Route {
   readonly source: Source<unknown>;
+  readonly reader: TypedReader;
   readonly sink: Sink;
+  readonly conversions: Conversions;
 }
 
-/** Opens all the sources before any is read, so that they get one snapshot. */
-async function openReaders(run: Run, context: RunContext, pairs: readonly Pair[]): Promise<Reader<unknown>[]> {
-  for (const { sink } of pairs) if (sink.database !== undefined) context.writesTo.add(sink.database);
-  const readers: Reader<unknown>[] = [];
-  for (const { source } of pairs) readers.push(await source.open(context, {}));
-  if (!context.mustSpool) return readers;
-  for (const [i, reader] of readers.entries()) readers[i] = await spooled(context, reader, run.spool);
-  await context.release();
-  return readers;
-}
-
-const notStarted = (name: string): TableReport => ({
+export const emptyReport = (name: string, status: TableReport['status']): TableReport => ({
   name,
-  status: 'not started',
+  status,
   rowsRead: 0,
   rowsWritten: 0,
   rowsRejected: 0,
@@ -37,49 +32,105 @@ const notStarted = (name: string): TableReport => ({
   conversions: [],
 });
 
-/** Writes each source to its sink, one after the other, in one run. */
-export async function write(pairs: readonly Pair[], settings: Settings): Promise<Report> {
+export async function typed(context: RunContext, reader: Reader<unknown>): Promise<TypedReader> {
+  return reader.schema ? (reader as TypedReader) : withInferredSchema(context, reader);
+}
+
+/** One attempt at a run that writes. */
+export class Writing {
+  readonly context: RunContext;
+  /** What is known of each source's table, in the order of the report. */
+  readonly tables = new Map<Source<unknown>, Pick<Transfer, 'report' | 'status'> | undefined>();
+  /** What else goes into the report. */
+  more: Partial<Report> = {};
+  /** Nothing stands and the sources can be read again, so the run may start over. */
+  repeatable = true;
+  /** Sentences that say what stands, should the run fail. */
+  readonly notes: string[] = [];
+
+  constructor(readonly run: Run) {
+    this.context = run.context;
+  }
+
+  /** Opens all the sources before any is read, so that they get one snapshot. */
+  async open(sources: readonly Source<unknown>[]): Promise<TypedReader[]> {
+    const { context } = this;
+    for (const source of sources) this.tables.set(source, undefined);
+    const readers: Reader<unknown>[] = [];
+    for (const source of sources) readers.push(await source.open(context, {}));
+    if (context.mustSpool) {
+      for (const [i, reader] of readers.entries()) readers[i] = await spooled(context, reader, this.run.spool);
+      await context.release();
+    }
+    this.repeatable = readers.every((reader) => reader.replayable);
+    for (const [i, reader] of readers.entries()) readers[i] = await typed(context, reader);
+    return readers as TypedReader[];
+  }
+
+  /** Writes routes that are published at the same moment. If one fails, all are undone. */
+  async transfer(routes: readonly Route[]): Promise<void> {
+    const { context, run } = this;
+    const transfers: Transfer[] = [];
+    try {
+      await inLanes(context, routes, context.settings.connections, async ({ source, reader, sink, conversions }) => {
+        const transfer = await Transfer.open(run, source, reader, sink, conversions);
+        transfers.push(transfer);
+        this.tables.set(source, transfer);
+        await transfer.move();
+      });
+      let failed = false;
+      const fail = (error: unknown): void => {
+        failed = true;
+        context.fail(error);
+      };
+      // A run that is cancelled too late to keep its rows from being published has succeeded.
+      await Promise.all(transfers.map((transfer) => transfer.publish().catch(fail)));
+      if (failed) throw context.signal.reason;
+      this.repeatable = false;
+    } catch (error) {
+      context.fail(error);
+      for (const { status, writer } of transfers) {
+        const stands = status === 'done' ? undefined : await writer.abort();
+        if (stands !== undefined) this.notes.push(stands);
+        this.repeatable &&= stands === undefined && status !== 'done';
+      }
+      throw context.signal.reason;
+    }
+  }
+}
+
+/** Runs work that writes, and reports on it. An error gets the report of what stands. */
+export async function runWriting(settings: Settings, work: (writing: Writing) => Promise<void>): Promise<Report> {
   const start = performance.now();
   const run = new Run(settings);
-  let transfers: Transfer[] = [];
-  let repeatable = true;
+  let writing = new Writing(run);
   const report = (ok: boolean): Report => ({
     ok,
-    tables: pairs.map(({ source }, i) => transfers[i]?.report() ?? notStarted(source.name)),
+    tables: [...writing.tables].map(([source, table]) => table?.report() ?? emptyReport(source.name, 'not started')),
     warnings: run.warnings,
     seconds: Math.round(performance.now() - start) / 1000,
+    ...writing.more,
   });
-
-  const work = async (context: RunContext): Promise<void> => {
-    transfers = [];
-    const readers = await openReaders(run, context, pairs);
-    repeatable = readers.every((reader) => reader.replayable);
-    for (const [i, { source, sink }] of pairs.entries()) {
-      const reader = readers[i] as Reader<unknown>;
-      const typed = reader.schema
-        ? (reader as Reader<unknown> & { schema: Schema })
-        : await withInferredSchema(context, reader);
-      const transfer = await Transfer.open(run, source, typed, sink);
-      transfers.push(transfer);
-      try {
-        await transfer.move();
-        await transfer.publish();
-      } catch (error) {
-        context.fail(error);
-        const stands = transfer.status === 'done' ? undefined : await transfer.writer.abort();
-        repeatable &&= stands === undefined;
-        throw withNote(context.signal.reason, stands);
-      }
-      repeatable = false;
-    }
-    run.redundant = settings.resume && transfers.every(({ status }) => status === 'skipped');
+  const attempt = async (): Promise<void> => {
+    writing = new Writing(run);
+    await work(writing).catch((error) => {
+      throw withNote(error, writing.notes.join(' ') || undefined);
+    });
+    run.redundant = settings.resume && [...writing.tables.values()].every((table) => table?.status === 'skipped');
   };
-
   try {
-    await run.perform(work, () => repeatable);
+    await run.perform(attempt, () => writing.repeatable);
     return report(true);
   } catch (error) {
     if (isRowferryError(error)) error.report = report(false);
     throw error;
   }
+}
+
+export function write(source: Source<unknown>, sink: Sink, settings: Settings): Promise<Report> {
+  return runWriting(settings, async (writing) => {
+    if (sink.database !== undefined) writing.context.writesTo.add(sink.database);
+    const [reader] = await writing.open([source]);
+    await writing.transfer([{ source, reader, sink, conversions: settings.conversions }]);
+  });
 }

@@ -26,6 +26,7 @@ export interface ForeignKey {
   readonly parentColumns: readonly string[];
   readonly onUpdate: ReferentialAction;
   readonly onDelete: ReferentialAction;
+  readonly deferral?: 'DEFERRABLE' | 'DEFERRABLE INITIALLY DEFERRED';
 }
 
 export interface TableInfo {

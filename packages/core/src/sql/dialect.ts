@@ -1,4 +1,4 @@
-import type { Column, TableName } from '../schema/types.js';
+import type { Column, NativeType, TableName } from '../schema/types.js';
 import { fillTemplate, mappingOf, type TypeMapping } from './type-table.js';
 
 /** What an error from the driver means. */
@@ -16,7 +16,8 @@ export interface Diagnosis {
 
 /** A table that is about to be created. */
 export interface NewTable {
-  readonly columns: readonly { readonly column: Column; readonly sql: string }[];
+  /** `sql` is the type, and `suffix` what follows NOT NULL. */
+  readonly columns: readonly { readonly column: Column; readonly sql: string; readonly suffix?: string }[];
   readonly key: readonly string[];
 }
 
@@ -62,8 +63,30 @@ export interface Dialect {
   updateFrom(table: string, stage: string, on: string, set: readonly [column: string, value: string][]): string;
   /** Keeps other writers out of a table until the transaction ends, and lets readers in. */
   readonly lockTable?: (table: string) => string;
-  /** For a database that checks foreign keys row by row, the statement that turns the checks on or off. */
+  /** The statement that turns the checks of foreign keys on or off, inside a transaction. */
   readonly foreignKeyChecks?: (on: boolean) => string;
+  /** Without that: joins statements into one, at whose end the foreign keys are checked. */
+  readonly together?: (statements: readonly string[]) => string;
+
+  /** CREATE TABLE is part of a transaction. */
+  readonly transactionalDdl: boolean;
+  /** The names that are one if they differ only in case. */
+  readonly caseless: readonly ('table' | 'column')[];
+  /** Where the name of an index has to be unique. */
+  readonly indexNames: 'schema' | 'table';
+  readonly partialIndexes: boolean;
+  readonly deferrableKeys: boolean;
+  /** The columns of a foreign key need the very types of those that they refer to. */
+  readonly keysNeedOneType: boolean;
+  /** The list of an index's columns, for a database that cannot index every type whole. */
+  indexColumns(columns: readonly { readonly name: string; readonly sql: string }[], unique: boolean): string[];
+  /** What follows DEFAULT for a column of the type `sql`: for a value in SQL, or for the current date or time. */
+  defaultOf(sql: string, value: { readonly sql: string } | { readonly now: 'date' | 'time' | 'timestamp' }): string;
+  /** The statement that sets the comment of a table or a column. Undefined if it takes none, or only inline. */
+  commentOn(table: string, column: string | undefined, text: string): string | undefined;
+  readonly inlineComment?: (text: string) => string | undefined;
+  /** A type with only these values. `name` is free, should it need one. Without it, a check does the job. */
+  readonly enumType?: (name: TableName, values: readonly string[]) => NativeType | undefined;
 }
 
 export function defineDialect(given: Pick<Dialect, 'name' | 'types' | 'diagnose'> & Partial<Dialect>): Dialect {
@@ -85,6 +108,16 @@ export function defineDialect(given: Pick<Dialect, 'name' | 'types' | 'diagnose'
     insertInto: (table, columns) => `INSERT INTO ${table} (${columns})`,
     updateFrom: (table, stage, on, set) =>
       `UPDATE ${table} AS t SET ${set.map((pair) => pair.join(' = ')).join(', ')} FROM ${stage} AS s WHERE ${on}`,
+    transactionalDdl: false,
+    caseless: [],
+    indexNames: 'schema',
+    partialIndexes: false,
+    deferrableKeys: false,
+    keysNeedOneType: false,
+    indexColumns: (columns) => columns.map(({ name }) => dialect.quote(name)),
+    defaultOf: (_, value) => ('now' in value ? `CURRENT_${value.now.toUpperCase()}` : `(${value.sql})`),
+    commentOn: (table, column, text) =>
+      `COMMENT ON ${column === undefined ? `TABLE ${table}` : `COLUMN ${table}.${column}`} IS ${dialect.literal(text)}`,
     ...given,
   };
   return dialect;

@@ -3,6 +3,7 @@ import type { Cell } from '../batch/text.js';
 import type { Column, NativeType, Schema, TableName } from '../schema/types.js';
 import type { ForeignKey, TableInfo } from './catalog.js';
 import type { Dialect } from './dialect.js';
+import type { SchemaDetails } from './structure.js';
 
 export type Intent = 'read' | 'write';
 
@@ -16,6 +17,8 @@ export interface Driver {
   readonly maxConnections?: number;
   /** A reader keeps a writer from committing. */
   readonly readersBlockWriters?: boolean;
+  /** The dialect, if it is known without connecting. A plan needs it for a database that does not exist yet. */
+  readonly dialect?: Dialect;
   /** For an error from `connect`, which has no dialect to go by yet. */
   readonly diagnose?: Dialect['diagnose'];
   /** A source is never created. */
@@ -62,6 +65,10 @@ export interface Connection {
   estimateRows?(table: TableName): Promise<number | undefined>;
   /** Conditions that split a table by where its rows are stored. Each row of the snapshot meets exactly one. */
   splitPhysically?(table: TableName, count: number): Promise<string[] | undefined>;
+  /** Defaults, indexes, checks, comments and other objects: of a schema, or of one table in it. */
+  describeSchema?(schema: string | undefined, table?: string): Promise<SchemaDetails>;
+  /** For a database without ALTER TABLE ADD CONSTRAINT. The rows have been checked, and the clause may be there already. */
+  addConstraint?(table: TableName, clause: string): Promise<void>;
   /** The foreign keys that point at a table. */
   referencesTo?(table: TableName): Promise<ForeignKey[]>;
   /** Creates those of a new table's user-defined types that are missing. Gives the statements that drop them again. */

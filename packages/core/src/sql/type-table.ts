@@ -52,14 +52,20 @@ export function logicalType(mapping: TypeMapping, numbers: readonly number[] = [
 export const fillTemplate = (template: string | undefined, value: string): string =>
   template === undefined ? value : template.split('{}').join(value);
 
-function instantiate(line: TypeMapping, type: LogicalType): string | undefined {
+/** A type to create, with its line and the values that it holds. */
+export interface Chosen {
+  readonly sql: string;
+  readonly line: TypeMapping;
+  readonly type: LogicalType;
+}
+
+function instantiate(line: TypeMapping, type: LogicalType): Chosen | undefined {
   const used = (['length', 'precision', 'scale'] as const).filter((name) => line.create?.includes(`{${name}}`));
   if (used.some((name) => type[name] === undefined || type[name] > (line.upTo?.[name] ?? Infinity))) return undefined;
   if (used.includes('length') && type.length === 0) return undefined;
   const made = { ...line.logical, ...Object.fromEntries(used.map((name) => [name, type[name]])) };
-  return covers(made, type)
-    ? line.create?.replace(/\{(\w+)\}/g, (_, name: Parameter) => String(type[name]))
-    : undefined;
+  const sql = line.create?.replace(/\{(\w+)\}/g, (_, name: Parameter) => String(type[name]));
+  return sql !== undefined && covers(made, type) ? { sql, line, type: made } : undefined;
 }
 
 /** The next type to try where a database has nothing for this one. */
@@ -72,7 +78,7 @@ function wider(type: LogicalType): LogicalType | undefined {
 }
 
 /** The closest type of a database that holds every value of a logical type. */
-export function typeToCreate(types: readonly TypeMapping[], wanted: LogicalType): string {
+export function chooseType(types: readonly TypeMapping[], wanted: LogicalType): Chosen {
   let type: LogicalType | undefined = wanted;
   if (type.kind === 'decimal' && type.precision !== undefined) {
     const scale = Math.max(type.scale ?? 0, 0);
@@ -81,12 +87,15 @@ export function typeToCreate(types: readonly TypeMapping[], wanted: LogicalType)
   for (; type; type = wider(type)) {
     const lines = types.filter((line) => line.create !== undefined && line.logical.kind === type?.kind);
     for (const line of lines) {
-      const sql = instantiate(line, type);
-      if (sql !== undefined) return sql;
+      const chosen = instantiate(line, type);
+      if (chosen) return chosen;
     }
     const tooWide = type.kind === 'decimal' && type.precision !== undefined;
-    const otherwise = tooWide ? undefined : lines.find((line) => line.otherwise)?.create;
-    if (otherwise !== undefined) return otherwise;
+    const otherwise = tooWide ? undefined : lines.find((line) => line.otherwise);
+    if (otherwise) return { sql: otherwise.create as string, line: otherwise, type: otherwise.logical };
   }
   throw new RowferryError('unsupported', `The target has no type for ${formatType(wanted)}.`);
 }
+
+export const typeToCreate = (types: readonly TypeMapping[], wanted: LogicalType): string =>
+  chooseType(types, wanted).sql;

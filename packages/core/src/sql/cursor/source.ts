@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { rowBatch } from '../../batch/batch.js';
 import { splitText } from '../../batch/text.js';
 import type { RunContext } from '../../context.js';
@@ -52,13 +53,22 @@ export class CursorSource implements Source {
     const plain = sqlSource(driver, reading);
     this.reading = reading;
     this.name = plain.name;
-    this.description = [plain.description, cursor, position?.high ?? null];
+    // The cursor alone says what is left to do, so no run is taken for a repeat of an earlier one.
+    this.description = [plain.description, cursor, randomUUID()];
   }
 
   async open(context: RunContext): Promise<Reader> {
     const { driver, position, name } = this;
     const readers = Readers.of(driver, context);
-    const { relation: whole } = await readers.ask((session) => describeSource(session, this.reading, []));
+    const { relation: whole, table } = await readers.ask((session) =>
+      describeSource(readers, session, this.reading, []),
+    );
+    if (table?.withoutTransactions || !context.settings.snapshot) {
+      const obstacle = table?.withoutTransactions
+        ? `a ${table.withoutTransactions} table has none`
+        : '--no-snapshot gives it none';
+      throw new RowferryError('usage', `A cursor needs a snapshot of ${name} so as to miss no row, and ${obstacle}.`);
+    }
     const declared = requireColumn(whole.columns, this.options.cursor, name);
     if (position && position.column !== declared.name)
       throw new RowferryError(

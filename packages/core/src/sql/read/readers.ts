@@ -3,10 +3,12 @@ import type { RunContext } from '../../context.js';
 import { messageOf, RowferryError } from '../../error.js';
 import { withRetries } from '../../retry.js';
 import type { Schema } from '../../schema/types.js';
+import type { TableInfo } from '../catalog.js';
 import { connectionLimit, openSession } from '../connect.js';
 import type { Driver } from '../driver.js';
 import { closeOnAbort, Pool } from '../pool.js';
 import type { Session } from '../session.js';
+import { requireTable } from '../table-name.js';
 
 /** A run's reading connections to one database. Each is in a transaction, and all see the same moment. */
 export class Readers {
@@ -14,6 +16,7 @@ export class Readers {
   width = 1;
   private readonly pool = new Pool(1, (signal) => this.open(signal));
   private readonly statements: string[] = [];
+  private readonly tables = new Map<string, TableInfo>();
   private aligning: Promise<void> | undefined;
   /** Rows of this snapshot have been handed on, so another cannot take its place. */
   private delivered = false;
@@ -41,6 +44,14 @@ export class Readers {
   /** Asks a question about the source, again if the connection is lost. */
   ask<T>(question: (session: Session) => Promise<T>): Promise<T> {
     return withRetries(this.context, () => this.use(question));
+  }
+
+  /** Finds a table, once for the run. */
+  async table(session: Session, name: string, schema: string | undefined): Promise<TableInfo> {
+    const key = JSON.stringify([name, schema]);
+    const table = this.tables.get(key) ?? (await requireTable(session, name, schema));
+    this.tables.set(key, table);
+    return table;
   }
 
   async count(sql: string): Promise<number> {

@@ -10,7 +10,6 @@ import type { Reader, ReadRequest, Source } from '../../source/source.js';
 import type { TableInfo } from '../catalog.js';
 import type { Driver } from '../driver.js';
 import type { Session } from '../session.js';
-import { requireTable } from '../table-name.js';
 import { QueryText } from './query-text.js';
 import { Readers } from './readers.js';
 import { Relation } from './relation.js';
@@ -44,13 +43,14 @@ const Options = z
   .refine((options) => !options.partitioner?.placeholders || options.query, 'byPlaceholders needs a query');
 
 export async function describeSource(
+  readers: Readers,
   session: Session,
   options: SourceOptions,
   filters: string[],
 ): Promise<{ relation: Relation; table?: TableInfo }> {
   const { dialect } = session;
   if (options.query === undefined) {
-    const table = await requireTable(session, options.table as string, options.schema);
+    const table = await readers.table(session, options.table as string, options.schema);
     const from = session.table(table.name);
     // Holds the table against TRUNCATE and ALTER, which a snapshot does not hide.
     await session.query(`SELECT 1 FROM ${from} WHERE 1 = 0`);
@@ -89,7 +89,7 @@ export async function openSql(
   const readers = Readers.of(driver, context);
   const filters = [...(options.where === undefined ? [] : [options.where]), ...(request.where ?? [])];
   const partitioner = options.partitioner ?? auto();
-  const described = await readers.ask((session) => describeSource(session, options, filters));
+  const described = await readers.ask((session) => describeSource(readers, session, options, filters));
   const { table } = described;
   let { relation } = described;
   if (relation.columns.length === 0) throw new RowferryError('schema', `${name} has no columns.`);

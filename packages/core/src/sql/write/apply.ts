@@ -9,6 +9,29 @@ import { type Move, siftStage } from './sift-stage.js';
 import type { Target } from './target.js';
 import { assignments, sameKey, settleRepeatedKeys } from './upsert.js';
 
+/** The statements that move those rows of a stage that meet a condition on `s`. An upsert's update comes first. */
+export async function moveStatements(
+  session: Session,
+  stageName: TableName,
+  target: Target,
+  load: Load,
+): Promise<(condition: string) => { update?: string; insert: string }> {
+  const { dialect } = session;
+  const [stage, table] = [session.table(stageName), session.table(target.table.name)];
+  const names = target.columns.map((column) => column.name);
+  const insert = `${dialect.insertInto(table, quoteAll(dialect, names))} SELECT ${quoteAll(dialect, names, 's.')} FROM ${stage} AS s`;
+  if (target.key.length === 0) return (condition) => ({ insert: `${insert} WHERE ${condition}` });
+
+  await settleRepeatedKeys(session, stageName, target, load);
+  await lockTable(session, target);
+  const on = sameKey(session, target.key);
+  const set = await assignments(session, stage, target);
+  return (condition) => ({
+    update: set.length > 0 ? dialect.updateFrom(table, stage, `${on} AND ${condition}`, set) : undefined,
+    insert: `${insert} WHERE ${condition} AND NOT EXISTS (SELECT 1 FROM ${table} AS t WHERE ${on})`,
+  });
+}
+
 /** Moves the `rows` rows of a staging table into the target, as an upsert if the target has a key for one. */
 export async function applyStage(
   session: Session,
@@ -19,25 +42,14 @@ export async function applyStage(
   warn: (message: string) => void,
 ): Promise<void> {
   const { dialect } = session;
-  const [stage, table] = [session.table(stageName), session.table(target.table.name)];
-  const names = target.columns.map((column) => column.name);
-  const insert = `${dialect.insertInto(table, quoteAll(dialect, names))} SELECT ${quoteAll(dialect, names, 's.')} FROM ${stage} AS s`;
-
+  const statements = await moveStatements(session, stageName, target, load);
   let moved = 0;
-  let move: Move = async (condition) => {
-    const { affected } = await session.query(`${insert} WHERE ${condition}`);
+  const move: Move = async (condition) => {
+    const { update, insert } = statements(condition);
+    if (update) await session.query(update);
+    const { affected } = await session.query(insert);
     moved += affected;
   };
-  if (target.key.length > 0) {
-    await settleRepeatedKeys(session, stageName, target, load);
-    await lockTable(session, target);
-    const on = sameKey(session, target.key);
-    const set = await assignments(session, stage, target);
-    move = async (condition) => {
-      if (set.length > 0) await session.query(dialect.updateFrom(table, stage, `${on} AND ${condition}`, set));
-      await session.query(`${insert} WHERE ${condition} AND NOT EXISTS (SELECT 1 FROM ${table} AS t WHERE ${on})`);
-    };
-  }
 
   if (target.table.withoutTransactions || !dialect.rowNumber) {
     await move('1 = 1').catch((error) => failWhole(session, target, error));

@@ -2,11 +2,25 @@ import { createHash } from 'node:crypto';
 import type { RunContext } from '../../context.js';
 import { RowferryError } from '../../error.js';
 import type { TableName } from '../../schema/types.js';
+import type { Tally } from '../../sink/load.js';
 import type { WriteRequest } from '../../sink/sink.js';
+import type { NewTable } from '../dialect.js';
 import type { Session } from '../session.js';
 import { describeFirst, readings } from '../table-name.js';
+import type { Group } from './group.js';
 import type { SinkSettings } from './options.js';
 import type { Writers } from './writers.js';
+
+/** What a table's write has to do for the larger job that it is part of. */
+export interface Part {
+  /** The table to create, if it is missing. */
+  readonly design?: NewTable;
+  readonly group?: Group;
+  /** The job knows that no earlier run has finished this table. */
+  readonly unfinished?: boolean;
+  /** Runs in the transaction that makes the rows visible, or, for a table that is renamed outside one, just before. */
+  readonly alongside?: (session: Session, tally: Tally) => Promise<void>;
+}
 
 /** What one run is to write to one table. */
 export interface Assignment {
@@ -14,6 +28,7 @@ export interface Assignment {
   readonly writers: Writers;
   readonly request: WriteRequest;
   readonly options: SinkSettings;
+  readonly part: Part;
   readonly name: TableName;
   readonly label: string;
   /** A digest of the request and the options. */

@@ -3,6 +3,7 @@ import type { TableName } from '../../schema/types.js';
 import { type ForeignKey, sameTable } from '../catalog.js';
 import type { Session } from '../session.js';
 import { describeFirst, listUserTables } from '../table-name.js';
+import { withoutKeyChecks } from './foreign-keys.js';
 import { refersToItself, type Target } from './target.js';
 
 export async function referencesTo(session: Session, table: TableName): Promise<ForeignKey[]> {
@@ -17,10 +18,14 @@ function referencedError(label: string, key: ForeignKey): RowferryError {
   return new RowferryError('schema', `${problem}. Use --mode upsert, or empty ${key.table.name} first.`);
 }
 
-/** Deleting a row that another table refers to would either fail or change that table. */
-export async function refuseIfReferenced(session: Session, { table, label }: Target): Promise<void> {
+/** Deleting a row that another table refers to would either fail or change that table. The `peers` are emptied too. */
+export async function refuseIfReferenced(
+  session: Session,
+  { table, label }: Target,
+  peers: readonly TableName[] = [],
+): Promise<void> {
   for (const key of await referencesTo(session, table.name)) {
-    if (sameTable(key.table, table.name)) continue;
+    if ([table.name, ...peers].some((name) => sameTable(key.table, name))) continue;
     const child = await session.value(
       `SELECT 1 FROM ${session.table(key.table)} WHERE ${refers(session, key)} LIMIT 1`,
     );
@@ -54,34 +59,11 @@ async function emptyView(session: Session, { table, label }: Target): Promise<vo
   }
 }
 
-/** Deletes children before their parents, for a database that applies RESTRICT row by row. */
-async function deleteLeaves(session: Session, { table }: Target): Promise<void> {
-  const { quote } = session.dialect;
-  const name = session.table(table.name);
-  const childless = (table.foreignKeys ?? [])
-    .filter((key) => sameTable(key.parent, table.name))
-    .map((key) => {
-      const [children, parents] = [key.columns, key.parentColumns].map((names) => names.map(quote).join(', '));
-      const others = `SELECT ${children} FROM ${name} WHERE ${refers(session, key)} AND (${children}) <> (${parents})`;
-      return `(${parents}) NOT IN (${others})`;
-    });
-  while ((await session.query(`DELETE FROM ${name} WHERE ${childless.join(' AND ')}`)).affected > 0);
-}
-
 /** Deletes every row. Unlike TRUNCATE, this shows no reader an empty table. */
 export async function emptyTable(session: Session, target: Target): Promise<void> {
   if (target.table.view) return emptyView(session, target);
   await lockTable(session, target);
   await refuseIfReferenced(session, target);
   const deleteAll = (): Promise<unknown> => session.query(`DELETE FROM ${session.table(target.table.name)}`);
-  const checks = session.dialect.foreignKeyChecks;
-  if (!refersToItself(target.table)) {
-    await deleteAll();
-  } else if (checks) {
-    await session.query(checks(false));
-    await deleteAll().finally(() => session.query(checks(true)));
-  } else if (await session.attempt(deleteAll)) {
-    await deleteLeaves(session, target);
-    await deleteAll();
-  }
+  await (refersToItself(target.table) ? withoutKeyChecks(session, deleteAll) : deleteAll());
 }

@@ -2,7 +2,7 @@ import type { Batch } from '../../batch/batch.js';
 import { isRowferryError, messageOf, RowferryError } from '../../error.js';
 import { withRetries } from '../../retry.js';
 import type { TableName } from '../../schema/types.js';
-import { emptyTally, type Load, type Reject, type Tally } from '../../sink/load.js';
+import { addTallies, emptyTally, type Load, type Reject, type Tally } from '../../sink/load.js';
 import type { Writer } from '../../sink/sink.js';
 import type { NewTable } from '../dialect.js';
 import type { Session } from '../session.js';
@@ -81,7 +81,7 @@ export class LedgerWriter implements Writer {
         await this.ledger.addRejects(session, partition, stored, rejects);
         stored += rejects.length;
       }
-      if (this.single) await advanceCounters(session, table, target, job.context.warn);
+      if (this.single) await this.conclude(session, load.tally);
       return load.tally;
     });
     this.done.set(partition, tally);
@@ -91,9 +91,8 @@ export class LedgerWriter implements Writer {
   async publish(newLoad: () => Load): Promise<Tally | undefined> {
     const { layout, job } = this;
     const tally = layout.staged ? await this.apply(newLoad) : undefined;
-    if (layout.fresh) await job.writers.retried((session) => this.reveal(session));
-    else if (layout.direct)
-      await job.writers.retried((session) => advanceCounters(session, job.name, this.target, job.context.warn));
+    if (layout.fresh) await job.writers.retried((session) => this.reveal(session, tally));
+    else if (layout.direct) await job.writers.retried((session) => this.conclude(session));
     return tally;
   }
 
@@ -175,14 +174,21 @@ export class LedgerWriter implements Writer {
   private async apply(newLoad: () => Load): Promise<Tally> {
     const { target, job, ledger } = this;
     const rows = storedRows(this.done.values());
+    const conclude = async (session: Session, load: Load): Promise<void> => {
+      await ledger.addRejects(session, this.layout.partitions.length, 0, load.takeRejects());
+      if (!this.layout.fresh) await this.conclude(session, load.tally);
+    };
+    if (job.part.group) {
+      this.committing.add('applied');
+      return job.part.group.join({ ledger, target, rows, newLoad, conclude }, job.writers);
+    }
     const move = (): Promise<Tally> =>
       this.once('applied', async (session) => {
         const load = newLoad();
         await requireWholeStage(session, ledger.stage, rows, this.name);
         if (job.options.mode === 'replace' && !this.layout.fresh) await emptyTable(session, target);
         await applyStage(session, ledger.stage, target, rows, load, job.context.warn);
-        await ledger.addRejects(session, this.layout.partitions.length, 0, load.takeRejects());
-        if (!this.layout.fresh) await advanceCounters(session, job.name, target, job.context.warn);
+        await conclude(session, load);
         return load.tally;
       });
     if (!target.table.withoutTransactions) return withRetries(job.context, move);
@@ -191,13 +197,20 @@ export class LedgerWriter implements Writer {
     return move();
   }
 
+  /** The end of the transaction that puts the last rows into an existing table. */
+  private async conclude(session: Session, last = emptyTally()): Promise<void> {
+    await advanceCounters(session, this.job.name, this.target, this.job.context.warn);
+    await this.job.part.alongside?.(session, addTallies([...this.done.values(), last]));
+  }
+
   /** Gives the new table its name and its key. */
-  private async reveal(session: Session): Promise<void> {
+  private async reveal(session: Session, applied = emptyTally()): Promise<void> {
     const { ledger, job, layout } = this;
     const { dialect } = session;
     const finishing = dialect.finishTable?.(job.name, this.prepared.design as NewTable) ?? [];
     this.revealing = true;
     await ledger.awaitOthers(session);
+    await job.part.alongside?.(session, addTallies([...this.done.values(), applied]));
     if (layout.direct) {
       if ((await describeFirst(session, [job.name]))?.primaryKey) return;
     } else {

@@ -1,5 +1,5 @@
 import { RowferryError } from '../../error.js';
-import { requireColumn } from '../../schema/names.js';
+import { refuseRepeatedNames, requireColumn } from '../../schema/names.js';
 import type { Column, Schema, TableName } from '../../schema/types.js';
 import { type Dialect, type NewTable, quoteAll, quoteTable } from '../dialect.js';
 import type { Session } from '../session.js';
@@ -34,6 +34,10 @@ export function designTable(
     if (reason)
       throw new RowferryError('schema', `Cannot create ${name.name}: "${identifier}" ${reason}. Give it another name.`);
   }
+  if (dialect.caseless.includes('column')) {
+    const folded = schema.columns.map((column) => ({ name: column.name.toLowerCase() }));
+    refuseRepeatedNames(folded, `Case aside, which the target ignores, ${name.name}`);
+  }
   const keyNames = (key ?? schema.key ?? []).map((part) => requireColumn(schema.columns, part, 'The source').name);
   const columns = schema.columns.map((source) => {
     const inKey = keyNames.includes(source.name);
@@ -45,7 +49,8 @@ export function designTable(
 
 export function createTableSql(dialect: Dialect, name: TableName, { columns, key }: NewTable): string {
   const body = columns.map(
-    ({ column, sql }) => `${dialect.quote(column.name)} ${sql}${column.nullable ? '' : ' NOT NULL'}`,
+    ({ column, sql, suffix = '' }) =>
+      `${dialect.quote(column.name)} ${sql}${column.nullable ? '' : ' NOT NULL'}${suffix}`,
   );
   if (key.length > 0 && !dialect.finishTable) body.push(`PRIMARY KEY (${quoteAll(dialect, key)})`);
   return dialect.createTable(quoteTable(dialect, name), body.join(', '), 'target');

@@ -15,6 +15,8 @@ export interface SinkOptions {
   latestBy?: string;
   /** With `false`, partitions are written straight into the table, and a failed run leaves the finished ones there. */
   atomic?: boolean;
+  /** Adds the columns that the source has and the table lacks. They stay even if the run fails. */
+  addColumns?: boolean;
 }
 
 const name = z.string().min(1);
@@ -27,6 +29,7 @@ export const Options = z
     key: z.array(name).min(1).optional(),
     latestBy: name.optional(),
     atomic: z.boolean().default(true),
+    addColumns: z.boolean().optional(),
   })
   .refine((options) => options.latestBy === undefined || options.mode === 'upsert', 'latestBy needs the mode upsert');
 

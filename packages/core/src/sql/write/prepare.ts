@@ -27,8 +27,8 @@ export async function checkExisting(session: Session, job: Assignment, table: Ta
     const problem = `${label} is a ${table.withoutTransactions} table, which cannot roll back a failed write`;
     throw new RowferryError('unsupported', `${problem}. Pass --no-atomic to load it anyway.`);
   }
-  if (options.mode === 'replace') await refuseIfReferenced(session, target);
-  if (options.mode === 'append' && context.settings.resume && !job.foundEarlierRun) {
+  if (options.mode === 'replace') await refuseIfReferenced(session, target, job.part.group?.tables);
+  if (options.mode === 'append' && context.settings.resume && !job.foundEarlierRun && !job.part.unfinished) {
     if ((await session.value(`SELECT 1 FROM ${session.table(table.name)} LIMIT 1`)) !== undefined) {
       const problem = `There is nothing to resume on ${label}: the last run either finished or never began to write`;
       throw new RowferryError('resume', `${problem}. If its rows are missing, run it again without --resume.`);
@@ -42,6 +42,7 @@ export function chooseLayout(job: Assignment, existing: TableInfo | undefined): 
   // These need all rows in one statement, or need the values checked before the table is touched.
   const whole =
     options.mode === 'upsert' ||
+    job.part.group ||
     // The table may be what is being read, whose rows would be gone for good if the run failed after emptying it.
     (existing && !options.atomic && options.mode === 'replace' && job.context.readsFrom.has(job.writers.driver.id)) ||
     (existing && (existing.view || existing.withoutTransactions || refersToItself(existing)));
@@ -83,7 +84,9 @@ export async function prepare(
   const { name, label, options, request } = job;
   const ledger = earlier?.ledger ?? own;
   let layout = earlier?.layout ?? chooseLayout(job, existing?.table);
-  const design = layout.fresh ? designTable(dialect, name, request.schema, options.key) : undefined;
+  const design = layout.fresh
+    ? (job.part.design ?? designTable(dialect, name, request.schema, options.key))
+    : undefined;
   const unnamed = layout.fresh && !layout.direct && !earlier?.published;
 
   if (!earlier) {

@@ -5,7 +5,8 @@ import type { Sink, WriteRequest, Writer } from '../../sink/sink.js';
 import { skippingWriter } from '../../sink/skipping-writer.js';
 import type { Driver } from '../driver.js';
 import { describeFirst } from '../table-name.js';
-import { type Assignment, digestOf, resolveName } from './assignment.js';
+import { addColumns } from './add-columns.js';
+import { type Assignment, digestOf, type Part, resolveName } from './assignment.js';
 import { takeOver, undoRun } from './earlier-run.js';
 import { Ledger, workPrefix } from './ledger.js';
 import { LedgerWriter } from './ledger-writer.js';
@@ -16,13 +17,29 @@ import { TransactionWriter } from './transaction-writer.js';
 import { transactional } from './transactional.js';
 import { Writers } from './writers.js';
 
-async function open(driver: Driver, options: SinkSettings, context: RunContext, given: WriteRequest): Promise<Writer> {
+async function open(
+  driver: Driver,
+  options: SinkSettings,
+  part: Part,
+  context: RunContext,
+  given: WriteRequest,
+): Promise<Writer> {
   const writers = Writers.of(driver, context);
   const name = await writers.retried((session) => resolveName(session, options, given));
   const label = options.table ?? name.name;
   await writers.lock(`${workPrefix(name)}${name.schema ?? ''}`, label);
 
-  const job: Assignment = { context, writers, request: given, options, name, label, digest: digestOf(given, options) };
+  const job: Assignment = {
+    context,
+    writers,
+    request: given,
+    options,
+    part,
+    name,
+    label,
+    digest: digestOf(given, options),
+  };
+  if (options.addColumns && options.mode !== 'skip') await writers.retried((session) => addColumns(session, job));
   const ledger = new Ledger(name);
   let existing: Target | undefined;
   let began = false;
@@ -39,7 +56,7 @@ async function open(driver: Driver, options: SinkSettings, context: RunContext, 
     if (!began) throw error;
     await writers.cleanup((session) => undoRun(session, job, ledger)).catch(() => {});
     if (!isRowferryError(error) || !['privilege', 'database'].includes(error.code)) throw error;
-    if (!existing || error.code !== 'privilege') {
+    if (!existing || error.code !== 'privilege' || part.group) {
       const advice =
         error.code === 'privilege'
           ? ' That takes the right to create and drop tables. Without it, have the table made first and pass --mode append.'
@@ -59,11 +76,11 @@ async function open(driver: Driver, options: SinkSettings, context: RunContext, 
   }
 }
 
-export function sqlSink(driver: Driver, given: SinkOptions = {}): Sink {
+export function sqlSink(driver: Driver, given: SinkOptions = {}, part: Part = {}): Sink {
   const options = parseOptions(Options, given, 'sink');
   return {
     database: driver.id,
     transactional: (context) => transactional(driver, options, context),
-    open: (context, request) => open(driver, options, context, request),
+    open: (context, request) => open(driver, options, part, context, request),
   };
 }

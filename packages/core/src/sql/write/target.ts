@@ -35,7 +35,7 @@ function matchColumns(label: string, table: TableInfo, schema: Schema): TableCol
   );
   const lacking = schema.columns.filter((_, i) => !matched[i] || matched.indexOf(matched[i]) !== i);
   if (lacking.length > 0) {
-    const advice = `It has: ${listNames(table.columns)}. Choose what to copy with --columns, or add what is missing.`;
+    const advice = `It has: ${listNames(table.columns)}. Choose what to copy with --columns, or pass --add-columns.`;
     throw new RowferryError('schema', `${label} has no column for the source's ${listNames(lacking)}. ${advice}`);
   }
   const unfilled = table.columns.filter(

@@ -36,6 +36,7 @@ export class TransactionWriter extends EnlistedWriter {
 
   override async publish(newLoad: () => Load): Promise<Tally> {
     const tally = await super.publish(newLoad);
+    await this.job.part.alongside?.(this.session, tally);
     this.unwatch();
     await this.session.query('COMMIT').catch((error) => {
       if (!isRowferryError(error, 'transient')) throw error;

@@ -26,6 +26,7 @@ interface SqlTransaction extends Transaction {
 /** A table as the target of many small writes. */
 export function transactional(driver: Driver, options: SinkSettings, context: RunContext): Transactional {
   if (options.mode === 'skip') throw new RowferryError('usage', 'A stream cannot write in the mode skip.');
+  if (options.addColumns) throw new RowferryError('usage', 'A stream cannot add columns.');
   const writers = Writers.of(driver, context);
   const state = stateTable(undefined);
   let known: TableInfo | undefined;

@@ -1,0 +1,90 @@
+import { RowferryError } from '../error.js';
+import { parseOptions } from '../options.js';
+import type { TypedReader } from '../run/write.js';
+import type { Schema, TableName } from '../schema/types.js';
+import { type Conversions, convertedSchema } from '../sink/column-plan.js';
+import type { TableInfo } from '../sql/catalog.js';
+import type { Dialect, NewTable } from '../sql/dialect.js';
+import type { Session } from '../sql/session.js';
+import { describeFirst, readings } from '../sql/table-name.js';
+import { designTable } from '../sql/write/new-table.js';
+import { Options, type SinkSettings } from '../sql/write/options.js';
+import type { Selected } from './selection.js';
+
+/** What is to become of one table. */
+export interface Blueprint {
+  readonly selected: Selected;
+  readonly reader: TypedReader;
+  readonly conversions: Conversions;
+  /** The source's columns after their conversions. */
+  readonly schema: Schema;
+  readonly options: SinkSettings;
+  readonly name: TableName;
+  readonly existing: TableInfo | undefined;
+  /** Set if the job creates the table, or has done so in an earlier run. */
+  design?: NewTable;
+}
+
+/** The target as far as it can be looked at. One that does not exist yet has no session. */
+export interface Site {
+  readonly dialect: Dialect;
+  readonly session: Session | undefined;
+  readonly schema: string | undefined;
+}
+
+export async function siteOf(session: Session, schema: string | undefined): Promise<Site> {
+  return {
+    dialect: session.dialect,
+    session,
+    schema: schema ?? (await session.call((connection) => connection.defaultSchema?.())),
+  };
+}
+
+async function locate(
+  { session, schema }: Site,
+  { label, writing }: Selected,
+): Promise<Pick<Blueprint, 'name' | 'existing'>> {
+  const given = session && writing.table === label ? readings(session, label, writing.schema) : [{ name: label }];
+  const names = given.map((name: TableName): TableName => ({ schema: name.schema ?? schema, name: name.name }));
+  const wanted = names.at(-1) as TableName;
+  // A table that was created without quotes may have had its name folded.
+  if ((writing.mode ?? 'create') !== 'create' && wanted.name !== wanted.name.toLowerCase())
+    names.push({ ...wanted, name: wanted.name.toLowerCase() });
+  const existing = session && (await describeFirst(session, names));
+  return { name: existing?.name ?? wanted, existing };
+}
+
+function refuseClashes(dialect: Dialect, blueprints: readonly Blueprint[]): void {
+  const owners = new Map<string, Selected>();
+  for (const { name, selected } of blueprints) {
+    const key = dialect.caseless.includes('table') ? name.name.toLowerCase() : name.name;
+    const other = owners.get(key);
+    owners.set(key, selected);
+    if (!other) continue;
+    const both = [other, selected].map(({ reading }) => reading.table).join(' and ');
+    throw new RowferryError(
+      'schema',
+      `${both} would be one table in the target. Leave one out, and copy it with --to-table.`,
+    );
+  }
+}
+
+/** Finds each table in the target, or designs it. `created` has the tables that an earlier run of the job made. */
+export async function draw(
+  site: Site,
+  tables: readonly Pick<Blueprint, 'selected' | 'reader' | 'conversions'>[],
+  created: ReadonlySet<string>,
+): Promise<Blueprint[]> {
+  const blueprints: Blueprint[] = [];
+  for (const table of tables) {
+    const { selected, reader, conversions } = table;
+    const { name, existing } = await locate(site, selected);
+    const schema = convertedSchema(reader.schema, conversions, selected.label);
+    const options = parseOptions(Options, selected.writing, 'sink');
+    const design =
+      existing && !created.has(name.name) ? undefined : designTable(site.dialect, name, schema, options.key);
+    blueprints.push({ ...table, schema, options, name, existing, design });
+  }
+  refuseClashes(site.dialect, blueprints);
+  return blueprints;
+}

@@ -1,0 +1,60 @@
+import { isRowferryError, RowferryError } from '../error.js';
+import type { NotCarried } from '../report.js';
+import { inLanes } from '../run/run.js';
+import type { Session } from '../sql/session.js';
+import { describeFirst } from '../sql/table-name.js';
+import { refuseOrphans, withoutKeyChecks } from '../sql/write/foreign-keys.js';
+import type { Writers } from '../sql/write/writers.js';
+import { type Addition, additionSql } from './carry.js';
+
+async function add(session: Session, addition: Addition): Promise<void> {
+  const { dialect, connection } = session;
+  const run = (): Promise<unknown> => session.query(additionSql(dialect, addition));
+  if ('sql' in addition) return void (await run());
+  const { key, check, clause, table } = addition;
+  // Where the checks can be turned off, looking for orphans once is far quicker than having the table rebuilt.
+  if (key && (dialect.foreignKeyChecks || connection.addConstraint)) await refuseOrphans(session, key);
+  if (!connection.addConstraint) return key ? withoutKeyChecks(session, run) : void (await run());
+  if (
+    check &&
+    (await session.value(`SELECT 1 FROM ${session.table(table)} WHERE NOT (${check}) LIMIT 1`)) !== undefined
+  )
+    throw new RowferryError('value', 'A row breaks it.');
+  await session.call(() => connection.addConstraint?.(table, clause));
+}
+
+/** An earlier attempt, or an earlier run, may have added it. */
+async function isThere(session: Session, { kind, table, name }: Addition): Promise<boolean> {
+  if (kind === 'foreign key')
+    return (await describeFirst(session, [table]))?.foreignKeys?.some((key) => key.name === name) ?? false;
+  const details = (await session.call((connection) => connection.describeSchema?.(table.schema, table.name)))?.of(
+    table.name,
+  );
+  return [...(details?.indexes ?? []), ...(details?.checks ?? [])].some((each) => each.name === name);
+}
+
+/** Builds indexes and constraints over the loaded rows. Gives those that the target refused. It can be repeated. */
+export async function build(writers: Writers, additions: readonly Addition[]): Promise<NotCarried[]> {
+  const { context } = writers;
+  const refused: NotCarried[] = [];
+  const addAll = async (some: readonly Addition[]): Promise<void> => {
+    for (const addition of some) {
+      await writers
+        .retried((session) => add(session, addition))
+        .catch(async (error) => {
+          if (!isRowferryError(error) || !['value', 'database'].includes(error.code)) throw error;
+          if (await writers.retried((session) => isThere(session, addition))) return;
+          const { kind, name, table } = addition;
+          refused.push({ kind, name, table: table.name, reason: error.message });
+          context.warn(`The ${kind} ${name} of ${table.name} could not be added: ${error.message}`);
+        });
+    }
+  };
+  const byTable = new Map<string, Addition[]>();
+  for (const addition of additions.filter(({ kind }) => kind !== 'foreign key'))
+    byTable.set(addition.table.name, [...(byTable.get(addition.table.name) ?? []), addition]);
+  await inLanes(context, [...byTable.values()], writers.pool.limit, addAll);
+  // A foreign key needs its parent's unique index, and locks two tables, so that two at a time could deadlock.
+  await addAll(additions.filter(({ kind }) => kind === 'foreign key'));
+  return refused;
+}

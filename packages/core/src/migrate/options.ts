@@ -1,0 +1,95 @@
+import { z } from 'zod';
+import { parseOptions } from '../options.js';
+import type { Partitioner } from '../partition/partitioner.js';
+import { parseWriteOptions, type Settings, type WriteOptions } from '../run/options.js';
+import type { Database } from '../sql/database.js';
+import type { SourceOptions } from '../sql/read/source.js';
+import type { SinkOptions } from '../sql/write/options.js';
+
+/** With neither `tables` nor `query`, the whole database is copied, with its indexes, constraints and defaults. */
+export interface CopyOptions
+  extends WriteOptions,
+    Pick<SourceOptions, 'query' | 'columns' | 'where' | 'partitioner'>,
+    Pick<SinkOptions, 'mode' | 'key' | 'latestBy' | 'atomic' | 'addColumns'> {
+  /** Tables or views, whose rows and primary keys are copied. */
+  tables?: readonly string[];
+  /** Patterns for the tables of a whole database, with `*` and `?`. Case is ignored. */
+  include?: readonly string[];
+  exclude?: readonly string[];
+  /** The schemas to read from and to write to, if not the default ones. */
+  schema?: string;
+  toSchema?: string;
+  /** For one table or a query. */
+  toTable?: string;
+  /** Copies only what has come since the last run, going by this column. */
+  cursor?: string;
+  /** How far behind the cursor to look for rows that were committed late: a number, or a time such as `5m`. */
+  lookback?: string | number;
+  /** Afterwards compares the target with the source's snapshot, and fails with the code `differs` if they differ. */
+  verify?: boolean;
+}
+
+const text = z.string().min(1).optional();
+const texts = z.array(z.string().min(1)).min(1).optional();
+
+const Options = z.object({
+  tables: texts,
+  include: texts,
+  exclude: texts,
+  schema: text,
+  toSchema: text,
+  query: text,
+  columns: texts,
+  where: text,
+  partitioner: z.custom<Partitioner>().optional(),
+  toTable: text,
+  mode: z.enum(['create', 'append', 'replace', 'upsert', 'skip']).optional(),
+  key: texts,
+  latestBy: text,
+  atomic: z.boolean().optional(),
+  addColumns: z.boolean().optional(),
+  cursor: text,
+  lookback: z.union([z.string().min(1), z.number().min(0)]).optional(),
+  verify: z.boolean().optional(),
+});
+
+export type CopyJob = z.output<typeof Options>;
+
+export const isWhole = ({ tables, query }: CopyJob): boolean => tables === undefined && query === undefined;
+
+function problemWith(job: CopyJob): string | undefined {
+  const { tables, query, cursor } = job;
+  const given = (...names: (keyof CopyJob)[]): string | undefined => names.find((name) => job[name] !== undefined);
+  const forOne = given('toTable', 'columns', 'where', 'key', 'latestBy');
+  if (tables && query) return 'give either tables or query';
+  if (tables && new Set(tables).size < tables.length) return 'tables: one is given twice';
+  if (query && !job.toTable) return 'query: needs the name of the target table';
+  if (forOne && !query && tables?.length !== 1) return `${forOne}: is only for one table or a query`;
+  if (!isWhole(job) && given('include', 'exclude'))
+    return `${given('include', 'exclude')}: is only for a whole database`;
+  if (job.latestBy && job.mode !== 'upsert') return 'latestBy: needs the mode upsert';
+  if (cursor === undefined) return job.lookback === undefined ? undefined : 'lookback: needs a cursor';
+  if (isWhole(job)) return 'cursor: needs tables or a query';
+  if (job.mode === 'create' || job.mode === 'skip') return 'cursor: needs the mode upsert, append or replace';
+  return job.atomic === false ? 'cursor: commits with the rows, so the copy has to be atomic' : undefined;
+}
+
+/** Between two sources, `key` is all that there is to choose. */
+export function parseCopyOptions(
+  options: CopyOptions = {},
+  betweenSources = false,
+): { job: CopyJob; settings: Settings } {
+  const own = betweenSources ? ['key'] : Object.keys(Options.shape);
+  const checked = Options.superRefine((job, context) => {
+    const message = betweenSources ? undefined : problemWith(job);
+    if (message) context.addIssue({ code: 'custom', message });
+  });
+  const job = parseOptions(checked, options, 'options');
+  const rest = Object.entries(options).filter(([name, value]) => !own.includes(name) && value !== undefined);
+  const settings = parseWriteOptions(Object.fromEntries(rest));
+  // A cursor goes on from its last commit by itself.
+  return { job, settings: job.cursor === undefined ? settings : { ...settings, resume: false } };
+}
+
+export const isDatabase = (value: unknown): value is Database =>
+  typeof (value as Database)?.driver?.connect === 'function';

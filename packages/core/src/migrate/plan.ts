@@ -1,0 +1,187 @@
+import type { RunContext } from '../context.js';
+import { isRowferryError, RowferryError } from '../error.js';
+import type { NotCarried, Renamed } from '../report.js';
+import { Run } from '../run/run.js';
+import { type TypedReader, typed } from '../run/write.js';
+import { findByName } from '../schema/names.js';
+import { formatType } from '../schema/type-name.js';
+import type { Column } from '../schema/types.js';
+import type { Source } from '../source/source.js';
+import type { Database } from '../sql/database.js';
+import type { Dialect } from '../sql/dialect.js';
+import { Readers } from '../sql/read/readers.js';
+import { chooseType, mappingOf } from '../sql/type-table.js';
+import { addColumnsSql, newColumns } from '../sql/write/add-columns.js';
+import { createTableSql, designTable, requiredTypes } from '../sql/write/new-table.js';
+import type { Mode } from '../sql/write/options.js';
+import { type Blueprint, draw, type Site, siteOf } from './blueprint.js';
+import { additionSql } from './carry.js';
+import { type CopyJob, type CopyOptions, isDatabase, isWhole, parseCopyOptions } from './options.js';
+import { risksOf } from './risks.js';
+import { conversionsFor } from './selection.js';
+import { type AskTarget, type Entry, sourcesOf } from './sources.js';
+import { checkExisting, structureFor, surveySource } from './survey.js';
+
+export interface ColumnPlan {
+  readonly name: string;
+  /** Its type on each side. */
+  readonly source: string;
+  readonly target: string;
+  /** What could be refused or lost. */
+  readonly risks: readonly string[];
+}
+
+export interface TablePlan {
+  readonly name: string;
+  /** `create` for a table that is missing, and otherwise the mode. */
+  readonly action: Mode;
+  /** Why the copy would fail at once. */
+  readonly problem?: string;
+  readonly estimatedRows: number | undefined;
+  readonly partitions: number;
+  readonly columns: readonly ColumnPlan[];
+}
+
+export interface Plan {
+  /** No table has a problem. */
+  readonly ok: boolean;
+  readonly tables: readonly TablePlan[];
+  /** The statements that shape the target, without those for working tables. */
+  readonly ddl: { readonly before: readonly string[]; readonly after: readonly string[] };
+  readonly notCarried: readonly NotCarried[];
+  readonly renamed: readonly Renamed[];
+}
+
+/** Only reads, and so never creates a database that is missing. */
+function asker(context: RunContext, to: Database): AskTarget {
+  let missing = false;
+  return async (question) => {
+    if (missing) return question(undefined);
+    return Readers.of(to.driver, context)
+      .ask(question)
+      .catch((error) => {
+        if (!isRowferryError(error, 'not_found') || !to.driver.dialect) throw error;
+        missing = true;
+        return question(undefined);
+      });
+  };
+}
+
+function columnPlan(
+  { dialect }: Site,
+  from: Dialect | undefined,
+  blueprint: Blueprint,
+  source: Column,
+  place: number,
+): ColumnPlan {
+  const { existing, schema, conversions, name } = blueprint;
+  const shown = (column: Column): string =>
+    column.native?.sql.replace(/ (?:CHARACTER SET|COLLATE) .*/, '') || formatType(column.type);
+  const found = existing && findByName(existing.columns, source.name);
+  const wanted = schema.columns[place];
+  const designed = blueprint.design?.columns[place] ?? designTable(dialect, name, { columns: [wanted] }, []).columns[0];
+  const kept = designed.column.native?.dialect === dialect.name;
+  const chosen = kept || found ? undefined : chooseType(dialect.types, wanted.portable ?? wanted.type);
+  const target = found ?? {
+    ...designed.column,
+    type: chosen?.type ?? wanted.portable ?? wanted.type,
+    check: undefined,
+  };
+  const alike = source.native?.dialect === dialect.name;
+  const loses = alike
+    ? []
+    : [from && mappingOf(from.types, source)?.loses, (found ? mappingOf(dialect.types, found) : chosen?.line)?.loses];
+  return {
+    name: source.name,
+    source: shown(source),
+    target: found ? shown(found) : designed.sql.replace(/ (?:CHARACTER SET|COLLATE) .*/, ''),
+    risks: found?.generated ? ['is computed by the target'] : risksOf(source, target, conversions, loses),
+  };
+}
+
+function tablePlan(site: Site, from: Dialect | undefined, blueprint: Blueprint): TablePlan {
+  const { selected, reader, existing, options } = blueprint;
+  let problem: string | undefined;
+  try {
+    checkExisting(site, [blueprint]);
+  } catch (error) {
+    if (!isRowferryError(error)) throw error;
+    problem = error.message;
+  }
+  return {
+    name: selected.label,
+    action: existing ? options.mode : 'create',
+    problem,
+    estimatedRows: reader.estimatedRows,
+    partitions: reader.partitions.length,
+    columns: reader.schema.columns.map((column, place) => columnPlan(site, from, blueprint, column, place)),
+  };
+}
+
+function ddlBefore(dialect: Dialect, blueprints: readonly Blueprint[]): string[] {
+  const columns = blueprints.flatMap(({ design }) => design?.columns ?? []);
+  return [
+    ...requiredTypes(dialect, { columns, key: [] }).map(({ create }) => create),
+    ...blueprints.flatMap(({ name, design, existing, schema, options }) => {
+      if (design) return createTableSql(dialect, name, design);
+      const added = existing && options.addColumns ? newColumns(existing, schema) : [];
+      return existing && added.length > 0 ? addColumnsSql(dialect, existing, added) : [];
+    }),
+  ];
+}
+
+function entryOf(source: Source, job: CopyJob): Entry {
+  const { toTable: label = source.name, toSchema: schema, mode, key, latestBy, atomic, addColumns } = job;
+  const writing = { table: label, schema, mode, key, latestBy, atomic, addColumns };
+  return { source, cursor: undefined, selected: { label, table: undefined, reading: {}, writing } };
+}
+
+/** What `copy` would do with the same options, or what writing a source to `toTable` would. It writes nothing. */
+export async function plan(from: Database | Source, to: Database, options: CopyOptions = {}): Promise<Plan> {
+  const database = isDatabase(from) ? from : undefined;
+  if (!isDatabase(to) || !(database || typeof (from as Source)?.open === 'function'))
+    throw new RowferryError('usage', 'plan() takes a database or a source, and a database.');
+  const { job, settings } = parseCopyOptions(database ? options : { ...options, tables: [(from as Source).name] });
+  const work = async (context: RunContext): Promise<Plan> => {
+    const ask = asker(context, to);
+    const entries = database ? await sourcesOf(context, database, job, ask) : [entryOf(from as Source, job)];
+    const details = database && isWhole(job) ? await surveySource(context, database, job) : undefined;
+    const origin = database && (await Readers.of(database.driver, context).ask(async (session) => session.dialect));
+    const readers: TypedReader[] = [];
+    for (const { source } of entries) readers.push(await typed(context, await source.open(context, {})));
+    const conversions = conversionsFor(settings.conversions, readers);
+    return ask(async (session) => {
+      const site = session
+        ? await siteOf(session, job.toSchema)
+        : { dialect: to.driver.dialect as Dialect, session, schema: undefined };
+      const { dialect } = site;
+      const blueprints = await draw(
+        site,
+        entries.map(({ selected }, i) => ({ selected, reader: readers[i], conversions: conversions[i] })),
+        new Set(),
+      );
+      const {
+        additions = [],
+        notCarried = [],
+        renamed = [],
+      } = details ? await structureFor(site, blueprints, details) : {};
+      const tables = blueprints.map((blueprint) => tablePlan(site, origin, blueprint));
+      const keysLast = additions.toSorted(
+        (a, b) => Number(a.kind === 'foreign key') - Number(b.kind === 'foreign key'),
+      );
+      const after = [
+        ...blueprints.flatMap(({ name, design }) => (design && dialect.finishTable?.(name, design)) || []),
+        ...keysLast.map((addition) => additionSql(dialect, addition)),
+      ];
+      return {
+        ok: tables.every(({ problem }) => !problem),
+        tables,
+        ddl: { before: ddlBefore(dialect, blueprints), after },
+        notCarried,
+        renamed,
+      };
+    });
+  };
+  // A plan must not even touch the file of rejects.
+  return new Run({ ...settings, rejects: undefined }).perform(work, () => true);
+}

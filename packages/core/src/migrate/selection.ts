@@ -1,0 +1,94 @@
+import type { RunContext } from '../context.js';
+import { RowferryError } from '../error.js';
+import type { TypedReader } from '../run/write.js';
+import { findByName, listNames } from '../schema/names.js';
+import type { Conversions } from '../sink/column-plan.js';
+import type { TableInfo } from '../sql/catalog.js';
+import type { Database } from '../sql/database.js';
+import { Readers } from '../sql/read/readers.js';
+import type { SourceOptions } from '../sql/read/source.js';
+import { listUserTables } from '../sql/table-name.js';
+import type { SinkOptions } from '../sql/write/options.js';
+import { type CopyJob, isWhole } from './options.js';
+
+/** One table or query of a copy. */
+export interface Selected {
+  /** The target's name, for messages. */
+  readonly label: string;
+  /** Undefined for a query. */
+  readonly table: TableInfo | undefined;
+  readonly reading: SourceOptions;
+  readonly writing: SinkOptions & { readonly table: string };
+}
+
+function matcher(pattern: string): (name: string) => boolean {
+  const source = pattern.replace(/[$()*+.?[\\\]^{|}]/g, (mark) => ({ '*': '.*', '?': '.' })[mark] ?? `\\${mark}`);
+  const expression = new RegExp(`^${source.replace(/(?:\.\*)+/g, '.*')}$`, 'isu');
+  return (name) => expression.test(name);
+}
+
+async function wholeDatabase(
+  context: RunContext,
+  readers: Readers,
+  { schema, include, exclude = [] }: CopyJob,
+): Promise<SourceOptions[]> {
+  const all = await readers.ask((session) => listUserTables(session, schema));
+  const idle = (pattern: string): boolean => !all.some(({ name }) => matcher(pattern)(name));
+  const unused = include?.find(idle);
+  if (all.length === 0)
+    throw new RowferryError('not_found', `The source has no tables${schema ? ` in the schema ${schema}` : ''}.`);
+  if (unused) throw new RowferryError('not_found', `No table matches "${unused}". The source has: ${listNames(all)}.`);
+  for (const pattern of exclude.filter(idle)) context.warn(`No table matches "${pattern}", so it excludes nothing.`);
+  const [wanted, unwanted] = [include ?? ['*'], exclude].map((patterns) => patterns.map(matcher));
+  const chosen = all.filter(({ name }) => wanted.some((test) => test(name)) && !unwanted.some((test) => test(name)));
+  if (chosen.length === 0) throw new RowferryError('not_found', 'Every table is excluded.');
+  return chosen.map(({ schema, name }) => ({ schema, table: name }));
+}
+
+/** The tables that a job names, as the source's snapshot has them. */
+export async function selectTables(context: RunContext, from: Database, job: CopyJob): Promise<Selected[]> {
+  const { schema, query, columns, where, partitioner, mode, key, latestBy, atomic, addColumns } = job;
+  const readers = Readers.of(from.driver, context);
+  const named = isWhole(job)
+    ? await wholeDatabase(context, readers, job)
+    : (job.tables?.map((table) => ({ schema, table })) ?? [{ query }]);
+  const selected: Selected[] = [];
+  for (const reading of named as SourceOptions[]) {
+    const name = reading.table;
+    const table =
+      name === undefined ? undefined : await readers.ask((session) => readers.table(session, name, reading.schema));
+    const label = job.toTable ?? (table?.name.name as string);
+    // Quoted, a name with a dot in it is not taken for schema and table.
+    const exact =
+      job.toTable === undefined && job.toSchema === undefined && /[."`]/.test(label)
+        ? `"${label.replaceAll('"', '""')}"`
+        : label;
+    selected.push({
+      label,
+      table,
+      reading: { ...reading, columns, where, partitioner },
+      writing: { table: exact, schema: job.toSchema, mode, key, latestBy, atomic, addColumns },
+    });
+  }
+  return selected;
+}
+
+/** Each table's share of the casts. `table.column` names one column, and a bare name that column of every table. */
+export function conversionsFor(conversions: Conversions, readers: readonly TypedReader[]): Conversions[] {
+  const casts = Object.entries(conversions.cast ?? {});
+  const used = new Set<string>();
+  const shares = readers.map(({ schema, table }) => {
+    const own = casts.flatMap(([given, type]) => {
+      const prefix = `${table?.name}.`;
+      const bare = given.toLowerCase().startsWith(prefix.toLowerCase()) ? given.slice(prefix.length) : given;
+      const column = findByName(schema.columns, given) ?? findByName(schema.columns, bare);
+      if (column) used.add(given);
+      return column ? [[column.name, type] as const] : [];
+    });
+    return { ...conversions, cast: Object.fromEntries(own) };
+  });
+  const [unused] = casts.find(([given]) => !used.has(given)) ?? [];
+  if (unused === undefined) return shares;
+  const known = readers.length === 1 ? ` It has: ${listNames(readers[0].schema.columns)}.` : '';
+  throw new RowferryError('not_found', `The source has no column "${unused}" to cast.${known}`);
+}

@@ -1,0 +1,69 @@
+import type { RunContext } from '../context.js';
+import { RowferryError } from '../error.js';
+import { listNames } from '../schema/names.js';
+import type { Database } from '../sql/database.js';
+import { Readers } from '../sql/read/readers.js';
+import type { Session } from '../sql/session.js';
+import { SchemaDetails } from '../sql/structure.js';
+import { listUserTables } from '../sql/table-name.js';
+import { newColumns } from '../sql/write/add-columns.js';
+import { matchTarget, type Target } from '../sql/write/target.js';
+import type { Blueprint, Site } from './blueprint.js';
+import { carry, type Structure } from './carry.js';
+import type { CopyJob } from './options.js';
+
+async function detailsOf(session: Session | undefined, schema: string | undefined): Promise<SchemaDetails> {
+  return (await session?.call((connection) => connection.describeSchema?.(schema))) ?? new SchemaDetails();
+}
+
+export type SourceDetails = Parameters<typeof carry>[2];
+
+export function surveySource(context: RunContext, from: Database, job: CopyJob): Promise<SourceDetails> {
+  return Readers.of(from.driver, context).ask(async (session) => {
+    const details = await detailsOf(session, job.schema);
+    if (!session.connection.describeSchema)
+      details.others.push({
+        kind: 'structure',
+        name: 'defaults, indexes, checks, views and triggers, which this connector does not describe',
+      });
+    return { dialect: session.dialect, details };
+  });
+}
+
+/** What a whole database gets besides its rows. It completes the blueprints' designs. */
+export async function structureFor(
+  { dialect, session, schema }: Site,
+  blueprints: readonly Blueprint[],
+  source: SourceDetails,
+): Promise<Structure> {
+  const tables = session ? await listUserTables(session, schema) : [];
+  return carry(dialect, blueprints, source, {
+    tables,
+    details: await detailsOf(tables.length > 0 ? session : undefined, schema),
+  });
+}
+
+/** How a table's columns go into the one that exists. Columns that are yet to be added are left out. */
+export function matchExisting(site: Site, { selected, existing, schema, options }: Blueprint): Target | undefined {
+  if (!existing || options.mode === 'skip') return undefined;
+  const added = options.addColumns ? newColumns(existing, schema) : [];
+  const columns = schema.columns.filter((column) => !added.includes(column));
+  return matchTarget(site.dialect, selected.label, existing, { schema: { ...schema, columns } }, options);
+}
+
+/** Fails, before anything is written, for all that can be known to fail. */
+export function checkExisting(
+  site: Site,
+  blueprints: readonly Blueprint[],
+  advice = 'Pass --mode append, replace, upsert or skip.',
+): void {
+  const inTheWay = blueprints
+    .filter(({ existing, options }) => existing && options.mode === 'create')
+    .map(({ name }) => name);
+  if (inTheWay.length > 0)
+    throw new RowferryError(
+      'exists',
+      `${listNames(inTheWay)} already exist${inTheWay.length === 1 ? 's' : ''}. ${advice}`,
+    );
+  for (const blueprint of blueprints) matchExisting(site, blueprint);
+}

@@ -1,0 +1,33 @@
+import { findByName, listNames } from '../../schema/names.js';
+import type { Column, Schema } from '../../schema/types.js';
+import type { TableInfo } from '../catalog.js';
+import { type Dialect, quoteTable } from '../dialect.js';
+import type { Session } from '../session.js';
+import { describeFirst } from '../table-name.js';
+import type { Assignment } from './assignment.js';
+import { designTable, requiredTypes } from './new-table.js';
+
+export const newColumns = (table: TableInfo, schema: Schema): Column[] =>
+  schema.columns.filter(({ name }) => !findByName(table.columns, name));
+
+/** The columns take NULL, which is what the old rows get. */
+export function addColumnsSql(dialect: Dialect, table: TableInfo, columns: readonly Column[]): string[] {
+  return designTable(dialect, table.name, { columns }, []).columns.map(
+    ({ column, sql }) =>
+      `ALTER TABLE ${quoteTable(dialect, table.name)} ADD COLUMN ${dialect.quote(column.name)} ${sql}`,
+  );
+}
+
+export async function addColumns(
+  session: Session,
+  { name, label, request, options, context }: Assignment,
+): Promise<void> {
+  const { dialect } = session;
+  const table = options.mode === 'create' ? undefined : await describeFirst(session, [name]);
+  const columns = table ? newColumns(table, request.schema) : [];
+  if (!table || columns.length === 0) return;
+  const types = requiredTypes(dialect, designTable(dialect, name, { columns }, []));
+  if (types.length > 0) await session.call((connection) => connection.createTypes?.(types));
+  for (const sql of addColumnsSql(dialect, table, columns)) await session.query(sql);
+  context.warn(`Added ${listNames(columns)} to ${label}. Rows that this run does not write have NULL there.`);
+}

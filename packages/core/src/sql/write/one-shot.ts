@@ -1,0 +1,123 @@
+import type { Batch } from '../../batch/batch.js';
+import type { RunContext } from '../../context.js';
+import { isRowferryError } from '../../error.js';
+import { withRetries } from '../../retry.js';
+import type { TableName } from '../../schema/types.js';
+import type { Load, Tally } from '../../sink/load.js';
+import type { Sink, WriteRequest } from '../../sink/sink.js';
+import type { TableInfo } from '../catalog.js';
+import type { NewTable } from '../dialect.js';
+import type { Driver } from '../driver.js';
+import { closeOnAbort } from '../pool.js';
+import type { Session } from '../session.js';
+import { describeFirst } from '../table-name.js';
+import { advanceCounters } from './apply.js';
+import { loadBatch } from './load-batch.js';
+import { createTableSql } from './new-table.js';
+import { matchTarget, type Target } from './target.js';
+import { Writers } from './writers.js';
+
+/** The job's record of a table, which stands in for a ledger. */
+export interface Receipt {
+  /** Gives the tally of an attempt that has committed. It waits for one that is committing. */
+  find(session: Session): Promise<Tally | undefined>;
+  write(session: Session, tally: Tally): Promise<void>;
+}
+
+/** A transaction in which a new table has been created. */
+class Creation {
+  private constructor(
+    private readonly writers: Writers,
+    readonly session: Session,
+    private readonly unwatch: () => void,
+  ) {}
+
+  static async begin(writers: Writers): Promise<Creation> {
+    const session = await writers.pool.acquire(writers.context.signal);
+    return new Creation(writers, session, closeOnAbort(session, writers.context.signal));
+  }
+
+  /** Ends the transaction if the step fails. */
+  async guard<T>(step: () => Promise<T>): Promise<T> {
+    try {
+      return await step();
+    } catch (error) {
+      await this.drop();
+      throw error;
+    }
+  }
+
+  async commit(): Promise<void> {
+    await this.guard(() => this.session.query('COMMIT'));
+    this.unwatch();
+    this.writers.pool.release(this.session);
+  }
+
+  async drop(): Promise<void> {
+    this.unwatch();
+    await this.writers.pool.discard(this.session);
+  }
+}
+
+/** Creates, fills and finishes a table of one partition in a single transaction, with no working tables. */
+export function oneShotSink(driver: Driver, name: TableName, design: NewTable, receipt: Receipt): Sink {
+  async function open(context: RunContext, request: WriteRequest): ReturnType<Sink['open']> {
+    const writers = Writers.of(driver, context);
+    let target!: Target;
+    let committing = false;
+    let earlier: Tally | undefined;
+    const begin = async (): Promise<Creation> => {
+      const creation = await Creation.begin(writers);
+      const { session } = creation;
+      await creation.guard(async () => {
+        await session.begin('write');
+        earlier = committing ? await receipt.find(session) : undefined;
+        if (earlier) return;
+        await session.query(createTableSql(session.dialect, name, design));
+        const table = (await describeFirst(session, [name])) as TableInfo;
+        target = matchTarget(session.dialect, name.name, table, request, { mode: 'create', atomic: true }, design.key);
+      });
+      return creation;
+    };
+    let begun: Creation | undefined = await withRetries(context, begin);
+    const { dialect } = begun.session;
+
+    return {
+      name: name.name,
+      columns: target.matched,
+      strict: dialect.strict,
+      retryable: true,
+      atomic: true,
+      async write(_partition: number, batches: AsyncIterable<Batch>, load: Load) {
+        const creation = begun ?? (await begin());
+        const { session } = creation;
+        begun = undefined;
+        if (!earlier) {
+          await creation.guard(async () => {
+            for await (const batch of batches) await loadBatch(session, name, target, batch, load);
+            for (const sql of dialect.finishTable?.(name, design) ?? []) await session.query(sql).catch(aboutKey);
+            if (design.columns.some(({ column }) => column.autoIncrement))
+              await advanceCounters(session, name, target, context.warn);
+            await receipt.write(session, load.tally);
+          });
+        }
+        committing = true;
+        await creation.commit();
+        return earlier;
+      },
+      publish: async () => undefined,
+      async abort() {
+        await begun?.drop();
+        return undefined;
+      },
+    };
+  }
+
+  function aboutKey(error: unknown): never {
+    if (isRowferryError(error, 'value'))
+      error.message = `Cannot build the primary key of ${name.name}: ${error.message}`;
+    throw error;
+  }
+
+  return { database: driver.id, open };
+}

@@ -1,0 +1,166 @@
+import { type Batch, rowBatch } from '../batch/batch.js';
+import type { RunContext } from '../context.js';
+import { select } from '../dataset/columns.js';
+import { isRowferryError, RowferryError } from '../error.js';
+import type { Comparison } from '../report.js';
+import { eachPartition } from '../run/consume.js';
+import { inLanes } from '../run/run.js';
+import { Spool, type Stored } from '../run/spool.js';
+import { spooled } from '../run/spooled.js';
+import { type TypedReader, typed } from '../run/write.js';
+import { findByName, requireColumn } from '../schema/names.js';
+import { type Conversions, resolveCasts } from '../sink/column-plan.js';
+import type { Reader, SetAside, Source } from '../source/source.js';
+import { Differences } from './differences.js';
+import { BUCKETS, Fingerprint, linesIn, shareOf } from './fingerprint.js';
+import { type Respell, respellText, spellings } from './spelling.js';
+
+/** About how much text is compared in memory at a time. */
+const SHARE_BYTES = 8 << 20;
+
+export interface Sides {
+  readonly name: string;
+  readonly source: TypedReader;
+  /** With the source's columns, in their order. A string says what the target lacks. */
+  readonly target: TypedReader | string;
+  readonly key?: readonly string[];
+  readonly conversions: Conversions;
+}
+
+const unreadable: SetAside = (_, column, reason) => {
+  throw new RowferryError('value', `A row cannot be compared: ${column ? `${column}: ` : ''}${reason}.`);
+};
+
+/** A reader with a schema, which can be read twice. */
+export async function comparable(context: RunContext, reader: Reader<unknown>): Promise<TypedReader> {
+  if (reader.replayable) return typed(context, reader);
+  const spool = new Spool();
+  context.defer(() => spool.close());
+  return typed(context, await spooled(context, reader, spool));
+}
+
+/** Opens the target with the source's columns, or says what it lacks. */
+export async function openTarget(
+  context: RunContext,
+  target: Source<unknown>,
+  { schema }: TypedReader,
+): Promise<TypedReader | string> {
+  try {
+    if (schema.columns.length === 0) return await comparable(context, await target.open(context, {}));
+    return await comparable(
+      context,
+      await select(
+        target,
+        schema.columns.map(({ name }) => name),
+      ).open(context, {}),
+    );
+  } catch (error) {
+    if (!isRowferryError(error, 'not_found')) throw error;
+    return error.message.replace(/^The source/, 'The target');
+  }
+}
+
+interface Side {
+  readonly reader: TypedReader;
+  textOf(batch: Batch<unknown>): Buffer;
+}
+
+const sideOf = (reader: TypedReader, respells: readonly (Respell | undefined)[]): Side => ({
+  reader,
+  textOf: (batch) =>
+    respellText((batch.form === 'text' ? batch : rowBatch(batch.rows(), reader.schema)).text(), respells),
+});
+
+async function fingerprintOf(context: RunContext, { reader, textOf }: Side, whole: Fingerprint): Promise<void> {
+  await eachPartition(context, reader, unreadable, async (batches) => {
+    const part = new Fingerprint();
+    for await (const batch of batches) part.add(textOf(batch));
+    whole.merge(part);
+  });
+}
+
+/** Deals the lines of the differing buckets into shares on disk, so that all lines of one key are in one share. */
+async function deal(
+  context: RunContext,
+  { reader, textOf }: Side,
+  buckets: ReadonlySet<number>,
+  shares: Stored<string[]>[][],
+  keyOf: (line: string) => string,
+  spool: Spool,
+): Promise<void> {
+  await eachPartition(context, reader, unreadable, async (batches) => {
+    const stored: [share: number, lines: Stored<string[]>][] = [];
+    const pending = new Map<number, string[]>();
+    let bytes = 0;
+    const flush = (): void => {
+      for (const [share, lines] of pending) stored.push([share, spool.put(lines)]);
+      pending.clear();
+      bytes = 0;
+    };
+    for await (const batch of batches) {
+      for (const line of linesIn(textOf(batch), buckets)) {
+        const share = shareOf(keyOf(line), shares.length);
+        if (!pending.get(share)?.push(line)) pending.set(share, [line]);
+        bytes += line.length + 32;
+      }
+      if (bytes >= SHARE_BYTES / 2) flush();
+    }
+    flush();
+    for (const [share, lines] of stored) shares[share].push(lines);
+  });
+}
+
+function* linesOf(pieces: readonly Stored<string[]>[]): Generator<string> {
+  for (const piece of pieces) yield* piece();
+}
+
+/** Reads both sides once to see if they differ, and if so once more for the rows that may. */
+export async function compare(
+  context: RunContext,
+  { name, source, target, key, conversions }: Sides,
+  shown: number,
+): Promise<Comparison> {
+  const nothing = { sourceRows: 0, targetRows: 0, missing: 0, extra: 0, changed: 0, differences: [] };
+  if (typeof target === 'string') return { name, ok: false, problem: target, ...nothing };
+  const { columns } = source.schema.columns.length > 0 ? source.schema : target.schema;
+  const casts = resolveCasts({ columns }, conversions, name);
+  const pairs = columns.map((column) =>
+    spellings(column, findByName(target.schema.columns, column.name) ?? column, casts.get(column), conversions),
+  );
+  const sides = [source, target].map((reader, i) =>
+    sideOf(
+      reader,
+      pairs.map((pair) => pair[i]),
+    ),
+  );
+  const places = (key ?? source.schema.key ?? target.schema.key ?? []).map((part) =>
+    columns.indexOf(requireColumn(columns, part, name)),
+  );
+  const found = new Differences(
+    columns.map((column) => column.name),
+    places,
+    shown,
+  );
+
+  const prints = [new Fingerprint(), new Fingerprint()];
+  await inLanes(context, sides, 2, (side, i) => fingerprintOf(context, side, prints[i]));
+  const buckets = prints[0].against(prints[1]);
+  if (buckets.size > 0) {
+    const bytes = (prints.reduce((sum, print) => sum + print.bytes + print.rows * 64, 0) * buckets.size) / BUCKETS;
+    const shares = sides.map(() =>
+      Array.from({ length: Math.ceil(bytes / SHARE_BYTES) }, (): Stored<string[]>[] => []),
+    );
+    const spool = new Spool();
+    try {
+      await inLanes(context, sides, 2, (side, i) =>
+        deal(context, side, buckets, shares[i], (line) => found.keyOf(line), spool),
+      );
+      for (const [i, share] of shares[0].entries()) found.add(linesOf(share), linesOf(shares[1][i]));
+    } finally {
+      spool.close();
+    }
+  }
+  const { missing, extra, changed } = found;
+  const [sourceRows, targetRows] = prints.map((print) => print.rows);
+  return { name, ok: buckets.size === 0, sourceRows, targetRows, missing, extra, changed, differences: found.shown };
+}

@@ -1,0 +1,99 @@
+import { type Cell, decodeText, escapeCell, NULL_CELL, unescapeCell } from '../batch/text.js';
+import { type Column, type LogicalType, sameNativeType } from '../schema/types.js';
+import { type Conversions, planColumn } from '../sink/column-plan.js';
+import { fitter } from '../value/fit.js';
+import { Misfit } from '../value/misfit.js';
+import { plainDecimal } from '../value/numbers.js';
+
+/** Gives the spelling that a cell shares with every equal value of the other side. */
+export type Respell = (text: string) => Cell;
+
+const ANYTHING: LogicalType['holds'] = ['nul', 'nan', 'infinity', 'zero-date', 'far-year', 'beyond-day'];
+
+const JSON_TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
+
+/** JSON without its white space, its order of keys and the spelling of its strings and numbers. */
+function parsedJson(text: string): string {
+  // Numbers become marked strings, so that parsing rounds none.
+  const marked = text.replace(JSON_TOKEN, (token) =>
+    token[0] === '"' ? `"s${token.slice(1)}` : `"n${plainDecimal(token) ?? token}"`,
+  );
+  const print = (value: unknown): string => {
+    if (typeof value === 'string') return value[0] === 'n' ? value.slice(1) : JSON.stringify(value.slice(1));
+    if (Array.isArray(value)) return `[${value.map(print).join()}]`;
+    if (typeof value !== 'object' || value === null) return String(value);
+    const members = Object.entries(value).map(([key, member]) => `${print(key)}:${print(member)}`);
+    return `{${members.sort().join()}}`;
+  };
+  return print(JSON.parse(marked));
+}
+
+function tidier(kind: LogicalType['kind'], parsed: boolean): ((text: string) => string) | undefined {
+  if (kind === 'decimal') return (text) => plainDecimal(text) ?? text;
+  if (kind === 'float') return (text) => String(Number(text));
+  return kind === 'json' && parsed ? parsedJson : undefined;
+}
+
+const meant = (column: Column): LogicalType => column.portable ?? column.type;
+
+/**
+ * How each side of a column is to be respelled. Undefined for a side whose text will do. The source's values are
+ * taken as a copy would store them, with its conversions.
+ */
+export function spellings(
+  source: Column,
+  target: Column,
+  cast: LogicalType | undefined,
+  conversions: Conversions,
+): [source: Respell | undefined, target: Respell | undefined] {
+  const [from, to] = [source.type, target.type];
+  const converts =
+    cast !== undefined ||
+    Boolean(from.holds?.length && (conversions.zeroDates || conversions.nonFinite || conversions.nul));
+  const sameSpelling =
+    from.kind === to.kind &&
+    !source.portable === !target.portable &&
+    (from.kind === 'decimal'
+      ? from.scale !== undefined && from.scale === to.scale
+      : from.kind !== 'float' && from.parsed === to.parsed);
+  const twins = sameNativeType(source, target) && from.kind === to.kind && from.kind !== 'decimal';
+  if (!converts && (sameSpelling || twins)) return [undefined, undefined];
+
+  // Text that stands for a number or a date is compared as one, so that 1.50 in a file equals 1.5 in a table.
+  const own = cast ?? meant(source);
+  const vague = meant(target).kind === 'mixed' || (meant(target).kind === 'text' && own.kind !== 'binary');
+  const basis = vague ? own : meant(target);
+  const narrow = basis.kind === 'float' && !vague && own.kind !== 'float' ? basis.bits : undefined;
+  const type: LogicalType = { kind: basis.kind, bits: basis.kind === 'float' ? narrow : undefined, holds: ANYTHING };
+  const common: LogicalType =
+    basis.kind === 'integer' ? { kind: 'integer', bits: 128 } : basis.kind === 'bits' ? basis : type;
+  const tidy = tidier(common.kind, from.parsed !== undefined || to.parsed !== undefined) ?? ((text) => text);
+  const settled = (text: string, fitted: Cell | Misfit): Cell =>
+    fitted instanceof Misfit ? text : fitted && tidy(fitted);
+
+  const plan = planColumn(source, { name: target.name, type: common, nullable: true }, cast, conversions, false);
+  const fitTarget = fitter(to.kind, common);
+  return [
+    (text) =>
+      settled(
+        text,
+        plan.fromText(text, () => {}),
+      ),
+    (text) => settled(text, fitTarget(text)),
+  ];
+}
+
+export function respellText(text: Buffer, respells: readonly (Respell | undefined)[]): Buffer {
+  if (respells.every((respell) => !respell)) return text;
+  const lines = decodeText(text).split('\n');
+  for (let i = 0; i < lines.length - 1; i++) {
+    const cells = lines[i].split('\t');
+    for (let place = 0; place < cells.length; place++) {
+      const respell = respells[place];
+      if (respell && cells[place] !== NULL_CELL)
+        cells[place] = escapeCell(respell(unescapeCell(cells[place]) as string));
+    }
+    lines[i] = cells.join('\t');
+  }
+  return Buffer.from(lines.join('\n'));
+}

@@ -1,0 +1,96 @@
+import { z } from 'zod';
+import type { RunContext } from '../context.js';
+import { from as datasetOf, type Input } from '../dataset/dataset.js';
+import { RowferryError } from '../error.js';
+import { type CopyOptions, isDatabase, parseCopyOptions } from '../migrate/options.js';
+import { conversionsFor, selectTables } from '../migrate/selection.js';
+import { parseOptions } from '../options.js';
+import type { Comparison, Verification } from '../report.js';
+import { inLanes, Run } from '../run/run.js';
+import type { Database } from '../sql/database.js';
+import { comparable, compare, openTarget, type Sides } from './compare.js';
+
+type Read =
+  | 'tables'
+  | 'include'
+  | 'exclude'
+  | 'schema'
+  | 'toSchema'
+  | 'query'
+  | 'columns'
+  | 'where'
+  | 'toTable'
+  | 'key'
+  | 'partitioner';
+type Running =
+  'connections' | 'snapshot' | 'retries' | 'signal' | 'onWarning' | 'cast' | 'zeroDates' | 'nonFinite' | 'nul';
+
+/** As for the copy that is being checked. Between two sources, only `key` chooses anything. */
+export interface VerifyOptions extends Pick<CopyOptions, Read | Running> {
+  /** How many differences of each kind to name for a table. The default is 10. */
+  show?: number;
+}
+
+export const SHOWN = 10;
+
+export async function compareAll(context: RunContext, all: readonly Sides[], shown: number): Promise<Comparison[]> {
+  const tables: Comparison[] = [];
+  await inLanes(context, all, context.settings.connections, async (sides, i) => {
+    tables[i] = await compare(context, sides, shown);
+  });
+  return tables;
+}
+
+/** Compares two databases table by table, or any two sources, by their values and whatever their order. */
+export function verify(from: Database, to: Database, options?: VerifyOptions): Promise<Verification>;
+export function verify(from: Input<unknown>, to: Input<unknown>, options?: VerifyOptions): Promise<Verification>;
+export async function verify(
+  from: Database | Input<unknown>,
+  to: Database | Input<unknown>,
+  { show, ...given }: VerifyOptions = {},
+): Promise<Verification> {
+  const shown = parseOptions(z.int().min(0).default(SHOWN), show, 'show');
+  const databases = isDatabase(from) && isDatabase(to);
+  if (!databases && (isDatabase(from) || isDatabase(to)))
+    throw new RowferryError(
+      'usage',
+      'verify() takes two databases or two sources, such as database.source({ table }).',
+    );
+  const { job, settings } = parseCopyOptions(given, !databases);
+  const { key } = job;
+
+  const tables = await new Run(settings).perform(
+    async (context) => {
+      const pairs = databases
+        ? (await selectTables(context, from, job)).map(({ reading, label, writing }) => ({
+            name: label,
+            source: from.source(reading),
+            target: to.source({ table: writing.table, schema: writing.schema }),
+          }))
+        : [
+            {
+              name: undefined,
+              source: datasetOf(from as Input<unknown>).source,
+              target: datasetOf(to as Input<unknown>).source,
+            },
+          ];
+      const readers = [];
+      for (const { source } of pairs) readers.push(await comparable(context, await source.open(context, {})));
+      const conversions = conversionsFor(settings.conversions, readers);
+      const all: Sides[] = [];
+      for (const [i, { name, target }] of pairs.entries()) {
+        const source = readers[i];
+        all.push({
+          name: name ?? target.name,
+          source,
+          target: await openTarget(context, target, source),
+          key,
+          conversions: conversions[i],
+        });
+      }
+      return compareAll(context, all, shown);
+    },
+    () => databases,
+  );
+  return { ok: tables.every((table) => table.ok), tables };
+}

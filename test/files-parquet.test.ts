@@ -1,101 +1,11 @@
-import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { crc32, gzipSync } from 'node:zlib';
-import { DuckDBInstance } from '@duckdb/node-api';
 import fc from 'fast-check';
-import { ByteWriter, parquetWriteBuffer } from 'hyparquet-writer';
-import { from, parquet, postgres, sqlite } from 'rowferry';
-import { afterAll, describe, expect, test } from 'vitest';
+import { from, parquet } from 'rowferry';
+import { describe, expect, test } from 'vitest';
 import { readDay, spellDay } from '../packages/connector-file/src/parquet/calendar.js';
 import { readRuns } from '../packages/connector-file/src/parquet/runs.js';
-import { createDatabase, has } from './support/databases.js';
-
-const folder = mkdtempSync(join(tmpdir(), 'rowferry-parquet-'));
-afterAll(() => rmSync(folder, { recursive: true }));
-let made = 0;
-const fresh = (name = `${made++}.parquet`) => join(folder, name);
-
-const instance = await DuckDBInstance.create(':memory:', { threads: '1', autoinstall_known_extensions: 'false' });
-const connection = await instance.connect();
-const duck = async (sql) => (await connection.runAndReadAll(sql)).getRowsJson();
-const read = (path) => from(parquet(path).source()).collect();
-const column = async (path) => (await read(path)).map((row) => row.v);
-
-async function byDuck(query, options = '', path = fresh()) {
-  await duck(`COPY (${query}) TO '${path}' (FORMAT parquet ${options && `, ${options}`})`);
-  return path;
-}
-
-async function expectSameRows(a, b) {
-  expect(await duck(`SELECT count(*) FROM '${a}'`)).toEqual(await duck(`SELECT count(*) FROM '${b}'`));
-  expect(await duck(`FROM '${a}' EXCEPT ALL FROM '${b}' LIMIT 3`)).toEqual([]);
-}
-
-/** A file of one column with a type that DuckDB does not write. */
-function byLibrary(element, data, options = {}) {
-  const path = fresh();
-  const schema = [
-    { name: 'root', num_children: 1 },
-    ...[element].flat().map((part) => ({ name: 'v', repetition_type: 'OPTIONAL', ...part })),
-  ];
-  writeFileSync(
-    path,
-    Buffer.from(parquetWriteBuffer({ schema, columnData: [{ name: 'v', data }], statistics: false, ...options })),
-  );
-  return path;
-}
-
-/** A file of one required column and one page, put together byte by byte. */
-function byHand(type, body, crc) {
-  const header = new ByteWriter();
-  for (const [tag, value] of [
-    [0x15, 0],
-    [0x15, body.length],
-    [0x15, body.length],
-    [0x15, crc | 0],
-  ]) {
-    header.appendUint8(tag);
-    header.appendZigZag(value);
-  }
-  header.appendBytes([0x1c, 0x15, 2, 0x15, 0, 0x15, 6, 0x15, 6, 0, 0]);
-  const size = (header.index + body.length) * 2;
-  const schema = [0x19, 0x2c, 0x48, 1, 114, 0x15, 2, 0, 0x15, type * 2, 0x25, 0, 0x18, 1, 118, 0];
-  const chunk = [
-    0x26,
-    8,
-    0x1c,
-    0x15,
-    type * 2,
-    0x19,
-    0x15,
-    0,
-    0x19,
-    0x18,
-    1,
-    118,
-    0x15,
-    0,
-    0x16,
-    2,
-    0x16,
-    size,
-    0x16,
-    size,
-    0x26,
-    8,
-    0,
-    0,
-  ];
-  const footer = [0x15, 2, ...schema, 0x16, 2, 0x19, 0x1c, 0x19, 0x1c, ...chunk, 0x16, size, 0x16, 2, 0, 0];
-  const path = fresh();
-  const mark = Buffer.from('PAR1');
-  writeFileSync(
-    path,
-    Buffer.concat([mark, header.getBytes(), body, Buffer.from([...footer, footer.length, 0, 0, 0]), mark]),
-  );
-  return path;
-}
+import { byDuck, byHand, byLibrary, column, duck, expectSameRows, fresh, MANY, read } from './support/parquet.js';
 
 const same = (...texts) => texts.map((text) => [text, text]);
 const EDGES = {
@@ -190,9 +100,6 @@ test('packed runs of every width give the numbers that their bits spell', () => 
     numRuns: 500,
   });
 });
-
-const MANY = `SELECT i, (i % 7)::INT AS few, CASE WHEN i % 5 > 0 THEN 'text ' || i END AS s, i % 3 = 0 AS b, i / 7 AS f,
-  (i * 1.25)::DECIMAL(20,2) AS d, TIMESTAMP '1960-01-01' + to_microseconds(i * 99999999977) AS t, NULL::INT AS nothing FROM range(5000) r(i)`;
 
 describe('reading', () => {
   test.each(
@@ -317,68 +224,5 @@ describe('reading', () => {
       });
     }
     expect(refused).toBeGreaterThan(bytes.length / 4);
-  });
-});
-
-describe('writing', () => {
-  test.each(['snappy', 'gzip', 'brotli', 'none'])('%s, in row groups of a bounded size', async (compression) => {
-    const [theirs, ours, again] = [await byDuck(MANY), fresh(), fresh()];
-    await from(parquet(theirs).source()).to(parquet(ours, { compression, rowGroupBytes: 100_000 }).sink());
-    await expectSameRows(ours, theirs);
-    const [[codec, groups, largest]] = await duck(
-      `SELECT any_value(compression), count(DISTINCT row_group_id), max(row_group_bytes) FROM parquet_metadata('${ours}')`,
-    );
-    expect(codec).toBe(compression === 'none' ? 'UNCOMPRESSED' : compression.toUpperCase());
-    expect(Number(groups)).toBeGreaterThan(4);
-    expect(Number(largest)).toBeLessThan(100_000);
-    await from(parquet(ours).source()).to(parquet(again).sink());
-    await expectSameRows(again, theirs);
-  });
-
-  test('minus zero stays apart from zero', async () => {
-    const path = fresh();
-    await from(Array.from({ length: 100 }, (_, i) => ({ v: [0, -0, 0.5][i % 3] }))).to(parquet(path).sink());
-    expect(await duck(`SELECT count(*) FROM '${path}' WHERE signbit(v)`)).toEqual([['33']]);
-  });
-
-  test('no rows give a file with columns, which makes an empty table', async () => {
-    const path = fresh('nothing.parquet');
-    await from(parquet(await byDuck('SELECT 1 AS v WHERE false')).source()).to(parquet(path).sink());
-    expect(await duck(`SELECT count(v) FROM '${path}'`)).toEqual([['0']]);
-    const report = await from(parquet(path).source()).to(sqlite(fresh('empty.db')).sink({ table: 'nothing' }));
-    expect(report.tables).toMatchObject([{ name: 'nothing', rowsWritten: 0 }]);
-  });
-
-  test.each([
-    ['date', 'infinity', /\.v, .*--non-finite null/],
-    ['date', '0000-00-00', /\.v, .*--zero-dates null/],
-    ['date', '9999999-01-01', /^v: .*outside Parquet's dates/],
-    ['time', '25:00:00', /\.v, .*not a time of day/],
-    ['decimal(5,2)', 'NaN', /\.v, .*--non-finite null/],
-    ['timestamp(9)', '2263-01-01 00:00:00', /\.v, .*1677 to 2262/],
-    ['timestamp', '294276-01-01 00:00:00', /^v: .*outside the years/],
-  ])('the %s %s is refused, and the old file stands', async (type, v, message) => {
-    const own = mkdtempSync(join(folder, 'refused-'));
-    const path = join(own, 'old.parquet');
-    writeFileSync(path, 'old');
-    await expect(from([{ v }]).to(parquet(path).sink({ mode: 'replace' }), { cast: { v: type } })).rejects.toThrow(
-      message,
-    );
-    expect([readdirSync(own), readFileSync(path, 'utf8')]).toEqual([['old.parquet'], 'old']);
-  });
-
-  test.runIf(has('postgres'))('types that Parquet lacks are text to DuckDB, and themselves again to us', async () => {
-    const db = await createDatabase('postgres');
-    await db.exec(`CREATE TABLE t (n numeric, w numeric(50,2), i interval, b bit(3), h numeric(3,-2), ts timestamptz(0) NOT NULL);
-      INSERT INTO t VALUES ('NaN', 1e47 + 0.01, '-1 mon 0.000001 sec', '101', 12300, '2024-01-01 00:00:01+00'), (1.50, NULL, NULL, NULL, NULL, '0044-03-15 BC')`);
-    const path = fresh();
-    await from(postgres(db.url).source({ table: 't' })).to(parquet(path).sink());
-    expect(await duck(`SELECT n, w, b, h::VARCHAR FROM '${path}' LIMIT 1`)).toEqual([
-      ['NaN', `1${'0'.repeat(47)}.01`, '101', '12300'],
-    ]);
-    await from(parquet(path).source()).to(postgres(db.url).sink({ table: 'back' }));
-    const rows = (table) =>
-      db.rows(`SELECT x::text, pg_typeof(n), pg_typeof(w), pg_typeof(i), pg_typeof(b) FROM ${table} x ORDER BY ts`);
-    expect(await rows('back')).toEqual(await rows('t'));
   });
 });

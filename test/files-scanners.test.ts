@@ -152,3 +152,18 @@ test('any text is written as plain code would read it, and is read back', () => 
     seeded(100),
   );
 });
+
+test('lines that need no quotes give the rows that splitting them gives, among lines that do', () => {
+  const cell = fc.oneof({ weight: 20, arbitrary: textOf([...'aé \v'], 2) }, fc.constantFrom('"x,"', '\\N', '\t', '\0'));
+  const line = fc.tuple(fc.tuple(cell, cell, cell), fc.constantFrom('\n', '\n', '\n', '\n', '\r\n'));
+  return fc.assert(
+    fc.asyncProperty(fc.array(line, { maxLength: 80, size: 'max' }), async (lines) => {
+      const text = `a,b,c\n${lines.map(([cells, end]) => cells.join(',') + end).join('')}`;
+      const rows = await rowsOf(csv, text, { delimiter: ',' });
+      expect(rows.map(Object.values)).toEqual(
+        lines.map(([cells]) => cells.map((one) => one.replaceAll('"', '') || null)),
+      );
+    }),
+    seeded(100),
+  );
+});

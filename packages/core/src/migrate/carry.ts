@@ -26,6 +26,8 @@ export interface Structure {
 export const additionSql = (dialect: Dialect, addition: Addition): string =>
   'sql' in addition ? addition.sql : `ALTER TABLE ${quoteTable(dialect, addition.table)} ADD ${addition.clause}`;
 
+const TOO_LATE = 'The target cannot add one to a table that exists.';
+
 const indexScope = (dialect: Dialect, table: string): string =>
   dialect.indexNames === 'schema' ? 'relations' : `indexes ${table}`;
 
@@ -68,6 +70,7 @@ class Additions {
   }
 
   check({ name: given, condition }: TableDetails['checks'][number]): undefined {
+    if (!this.carrying.dialect.addsConstraints) return this.leave('check', given, TOO_LATE);
     const check = this.condition(condition);
     if (check === undefined) return this.leave('check', given, `${condition.sql} does not translate.`);
     const name = this.constraintName('check', given);
@@ -83,6 +86,7 @@ class Additions {
   foreignKey(given: ForeignKey, parent: Blueprint | undefined): undefined {
     const { dialect } = this.carrying;
     if (!parent) return this.leave('foreign key', given.name, `${given.parent.name} is not part of the copy.`);
+    if (!dialect.addsConstraints) return this.leave('foreign key', given.name, TOO_LATE);
     if (given.deferral && !dialect.deferrableKeys)
       this.leave('deferral', given.name, 'The target checks the key at once.');
     const name = this.constraintName('foreign key', given.name);

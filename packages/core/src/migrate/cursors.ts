@@ -69,7 +69,7 @@ export async function findCursor(
     async advance(within) {
       const next = asciiJson({ format: FORMAT, ...source.next });
       // Locking an entry that is not there would lock its gap, on which two tables' first runs could deadlock.
-      if (entries.size === 0 && !(await within.attempt(() => journal(within).add(entry, next)))) return;
+      if (entries.size === 0 && (await journal(within).addIfNew(entry, next))) return;
       const now = await journal(within).hold(entry);
       if (now !== stored && now !== next)
         throw new RowferryError(

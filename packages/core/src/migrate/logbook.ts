@@ -81,8 +81,7 @@ export class Logbook {
 
   /** A table that is finished a second time has its entry already. */
   record(table: TableName): (session: Session, tally: Tally) => Promise<void> {
-    return async (session, tally) =>
-      void (await session.attempt(() => this.journal(session).add(entryOf(table), asciiJson(tally))));
+    return async (session, tally) => void (await this.journal(session).addIfNew(entryOf(table), asciiJson(tally)));
   }
 
   receipt(table: TableName): Receipt {
@@ -92,8 +91,7 @@ export class Logbook {
       find: async (session) => {
         const journal = this.journal(session);
         // Adding the entry waits for a transaction that has added it and is still committing.
-        if (await session.attempt(() => journal.add(entry, 'null')))
-          return JSON.parse((await journal.hold(entry)) as string);
+        if (!(await journal.addIfNew(entry, 'null'))) return JSON.parse((await journal.hold(entry)) as string);
         await journal.write(new Map([[entry, undefined]]));
         return undefined;
       },

@@ -68,6 +68,10 @@ export interface Dialect {
   /** Without that: joins statements into one, at whose end the foreign keys are checked. */
   readonly together?: (statements: readonly string[]) => string;
 
+  /** It has SAVEPOINT. Without it, a row that the database refuses fails the run, and cannot be set aside. */
+  readonly savepoints: boolean;
+  /** A table can be given checks and foreign keys after its rows. Without that, a copy lists them as not carried. */
+  readonly addsConstraints: boolean;
   /** CREATE TABLE is part of a transaction. */
   readonly transactionalDdl: boolean;
   /** The names that are one if they differ only in case. */
@@ -108,6 +112,8 @@ export function defineDialect(given: Pick<Dialect, 'name' | 'types' | 'diagnose'
     insertInto: (table, columns) => `INSERT INTO ${table} (${columns})`,
     updateFrom: (table, stage, on, set) =>
       `UPDATE ${table} AS t SET ${set.map((pair) => pair.join(' = ')).join(', ')} FROM ${stage} AS s WHERE ${on}`,
+    savepoints: true,
+    addsConstraints: true,
     transactionalDdl: false,
     caseless: [],
     indexNames: 'schema',

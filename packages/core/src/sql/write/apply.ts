@@ -51,7 +51,7 @@ export async function applyStage(
     moved += affected;
   };
 
-  if (target.table.withoutTransactions || !dialect.rowNumber) {
+  if (target.table.withoutTransactions || !dialect.rowNumber || !dialect.savepoints) {
     await move('1 = 1').catch((error) => failWhole(session, target, error));
   } else {
     const error = await session.attempt(() => move('1 = 1'));

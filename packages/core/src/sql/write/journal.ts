@@ -81,6 +81,14 @@ export class SqlJournal implements Journal {
     await this.insert([[entry, detail]]);
   }
 
+  /** As `add`, but gives false if the entry is there, and the transaction can go on. */
+  async addIfNew(entry: string, detail: string): Promise<boolean> {
+    if (this.session.dialect.savepoints) return !(await this.session.attempt(() => this.add(entry, detail)));
+    if ((await this.hold(entry)) !== undefined) return false;
+    await this.add(entry, detail);
+    return true;
+  }
+
   async write(changes: ReadonlyMap<string, string | undefined>): Promise<void> {
     const { literal } = this.session.dialect;
     const rest = new Map(changes);

@@ -85,6 +85,10 @@ export async function loadBatch(
     const stored = await storeBatch(session, table, target, batch);
     passedOver += batch.size - stored;
   };
+  if (!session.dialect.savepoints) {
+    if (whole.size > 0) await store(whole).catch((error) => failWhole(session, target, error));
+    return passedOver;
+  }
   const error = whole.size > 0 ? await session.attempt(() => store(whole)) : undefined;
   if (!error) return passedOver;
 

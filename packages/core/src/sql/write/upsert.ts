@@ -42,6 +42,12 @@ function collated(session: Session, stage: TableName, target: Target): string {
 /** Deletes the rows that have a later version, and gives their number. */
 async function dropOlder(session: Session, stage: TableName, target: Target, by: TableColumn): Promise<number> {
   const { dialect } = session;
+  if (!dialect.rowNumber) {
+    const [table, own, other] = [session.table(stage), comparable(dialect, by, 't.'), comparable(dialect, by, 's.')];
+    const later = `${sameKey(session, target.key)} AND (${other} > ${own} OR (${own} IS NULL AND ${other} IS NOT NULL))`;
+    const sql = `DELETE FROM ${table} AS t WHERE EXISTS (SELECT 1 FROM ${table} AS s WHERE ${later})`;
+    return (await session.query(sql)).affected;
+  }
   const [key, latest, number] = [
     quoteAll(dialect, names(target.key)),
     comparable(dialect, by),

@@ -1,3 +1,4 @@
+export { connector } from './connector.js';
 export { csv, tsv } from './csv/csv.js';
 export type { CsvOptions } from './csv/options.js';
 export type { FileSet, FileSinkOptions } from './files/sink.js';

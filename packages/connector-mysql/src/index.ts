@@ -1,2 +1,3 @@
+export { connector } from './connector.js';
 export { mysql } from './mysql.js';
 export type { MysqlOptions } from './options.js';

@@ -1,2 +1,3 @@
+export { connector } from './connector.js';
 export type { PostgresOptions } from './options.js';
 export { postgres } from './postgres.js';

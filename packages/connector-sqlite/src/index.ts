@@ -1,2 +1,3 @@
+export { connector } from './connector.js';
 export type { SqliteOptions } from './options.js';
 export { sqlite } from './sqlite.js';

@@ -1,6 +1,7 @@
 export { type Batch, batchesOf, rowBatch, textBatch } from './batch/batch.js';
 export { BATCH_BYTES, type Cell, decodeText, escapeCell, splitText, unescapeCell } from './batch/text.js';
 export type { RunContext } from './context.js';
+export { type Capabilities, type Connector, defineConnector, type Store } from './declaration.js';
 export { isRowferryError, messageOf, RowferryError } from './error.js';
 export { parseOptions } from './options.js';
 export type { Partition, Partitioner, Split, Splittable } from './partition/partitioner.js';
@@ -18,6 +19,7 @@ export type { Connection, Driver, Intent, QueryResult } from './sql/driver.js';
 export { maskOpaque } from './sql/read/query-text.js';
 export { type Expression, type Index, SchemaDetails } from './sql/structure.js';
 export { fillTemplate, findMapping, logicalType, type TypeMapping } from './sql/type-table.js';
+export type { Mode } from './sql/write/options.js';
 export { describeAddress, explainUnreachable, splitUrl, urlPart } from './url.js';
 export { canonicalizer } from './value/fit.js';
 export { exactJson } from './value/json.js';

@@ -7,6 +7,7 @@ export { type Held, heldSource, hold } from './dataset/held.js';
 export type { Pair } from './dataset/keyed.js';
 export { identityOf, requirePair } from './dataset/keys.js';
 export { requireHeadroom } from './dataset/memory.js';
+export { checkDeclaration } from './declaration.js';
 export { type Duration, milliseconds } from './duration.js';
 export { pause, withRetries } from './retry.js';
 export { callback, parseWriteOptions } from './run/options.js';

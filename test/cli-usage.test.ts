@@ -38,7 +38,6 @@ test('help into a closed pipe is no error', async () => {
 });
 
 test.each([
-  ['', '--table NAME or --query SQL'],
   ['--tabel t', 'Unknown option --tabel. Did you mean --table?'],
   ['--table', '--table needs a value'],
   ['--table --resume', '--table needs a value'],

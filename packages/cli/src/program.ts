@@ -3,8 +3,10 @@ import manifest from '../package.json' with { type: 'json' };
 import { addCopyCommand } from './copy/command.js';
 import { addDemoCommand } from './demo/command.js';
 import type { Output } from './output/output.js';
+import { addPlanCommand } from './plan/command.js';
 import { addRunCommand } from './run/command.js';
 import { rewordCommanderError, UsageError } from './usage.js';
+import { addVerifyCommand } from './verify/command.js';
 
 /** Runs the command that the arguments name. Each command loads core and its drivers only when it runs. */
 export async function runProgram(args: readonly string[], output: Output): Promise<void> {
@@ -17,6 +19,8 @@ export async function runProgram(args: readonly string[], output: Output): Promi
     .configureOutput({ outputError: () => {} })
     .exitOverride();
   addCopyCommand(program, output);
+  addPlanCommand(program, output);
+  addVerifyCommand(program, output);
   addRunCommand(program, output);
   addDemoCommand(program, output);
 

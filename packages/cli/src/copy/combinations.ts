@@ -18,7 +18,12 @@ function firstRepeated(list: readonly string[] = []): string | undefined {
 
 function checkTables(flags: CopyFlags, target: Endpoint): void {
   const { table, query, toTable } = flags;
-  refuse(!table && !query, 'Say what to copy, with --table NAME or --query SQL.');
+  const whole = !table && !query;
+  const pattern = firstGiven({ '--include': flags.include, '--exclude': flags.exclude });
+  refuse(whole && target.format, 'A file holds one table. Say which, with --table NAME or --query SQL.');
+  refuse(!whole && pattern, `${pattern} is for a whole database, and cannot be used with --table or --query.`);
+  refuse(whole && flags.cursor, '--cursor needs --table or --query.');
+  refuse(flags.lookback && !flags.cursor, '--lookback needs --cursor COLUMN.');
   refuse(table && query, '--table and --query cannot be used together.');
   refuse(query && !toTable && !target.format, '--query needs --to-table NAME.');
   refuse(firstRepeated(table), `--table ${firstRepeated(table)} is given twice.`);
@@ -29,6 +34,7 @@ function checkTables(flags: CopyFlags, target: Endpoint): void {
     '--key': flags.key,
     '--latest-by': flags.latestBy,
   });
+  refuse(whole && forOne, `${forOne} needs --table or --query.`);
   refuse(table && table.length > 1 && forOne, `${forOne} cannot be used with more than one --table.`);
 }
 
@@ -47,6 +53,11 @@ function checkFileSource(flags: CopyFlags, source: FileEnd, target: Endpoint): v
   const { table = [], toTable } = flags;
   const forDatabases = firstGiven({
     '--query': flags.query,
+    '--include': flags.include,
+    '--exclude': flags.exclude,
+    '--schema': flags.schema,
+    '--cursor': flags.cursor,
+    '--lookback': flags.lookback,
     '--where': flags.where,
     '--partitions': flags.partitions,
     '--partition-by': flags.partitionBy,
@@ -60,34 +71,40 @@ function checkFileSource(flags: CopyFlags, source: FileEnd, target: Endpoint): v
   refuse(table.length + (toTable ? 1 : 0) > 1, 'A file goes into one table. Name it once, with --to-table NAME.');
   const named = target.format || toTable || table.length > 0 || tableNameOf(source);
   refuse(!named, 'FROM has no name to give the table. Pass --to-table NAME.');
+  refuse(flags.verify && source.path === '-', '--verify cannot read standard input again.');
   refuse(flags.resume && source.path === '-', '--resume cannot read standard input again.');
 }
 
-function checkFileTarget(flags: CopyFlags, target: FileEnd): void {
+function checkFileTarget(flags: CopyFlags, target: FileEnd, written: boolean): void {
   const { table = [], mode } = flags;
   const forDatabases = firstGiven({
     '--to-table': flags.toTable,
     [`--mode ${mode}`]: mode === 'append' || mode === 'upsert' || undefined,
-    '--key': flags.key,
+    '--to-schema': flags.toSchema,
+    '--cursor': flags.cursor,
+    '--add-columns': flags.addColumns,
+    '--key': written ? flags.key : undefined,
     '--latest-by': flags.latestBy,
     '--no-atomic': flags.atomic === false || undefined,
     '--resume': flags.resume,
   });
   refuse(forDatabases, `${forDatabases} is for writing to a database, and TO is a file.`);
   refuse(table.length > 1, 'A file holds one table. Copy each --table to a file of its own.');
+  if (!written) return;
+  refuse(flags.verify && isStandardOutput(target), '--verify cannot read standard output back.');
   refuse(/[*?]/.test(target.path), 'TO is one file, and cannot be a glob.');
   const garbles = target.format === 'parquet' && isStandardOutput(target) && process.stdout.isTTY;
   refuse(garbles, 'Parquet is not text. Send standard output to a file or a pipe.');
 }
 
-function checkFormatOptions(flags: CopyFlags, source: Endpoint, target: Endpoint): void {
+function checkFormatOptions(flags: CopyFlags, source: Endpoint, target: Endpoint, written: boolean): void {
   const takers = (option: FormatOption, role: Role): string[] =>
     FORMAT_NAMES.filter((name) => (FORMATS[name] as Format)[role].includes(option));
   for (const option of new Set(Object.values<Format>(FORMATS).flatMap(({ FROM, TO }) => [...FROM, ...TO]))) {
     // Commander sets `header` unless it is switched off.
     if (flags[option] === undefined || (option === 'header' && flags.header)) continue;
     const [readers, writers] = [takers(option, 'FROM'), takers(option, 'TO')];
-    if (readers.includes(source.format ?? '') || writers.includes(target.format ?? '')) continue;
+    if (readers.includes(source.format ?? '') || (written ? writers : readers).includes(target.format ?? '')) continue;
     const flag = `--${flags[option] === false ? 'no-' : ''}${option.replace(/[A-Z]/g, '-$&').toLowerCase()}`;
     const uses = [readers.length && `reading ${readers.join(', ')}`, writers.length && `writing ${writers.join(', ')}`];
     throw new UsageError(
@@ -96,12 +113,12 @@ function checkFormatOptions(flags: CopyFlags, source: Endpoint, target: Endpoint
   }
 }
 
-/** Refuses flags that make no sense together, before anything is loaded or opened. */
-export function checkCombinations(flags: CopyFlags, source: Endpoint, target: Endpoint): void {
-  if (target.format) checkFileTarget(flags, target);
+/** Refuses flags that make no sense together, before anything is loaded or opened. TO is `written`, or else read. */
+export function checkCombinations(flags: CopyFlags, source: Endpoint, target: Endpoint, written = true): void {
+  if (target.format) checkFileTarget(flags, target, written);
   if (source.format) checkFileSource(flags, source, target);
   else checkTables(flags, target);
-  checkFormatOptions(flags, source, target);
+  checkFormatOptions(flags, source, target, written);
   checkPartitions(flags);
   refuse(flags.latestBy && flags.mode !== 'upsert', '--latest-by needs --mode upsert.');
   refuse(flags.maxRejects !== undefined && !flags.rejects, '--max-rejects needs --rejects FILE.');

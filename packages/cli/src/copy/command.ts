@@ -18,7 +18,8 @@ FROM and TO:
   env:NAME reads one from a variable, which keeps it out of the process list.
 
 Examples:
-  rowferry copy env:SHOP_URL env:WAREHOUSE_URL --table orders --table customers
+  rowferry copy env:SHOP_URL env:WAREHOUSE_URL --verify
+  rowferry copy env:SHOP_URL env:WAREHOUSE_URL --table orders --cursor id
   rowferry copy mysql://ann@localhost/shop shop.db --table orders \\
     --partition-by placed_at --partitions 16
   rowferry copy shop.db postgres://localhost/shop --table orders --mode upsert \\
@@ -35,7 +36,7 @@ export function addCopyCommand(program: Command, output: Output): void {
   addCopyFlags(program.command('copy'))
     .summary('copy rows between databases and files')
     .description(
-      'Copies tables, the rows of a query, or files, to a database or a file. Each table or file is written whole or not at all.',
+      'Copies a whole database, tables, the rows of a query, or files, to a database or a file. Each table or file is written whole or not at all.',
     )
     .argument('<FROM>')
     .argument('<TO>')

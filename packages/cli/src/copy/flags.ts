@@ -7,6 +7,15 @@ export interface CopyFlags extends FormatOptions {
   fromFormat?: FormatName;
   toFormat?: FormatName;
   table?: string[];
+  include?: string[];
+  exclude?: string[];
+  schema?: string;
+  toSchema?: string;
+  cursor?: string;
+  lookback?: string;
+  addColumns?: boolean;
+  verify?: boolean;
+  show?: number;
   query?: string;
   columns?: string[];
   where?: string;
@@ -35,14 +44,20 @@ export interface CopyFlags extends FormatOptions {
 }
 
 const groups = (): Record<string, Option[]> => ({
-  'What to read:': [
+  'What to read (by default, the whole database):': [
     repeatable('--table <NAME>', 'a table or view, as name or schema.name', text),
+    repeatable('--include <PATTERN>', 'of a whole database, the tables that match, with * and ?', text),
+    repeatable('--exclude <PATTERN>', 'the tables to leave out', text),
+    single('--schema <NAME>', 'the schema to read, if not the default one', text),
     single('--query <SQL>', 'the rows of a query; into a database, needs --to-table', text),
     single('--columns <A,B>', 'only these columns', names),
     single('--where <SQL>', 'only the rows that meet this condition', text),
+    single('--cursor <COLUMN>', 'only the rows that have come since the last run, by this column', text),
+    single('--lookback <AMOUNT>', 'how far behind the cursor to look for late commits, such as 100 or 5m', text),
   ],
   'How to write:': [
     single('--to-table <NAME>', "the target table (default: the source's name)", text),
+    single('--to-schema <NAME>', 'the schema to write to, if not the default one', text),
     single(
       '--mode <MODE>',
       'if the table or file exists: create (fail; the default), append, replace, upsert or skip',
@@ -50,6 +65,8 @@ const groups = (): Record<string, Option[]> => ({
     ),
     single('--key <A,B>', "what an upsert matches on, and a new table's key (default: the primary key)", names),
     single('--latest-by <COLUMN>', 'of rows with one key in an upsert, keep the one that is greatest here', text),
+    new Option('--add-columns', 'add the columns that the source has and the table lacks'),
+    new Option('--verify', 'afterwards compare the target with the source'),
     new Option('--no-atomic', 'write straight into the table; a failed run leaves its finished partitions there'),
   ],
   'Files (a flag applies to each end that takes it):': [
@@ -112,9 +129,11 @@ const groups = (): Record<string, Option[]> => ({
   ],
 });
 
-export function addCopyFlags(command: Command): Command {
+/** `without` has the flags that mean nothing to this command. */
+export function addCopyFlags(command: Command, without: readonly string[] = []): Command {
   for (const [heading, options] of Object.entries(groups())) {
-    for (const option of options) command.addOption(option.helpGroup(heading));
+    for (const option of options)
+      if (!without.includes(option.long as string)) command.addOption(option.helpGroup(heading));
   }
   return command.addHelpOption(new Option('-h, --help', 'show this help').helpGroup('Output:'));
 }

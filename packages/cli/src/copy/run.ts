@@ -1,65 +1,33 @@
-import { copy, from, isRowferryError, type Report, type Sink, type Source, type WriteOptions } from '@rowferry/core';
+import { copy, from, isRowferryError, type Report, RowferryError, verify, type WriteOptions } from '@rowferry/core';
+import { asExpected } from '@rowferry/core/runtime';
 import type { Endpoint } from '../endpoint.js';
 import type { Output } from '../output/output.js';
 import { ProgressDisplay } from '../progress/display.js';
 import { UsageError } from '../usage.js';
-import { isStandardOutput, namesFile, openFiles, tableNameOf } from './files.js';
+import { copyOptions, runOptions, sinkOf, sourceOf, targetAsSource } from './ends.js';
+import { isStandardOutput, namesFile } from './files.js';
 import type { CopyFlags } from './flags.js';
-import { choosePartitioner } from './partitioner.js';
-import { summarize } from './summary.js';
-
-async function sourceOf(end: Endpoint, flags: CopyFlags): Promise<Source> {
-  const { table, query, columns, where } = flags;
-  if (!end.format) {
-    return (await end.open()).source({
-      table: table?.[0],
-      query,
-      columns,
-      where,
-      partitioner: choosePartitioner(flags),
-    });
-  }
-  const all = (await openFiles(end, 'FROM', flags)).source();
-  const source = columns ? from(all).select(columns).source : all;
-  const name = tableNameOf(end);
-  if (name === undefined) return source;
-  // Given as the sink's table, a name such as sales.2024 would be taken for a schema and a table.
-  return {
-    ...source,
-    open: async (context, request) => ({ ...(await source.open(context, request)), table: { name } }),
-  };
-}
-
-async function sinkOf(end: Endpoint, source: Endpoint, flags: CopyFlags): Promise<Sink> {
-  const { mode, key, latestBy, atomic } = flags;
-  if (end.format)
-    return (await openFiles(end, 'TO', flags)).sink({ mode: mode as 'create' | 'replace' | 'skip' | undefined });
-  const table = flags.toTable ?? (source.format ? flags.table?.[0] : undefined);
-  return (await end.open()).sink({ table, mode, key, latestBy, atomic });
-}
+import { omissions, summarize } from './summary.js';
 
 async function write(source: Endpoint, target: Endpoint, flags: CopyFlags, hooks: WriteOptions): Promise<Report> {
-  const { table: tables = [], mode, atomic } = flags;
-  const { connections, snapshot, retries, resume, rejects, maxRejects, zeroDates, nonFinite, nul } = flags;
-  const cast = flags.cast && Object.fromEntries(flags.cast);
-  const options = {
-    connections,
-    snapshot,
-    retries,
-    resume,
-    rejects,
-    maxRejects,
-    zeroDates,
-    nonFinite,
-    nul,
-    cast,
-    ...hooks,
-  };
-  if (tables.length > 1 && !source.format && !target.format) {
-    const partitioner = choosePartitioner(flags);
-    return copy(await source.open(), await target.open(), { ...options, tables, partitioner, mode, atomic });
-  }
-  return from(await sourceOf(source, flags)).to(await sinkOf(target, source, flags), options);
+  if (!source.format && !target.format)
+    return copy(await source.open(), await target.open(), { ...copyOptions(flags), ...hooks });
+  const rows = from(await sourceOf(source, flags));
+  const report = await rows.to(await sinkOf(target, source, flags), { ...runOptions(flags), ...hooks });
+  if (!flags.verify || report.tables[0].status !== 'done') return report;
+  // A file has no snapshot to share with a copy, so both ends are read as they now are.
+  const { resume: _, rejects: __, maxRejects: ___, ...options } = runOptions(flags);
+  const found = await verify(rows, await targetAsSource(source, target, flags), {
+    ...options,
+    key: flags.key,
+    signal: hooks.signal,
+  });
+  const table = asExpected(found.tables[0], report.tables[0], flags.mode);
+  const verified = { ...report, ok: table.ok, verification: { ok: table.ok, tables: [table] } };
+  if (table.ok) return verified;
+  throw Object.assign(new RowferryError('differs', 'The rows were written, but the target differs from the source.'), {
+    report: verified,
+  });
 }
 
 async function refuseOverwriting(source: Endpoint, target: Endpoint, { rejects }: CopyFlags): Promise<void> {
@@ -101,6 +69,7 @@ export async function runCopy(
     throw error;
   } finally {
     display?.stop();
-    if (report && !flags.quiet) for (const line of summarize(report, flags.rejects)) output.note(line);
+    if (report)
+      for (const line of flags.quiet ? omissions(report) : summarize(report, flags.rejects)) output.note(line);
   }
 }

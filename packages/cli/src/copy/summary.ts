@@ -1,5 +1,6 @@
 import type { Report, TableReport } from '@rowferry/core';
 import { counted, formatCount, formatDuration, formatRate } from '../output/quantities.js';
+import { describeVerification } from '../verify/describe.js';
 
 const CONVERTED: Readonly<Record<TableReport['conversions'][number]['conversion'], string>> = {
   cast: 'cast',
@@ -31,15 +32,28 @@ function describeTable(table: TableReport, rejectsFile: string | undefined): str
   ];
 }
 
+/** What a whole database did not get, or got under another name. */
+export function omissions({ notCarried = [], renamed = [] }: Pick<Report, 'notCarried' | 'renamed'>): string[] {
+  const named = (kind: string, name: string, table?: string): string =>
+    `  ${kind} ${name}${table && table !== name ? ` of ${table}` : ''}`;
+  return [
+    ...(renamed.length > 0 ? ['Renamed:'] : []),
+    ...renamed.map(({ kind, table, from, to }) => `${named(kind, from, table)} is ${to}`),
+    ...(notCarried.length > 0 ? ['Not carried:'] : []),
+    ...notCarried.map(({ kind, name, table, reason }) => named(kind, name, table) + (reason ? `: ${reason}` : '')),
+  ];
+}
+
 /** The closing lines of a copy. For a failed one, they list the tables that stand. */
 export function summarize(report: Report, rejectsFile?: string): string[] {
   const { tables, seconds } = report;
   const lines = tables.flatMap((table) => describeTable(table, rejectsFile));
-  if (!report.ok) return lines;
+  const compared = report.verification ? describeVerification(report.verification) : [];
+  if (!report.ok) return [...lines, ...compared];
   const rows = tables.reduce((sum, table) => sum + table.rowsWritten, 0);
   const resumed = tables.some((table) => table.partitions.some((partition) => partition.resumed));
   // A small copy's rate measures only its set-up, and a resumed one's would count rows that it did not move.
   const rate = rows >= 10_000 && !resumed ? ` (${formatRate(rows / seconds)})` : '';
   const time = seconds < 60 ? `${seconds.toFixed(seconds < 1 ? 2 : 1)}s` : formatDuration(seconds);
-  return [...lines, `Copied ${counted(rows, 'row')} in ${time}${rate}.`];
+  return [...lines, ...omissions(report), `Copied ${counted(rows, 'row')} in ${time}${rate}.`, ...compared.slice(-1)];
 }

@@ -11,7 +11,8 @@ type DrawBar = (reading: Reading, columns: number) => string;
 
 /** Shows progress on standard error: a bar on a terminal, and a line now and then anywhere else. */
 export class ProgressDisplay {
-  private meter: Meter | undefined;
+  /** The tables under way. The one that began first is shown. */
+  private readonly meters = new Map<string, Meter>();
   private due: number;
   /** Keeps the clock moving while no rows arrive. */
   private readonly timer = setInterval(() => this.show(), REDRAW_MS).unref();
@@ -29,10 +30,11 @@ export class ProgressDisplay {
 
   readonly update = (progress: Progress): void => {
     const now = performance.now();
-    const previous = this.meter?.latest;
-    if (progress.phase === 'done') this.meter = undefined;
-    else if (progress.table === previous?.table) this.meter?.update(progress, now);
-    else this.meter = new Meter(progress, now);
+    const meter = this.meters.get(progress.table);
+    const previous = meter?.latest;
+    if (progress.phase === 'done') this.meters.delete(progress.table);
+    else if (meter) meter.update(progress, now);
+    else this.meters.set(progress.table, new Meter(progress, now));
     // A driver that blocks the thread gives the timer no turn until the phase is over.
     if (this.drawBar && progress.phase !== previous?.phase) this.due = now;
     this.show();
@@ -45,8 +47,9 @@ export class ProgressDisplay {
 
   private show(): void {
     const now = performance.now();
-    if (!this.meter || now < this.due) return;
-    const reading = this.meter.read(now);
+    const [meter] = this.meters.values();
+    if (!meter || now < this.due) return;
+    const reading = meter.read(now);
     if (this.drawBar) this.output.status(this.drawBar(reading, this.output.columns ?? 80));
     else this.output.note(`${reading.table}: ${factsOf(reading).join(', ')}`);
     this.due = now + (this.drawBar ? REDRAW_MS : NEXT_LINE_MS);

@@ -4,6 +4,7 @@ import { runWriting, type Writing } from '../run/write.js';
 import { listNames } from '../schema/names.js';
 import type { Database } from '../sql/database.js';
 import { SqlJournal } from '../sql/write/journal.js';
+import type { Mode } from '../sql/write/options.js';
 import { sqlSink } from '../sql/write/sink.js';
 import { Writers } from '../sql/write/writers.js';
 import { openTarget, type Sides } from '../verify/compare.js';
@@ -15,16 +16,15 @@ import { sourcesOf } from './sources.js';
 import { surveySource } from './survey.js';
 
 /** Rows that were there before may stay, and those that were set aside or superseded are bound to be missing. */
-function asExpected(
+export function asExpected(
   found: Comparison,
-  { selected, cursor }: Table,
   { rowsRejected, rowsSuperseded }: TableReport,
+  mode: Mode | undefined,
 ): Comparison {
-  const adds =
-    selected.writing.mode === 'append' || selected.writing.mode === 'upsert' || (cursor && cursor.mode !== 'create');
+  const adds = mode === 'append' || mode === 'upsert';
   const ok =
     !found.problem && found.missing + found.changed <= rowsRejected + rowsSuperseded && (adds || found.extra === 0);
-  return { ...found, ok: Boolean(ok) };
+  return { ...found, ok };
 }
 
 /** Compares the target with the very snapshot that was copied. */
@@ -40,7 +40,7 @@ async function verifyCopy(writing: Writing, to: Database, job: CopyJob, all: rea
     sides.push({ name: selected.label, source: reader, target, key: job.key, conversions });
   }
   const found = (await compareAll(context, sides, SHOWN)).map((each, i) =>
-    asExpected(each, tables[i], reportOf(tables[i])),
+    asExpected(each, reportOf(tables[i]), tables[i].selected.writing.mode),
   );
   const differing = found.filter(({ ok }) => !ok);
   writing.more = { ...writing.more, verification: { ok: differing.length === 0, tables: found } };

@@ -1,0 +1,26 @@
+import type { Command } from 'commander';
+import { checkCombinations } from '../copy/combinations.js';
+import { addCopyFlags, type CopyFlags } from '../copy/flags.js';
+import { parseEndpoint } from '../endpoint.js';
+import { interruptible } from '../interrupt.js';
+import type { Output } from '../output/output.js';
+import { UsageError } from '../usage.js';
+
+export function addPlanCommand(program: Command, output: Output): void {
+  addCopyFlags(program.command('plan'))
+    .summary('show what copy would do, and write nothing')
+    .description(
+      'Shows what copy would do with the same arguments: tables, types, what could be refused or lost, and the DDL.',
+    )
+    .argument('<FROM>')
+    .argument('<TO>')
+    .action(async (from: string, to: string, flags: CopyFlags) => {
+      const [source, target] = [parseEndpoint(from, 'FROM', flags.fromFormat), parseEndpoint(to, 'TO', flags.toFormat)];
+      if (target.format) throw new UsageError('A plan is for writing to a database, and TO is a file.');
+      checkCombinations(flags, source, target);
+      const { ok } = await interruptible(output, async (signal) =>
+        (await import('./run.js')).runPlan(source, target, flags, output, signal),
+      );
+      if (!ok) process.exitCode = 1;
+    });
+}

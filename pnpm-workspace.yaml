@@ -3,3 +3,5 @@ packages:
 onlyBuiltDependencies:
   - better-sqlite3
   - esbuild
+ignoredBuiltDependencies:
+  - msgpackr-extract

@@ -93,12 +93,16 @@ test('an upsert takes its key and keeps the latest version', async () => {
 
 test('when one of several tables fails, the output says what stands', async () => {
   const { source, target, copy } = await ends();
-  await source.exec('CREATE TABLE u (n int)');
-  await target.exec('CREATE TABLE u (n int)');
-  const { status, stderr, report } = copy('--table t --table u');
+  await source.exec('CREATE TABLE u (n int); INSERT INTO u VALUES (0)');
+  await target.exec('CREATE TABLE u (n int CHECK (n > 0))');
+  expect([copy('--table t --table u').stderr, await target.tables()]).toEqual([
+    expect.stringMatching(/^error: u already exists/),
+    ['u'],
+  ]);
+  const { status, stderr, report } = copy('--table t --table u --mode append');
   expect(status).toBe(1);
-  expect(stderr).toMatch(/^t: 20 rows written\nerror: u already exists\. Pass --mode [^\n]+\n$/);
-  expect(report).toMatchObject({ ok: false, error: { code: 'exists' }, tables: [{ status: 'done' }, { name: 'u' }] });
+  expect(stderr).toMatch(/^t: 20 rows written\nerror: u.n, row n=0: [^\n]+ 1 of 2 tables have their rows[^\n]+\n$/);
+  expect(report).toMatchObject({ ok: false, error: { code: 'value' }, tables: [{ status: 'done' }, { name: 'u' }] });
   expect(copy('--table t --table u --mode skip').stderr).toContain('t: skipped, as it exists\nu: skipped');
 });
 

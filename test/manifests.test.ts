@@ -11,7 +11,8 @@ test('the root package has no workspace range, which an install from git could n
 test.each(readdirSync(new URL('../packages', import.meta.url)))('the root package declares what %s needs', (name) => {
   const { dependencies = {} } = JSON.parse(read(`packages/${name}/package.json`));
   const thirdParty = Object.entries(dependencies).filter(([dependency]) => !dependency.startsWith('@rowferry/'));
-  expect(JSON.parse(read('package.json')).dependencies).toMatchObject(Object.fromEntries(thirdParty));
+  const root = JSON.parse(read('package.json'));
+  expect({ ...root.dependencies, ...root.peerDependencies }).toMatchObject(Object.fromEntries(thirdParty));
 });
 
 test('the lockfile works with any registry', () => {

@@ -2,7 +2,7 @@ import { installCommand } from './install.js';
 import { provideServers } from './provide.js';
 
 export default async function setup(): Promise<() => Promise<void>> {
-  const { env, missing, stop } = await provideServers(['pgbouncer', 'sqlite3']);
+  const { env, missing, stop } = await provideServers(['pgbouncer', 'redis-server', 'sqlite3']);
   // The workers start after this, and inherit the environment.
   Object.assign(process.env, env);
   if (missing.length === 0) return stop;

@@ -3,3 +3,4 @@ export { startMariadb } from './mariadb.js';
 export { startPgbouncer } from './pgbouncer.js';
 export { startPostgres } from './postgres.js';
 export { hasProgram, programPath } from './programs.js';
+export { startRedis } from './redis.js';

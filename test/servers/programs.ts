@@ -13,6 +13,8 @@ export const debianPackages = {
   'mariadb-dump': 'mariadb-client',
   pgbouncer: 'pgbouncer',
   pgloader: 'pgloader',
+  pgcopydb: 'pgcopydb',
+  'redis-server': 'redis-server',
   sqlite3: 'sqlite3',
   time: 'time',
 } as const;

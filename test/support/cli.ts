@@ -6,6 +6,7 @@ import { onTestFinished, TestRunner } from 'vitest';
 interface SpawnOptions {
   /** Added to this process's environment. `undefined` removes a variable. */
   env?: NodeJS.ProcessEnv;
+  cwd?: string;
 }
 
 export interface CliResult {
@@ -19,6 +20,7 @@ export interface CliResult {
 export function runCli(args: string[], options: SpawnOptions & { input?: string | Uint8Array } = {}): CliResult {
   const { status, stdout, stderr, error } = spawnSync(process.execPath, [builtCommand(), ...args], {
     env: { ...process.env, ...options.env },
+    cwd: options.cwd,
     input: options.input,
     encoding: 'utf8',
     maxBuffer: 1 << 28,
@@ -35,7 +37,10 @@ export function runCli(args: string[], options: SpawnOptions & { input?: string 
 
 /** Starts the built command, which is killed if it outlives the current test. */
 export function spawnCli(args: string[], options: SpawnOptions = {}): ChildProcessWithoutNullStreams {
-  const child = spawn(process.execPath, [builtCommand(), ...args], { env: { ...process.env, ...options.env } });
+  const child = spawn(process.execPath, [builtCommand(), ...args], {
+    cwd: options.cwd,
+    env: { ...process.env, ...options.env },
+  });
   if (TestRunner.getCurrentTest()) onTestFinished(() => void child.kill('SIGKILL'));
   return child;
 }

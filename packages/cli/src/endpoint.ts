@@ -38,7 +38,7 @@ const SQLITE_FILE = /\.(db|db3|sqlite|sqlite3)$/i;
 const EXTENSIONS = ['db', 'sqlite', ...FORMAT_NAMES.flatMap((name) => FORMATS[name].extensions)];
 const EXPECTED = `Give a postgres://, mysql:// or mariadb:// URL, sqlite:PATH, or a path that ends in .${EXTENSIONS.join(', .')}.`;
 
-function variable(name: string, role: string): string {
+export function variable(name: string, role: string): string {
   if (!/^[a-z_]\w*$/i.test(name)) throw new UsageError(`${role}: env: takes the name of a variable, without a $.`);
   const value = process.env[name]?.trim();
   if (!value) throw new UsageError(`${role}: the environment variable ${name} is not set, or is empty.`);

@@ -7,6 +7,7 @@ import { addPlanCommand } from './plan/command.js';
 import { addRunCommand } from './run/command.js';
 import { rewordCommanderError, UsageError } from './usage.js';
 import { addVerifyCommand } from './verify/command.js';
+import { addWorkerCommand } from './worker/command.js';
 
 /** Runs the command that the arguments name. Each command loads core and its drivers only when it runs. */
 export async function runProgram(args: readonly string[], output: Output): Promise<void> {
@@ -22,6 +23,7 @@ export async function runProgram(args: readonly string[], output: Output): Promi
   addPlanCommand(program, output);
   addVerifyCommand(program, output);
   addRunCommand(program, output);
+  addWorkerCommand(program, output);
   addDemoCommand(program, output);
 
   try {

@@ -14,6 +14,8 @@ export function rewordCommanderError(error: CommanderError, command: string): Us
       );
     case 'commander.unknownOption':
       return new UsageError(`Unknown option ${/^(--[\w-]*|-.)/s.exec(typed)?.[0]}. ${advice}`);
+    case 'commander.conflictingOption':
+      return new UsageError(`${error.message.match(/--[\w-]+/g)?.join(' and ')} cannot be used together.`);
     case 'commander.excessArguments':
       return new UsageError(`Too many arguments. Put quotes around a URL or SQL. ${advice}`);
     case 'commander.missingArgument':

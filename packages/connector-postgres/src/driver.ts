@@ -146,6 +146,7 @@ async function open(settings: Settings, signal: AbortSignal | undefined): Promis
 export function createDriver(settings: Settings): Driver {
   return {
     id: settings.id,
+    remote: true,
     login: JSON.stringify([
       settings.user,
       settings.searchPath,

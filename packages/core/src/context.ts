@@ -1,5 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { RowferryError } from './error.js';
+import type { Delegation } from './executor/actions.js';
 
 export interface RunSettings {
   /** The most connections to any one database. */
@@ -12,6 +13,11 @@ export interface RunSettings {
   readonly memoryLimitMb: number;
   /** Set if bad rows are kept somewhere, so that they do not end the run. */
   readonly rejects?: unknown;
+  readonly maxRejects?: number;
+  /** Set if the run may give work to an executor. */
+  readonly delegation?: Delegation;
+  /** The run is one task of another, which has done the planning. */
+  readonly assisting?: boolean;
 }
 
 /** What the sources and sinks of one run share. */
@@ -21,6 +27,8 @@ export class RunContext {
   /** The databases that the run writes to, known before any source opens. */
   readonly writesTo = new Set<string>();
   readonly readsFrom = new Set<string>();
+  /** The snapshot of each database that is read, by which another process can join it. */
+  readonly snapshots = new Map<string, string>();
   /** The logins that have worked at least once. */
   readonly reached = new Set<string>();
   /** A source cannot stay open while the sink writes, so the rows go through a temporary file. */

@@ -120,6 +120,8 @@ export function checkCombinations(flags: CopyFlags, source: Endpoint, target: En
   else checkTables(flags, target);
   checkFormatOptions(flags, source, target, written);
   checkPartitions(flags);
+  const local = source.path !== undefined ? 'FROM' : target.path !== undefined && 'TO';
+  refuse(flags.redis && local, `--redis needs a server at each end, and ${local} is local to this machine.`);
   refuse(flags.latestBy && flags.mode !== 'upsert', '--latest-by needs --mode upsert.');
   refuse(flags.maxRejects !== undefined && !flags.rejects, '--max-rejects needs --rejects FILE.');
   refuse(flags.rejects === '-', '--rejects takes the path of a file, not -.');

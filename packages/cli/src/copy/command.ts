@@ -48,7 +48,8 @@ export function addCopyCommand(program: Command, output: Output): void {
       checkCombinations(flags, source, target);
       await interruptible(output, async (signal) => {
         const { runCopy } = await import('./run.js');
-        const report = await runCopy(source, target, flags, output, signal);
+        const { execute } = await import('../scale/execute.js');
+        const report = await execute({ from, to }, flags, output, () => runCopy(source, target, flags, output, signal));
         if (report && flags.json) output.json(report);
       });
     });

@@ -2,8 +2,9 @@ import type { Mode } from '@rowferry/core';
 import { type Command, Option } from 'commander';
 import type { FormatName, FormatOptions } from '../file-formats.js';
 import { columnAndType, formatName, literal, names, oneOf, repeatable, single, text, wholeNumber } from '../flag.js';
+import { type ScaleFlags, scaleOptions } from '../scale/flags.js';
 
-export interface CopyFlags extends FormatOptions {
+export interface CopyFlags extends FormatOptions, ScaleFlags {
   fromFormat?: FormatName;
   toFormat?: FormatName;
   table?: string[];
@@ -121,6 +122,7 @@ const groups = (): Record<string, Option[]> => ({
       'tries after a lost connection, a deadlock or a busy database (default: 6)',
       wholeNumber(0),
     ),
+    ...scaleOptions('up to 4, for a large table'),
     new Option('--resume', 'continue a killed run without redoing its finished partitions'),
   ],
   'Output:': [

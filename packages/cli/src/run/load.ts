@@ -40,6 +40,8 @@ export async function loadJobModule(path: string): Promise<Record<string, unknow
   const jiti = createJiti(filename, {
     // The cache would leave a copy of the job, with any password in it, in a shared folder.
     fsCache: false,
+    // A worker outlives the versions of a job's files.
+    moduleCache: false,
     interopDefault: false,
     virtualModules: await lentModules(filename),
   });

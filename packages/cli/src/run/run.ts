@@ -4,10 +4,12 @@ import { summarize } from '../copy/summary.js';
 import { JobFailure, reportFailure } from '../failure.js';
 import { Interrupted, interruptible } from '../interrupt.js';
 import type { Output } from '../output/output.js';
+import { execute } from '../scale/execute.js';
+import type { ScaleFlags } from '../scale/flags.js';
 import { loadJobModule } from './load.js';
 import { locate } from './locate.js';
 
-export interface RunFlags {
+export interface RunFlags extends ScaleFlags {
   json?: boolean;
   quiet?: boolean;
 }
@@ -63,7 +65,7 @@ export async function runJob(job: string, args: string[], flags: RunFlags, outpu
   );
   process.once('beforeExit', stuck);
   try {
-    const result = await perform(job, args, output);
+    const result = await execute({ module: job, args }, flags, output, () => perform(job, args, output));
     if (!isReport(result)) return;
     for (const warning of result.warnings) output.note(`warning: ${warning}`);
     if (!flags.quiet) for (const line of summarize(result)) output.note(line);

@@ -1,5 +1,6 @@
 import { RowferryError } from '../error.js';
 import type { Row, Schema } from '../schema/types.js';
+import type { Fitted } from '../sink/fitting.js';
 import { encoder } from '../value/codec.js';
 import { Misfit } from '../value/misfit.js';
 import { decodeRows } from './decode-rows.js';
@@ -10,6 +11,8 @@ export interface Batch<T = Row> {
   readonly size: number;
   /** The form that costs nothing to get. */
   readonly form: 'text' | 'rows';
+  /** Set if the text is already that of a writer's columns. */
+  readonly fitted?: Fitted;
   rows(): T[];
   /** UTF-8, a line a row, tab-separated, `\N` for NULL, with `\\`, `\t`, `\n` and `\r` as the only escapes. */
   text(): Buffer;

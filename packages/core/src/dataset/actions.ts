@@ -1,62 +1,102 @@
-import { consume, eachPartition } from '../run/consume.js';
+import { type Batch, rowBatch } from '../batch/batch.js';
+import { act } from '../executor/actions.js';
+import type { Partition } from '../partition/partitioner.js';
+import { batchesIn, consume, eachPartition } from '../run/consume.js';
 import type { Settings } from '../run/options.js';
-import type { Source } from '../source/source.js';
+import type { Reader, Source } from '../source/source.js';
 import { type PartitionCallback, rowsOf } from './callbacks.js';
+import { derive, type Step, samePartitions } from './derive.js';
 import { rowsIn } from './held.js';
 
-export async function collect<T>(source: Source<T>, settings: Settings): Promise<T[]> {
-  const parts = await consume(source, settings, (context, reader, setAside) =>
+async function gather<T>(source: Source<T>, settings: Settings): Promise<T[]> {
+  const [all = [], ...rest] = await consume(source, settings, (context, reader, setAside) =>
     eachPartition(context, reader, setAside, rowsIn),
   );
-  const [all = [], ...rest] = parts;
   for (const part of rest) for (const row of part) all.push(row);
   return all;
 }
 
-export async function count(source: Source<unknown>, settings: Settings): Promise<number> {
-  const counts = await consume(source, settings, (context, reader, setAside) =>
-    eachPartition(context, reader, setAside, async (batches, partition) => {
-      if (reader.count) return reader.count(partition);
-      let rows = 0;
-      for await (const batch of batches) rows += batch.size;
-      return rows;
-    }),
-  );
-  return counts.reduce((sum, rows) => sum + rows, 0);
+export function collect<T>(source: Source<T>, settings: Settings): Promise<T[]> {
+  return act('read', source.description, { source }, (delegation) => gather(source, { ...settings, delegation }));
 }
 
-export async function reduce<T>(
-  source: Source<T>,
-  combine: (a: T, b: T) => T,
+/** Reduces each partition to a few results, wherever it is read, and then those to one. */
+function summarize<T, P, R>(
+  upstream: Source<T>,
   settings: Settings,
-): Promise<T | undefined> {
-  const parts = await consume(source, settings, (context, reader, setAside) =>
-    eachPartition(context, reader, setAside, async (batches) => {
-      const sum: T[] = [];
-      for await (const batch of batches)
-        for (const row of batch.rows()) sum[0] = sum.length > 0 ? combine(sum[0], row) : row;
-      return sum;
-    }),
+  step: Pick<Step<T, P>, 'name' | 'detail' | 'perBatch'>,
+  part: (batches: AsyncIterable<Batch<T>>, reader: Reader<T>, partition: Partition, number: number) => Promise<P[]>,
+  whole: (parts: P[]) => R,
+): Promise<R> {
+  const source = derive<T, P>(upstream, {
+    ...step,
+    reduces: true,
+    async open(openUpstream, _, context) {
+      const reader = await openUpstream({});
+      const numbered = step.perBatch
+        ? reader.partitions
+        : reader.partitions.map((inner, number) => ({ inner, number }));
+      return {
+        ...samePartitions(reader),
+        partitions: numbered,
+        async *read(partition, setAside) {
+          const own = step.perBatch ? partition : (partition.inner as Partition);
+          yield rowBatch(
+            await part(batchesIn(context, reader, own, setAside), reader, own, partition.number as number),
+          );
+        },
+      };
+    },
+  });
+  return act('reduce', source.description, { source }, async (delegation) =>
+    whole(await gather(source, { ...settings, delegation })),
   );
-  const sums = parts.flat();
-  return sums.length > 0 ? sums.reduce((a, b) => combine(a, b)) : undefined;
+}
+
+export function count<T>(source: Source<T>, settings: Settings): Promise<number> {
+  const part = async (batches: AsyncIterable<Batch<T>>, reader: Reader<T>, partition: Partition): Promise<number[]> => {
+    if (reader.count) return [await reader.count(partition)];
+    let rows = 0;
+    for await (const batch of batches) rows += batch.size;
+    return [rows];
+  };
+  return summarize(source, settings, { name: 'count', perBatch: true }, part, (counts) =>
+    counts.reduce((sum, rows) => sum + rows, 0),
+  );
+}
+
+export function reduce<T>(source: Source<T>, combine: (a: T, b: T) => T, settings: Settings): Promise<T | undefined> {
+  const part = async (batches: AsyncIterable<Batch<T>>): Promise<T[]> => {
+    const sum: T[] = [];
+    for await (const batch of batches)
+      for (const row of batch.rows()) sum[0] = sum.length > 0 ? combine(sum[0], row) : row;
+    return sum;
+  };
+  const whole = (sums: T[]): T | undefined => (sums.length > 0 ? sums.reduce((a, b) => combine(a, b)) : undefined);
+  return summarize(source, settings, { name: 'reduce', detail: String(combine), perBatch: true }, part, whole);
 }
 
 /** What the callback has done cannot be undone, so no partition is tried again. */
-export async function forEachPartition<T>(
+export function forEachPartition<T>(
   source: Source<T>,
   visit: PartitionCallback<T, unknown>,
   settings: Settings,
 ): Promise<void> {
-  await consume(source, { ...settings, retries: 0 }, (context, reader, setAside) =>
-    eachPartition(context, reader, setAside, async (batches, _, number) => {
-      const rows = rowsOf(batches);
-      try {
-        await visit(rows, number);
-      } finally {
-        await rows.return(undefined);
-      }
-    }),
+  const part = async (batches: AsyncIterable<Batch<T>>, _: unknown, __: unknown, number: number): Promise<never[]> => {
+    const rows = rowsOf(batches);
+    try {
+      await visit(rows, number);
+      return [];
+    } finally {
+      await rows.return(undefined);
+    }
+  };
+  return summarize(
+    source,
+    { ...settings, retries: 0 },
+    { name: 'forEachPartition', detail: String(visit) },
+    part,
+    () => {},
   );
 }
 

@@ -71,6 +71,8 @@ class Output<T> {
 export function map<T, U>(source: Source<T>, change: (row: T) => U): Source<Awaited<U>> {
   return derive(source, {
     name: 'map',
+    perBatch: true,
+    calls: true,
     detail: String(change),
     passes: ['limit'],
     async open(openUpstream, request) {
@@ -108,6 +110,8 @@ function requireMany<U>(many: unknown, step: string): asserts many is Many<U> {
 export function flatMap<T, U>(source: Source<T>, expand: (row: T) => Many<U> | Promise<Many<U>>): Source<U> {
   return derive(source, {
     name: 'flatMap',
+    perBatch: true,
+    calls: true,
     detail: String(expand),
     async open(openUpstream) {
       const reader = await openUpstream({});
@@ -145,6 +149,8 @@ export function flatMap<T, U>(source: Source<T>, expand: (row: T) => Many<U> | P
 export function filter<T>(source: Source<T>, keeps: (row: T) => unknown): Source<T> {
   return derive(source, {
     name: 'filter',
+    perBatch: true,
+    calls: true,
     detail: String(keeps),
     passes: ['where'],
     async open(openUpstream, request) {

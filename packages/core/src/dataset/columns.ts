@@ -55,6 +55,7 @@ export function select<U>(source: Source<unknown>, columns: readonly string[]): 
   const pushed = source.pushdown?.includes('columns');
   return derive(source, {
     name: `select(${columns.join(', ')})${pushed ? ', by the source' : ''}`,
+    perBatch: true,
     passes: ['columns', 'where', 'limit'],
     async open(openUpstream, request) {
       const selected = columns.map((name) => ({ name }));
@@ -78,6 +79,7 @@ export function rename<U>(source: Source<unknown>, names: Readonly<Record<string
     name: `rename(${Object.entries(names)
       .map((pair) => pair.join(' to '))
       .join(', ')})`,
+    perBatch: true,
     passes: ['limit'],
     async open(openUpstream, request) {
       const reader = await openUpstream(request);
@@ -108,6 +110,7 @@ export function rename<U>(source: Source<unknown>, names: Readonly<Record<string
 export function dropNulls<U>(source: Source<unknown>, columns: readonly string[] | undefined): Source<U> {
   return derive(source, {
     name: `dropNulls(${columns?.join(', ') ?? ''})`,
+    perBatch: true,
     passes: ['where'],
     async open(openUpstream, request) {
       const reader = await openUpstream(request);
@@ -135,6 +138,7 @@ export function fillNulls<U>(source: Source<unknown>, fills: Readonly<Record<str
   return derive(source, {
     name: `fillNulls(${Object.keys(fills).join(', ')})`,
     detail: Object.values(fills).map(showValue),
+    perBatch: true,
     passes: ['limit'],
     async open(openUpstream, request) {
       const reader = await openUpstream(request);
@@ -173,6 +177,7 @@ export function where<T>(source: Source<T>, condition: string): Source<T> {
   }
   return derive(source, {
     name: `where(${condition}), by the source`,
+    perBatch: true,
     passes: ['columns', 'where', 'limit'],
     open: (openUpstream, request) => openUpstream({ ...request, where: [condition, ...(request.where ?? [])] }),
   });

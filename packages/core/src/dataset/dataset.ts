@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { RowferryError } from '../error.js';
+import { act } from '../executor/actions.js';
 import { parseOptions } from '../options.js';
 import { MAX_PARTITIONS } from '../partition/partitioner.js';
 import type { Report } from '../report.js';
@@ -165,7 +166,10 @@ export class Dataset<T> implements AsyncIterable<T> {
   async to(sink: Sink, options?: WriteOptions): Promise<Report> {
     if (typeof sink?.open !== 'function')
       throw new RowferryError('usage', 'to() takes a sink, such as database.sink({ table }).');
-    return write(this.source, sink, parseWriteOptions(options));
+    const [{ source }, settings] = [this, parseWriteOptions(options)];
+    return act('write', [source.description, sink.database ?? null], { source, sink }, (delegation) =>
+      write(source, sink, { ...settings, delegation }),
+    );
   }
 
   /** All the rows, in the order of their partitions. */

@@ -1,4 +1,7 @@
 import type { RunContext } from '../context.js';
+import { reducedByFleet } from '../executor/fleet.js';
+import { chainHasCallback } from '../executor/graph.js';
+import { openOnThreads } from '../executor/threads.js';
 import type { Json } from '../schema/types.js';
 import type { Reader, ReadRequest, Source } from '../source/source.js';
 
@@ -11,6 +14,12 @@ export interface Step<T, U> {
   readonly detail?: Json;
   /** The requests that mean the same before this step as after it. */
   readonly passes?: readonly Pushdown[];
+  /** What it gives for a batch depends on no other batch. */
+  readonly perBatch?: boolean;
+  /** It runs the user's code for each row, which is worth a thread. */
+  readonly calls?: boolean;
+  /** It gives little for each partition, which a fleet can send back. */
+  readonly reduces?: boolean;
   open(
     openUpstream: (request: ReadRequest) => Promise<Reader<T>>,
     request: ReadRequest,
@@ -20,24 +29,36 @@ export interface Step<T, U> {
 
 /** A source that is another with one step added. */
 export function derive<T, U>(upstream: Source<T>, step: Step<T, U>): Source<U> {
-  return {
+  const source: Source<U> = {
     name: upstream.name,
     description: [upstream.description, step.name, step.detail ?? null],
     steps: [...(upstream.steps ?? []), step.name],
+    inputs: [upstream],
+    step: step as Step<unknown, unknown>,
     pushdown: step.passes?.filter((request) => upstream.pushdown?.includes(request)),
-    open: (context, request) => step.open((inner) => upstream.open(context, inner), request, context),
+    async open(context, request) {
+      const { delegation } = context.settings;
+      if (delegation?.executor.reach === 'threads' && chainHasCallback(source))
+        return (await openOnThreads(context, delegation, source, request)) as Reader<U>;
+      const reader = await step.open((inner) => upstream.open(context, inner), request, context);
+      return delegation?.executor.reach === 'machines' && step.reduces
+        ? (reducedByFleet(context, source, reader) as Reader<U>)
+        : reader;
+    },
   };
+  return source;
 }
 
 /** The parts of a reader that hold for any step that works through each partition on its own. */
 export function samePartitions(reader: Reader<unknown>): Omit<Reader<never>, 'read'> {
-  const { table, estimatedRows, replayable, partitions, concurrency } = reader;
+  const { table, estimatedRows, replayable, partitions, concurrency, spreads } = reader;
   return {
     table,
     estimatedRows,
     replayable,
     partitions,
     concurrency,
+    spreads,
     pass: reader.pass?.bind(reader),
     explain: reader.explain?.bind(reader),
   };

@@ -1,10 +1,10 @@
-import { type Batch, batchesOf, weigh } from '../batch/batch.js';
+import { type Batch, batchesOf, rowBatch, weigh } from '../batch/batch.js';
 import type { RunContext } from '../context.js';
 import { eachPartition } from '../run/consume.js';
 import type { Json } from '../schema/types.js';
 import type { Reader, SetAside, Source } from '../source/source.js';
 import { barrier } from './barrier.js';
-import { samePartitions } from './derive.js';
+import { derive, samePartitions } from './derive.js';
 import { identityOf, requirePair } from './keys.js';
 import { Memory, requireHeadroom } from './memory.js';
 
@@ -22,6 +22,9 @@ interface Entry<K, A> {
 }
 
 type Table<K, A> = Map<unknown, Entry<K, A>>;
+
+const weightOf = (table: Table<unknown, unknown>): number =>
+  [...table.values()].reduce((sum, entry) => sum + ENTRY_BYTES + weigh(entry.key) + entry.bytes, 0);
 
 /** How the values of a key become one. */
 interface Fold<V, A> {
@@ -46,8 +49,6 @@ async function foldByKey<K, V, A>(
     memory.take(bytes - entry.bytes, step);
     entry.bytes = bytes;
   };
-  const weightOf = (table: Table<K, A>): number =>
-    [...table.values()].reduce((sum, entry) => sum + ENTRY_BYTES + weigh(entry.key) + entry.bytes, 0);
 
   const addBatch = (table: Table<K, A>, batch: Batch<Pair<K, V>>): void => {
     for (const pair of batch.rows()) {
@@ -130,6 +131,7 @@ function over<U>(
     name: first.name,
     description: [step, detail, ...sources.map((source) => source.description)],
     steps: [...(first.steps ?? []), name],
+    inputs: sources,
     open,
   };
 }
@@ -166,7 +168,26 @@ export function reduceByKey<K, V>(
   combine: (a: V, b: V) => V,
   step = 'reduceByKey',
 ): Source<[K, V]> {
-  return folded(source, { step, first: (value) => value, next: combine, merge: combine }, String(combine));
+  const fold: Fold<V, V> = { step, first: (value) => value, next: combine, merge: combine };
+  // Where the pairs are made in another thread or on another machine, they are combined there before they are sent.
+  const combined = derive<Pair<K, V>, Pair<K, V>>(source, {
+    name: 'combine',
+    perBatch: true,
+    reduces: true,
+    async open(openUpstream, _, context) {
+      const reader = await openUpstream({});
+      if (!context.settings.assisting) return reader;
+      return {
+        ...reader,
+        async *read(partition, setAside) {
+          const table = await foldByKey(context, { ...reader, partitions: [partition] }, fold, setAside);
+          Memory.of(context).give(weightOf(table));
+          yield rowBatch(Array.from(table.values(), ({ key, value }): Pair<K, V> => [key, value]));
+        },
+      };
+    },
+  });
+  return { ...folded(combined, fold, String(combine)), steps: [...(source.steps ?? []), step] };
 }
 
 export function groupByKey<K, V>(source: Source<Pair<K, V>>): Source<[K, V[]]> {
@@ -205,6 +226,7 @@ export function join<K, V, W>(
     }
     return {
       ...samePartitions(reader),
+      spreads: undefined,
       table: undefined,
       estimatedRows: undefined,
       replayable: reader.replayable && other.replayable,

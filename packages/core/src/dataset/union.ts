@@ -107,6 +107,7 @@ export function unite<T>(sources: readonly Source<T>[]): Source<T> {
   const pushdown: Pushdown[] = ['columns', 'where', 'limit'];
   return {
     name: sources.map((source) => source.name).join(' + '),
+    inputs: sources,
     description: { union: sources.map((source) => source.description) },
     steps: [`union(${sources.map((source) => [source.name, ...(source.steps ?? [])].join(' → ')).join('; ')})`],
     pushdown: pushdown.filter((request) => sources.every((source) => source.pushdown?.includes(request))),
@@ -136,6 +137,9 @@ export function unite<T>(sources: readonly Source<T>[]): Source<T> {
         schema,
         form: schema && readers.every((reader) => reader.form === 'text') ? 'text' : undefined,
         estimatedRows: sum(readers.map((reader) => reader.estimatedRows)),
+        spreads:
+          readers.every((reader) => reader.spreads === true) ||
+          readers.find((reader) => reader.spreads !== true)?.spreads,
         replayable: readers.every((reader) => reader.replayable),
         concurrency: Math.min(connections, sum(readers.map((reader) => reader.concurrency)) ?? connections),
         partitions: readers.flatMap((reader, number) =>

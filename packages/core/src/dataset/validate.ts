@@ -68,6 +68,8 @@ export function validate<S extends z.core.$ZodType>(source: Source<unknown>, zod
   const { input, output, closed, direct } = fieldsOf(zodSchema);
   return derive(source, {
     name: 'as',
+    perBatch: true,
+    calls: true,
     detail: JSON.stringify([input, output]),
     passes: ['where'],
     async open(openUpstream, request) {

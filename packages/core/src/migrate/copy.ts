@@ -1,5 +1,8 @@
 import { RowferryError } from '../error.js';
+import { act } from '../executor/actions.js';
+import { cannotSpread } from '../executor/fleet.js';
 import type { Comparison, Report, TableReport } from '../report.js';
+import type { Settings } from '../run/options.js';
 import { runWriting, type Writing } from '../run/write.js';
 import { listNames } from '../schema/names.js';
 import type { Database } from '../sql/database.js';
@@ -55,6 +58,18 @@ async function verifyCopy(writing: Writing, to: Database, job: CopyJob, all: rea
 export async function copy(from: Database, to: Database, options?: CopyOptions): Promise<Report> {
   if (!isDatabase(from) || !isDatabase(to)) throw new RowferryError('usage', 'copy() takes two databases.');
   const { job, settings } = parseCopyOptions(options);
+  const description = [from.driver.id, to.driver.id];
+  return act('write', description, { databases: [from, to] }, (delegation) =>
+    run(from, to, job, { ...settings, delegation }),
+  );
+}
+
+function run(from: Database, to: Database, job: CopyJob, settings: Settings): Promise<Report> {
+  if (settings.delegation?.executor.reach === 'machines') {
+    if (!from.driver.remote || !to.driver.remote)
+      throw cannotSpread(`its ${from.driver.remote ? 'target' : 'source'} is local to this machine`);
+    if (job.cursor !== undefined) throw cannotSpread('a cursor is worked out where the rows are read');
+  }
   return runWriting(settings, async (writing) => {
     const { context } = writing;
     const writers = (): Writers => Writers.of(to.driver, context);

@@ -1,4 +1,5 @@
 import { RowferryError } from '../error.js';
+import { Fleet } from '../executor/fleet.js';
 import { inLanes } from '../run/run.js';
 import { emptyReport, type Route, type Writing } from '../run/write.js';
 import type { Tally } from '../sink/load.js';
@@ -60,9 +61,14 @@ export class Migration {
       const types = requiredTypes(this.dialect, { columns: designs.flatMap(({ columns }) => columns), key: [] });
       if (types.length > 0)
         undo = (await writers.retried((session) => session.call((c) => c.createTypes?.(types)))) ?? [];
-      await inLanes(writing.context, this.schedule(pending), writers.pool.limit, async (steps) => {
-        for (const routes of steps) await writing.transfer(routes);
-      });
+      await inLanes(
+        writing.context,
+        this.schedule(pending),
+        Fleet.of(writing.context)?.width ?? writers.pool.limit,
+        async (steps) => {
+          for (const routes of steps) await writing.transfer(routes);
+        },
+      );
       structure?.notCarried.unshift(...(await build(writers, structure.additions)));
     } catch (error) {
       await this.leave(blueprints.length, undo).catch(() => {});
@@ -172,7 +178,13 @@ export class Migration {
     const { logbook, logged, writers } = this;
     const small =
       !existing && reader.partitions.length === 1 && options.mode !== 'upsert' && !this.interrupted.has(blueprint);
-    if (small && logged && this.dialect.transactionalDdl && writers.context.settings.rejects === undefined)
+    if (
+      small &&
+      logged &&
+      !Fleet.of(writers.context) &&
+      this.dialect.transactionalDdl &&
+      writers.context.settings.rejects === undefined
+    )
       return {
         source,
         reader,

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { Delegation } from '../executor/actions.js';
 import { parseOptions } from '../options.js';
 import type { Progress } from '../report.js';
 import { parseTypeName } from '../schema/type-name.js';
@@ -71,6 +72,8 @@ const Write = z.strictObject({
 export type Settings = z.output<typeof Run> & {
   readonly resume: boolean;
   readonly conversions: Conversions;
+  readonly delegation?: Delegation;
+  readonly assisting?: boolean;
   readonly onProgress?: (progress: Progress) => void;
 };
 

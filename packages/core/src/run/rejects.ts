@@ -63,6 +63,13 @@ export class Rejects {
     this.count++;
   };
 
+  /** For rejects that were admitted elsewhere, each worker knowing only of its own. */
+  requireFewEnough(): void {
+    const { maxRejects = Infinity } = this.settings;
+    if (this.count > maxRejects)
+      throw new RowferryError('too_many_rejects', `More than ${maxRejects} rows were rejected.`);
+  }
+
   /** Corrects the count: for an attempt that came to nothing, or for one that an earlier run made. */
   adjust(change: number): void {
     this.count += change;

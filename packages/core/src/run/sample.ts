@@ -1,8 +1,8 @@
 import { type Batch, weigh } from '../batch/batch.js';
-import type { RunContext } from '../context.js';
+import { RunContext } from '../context.js';
 import type { Schema } from '../schema/types.js';
 import { inferSchema } from '../sink/infer.js';
-import type { Reader, SetAside } from '../source/source.js';
+import type { Reader, SetAside, Source } from '../source/source.js';
 import { attempting, batchesIn } from './consume.js';
 
 /** How much is held back to tell the columns by. */
@@ -62,4 +62,14 @@ export async function withInferredSchema<T>(
       }
     },
   };
+}
+
+/** The schema that a source's first rows suggest, from a reading of its own. */
+export async function sampledSchema({ settings, warn, signal }: RunContext, source: Source<unknown>): Promise<Schema> {
+  const context = new RunContext({ ...settings, connections: 1, delegation: undefined }, warn, signal);
+  try {
+    return (await withInferredSchema(context, await source.open(context, {}))).schema;
+  } finally {
+    await context.close();
+  }
 }

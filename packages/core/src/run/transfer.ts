@@ -3,6 +3,7 @@ import { setImmediate as breathe } from 'node:timers/promises';
 import { type Batch, textBatch } from '../batch/batch.js';
 import { BATCH_BYTES } from '../batch/text.js';
 import { isRowferryError } from '../error.js';
+import { fittedElsewhere, type RemoteWriter, remoteWriter } from '../executor/placement.js';
 import type { Partition } from '../partition/partitioner.js';
 import type { Progress, TableReport } from '../report.js';
 import type { Schema } from '../schema/types.js';
@@ -21,7 +22,7 @@ export class Transfer {
   status: TableReport['status'] = 'not started';
   private readonly partitions: readonly Partition[];
   private readonly done: Map<number, Tally>;
-  private readonly underWay = new Set<FittedLoad>();
+  private readonly underWay = new Set<{ readonly tally: { readonly read: number } }>();
   private readonly heldRejects: Stored<Reject[]>[] = [];
   private doneRows = 0;
   private atPublishing: Tally | undefined;
@@ -48,7 +49,19 @@ export class Transfer {
       columns: [...some.columns, ...(writer.spare ?? [])],
     }));
     const fitting = new Fitting(input, converted, writer, conversions);
-    return new Transfer(run, suited ? { ...reader, ...suited } : reader, writer, fitting);
+    const own = fittedElsewhere(run.context, suited ? { ...reader, ...suited } : reader, fitting, {
+      input,
+      converted,
+      writer,
+      conversions,
+    });
+    return new Transfer(
+      run,
+      own,
+      writer,
+      fitting,
+      await remoteWriter(run.context, source, reader, writer, conversions),
+    );
   }
 
   private constructor(
@@ -56,6 +69,7 @@ export class Transfer {
     private readonly reader: Reader<unknown>,
     readonly writer: Writer,
     private readonly fitting: Fitting,
+    private readonly remote: RemoteWriter | undefined,
   ) {
     // A reader may know its own partitions by identity, so those that the earlier run had too are taken from it.
     const own = new Map(
@@ -72,14 +86,15 @@ export class Transfer {
 
   /** Writes every partition that is not written yet. */
   async move(): Promise<void> {
-    const { reader, writer } = this;
+    const { reader, writer, remote } = this;
     const { context } = this.run;
     this.status = writer.skipped ? 'skipped' : 'failed';
     if (writer.skipped) return;
     this.tell('copying');
-    const width = Math.min(widthOf(reader, context), writer.concurrency ?? 1);
+    const width = remote?.width ?? Math.min(widthOf(reader, context), writer.concurrency ?? 1);
     await inLanes(context, this.partitions, width, async (partition, number) => {
       if (this.done.has(number)) await reader.pass?.(partition);
+      else if (remote) await this.delegate(remote, partition, number);
       else
         await attempting(context, reader.replayable && writer.retryable === true, () => this.write(partition, number));
     });
@@ -127,7 +142,27 @@ export class Transfer {
     return addTallies([...this.done.values(), ...(this.atPublishing ? [this.atPublishing] : [])]);
   }
 
-  private async write(partition: Partition, number: number): Promise<void> {
+  private async delegate(remote: RemoteWriter, partition: Partition, number: number): Promise<void> {
+    const progress = { tally: { read: 0 } };
+    this.underWay.add(progress);
+    const onProgress = (rows: number): void => {
+      progress.tally.read = rows;
+      this.tell('copying');
+    };
+    const tally = await remote.write(partition, number, onProgress).finally(() => this.underWay.delete(progress));
+    this.record(number, tally);
+    this.run.rejects.requireFewEnough();
+    this.tell('copying');
+  }
+
+  private record(number: number, tally: Tally): void {
+    this.done.set(number, tally);
+    this.doneRows += tally.read;
+    this.run.rejects.adjust(tally.rejected);
+  }
+
+  /** One attempt at a partition. */
+  async write(partition: Partition, number: number): Promise<Tally> {
     const { run, writer } = this;
     const load = new FittedLoad(this.fitting, run.rejects.admit);
     const held: Stored<Reject[]>[] = [];
@@ -141,9 +176,7 @@ export class Transfer {
       const tally = (await writer.write(number, feed, load)) ?? load.tally;
       holdRejects();
       this.heldRejects.push(...held);
-      this.done.set(number, tally);
-      this.doneRows += tally.read;
-      run.rejects.adjust(tally.rejected);
+      this.record(number, tally);
     } catch (error) {
       if (isRowferryError(error, 'transient') && this.partitions.length > 1) await feed.drain();
       throw error;
@@ -153,6 +186,7 @@ export class Transfer {
       run.rejects.adjust(-load.tally.rejected);
     }
     this.tell('copying');
+    return this.done.get(number) as Tally;
   }
 
   /** A partition as text for the writer, in batches that are large enough to be worth a round trip. */

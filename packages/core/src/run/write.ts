@@ -1,5 +1,7 @@
 import type { RunContext } from '../context.js';
 import { isRowferryError } from '../error.js';
+import { cannotSpread, requireSpreadable } from '../executor/fleet.js';
+import { isReduced } from '../executor/graph.js';
 import type { Report, TableReport } from '../report.js';
 import type { Schema } from '../schema/types.js';
 import type { Conversions } from '../sink/column-plan.js';
@@ -7,7 +9,7 @@ import type { Sink } from '../sink/sink.js';
 import type { Reader, Source } from '../source/source.js';
 import type { Settings } from './options.js';
 import { inLanes, Run, withNote } from './run.js';
-import { withInferredSchema } from './sample.js';
+import { sampledSchema, withInferredSchema } from './sample.js';
 import { spooled } from './spooled.js';
 import { Transfer } from './transfer.js';
 
@@ -58,6 +60,14 @@ export class Writing {
     for (const source of sources) this.tables.set(source, undefined);
     const readers: Reader<unknown>[] = [];
     for (const source of sources) readers.push(await source.open(context, {}));
+    const fleet = context.settings.delegation?.executor.reach === 'machines';
+    for (const [i, source] of sources.entries()) {
+      if (!fleet || isReduced(source)) continue;
+      requireSpreadable(source, readers[i]);
+      // Sampling leaves a partition half read, which would cost this run the connection that holds its snapshot.
+      if (!readers[i].schema)
+        readers[i] = { ...readers[i], schema: await sampledSchema(context, source), inferred: true };
+    }
     if (context.mustSpool) {
       for (const [i, reader] of readers.entries()) readers[i] = await spooled(context, reader, this.run.spool);
       await context.release();
@@ -129,6 +139,8 @@ export async function runWriting(settings: Settings, work: (writing: Writing) =>
 
 export function write(source: Source<unknown>, sink: Sink, settings: Settings): Promise<Report> {
   return runWriting(settings, async (writing) => {
+    if (settings.delegation?.executor.reach === 'machines' && !sink.join && !isReduced(source))
+      throw cannotSpread('its target is local to this machine');
     if (sink.database !== undefined) writing.context.writesTo.add(sink.database);
     const [reader] = await writing.open([source]);
     await writing.transfer([{ source, reader, sink, conversions: settings.conversions }]);

@@ -1,4 +1,4 @@
-import type { Batch } from '../batch/batch.js';
+import { type Batch, textBatch } from '../batch/batch.js';
 import { type Cell, splitText } from '../batch/text.js';
 import { RowferryError } from '../error.js';
 import type { Conversion } from '../report.js';
@@ -8,11 +8,19 @@ import type { SetAside } from '../source/source.js';
 import type { Misfit } from '../value/misfit.js';
 import { adviceFor, type ColumnPlan, type Conversions, planColumn, resolveCasts } from './column-plan.js';
 import { type CellStep, fitRows, fitText, type Observer, showRow } from './fit-batch.js';
-import { addConversion, emptyTally, type Load, type Reject } from './load.js';
+import { addConversion, emptyTally, type Load, type Reject, type Tally } from './load.js';
 import type { Writer } from './sink.js';
 
 /** Decides whether the run can go on without a row. It throws if not. */
 export type Admit = (problem: () => RowferryError) => void;
+
+/** What became of the rows of a batch that was fitted in another thread. */
+export interface Fitted {
+  readonly tally: Tally;
+  readonly rejects: readonly Reject[];
+  /** The message for each reject. */
+  readonly problems: readonly string[];
+}
 
 /** The way from a source's schema into a writer's columns, worked out once for a run. */
 export class Fitting {
@@ -80,6 +88,7 @@ export class FittedLoad implements Load, Observer {
 
   fit(batch: Batch<unknown>): Batch {
     const { steps, plans, names, output } = this.fitting;
+    if (batch.fitted) return this.absorb(batch, batch.fitted);
     this.tally.read += batch.size;
     return batch.form === 'text'
       ? fitText(batch, steps, output, this)
@@ -123,6 +132,17 @@ export class FittedLoad implements Load, Observer {
     this.tally.read++;
     this.reject(showRow(row), column, reason);
   };
+
+  private absorb(batch: Batch<unknown>, { tally, rejects, problems }: Fitted): Batch {
+    this.tally.read += tally.read;
+    for (const conversion of tally.conversions) addConversion(this.tally, conversion);
+    for (const [i, reject] of rejects.entries()) {
+      this.admit(() => new RowferryError('value', problems[i]));
+      this.tally.rejected++;
+      this.rejects.push(reject);
+    }
+    return textBatch(this.fitting.output, batch.text(), batch.size);
+  }
 
   private reject(row: Record<string, Cell>, column: string | null, reason: string, advice = '', cause?: unknown): void {
     const reject = { table: this.fitting.writer.name, column, reason, row };

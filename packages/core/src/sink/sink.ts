@@ -1,7 +1,7 @@
 import type { Batch } from '../batch/batch.js';
 import type { RunContext } from '../context.js';
 import type { Partition } from '../partition/partitioner.js';
-import type { Column, Schema, TableName } from '../schema/types.js';
+import type { Column, Json, Schema, TableName } from '../schema/types.js';
 import type { Load, Reject, Tally } from './load.js';
 import type { Transactional } from './transactional.js';
 
@@ -13,6 +13,8 @@ export interface Sink {
   transactional?(context: RunContext): Transactional;
   /** Checks the target against the request and prepares it. If it throws, it leaves nothing behind. */
   open(context: RunContext, request: WriteRequest): Promise<Writer>;
+  /** On another machine: a writer for some partitions of a write that is open, given its `shared.state`. */
+  join?(context: RunContext, request: WriteRequest, state: Json): Promise<Writer>;
 }
 
 export interface WriteRequest {
@@ -51,6 +53,8 @@ export interface Writer {
   readonly skipped?: boolean;
   /** The plan of the run that is being continued, and its finished partitions by number. */
   readonly resumed?: { readonly partitions: readonly Partition[]; readonly done: ReadonlyMap<number, Tally> };
+  /** For a write that other machines can join. `written` is told of each partition that one of them has committed. */
+  readonly shared?: { readonly state: Json; written(partition: number, tally: Tally): void };
   /** Writes one partition. If an earlier attempt turns out to have committed it, returns that attempt's tally. */
   write(partition: number, batches: AsyncIterable<Batch>, load: Load): Promise<Tally | undefined>;
   /** Makes the rows visible. A sink that checks rows only now refuses them through a new load, and returns its tally. */

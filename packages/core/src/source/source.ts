@@ -1,5 +1,7 @@
 import type { Batch } from '../batch/batch.js';
 import type { RunContext } from '../context.js';
+import type { Step } from '../dataset/derive.js';
+import type { FitOrder } from '../executor/executor.js';
 import type { Partition } from '../partition/partitioner.js';
 import type { Column, Json, LogicalType, Row, Schema, TableName } from '../schema/types.js';
 
@@ -24,6 +26,9 @@ export interface Source<T = Row> {
   readonly description: Json;
   /** What has been done to the rows since they were read, for `explain`. */
   readonly steps?: readonly string[];
+  /** For a source that a dataset has made: what it is made from, and by which step. */
+  readonly inputs?: readonly Source<unknown>[];
+  readonly step?: Step<unknown, unknown>;
   readonly pushdown?: readonly (keyof ReadRequest)[];
   open(context: RunContext, request: ReadRequest): Promise<Reader<T>>;
 }
@@ -46,6 +51,10 @@ export interface Reader<T = Row> {
   /** A partition can be read a second time, so a failed attempt can be retried. */
   readonly replayable: boolean;
   readonly partitions: readonly Partition[];
+  /** True if another machine that opens the same source can read any of these partitions. A string says why not. */
+  readonly spreads?: true | string;
+  /** For a reader whose batches come from threads: has them fitted there too. */
+  fitThere?(order: FitOrder): void;
   /** How many partitions it can read at once. By default, as many as the run has connections. */
   readonly concurrency?: number;
   read(partition: Partition, setAside: SetAside): AsyncIterable<Batch<T>>;

@@ -26,7 +26,9 @@ export async function openSession(
 
 /** The connections for one side. A database that is both read and written has one limit for the two. */
 export function connectionLimit(driver: Driver, intent: Intent, context: RunContext): number {
-  const { connections } = context.settings;
+  const { connections, delegation } = context.settings;
+  // The rest are the workers'.
+  if (delegation?.executor.reach === 'machines') return 1;
   const bothSides = context.writesTo.has(driver.id) && context.readsFrom.has(driver.id) && !context.mustSpool;
   const share = bothSides ? (intent === 'read' ? Math.floor : Math.ceil)(connections / 2) : connections;
   return Math.max(1, Math.min(share, driver.maxConnections ?? Infinity));

@@ -13,6 +13,8 @@ export interface Driver {
   readonly id: string;
   /** Whatever else makes one driver's connections unlike another's, such as the user. Drivers share them if it is equal. */
   readonly login?: string;
+  /** It is a server, which other machines can reach by the same address. */
+  readonly remote?: boolean;
   /** The most connections that are of any use. */
   readonly maxConnections?: number;
   /** A reader keeps a writer from committing. */

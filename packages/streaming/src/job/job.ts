@@ -1,6 +1,6 @@
 import { type Reject, RowferryError, type RunOptions } from '@rowferry/core';
 import type { Json } from '@rowferry/core/connector';
-import { asciiJson, type Held, parseWriteOptions, RunContext } from '@rowferry/core/runtime';
+import { asciiJson, type Held, hasExecutor, parseWriteOptions, RunContext } from '@rowferry/core/runtime';
 import { type Checkpoint, type Opened, type Standing, standingIn } from '../checkpoint/checkpoint.js';
 import { openInDatabase } from '../checkpoint/in-database.js';
 import { openInFolder } from '../checkpoint/in-folder.js';
@@ -32,6 +32,11 @@ export class Job implements StreamJob {
     private readonly outputs: readonly Output[],
     private readonly settings: Settings,
   ) {
+    if (hasExecutor())
+      throw new RowferryError(
+        'unsupported',
+        'A stream keeps its state in one thread. Leave out --threads and --redis.',
+      );
     this.nodes = upstreamOf(outputs.map((output) => output.node));
     this.context = new RunContext(parseWriteOptions({ connections: 1, retries: settings.retries }), this.warn);
     const stop = (): void => this.stopping.abort();

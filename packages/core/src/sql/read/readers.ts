@@ -116,7 +116,9 @@ export class Readers {
     if (snapshot && this.delivered) {
       throw new RowferryError('snapshot_lost', "Every connection that held the source's snapshot was lost.");
     }
-    const session = await this.start(signal);
+    const { snapshots, settings } = this.context;
+    const session = await this.start(signal, settings.assisting ? snapshots.get(this.driver.id) : undefined);
+    if (session.snapshot !== undefined) snapshots.set(this.driver.id, session.snapshot);
     const { pooled, holdWrites } = session.connection;
     // Behind a pooler, readers could take every slot and leave none for a writer.
     const limit =

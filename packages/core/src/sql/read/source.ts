@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import type { RunContext } from '../../context.js';
 import { isRowferryError, RowferryError } from '../../error.js';
+import type { WriteTask } from '../../executor/executor.js';
 import { parseOptions } from '../../options.js';
 import { auto } from '../../partition/auto.js';
 import type { Partition, Partitioner, Split } from '../../partition/partitioner.js';
@@ -73,6 +74,12 @@ function about(name: string, error: unknown): unknown {
   return new RowferryError(error.code, `Reading ${name}: ${error.message}`, { cause: error.cause });
 }
 
+function spreads(driver: Driver, { settings, snapshots }: RunContext): Reader['spreads'] {
+  if (!driver.remote) return undefined;
+  if (!settings.snapshot || snapshots.has(driver.id)) return true;
+  return 'its source cannot share a snapshot between machines. Pass --no-snapshot to let each partition see it as it then is';
+}
+
 /** A partition may have further conditions, as a list `and`. */
 export interface SqlReader extends Reader {
   readonly schema: Schema;
@@ -105,7 +112,7 @@ export async function openSql(
   pick();
 
   const estimatedRows =
-    table && !table.view && filters.length === 0
+    table && !table.view && filters.length === 0 && !context.settings.assisting
       ? await readers.ask((session) => session.call((connection) => connection.estimateRows?.(table.name)))
       : undefined;
   const split = (): Promise<Split[]> =>
@@ -124,7 +131,7 @@ export async function openSql(
   const statement = (partition: Partition): string =>
     relation.rows(schema.columns, partition as Split, partition.and as string[] | undefined) + limit;
   // A few rows are not worth splitting for.
-  const whole = limit !== '' && options.partitioner === undefined;
+  const whole = (limit !== '' && options.partitioner === undefined) || context.settings.assisting;
   const partitions: Split[] = bounds ?? (whole ? [{ kind: 'all' }] : await split());
   if (table?.withoutTransactions && partitions.length > 1 && context.settings.snapshot) {
     context.warn(
@@ -139,6 +146,7 @@ export async function openSql(
     table: table?.name,
     estimatedRows,
     replayable: true,
+    spreads: spreads(driver, context),
     form: 'text',
     concurrency: readers.width,
     partitions,
@@ -157,11 +165,14 @@ export async function openSql(
   };
 }
 
-export function sqlSource(driver: Driver, given: SourceOptions): Source {
+/** `reading` is what a worker needs to open the same source. */
+export function sqlSource(driver: Driver, given: SourceOptions): Source & { readonly reading: WriteTask['table'] } {
   const options = parseOptions(Options, given, 'source');
   const name = options.table ?? 'the query';
+  const { partitioner, ...reading } = options;
   return {
     name,
+    reading: { ...reading, placeholders: partitioner?.placeholders },
     description: { ...options, database: driver.id, partitioner: options.partitioner?.description },
     pushdown: ['columns', 'where', 'limit'],
     open: (context, request) =>

@@ -41,7 +41,10 @@ export function splittable({ name, relation, table, estimatedRows, readers, cont
     wholeKey: key.length === table?.primaryKey?.columns.length,
     // Without transactions, only a single statement sees one moment.
     stored: table !== undefined && !table.view && !(table.withoutTransactions && context.settings.snapshot),
-    readers: readers.width,
+    readers:
+      context.settings.delegation?.executor.reach === 'machines'
+        ? Math.max(1, context.settings.connections - 1)
+        : readers.width,
     estimatedRows,
     warn: context.warn,
 

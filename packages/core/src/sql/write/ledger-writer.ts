@@ -1,7 +1,7 @@
 import type { Batch } from '../../batch/batch.js';
 import { isRowferryError, messageOf, RowferryError } from '../../error.js';
 import { withRetries } from '../../retry.js';
-import type { TableName } from '../../schema/types.js';
+import type { Json, TableName } from '../../schema/types.js';
 import { addTallies, emptyTally, type Load, type Reject, type Tally } from '../../sink/load.js';
 import type { Writer } from '../../sink/sink.js';
 import type { NewTable } from '../dialect.js';
@@ -25,6 +25,15 @@ export interface Prepared {
   readonly strict: boolean;
 }
 
+/** What another machine needs in order to write partitions of the same run. */
+export interface SharedWrite extends Pick<Assignment, 'name' | 'label' | 'options'> {
+  readonly run: string;
+  readonly layout: Layout;
+  /** The table whose columns the rows are fitted to. */
+  readonly table: TableName;
+  readonly key: readonly string[] | undefined;
+}
+
 /** Ends a transaction that only came to look. */
 class Unclaimed extends Error {}
 
@@ -41,6 +50,7 @@ export class LedgerWriter implements Writer {
   readonly retryable = true;
   readonly atomic: boolean;
   readonly resumed: Writer['resumed'];
+  readonly shared: Writer['shared'];
 
   private readonly ledger: Ledger;
   private readonly layout: Layout;
@@ -66,6 +76,15 @@ export class LedgerWriter implements Writer {
     this.atomic = !layout.direct;
     this.done = new Map(earlier?.done);
     this.resumed = earlier && { partitions: layout.partitions, done: earlier.done };
+    const state: SharedWrite = {
+      ...{ name: job.name, label: job.label, options: job.options, run: ledger.run, key: prepared.design?.key },
+      layout: { ...layout, partitions: [] },
+      table: target.table.name,
+    };
+    this.shared = {
+      state: state as unknown as Json,
+      written: (partition, tally) => void this.done.set(partition, tally),
+    };
     this.single = !layout.fresh && !layout.staged && !layout.direct;
   }
 

@@ -46,7 +46,9 @@ export function chooseLayout(job: Assignment, existing: TableInfo | undefined): 
     // The table may be what is being read, whose rows would be gone for good if the run failed after emptying it.
     (existing && !options.atomic && options.mode === 'replace' && job.context.readsFrom.has(job.writers.driver.id)) ||
     (existing && (existing.view || existing.withoutTransactions || refersToItself(existing)));
-  const staged = Boolean(whole || (existing && options.atomic && request.partitions.length !== 1));
+  // Only the coordinator may publish.
+  const spread = job.context.settings.delegation?.executor.reach === 'machines';
+  const staged = Boolean(whole || (existing && options.atomic && (request.partitions.length !== 1 || spread)));
   return {
     job: job.digest,
     partitions: request.partitions,

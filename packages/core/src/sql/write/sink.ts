@@ -9,10 +9,10 @@ import { addColumns } from './add-columns.js';
 import { type Assignment, digestOf, type Part, resolveName } from './assignment.js';
 import { takeOver, undoRun } from './earlier-run.js';
 import { Ledger, workPrefix } from './ledger.js';
-import { LedgerWriter } from './ledger-writer.js';
+import { LedgerWriter, type SharedWrite } from './ledger-writer.js';
 import { Options, type SinkOptions, type SinkSettings } from './options.js';
 import { checkExisting, prepare } from './prepare.js';
-import type { Target } from './target.js';
+import { matchTarget, type Target } from './target.js';
 import { TransactionWriter } from './transaction-writer.js';
 import { transactional } from './transactional.js';
 import { Writers } from './writers.js';
@@ -76,10 +76,33 @@ async function open(
   }
 }
 
+async function join(driver: Driver, context: RunContext, request: WriteRequest, shared: SharedWrite): Promise<Writer> {
+  const { name, label, options, layout } = shared;
+  const writers = Writers.of(driver, context);
+  const job: Assignment = { context, writers, request, options, part: {}, name, label, digest: layout.job };
+  return writers.transaction(async (session) => {
+    const { dialect } = session;
+    const table = await describeFirst(session, [shared.table]);
+    if (!table) throw new RowferryError('conflict', `The write to ${label} has ended.`);
+    const target = matchTarget(dialect, label, table, request, options, shared.key);
+    return new LedgerWriter(job, {
+      ledger: new Ledger(name, shared.run),
+      layout,
+      target,
+      design: undefined,
+      earlier: undefined,
+      strict: dialect.strict,
+    });
+  });
+}
+
 export function sqlSink(driver: Driver, given: SinkOptions = {}, part: Part = {}): Sink {
   const options = parseOptions(Options, given, 'sink');
   return {
     database: driver.id,
+    join: driver.remote
+      ? (context, request, state) => join(driver, context, request, state as unknown as SharedWrite)
+      : undefined,
     transactional: (context) => transactional(driver, options, context),
     open: (context, request) => open(driver, options, part, context, request),
   };

@@ -1,0 +1,27 @@
+// The entry point of a worker thread.
+
+import { workerData } from 'node:worker_threads';
+import { failureOf, type Outcome, type Perform, performer, type Task } from '@rowferry/core/runtime';
+import { Tinypool } from 'tinypool';
+import type { ModuleJob } from './scale/job.js';
+
+let perform: Perform | undefined;
+
+async function replay(): Promise<unknown> {
+  // The pool puts data of its own first.
+  return (await import('./scale/job.js')).replayModule(workerData[1] as ModuleJob);
+}
+
+export default async function (task: Task): Promise<Outcome> {
+  try {
+    perform ??= performer(replay);
+    const value = (await perform(task)) as { fitted?: { text: Uint8Array } };
+    const buffers = value.fitted ? [value.fitted.text.buffer] : [];
+    return Tinypool.move({
+      [Tinypool.transferableSymbol]: buffers,
+      [Tinypool.valueSymbol]: { value },
+    } as never) as unknown as Outcome;
+  } catch (error) {
+    return failureOf(error);
+  }
+}

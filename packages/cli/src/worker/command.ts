@@ -1,0 +1,31 @@
+import type { Command } from 'commander';
+import { single, wholeNumber } from '../flag.js';
+import { interruptible } from '../interrupt.js';
+import type { Output } from '../output/output.js';
+import { redisOption } from '../scale/flags.js';
+import { UsageError } from '../usage.js';
+import type { WorkerFlags } from './run.js';
+
+export function addWorkerCommand(program: Command, output: Output): void {
+  program
+    .command('worker')
+    .summary('move partitions for commands that run with --redis')
+    .description(
+      'Moves partitions for copy and run with --redis. It runs only job modules from the current folder. Ctrl-C lets it finish those that it has.',
+    )
+    .addOption(redisOption('the Redis to take them from, or env:NAME'))
+    .addOption(single('--concurrency <N>', 'how many to move at a time (default: 1)', wholeNumber(1)))
+    .addOption(
+      single(
+        '--stall-after <SECONDS>',
+        'how long it may be silent before they go to another (default: 30)',
+        wholeNumber(1),
+      ),
+    )
+    .action(async (flags: Partial<WorkerFlags>) => {
+      if (flags.redis === undefined) throw new UsageError('A worker needs --redis URL.');
+      await interruptible(output, async (signal) =>
+        (await import('./run.js')).runWorker(flags as WorkerFlags, output, signal),
+      );
+    });
+}

@@ -1,0 +1,114 @@
+import { randomUUID } from 'node:crypto';
+import { RowferryError } from '@rowferry/core';
+import { type Executor, type Outcome, pause, resultOf, untilAborted } from '@rowferry/core/runtime';
+import { Queue, QueueEvents } from 'bullmq';
+import { type Envelope, keyOfTask, PROTOCOL, pack, QUEUE, SILENCE_MS, unpack } from './protocol.js';
+import { connectRedis } from './redis.js';
+
+export interface FleetOptions {
+  readonly url: string;
+  /** JSON that tells a worker which job to load. It is stored in Redis, so it must hold no secret. */
+  readonly job: unknown;
+  /** How often a task is tried again after a transient error. */
+  readonly retries: number;
+  warn(message: string): void;
+}
+
+export interface FleetExecutor extends Executor {
+  close(): Promise<void>;
+}
+
+/** How long workers that are just starting are waited for. */
+const GRACE_MS = 3000;
+/** Events only make things prompt. Asking this often covers those that are lost with a connection. */
+const POLL_MS = 1000;
+/** The jobs of a coordinator that was killed are removed after this many seconds. */
+const KEEP = { age: 3600 };
+
+/** An executor whose tasks are BullMQ jobs. It fails unless a worker is listening. */
+export async function connectFleet({ url, job, retries, warn }: FleetOptions): Promise<FleetExecutor> {
+  const redis = await connectRedis(url, warn);
+  const queue = new Queue<Envelope, string>(QUEUE, { connection: redis }).on('error', () => {});
+  const listening = redis.duplicate().on('error', () => {});
+  const events = new QueueEvents(QUEUE, { connection: listening }).on('error', () => {});
+  const watchers = new Map<string, { wake(): void; onProgress?(rows: number): void }>();
+  events.on('progress', ({ jobId, data }) => watchers.get(jobId)?.onProgress?.(Number(data)));
+  for (const end of ['completed', 'failed'] as const)
+    events.on(end, ({ jobId }: { jobId: string }) => watchers.get(jobId)?.wake());
+  events.on(
+    'stalled',
+    ({ jobId }) => watchers.has(jobId) && warn('A worker has died or stalled, so its partition goes to another.'),
+  );
+
+  const beat = (id: string, state: 'wanted' | 'ended'): Promise<unknown> =>
+    redis.set(keyOfTask(id), state, 'PX', SILENCE_MS);
+  const close = async (): Promise<void> => {
+    const goodbye = Promise.all([redis.ping(), events.close(), queue.close()]);
+    await untilAborted(goodbye, AbortSignal.timeout(2000)).catch(() => {});
+    for (const connection of [redis, listening]) connection.disconnect();
+    void events.disconnect().catch(() => {});
+  };
+
+  await events.waitUntilReady();
+  for (const deadline = Date.now() + GRACE_MS; (await queue.getWorkersCount()) === 0; await pause(100)) {
+    if (Date.now() < deadline) continue;
+    await close();
+    throw new RowferryError('connect', 'No worker is listening. Start one with: rowferry worker --redis URL');
+  }
+
+  /** Sees a job to its end. Redis may come back from a restart without it. */
+  async function follow(
+    id: string,
+    data: Envelope,
+    signal: AbortSignal,
+    onProgress?: (rows: number) => void,
+  ): Promise<string> {
+    const options = {
+      jobId: id,
+      attempts: retries + 1,
+      backoff: { type: 'exponential', delay: 100 },
+      removeOnComplete: KEEP,
+      removeOnFail: KEEP,
+    };
+    for (let idle = 0; ; ) {
+      const woken = new AbortController();
+      watchers.set(id, { wake: () => woken.abort(), onProgress });
+      const state = await queue.getJobState(id);
+      signal.throwIfAborted();
+      const found = state === 'completed' || state === 'failed' ? await queue.getJob(id) : undefined;
+      if (found && state === 'completed') return found.returnvalue;
+      if (found)
+        throw new RowferryError('transient', `${found.failedReason} Gave up after ${found.attemptsMade} tries.`);
+      await beat(id, 'wanted');
+      if (state === 'unknown') await queue.add('task', data, options);
+      idle = state === 'waiting' && (await queue.getWorkersCount()) === 0 ? idle + POLL_MS : 0;
+      if (idle === GRACE_MS) warn('No worker is listening any more. Waiting for one.');
+      await pause(POLL_MS, woken.signal).catch(() => {});
+    }
+  }
+
+  const run = randomUUID();
+  let count = 0;
+  return {
+    reach: 'machines',
+    close,
+    async run(task, signal, onProgress) {
+      const id = `${run}-${count++}`;
+      const data: Envelope = {
+        protocol: PROTOCOL,
+        run,
+        job,
+        task: pack(task, "A task, with the results of the job's earlier actions,"),
+      };
+      try {
+        return resultOf(unpack<Outcome>(await untilAborted(follow(id, data, signal, onProgress), signal)));
+      } finally {
+        watchers.get(id)?.wake();
+        watchers.delete(id);
+        // A worker that still has the task would hold the working tables that a failed run is about to drop.
+        beat(id, 'ended').catch(() => {});
+        queue.remove(id).catch(() => {});
+      }
+    },
+  };
+}

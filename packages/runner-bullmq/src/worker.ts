@@ -1,0 +1,100 @@
+import { isRowferryError, RowferryError } from '@rowferry/core';
+import { failureOf, type Outcome, type Perform, type Task } from '@rowferry/core/runtime';
+import { type Job, Worker } from 'bullmq';
+import { type Envelope, keyOfTask, PROTOCOL, pack, QUEUE, unpack } from './protocol.js';
+import { connectRedis } from './redis.js';
+
+export interface WorkerOptions {
+  readonly url: string;
+  /** How many tasks it does at a time. */
+  readonly concurrency: number;
+  /** After this long without a sign of life, BullMQ gives its tasks to another worker. */
+  readonly stallMs: number;
+  /** Checks and loads the job that a coordinator names. */
+  load(job: unknown): Promise<Perform>;
+  /** Takes secrets out of a message, before it is stored in Redis. */
+  mask(text: string): string;
+  log(message: string): void;
+}
+
+const CHECK_MS = 500;
+/** After a restart of Redis, a coordinator needs a moment to say again that it wants a task. */
+const MISSES = 20;
+/** A task that stalls is safe to repeat, so only one that keeps killing its workers is given up. */
+const MOST_STALLS = 5;
+const RUNS_KEPT = 32;
+
+/** Takes tasks until it is closed. Closing waits for those that it has. */
+export async function startWorker({
+  url,
+  concurrency,
+  stallMs,
+  load,
+  mask,
+  log,
+}: WorkerOptions): Promise<{ close(): Promise<void> }> {
+  const redis = await connectRedis(url, log);
+  const runs = new Map<string, Promise<Perform>>();
+
+  async function work(job: Job<Envelope>): Promise<unknown> {
+    const { protocol, run, task } = job.data;
+    if (protocol !== PROTOCOL)
+      throw new RowferryError('unsupported', 'A worker has another version of rowferry than the coordinator.');
+    const unwanted = new AbortController();
+    let [misses, rows, told] = [0, 0, 0];
+    const check = async (): Promise<void> => {
+      const state = await redis.get(keyOfTask(job.id as string));
+      misses = state === null ? misses + 1 : 0;
+      if (state === 'ended' || misses > MISSES) unwanted.abort();
+      if (rows !== told) await job.updateProgress(rows);
+      told = rows;
+    };
+    if ((await redis.get(keyOfTask(job.id as string))) !== 'wanted')
+      throw new RowferryError('transient', 'No coordinator is waiting for the task.');
+    if (!runs.has(run)) runs.set(run, load(job.data.job));
+    const loading = runs.get(run) as Promise<Perform>;
+    if (runs.size > RUNS_KEPT) runs.delete(runs.keys().next().value as string);
+    const timer = setInterval(() => redis.status === 'ready' && check().catch(() => {}), CHECK_MS);
+    try {
+      return await (await loading)(unpack<Task>(task), unwanted.signal, (count) => {
+        rows = count;
+      });
+    } finally {
+      clearInterval(timer);
+    }
+  }
+
+  /** Only a transient error fails the BullMQ job, which is then tried again. Any other is the task's result. */
+  async function process(job: Job<Envelope>): Promise<string> {
+    log(`Began task ${job.id}.`);
+    try {
+      const result = pack({ value: await work(job) } satisfies Outcome, "A partition's result");
+      log(`Finished task ${job.id}.`);
+      return result;
+    } catch (error) {
+      const failure = failureOf(error, mask);
+      log(`Task ${job.id} failed: ${failure.error.message}`);
+      // The coordinator has reached the database, so it is worth another try, here or on another worker.
+      if (isRowferryError(error, 'transient') || isRowferryError(error, 'connect'))
+        throw new Error(failure.error.message);
+      return pack(failure, 'An error');
+    }
+  }
+
+  const options = {
+    connection: redis,
+    concurrency,
+    lockDuration: stallMs,
+    stalledInterval: Math.ceil(stallMs / 2),
+    maxStalledCount: MOST_STALLS,
+  };
+  // Its errors are those of a lost connection or of a task that has gone to another worker. It recovers from both.
+  const worker = new Worker<Envelope, string>(QUEUE, process, options).on('error', () => {});
+  await worker.waitUntilReady();
+  return {
+    async close() {
+      await worker.close(redis.status !== 'ready');
+      redis.disconnect();
+    },
+  };
+}

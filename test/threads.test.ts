@@ -1,0 +1,104 @@
+import { once } from 'node:events';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { runCli, spawnCli } from './support/cli.js';
+import { createDatabase, kinds } from './support/databases.js';
+import { scratch } from './support/folder.js';
+import { createNumbered } from './support/numbers.js';
+import { databaseWith, show } from './support/writing.js';
+
+const ROWS = 30_000;
+
+async function setUp(body, kind = 'sqlite') {
+  const [db, at] = [await createDatabase(kind), scratch()];
+  await createNumbered(db, ROWS, 250);
+  const head = `import { threadId } from 'node:worker_threads'; import * as rowferry from 'rowferry'; import { z } from 'zod';
+    const db = rowferry.${kind}(process.env.DB); const rows = rowferry.from(db.source({ table: 't' }));`;
+  writeFileSync(at('job.ts'), `${head}\nexport default async ({ signal }) => {\n${body}\n};`);
+  const options = { env: { DB: db.url } };
+  return { db, at, options, run: (threads) => runCli(['run', at('job.ts'), '--threads', String(threads)], options) };
+}
+
+test.each(kinds)(
+  'a map over %s runs on other threads, and its rows keep their order, types and rejects',
+  async (kind) => {
+    const { db, run } = await setUp(
+      `const rejected = [];
+     const Row = z.object({ id: z.number().refine((id) => id % 10000 !== 0), s: z.string() });
+     await rows.as(Row).map(({ id }) => ({ id, thread: threadId, half: id === 29001 ? 0.5 : 1 }))
+       .to(db.sink({ table: 'u', mode: 'append' }), { rejects: ({ row, column }) => rejected.push(row.id + column) });
+     const ids = await rows.select('id', 's').map(({ id }) => Number(id)).collect();
+     console.log(JSON.stringify([rejected.sort(), ids.every((id, i) => id === i + 1), ids.length]));`,
+      kind,
+    );
+    await db.exec('CREATE TABLE u (id int PRIMARY KEY, thread int, half int)');
+    const { stdout, stderr } = run(2);
+    expect(stdout, stderr).toBe(`${JSON.stringify([['10000id', '20000id', '29001half', '30000id'], true, ROWS])}\n`);
+    expect(await show(db, 'SELECT count(*), count(DISTINCT thread) FROM u')).toBe(`${ROWS - 4},3`);
+  },
+);
+
+test('a job of several actions gives the same on threads, and writes once', async () => {
+  const { db, run } = await setUp(
+    `const total = await rows.filter(({ id }) => id % 2).count();
+     await rowferry.from([{ total }]).to(db.sink({ table: 'log', mode: 'append' }));
+     const sum = await rows.map(({ id }) => BigInt(id) * BigInt(total)).reduce((a, b) => a + b);
+     const counts = await rows.flatMap(({ id }) => [id % 3, id % 2]).countByValue().collect();
+     await rows.map(({ id, s }) => ({ id, s })).to(db.sink({ table: 'u', mode: 'replace' }));
+     console.log(total, sum, JSON.stringify(counts));`,
+  );
+  const expected = `15000 ${(ROWS * (ROWS + 1) * 15_000) / 2}n [[1,25000],[2,10000],[0,25000]]\n`;
+  expect([run(2).stdout, run(1).stdout]).toEqual([expected, expected]);
+  expect([await show(db, 'SELECT * FROM log'), await show(db, 'SELECT count(*) FROM u')]).toEqual([
+    '15000 15000',
+    String(ROWS),
+  ]);
+});
+
+test.each([
+  ["if (id === 25000) throw new TypeError('odd'); return { id };", /job.ts:\d+: TypeError: odd/],
+  ["return { id: id === 25000 ? 'x' : id };", /u.id, row id=x: 'x' is not a number/],
+])('an error reads the same from a thread, and leaves the target as it was: %s', async (body, message) => {
+  const { db, run } = await setUp(
+    `await rows.map(({ id }) => { ${body} }).to(db.sink({ table: 'u', mode: 'replace' }));`,
+  );
+  await db.exec('CREATE TABLE u (id int); INSERT INTO u VALUES (7)');
+  const [one, two] = [run(1), run(2)];
+  expect(two.stderr).toMatch(message);
+  expect([two, await show(db, 'SELECT * FROM u'), await db.tables()]).toEqual([one, '7', ['t', 'u']]);
+});
+
+test('Ctrl-C ends a job whose threads never return', async () => {
+  const { db, at, options } = await setUp(
+    `await rows.map(async (row) => { if (threadId) { await new Promise((done) => process.stdout.write('.', done)); for (;;); } return row; })
+       .to(db.sink({ table: 'u' }), { signal });`,
+  );
+  const child = spawnCli(['run', at('job.ts'), '--threads', '2'], options);
+  await once(child.stdout, 'data');
+  child.kill('SIGINT');
+  expect([await once(child, 'close'), await db.tables()]).toEqual([[130, null], ['t']]);
+});
+
+test('a copy converts on threads, with the same report and rejects', async () => {
+  const [source, at] = [await createDatabase('sqlite'), scratch()];
+  await createNumbered(source, ROWS, 250);
+  const outcome = async (threads) => {
+    const target = await databaseWith('sqlite', 'SELECT 1');
+    const flags = [
+      '--cast',
+      's=text(3)',
+      '--cast',
+      'id=smallint',
+      '--rejects',
+      at('rejects'),
+      '--json',
+      '--threads',
+      threads,
+    ];
+    const { tables } = JSON.parse(runCli(['copy', source.url, target.url, '--table', 't', ...flags]).stdout);
+    return [tables, readFileSync(at('rejects'), 'utf8'), await show(target, 'SELECT count(*), max(s) FROM t')];
+  };
+  await source.exec('UPDATE t SET id = id + 100000 WHERE id % 9000 = 0');
+  const alone = await outcome('1');
+  expect([alone[2], await outcome('2')]).toEqual([`${ROWS - 3},xxx`, alone]);
+});

@@ -230,6 +230,19 @@ importers:
         specifier: workspace:^
         version: link:../core
 
+  packages/testkit:
+    dependencies:
+      zod:
+        specifier: ^4.6.7
+        version: 4.6.7
+    devDependencies:
+      '@rowferry/core':
+        specifier: workspace:^
+        version: link:../core
+      vitest:
+        specifier: ^4.1.12
+        version: 4.1.12(@types/node@20.19.43)(vite@8.4.4(@types/node@20.19.43)(esbuild@0.27.7)(jiti@2.7.0)(tsx@4.23.16))
+
 packages:
 
   '@babel/runtime@7.29.20':

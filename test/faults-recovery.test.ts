@@ -32,14 +32,6 @@ describe.each(kinds)('a write to %s leaves neither rows nor connections', (kind)
     await expectUntouched(db);
   });
 
-  test('when the source throws', async () => {
-    const db = await withOldRow(kind);
-    const error = new Error('The source broke.');
-    const rows = counting(40_000, () => Promise.reject(error));
-    await expect(from(rows).to(connect(db).sink({ table: 't', mode: 'replace' }))).rejects.toBe(error);
-    await expectUntouched(db);
-  });
-
   test.each([1, 40_000])('when it is cancelled while the source is stalled after %i rows', async (count) => {
     const db = await withOldRow(kind);
     const controller = new AbortController();

@@ -8,32 +8,9 @@ const OLD = `CREATE TABLE t (${COLUMNS}); INSERT INTO t VALUES (1, 'old'), (9, '
 const NEW = [COLUMNS, "(2, 'b'), (3, 'c'), (4, 'd')"] as const;
 
 describe.each(layouts)('into %s in %i partitions', (kind, partitions) => {
-  test.each([true, false])('every mode creates a missing table with its key (atomic: %s)', async (atomic) => {
-    const db = await createDatabase(kind);
-    const modes = ['append', 'create', 'replace', 'skip', 'upsert'] as const;
-    for (const mode of modes) {
-      const table = `t_${mode}`;
-      const { tables } = await send(db, partitions, NEW, { table, mode, atomic });
-      expect([tables[0].rowsWritten, tables[0].partitions.length]).toEqual([3, partitions]);
-      expect(await show(db, `SELECT * FROM ${table} ORDER BY id`)).toBe('2,b 3,c 4,d');
-      await expect(db.exec(`INSERT INTO ${table} VALUES (2, 'x')`)).rejects.toThrow(/duplicate|unique/i);
-    }
-    expect(await db.tables()).toEqual(modes.map((mode) => `t_${mode}`));
-  });
-
-  test.each([true, false])('each mode treats an existing table in its way (atomic: %s)', async (atomic) => {
+  test('a table in the way is an error that names the other modes', async () => {
     const db = await databaseWith(kind, OLD);
-    await expect(send(db, partitions, NEW, { atomic })).rejects.toThrow(/exists.*append, replace, upsert or skip/);
-    expect((await send(db, partitions, NEW, { mode: 'skip', atomic })).tables[0].status).toBe('skipped');
-    expect(await show(db)).toBe('1,old 9,old');
-    await send(db, partitions, NEW, { mode: 'append', atomic });
-    expect(await show(db)).toBe('1,old 2,b 3,c 4,d 9,old');
-    await send(db, partitions, [COLUMNS, "(1, 'a'), (5, 'e')"], { mode: 'upsert', atomic });
-    expect(await show(db)).toBe('1,a 2,b 3,c 4,d 5,e 9,old');
-    await send(db, partitions, NEW, { mode: 'replace', atomic });
-    expect(await show(db)).toBe('2,b 3,c 4,d');
-    await send(db, partitions, [COLUMNS, ''], { mode: 'replace', atomic });
-    expect([await show(db), await db.tables()]).toEqual(['', ['t']]);
+    await expect(send(db, partitions, NEW, {})).rejects.toThrow(/exists.*append, replace, upsert or skip/);
   });
 
   test('columns match by name, and the target fills the rest', async () => {

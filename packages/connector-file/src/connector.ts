@@ -18,7 +18,7 @@ const types: LogicalType[] = [
   { kind: 'decimal', precision: 38, scale: 10 },
   { kind: 'decimal' },
   { kind: 'float', bits: 32 },
-  { kind: 'float', bits: 64, holds: ['nan', 'infinity'] },
+  { kind: 'float', bits: 64 },
   { kind: 'text' },
   { kind: 'binary' },
   { kind: 'date' },

@@ -1,0 +1,38 @@
+import type { Capabilities, Mode } from '@rowferry/core/connector';
+import type { Place } from './place.js';
+import type { Setup } from './setup.js';
+
+/** Gives the reason why a check does not apply, if there is one. */
+export type Need = (capabilities: Capabilities, setup: Setup) => string | undefined;
+
+export interface Trial {
+  /** Another empty place. */
+  another(): Promise<Place>;
+  /** For a reason that shows only once the connector is open. */
+  skip(reason: string): never;
+}
+
+export interface Check {
+  readonly name: string;
+  readonly needs: readonly Need[];
+  run(place: Place, trial: Trial): Promise<void>;
+}
+
+export const sql: Need = (capabilities) => (capabilities.sql ? undefined : 'It is not a SQL database.');
+
+export const atomic: Need = (capabilities) => (capabilities.atomic ? undefined : 'It does not declare atomic.');
+
+export const mode =
+  (wanted: Mode): Need =>
+  ({ modes }) =>
+    modes.includes(wanted) ? undefined : `It does not declare the mode ${wanted}.`;
+
+export const reads: Need = ({ read, modes }, { fill }) => {
+  if (!read) return 'It has no source.';
+  return modes.length > 0 || fill ? undefined : 'It has no sink, and the setup has no fill.';
+};
+
+export const writes: Need = ({ read, modes }, { readBack }) => {
+  if (modes.length === 0) return 'It has no sink.';
+  return read || readBack ? undefined : 'It has no source, and the setup has no readBack.';
+};

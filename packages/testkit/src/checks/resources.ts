@@ -1,0 +1,101 @@
+import { existsSync, readdirSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
+import { byRange, from } from '@rowferry/core';
+import { expect } from 'vitest';
+import { type Check, type Need, reads, sql, writes } from '../check.js';
+import type { Place } from '../place.js';
+import { bulk, dealt, LABELS, labelled, type Part, range } from '../rows.js';
+
+/** The rows that go through, and the most of them that may be in memory at once. */
+const [TOTAL_MB, HELD_MB] = [48, 28];
+
+async function megabytesInUse(): Promise<number> {
+  setFlagsFromString('--expose-gc');
+  const collect: () => void = runInNewContext('gc');
+  collect();
+  // Buffers are freed a moment after the collection that finds them unused.
+  await sleep(10);
+  collect();
+  const { heapUsed, external } = process.memoryUsage();
+  return (heapUsed + external) / 2 ** 20;
+}
+
+const listsFiles: Need = () => (existsSync('/dev/fd') ? undefined : 'This system does not list open files.');
+const openFiles = (): number => readdirSync('/dev/fd').length;
+
+async function failWriting(place: Place): Promise<void> {
+  const broken: Part = function* () {
+    yield bulk(0);
+    throw new Error('The source broke.');
+  };
+  if (place.capabilities.modes.length > 0)
+    await expect(place.write(LABELS, [broken])).rejects.toThrow('The source broke.');
+}
+
+async function writeAndLeaveReading(place: Place): Promise<void> {
+  await place.fill(LABELS, range(3).flatMap(bulk));
+  if (place.capabilities.read) for await (const _row of from(place.source())) break;
+}
+
+export const resourceChecks: Check[] = [
+  {
+    name: 'back-pressure: the sink does not gather its rows in memory',
+    needs: [writes],
+    async run(place) {
+      const used: number[] = [];
+      const measured: Part = async function* () {
+        for (const batch of range(TOTAL_MB)) {
+          if (batch === 2 || batch === TOTAL_MB - 1) used.push(await megabytesInUse());
+          yield bulk(batch);
+        }
+      };
+      await place.write(LABELS, [measured]);
+      expect(used[1] - used[0], `megabytes held of ${TOTAL_MB}`).toBeLessThan(HELD_MB);
+    },
+  },
+  {
+    name: 'back-pressure: the source waits for a consumer that has stalled',
+    needs: [reads],
+    async run(place) {
+      await place.fill(LABELS, range(TOTAL_MB).flatMap(bulk));
+      const before = await megabytesInUse();
+      let held = Infinity;
+      for await (const _row of from(place.source())) {
+        // Time for a source that reads on regardless to do so.
+        await sleep(300);
+        held = (await megabytesInUse()) - before;
+        break;
+      }
+      expect(held, `megabytes held of ${TOTAL_MB}`).toBeLessThan(HELD_MB);
+    },
+  },
+  {
+    name: 'leaks: many partitions keep to the limit on connections',
+    needs: [sql],
+    async run(place) {
+      await place.write(LABELS, dealt(labelled('new', ...range(40)), 20), {}, { connections: 2 });
+      const source = place.source({ partitioner: byRange({ column: 'id', partitions: 20 }) });
+      expect(await from(source).collect({ connections: 2 })).toHaveLength(40);
+      expect(place.wire.mostOpen).toBeLessThanOrEqual(2);
+    },
+  },
+  {
+    name: 'leaks: no file or socket stays open, however a run ends',
+    needs: [listsFiles, (...given) => writes(...given) && reads(...given)],
+    async run(first, { another }) {
+      const places = [first];
+      while (places.length < 8) places.push(await another());
+      const exerciseBoth = async (at: number): Promise<void> => {
+        await failWriting(places[at]);
+        await writeAndLeaveReading(places[at + 1]);
+      };
+      // The first runs may open something for good, such as a library or a pool of threads.
+      await exerciseBoth(0);
+      const before = openFiles();
+      for (const at of [2, 4, 6]) await exerciseBoth(at);
+      await expect.poll(openFiles, { timeout: 10_000, message: 'open files and sockets' }).toBeLessThanOrEqual(before);
+    },
+  },
+];

@@ -1,0 +1,104 @@
+import { from } from '@rowferry/core';
+import {
+  type Column,
+  canonicalizer,
+  fillTemplate,
+  findMapping,
+  type Kind,
+  type LogicalType,
+  type Row,
+} from '@rowferry/core/connector';
+import { expect } from 'vitest';
+import { type Check, reads, writes } from '../check.js';
+import type { Place } from '../place.js';
+import { BIGINT, column, dealt, keyed, range, TEXT } from '../rows.js';
+import { instanceOf, meaningOf, samplesOf, textOf } from '../samples.js';
+
+const KINDS: Kind[] = [
+  'boolean',
+  'integer',
+  'decimal',
+  'float',
+  'text',
+  'binary',
+  'bits',
+  'date',
+  'time',
+  'timestamp',
+  'timestamptz',
+  'interval',
+  'json',
+  'uuid',
+];
+
+async function declared(place: Place, kind: Kind): Promise<LogicalType[]> {
+  const { sql, types } = place.capabilities;
+  const all = sql ? (await place.dialect()).types.filter((line) => line.create).map(instanceOf) : types;
+  return all.filter((type) => type.kind === kind);
+}
+
+/** A column's samples side by side with the others', and a last row of NULLs. */
+function tableOf(columns: readonly Column[]): Row[] {
+  const samples = columns.map(({ type }) => samplesOf(type));
+  return range(Math.max(...samples.map(({ length }) => length)) + 1).map((id) => ({
+    id,
+    ...Object.fromEntries(columns.map(({ name }, i) => [name, samples[i][id] ?? null])),
+  }));
+}
+
+async function expectRead(place: Place, columns: readonly Column[], rows: Row[], how: string): Promise<void> {
+  const found = (await from(place.source()).collect()).sort((a, b) => Number(a.id) - Number(b.id));
+  for (const { name, type } of columns) {
+    const values = (some: Row[]): unknown[] => some.map((row) => meaningOf(type, row[name]));
+    expect(values(found), `${JSON.stringify(type)}, ${how}`).toEqual(values(rows));
+  }
+}
+
+/** Puts the rows there again as literals, which leaves out the connector's bulk path. */
+function insertPlainly(place: Place, rows: Row[]): Promise<void> {
+  return place.directly('write', async (connection) => {
+    const { dialect } = connection;
+    const columns = (await connection.describeTable({ name: place.table }))?.columns ?? [];
+    const literal = (row: Row, { name, native, type }: Column): string => {
+      const [value, line] = [row[name], findMapping(dialect.types, native?.name ?? '')];
+      if (value === null) return line?.null ?? 'NULL';
+      // The column may have a wider type than was asked for, with a spelling of its own.
+      const text = (typeof value === 'string' && canonicalizer(type)(value)) || textOf(value);
+      return fillTemplate(line?.write, dialect.literal(text));
+    };
+    await connection.query(`DELETE FROM ${place.table}`);
+    for (const row of rows)
+      await connection.query(
+        `INSERT INTO ${place.table} VALUES (${columns.map((each) => literal(row, each)).join(', ')})`,
+      );
+  });
+}
+
+export const typeChecks: Check[] = [
+  ...KINDS.map(
+    (kind): Check => ({
+      name: `types: ${kind} values and NULL come back unchanged`,
+      needs: [reads],
+      async run(place, { skip }) {
+        const columns = (await declared(place, kind)).map((type, i) => column(`v${i}`, type));
+        if (columns.length === 0) skip(`It declares no ${kind} type.`);
+        const rows = tableOf(columns);
+        await place.fill(keyed(...columns), rows);
+        await expectRead(place, columns, rows, 'written and read');
+        if (!place.capabilities.sql) return;
+        await insertPlainly(place, rows);
+        await expectRead(place, columns, rows, 'inserted as literals and read');
+      },
+    }),
+  ),
+  {
+    name: 'types: wide integers, text and NULL are stored as they were given',
+    needs: [writes],
+    async run(place) {
+      const columns = [column('n', BIGINT), column('s', TEXT)];
+      const rows = tableOf(columns);
+      await place.write(keyed(...columns), dealt(rows));
+      await place.expectStored(rows, 'the stored values', ['id', 'n', 's']);
+    },
+  },
+];

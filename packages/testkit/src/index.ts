@@ -1,0 +1,2 @@
+export type { Setup } from './setup.js';
+export { testConnector } from './suite.js';

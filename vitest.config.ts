@@ -11,7 +11,7 @@ const alias = Object.entries(tsconfig.compilerOptions.paths).map(([name, [source
 export default defineConfig({
   resolve: { alias },
   test: {
-    include: ['test/**/*.test.ts', 'packages/*/src/**/*.test.ts'],
+    include: ['test/**/*.test.ts', 'packages/*/src/**/*.test.ts', 'examples/*/test/*.test.ts'],
     globalSetup: 'test/servers/global-setup.ts',
     testTimeout: 120_000,
     hookTimeout: 120_000,

@@ -1,4 +1,5 @@
 import type { Database } from '@rowferry/core';
+import type { Connector, Store } from '@rowferry/core/connector';
 import { FORMAT_NAMES, FORMATS, type FormatName, formatOfPath, type Role } from './file-formats.js';
 import { holdsPassword } from './output/passwords.js';
 import { UsageError } from './usage.js';
@@ -19,7 +20,22 @@ export interface FileEnd {
   readonly path: string;
 }
 
-export type Endpoint = DatabaseEnd | FileEnd;
+/** A third party's connector that is not a SQL database. Like a file, it has one set of rows. */
+export interface StoreEnd {
+  readonly format: 'connector';
+  readonly connector: Connector;
+  /** Set if it is known by its extension. */
+  readonly path?: string;
+  open(): Promise<Store>;
+}
+
+export type Endpoint = DatabaseEnd | FileEnd | StoreEnd;
+
+export interface EndpointFlags {
+  fromFormat?: FormatName;
+  toFormat?: FormatName;
+  connector?: string[];
+}
 
 const postgres: Open = async (url) => (await import('@rowferry/connector-postgres')).postgres(url);
 const mysql: Open = async (url) => (await import('@rowferry/connector-mysql')).mysql(url);
@@ -33,10 +49,12 @@ const BY_SCHEME = new Map<string, Open>([
   ['sqlite', sqlite],
 ]);
 
+const SCHEME = /^(?:jdbc:)?([a-z][a-z0-9+]+):/i;
 const SQLITE_PREFIX = /^(jdbc:)?sqlite:/i;
 const SQLITE_FILE = /\.(db|db3|sqlite|sqlite3)$/i;
 const EXTENSIONS = ['db', 'sqlite', ...FORMAT_NAMES.flatMap((name) => FORMATS[name].extensions)];
 const EXPECTED = `Give a postgres://, mysql:// or mariadb:// URL, sqlite:PATH, or a path that ends in .${EXTENSIONS.join(', .')}.`;
+const MORE = 'For more, install a rowferry-connector-* package, or pass --connector PACKAGE.';
 
 export function variable(name: string, role: string): string {
   if (!/^[a-z_]\w*$/i.test(name)) throw new UsageError(`${role}: env: takes the name of a variable, without a $.`);
@@ -45,7 +63,7 @@ export function variable(name: string, role: string): string {
   return value;
 }
 
-async function openDatabase(open: Open, address: string, subject: string): Promise<Database> {
+async function opened<T>(open: (address: string) => T | Promise<T>, address: string, subject: string): Promise<T> {
   try {
     return await open(address);
   } catch (error) {
@@ -55,27 +73,48 @@ async function openDatabase(open: Open, address: string, subject: string): Promi
   }
 }
 
-/** What an argument names. Nothing is loaded or opened. `given` is the format that a flag asks for. */
-export function parseEndpoint(argument: string, role: Role, given?: FormatName): Endpoint {
+/** Paths are shown in messages, so a mistyped URL must not pass for one. */
+function checkedPath(path: string, subject: string): string {
+  if (holdsPassword(path))
+    throw new UsageError(`${subject} is neither a whole URL nor the path of a file. ${EXPECTED}`);
+  return path;
+}
+
+function thirdPartyEnd(connector: Connector, address: string, scheme: string, subject: string): DatabaseEnd | StoreEnd {
+  const rest = connector.schemes.includes(scheme) ? address.replace(SCHEME, '') : checkedPath(address, subject);
+  const isFile = connector.extensions.length > 0 && !rest.startsWith('//') && !holdsPassword(rest);
+  const end = { path: isFile ? rest : undefined, open: () => opened(connector.open, address, subject) };
+  return connector.capabilities.sql ? (end as DatabaseEnd) : { ...end, format: 'connector', connector };
+}
+
+/** What an argument names. Nothing is opened, and connectors are loaded only for an address that may be theirs. */
+export async function parseEndpoint(argument: string, role: Role, flags: EndpointFlags = {}): Promise<Endpoint> {
   const fromVariable = argument.startsWith('env:');
   const address = fromVariable ? variable(argument.slice('env:'.length), role) : argument;
   const subject = fromVariable ? `${role} (${argument})` : role;
-  const formatFlag = `--${role.toLowerCase()}-format`;
+  const [given, formatFlag] = role === 'FROM' ? [flags.fromFormat, '--from-format'] : [flags.toFormat, '--to-format'];
 
-  const scheme = /^(?:jdbc:)?([a-z][a-z0-9+]*):/i.exec(address)?.[1].toLowerCase() ?? '';
+  const scheme = SCHEME.exec(address)?.[1].toLowerCase() ?? '';
   const isUrl = /^(jdbc:|[a-z][a-z0-9+]+:\/\/)/i.test(address);
   const open = BY_SCHEME.get(scheme) ?? (!isUrl && SQLITE_FILE.test(address) ? sqlite : undefined);
   const format = open || isUrl ? undefined : (given ?? (address === '-' ? 'csv' : formatOfPath(address)));
-  const path = open === sqlite || format ? address.replace(SQLITE_PREFIX, '') : undefined;
-  // Paths are shown in messages, so a mistyped URL must not pass for one.
-  if (path !== undefined && holdsPassword(path)) {
-    throw new UsageError(`${subject} is neither a whole URL nor the path of a file. ${EXPECTED}`);
+
+  // A scheme decides before an extension does: other:data.db is not a SQLite file.
+  const otherScheme = BY_SCHEME.has(scheme) || ['', 'env', 'jdbc'].includes(scheme) ? undefined : scheme;
+  const otherExtension = open || format || isUrl ? undefined : /\.(\w+?)(?:\.gz)?$/i.exec(address)?.[1].toLowerCase();
+  if (otherScheme ?? otherExtension) {
+    const { findConnector } = await import('./connectors/find.js');
+    const connector = await findConnector(otherScheme, otherExtension, flags.connector ?? [], subject);
+    if (connector && given) throw new UsageError(`${formatFlag} is for a file, and ${subject} is ${connector.name}'s.`);
+    if (connector) return thirdPartyEnd(connector, address, scheme, subject);
   }
+
+  const path = open === sqlite || format ? checkedPath(address.replace(SQLITE_PREFIX, ''), subject) : undefined;
   if (format && address) return { format, path: address };
   if (open && given) throw new UsageError(`${formatFlag} is for a file, and ${subject} is a database.`);
-  if (open) return { path, open: () => openDatabase(open, address, subject) };
-  if (isUrl && scheme) throw new UsageError(`${subject} has the unknown scheme ${scheme}. ${EXPECTED}`);
+  if (open) return { path, open: () => opened(open, address, subject) };
+  if (isUrl && scheme) throw new UsageError(`${subject} has the unknown scheme ${scheme}. ${EXPECTED} ${MORE}`);
   throw new UsageError(
-    `${subject} is not a database or a known kind of file. ${EXPECTED} For another file, pass ${formatFlag}.`,
+    `${subject} is not a database or a known kind of file. ${EXPECTED} For another file, pass ${formatFlag}. ${MORE}`,
   );
 }

@@ -1,5 +1,6 @@
 import { Command, CommanderError } from 'commander';
 import manifest from '../package.json' with { type: 'json' };
+import { addConnectorsCommand } from './connectors/command.js';
 import { addCopyCommand } from './copy/command.js';
 import { addDemoCommand } from './demo/command.js';
 import type { Output } from './output/output.js';
@@ -24,6 +25,7 @@ export async function runProgram(args: readonly string[], output: Output): Promi
   addVerifyCommand(program, output);
   addRunCommand(program, output);
   addWorkerCommand(program, output);
+  addConnectorsCommand(program, output);
   addDemoCommand(program, output);
 
   try {

@@ -1,4 +1,4 @@
-import type { Endpoint, FileEnd } from '../endpoint.js';
+import type { Endpoint, FileEnd, StoreEnd } from '../endpoint.js';
 import { FORMAT_NAMES, FORMATS, type Format, type FormatOption, type Role } from '../file-formats.js';
 import { UsageError } from '../usage.js';
 import { isStandardOutput, tableNameOf } from './files.js';
@@ -15,6 +15,8 @@ function firstGiven(flags: Record<string, unknown>): string | undefined {
 function firstRepeated(list: readonly string[] = []): string | undefined {
   return list.find((item, i) => list.indexOf(item) < i);
 }
+
+const kindOf = ({ format }: Endpoint): string => (format === 'connector' ? 'not a SQL database' : 'a file');
 
 function checkTables(flags: CopyFlags, target: Endpoint): void {
   const { table, query, toTable } = flags;
@@ -49,7 +51,7 @@ function checkPartitions({ query, partitions, partitionBy, lower, upper, predica
   refuse(BigInt(lower as string) > BigInt(upper as string), '--lower is above --upper.');
 }
 
-function checkFileSource(flags: CopyFlags, source: FileEnd, target: Endpoint): void {
+function checkFileSource(flags: CopyFlags, source: FileEnd | StoreEnd, target: Endpoint): void {
   const { table = [], toTable } = flags;
   const forDatabases = firstGiven({
     '--query': flags.query,
@@ -66,7 +68,7 @@ function checkFileSource(flags: CopyFlags, source: FileEnd, target: Endpoint): v
     '--predicate': flags.predicate,
     '--no-snapshot': flags.snapshot === false || undefined,
   });
-  refuse(forDatabases, `${forDatabases} is for reading a database, and FROM is a file.`);
+  refuse(forDatabases, `${forDatabases} is for reading a database, and FROM is ${kindOf(source)}.`);
   refuse(table.length > 0 && target.format, '--table needs a database, and FROM and TO are files.');
   refuse(table.length + (toTable ? 1 : 0) > 1, 'A file goes into one table. Name it once, with --to-table NAME.');
   const named = target.format || toTable || table.length > 0 || tableNameOf(source);
@@ -75,24 +77,26 @@ function checkFileSource(flags: CopyFlags, source: FileEnd, target: Endpoint): v
   refuse(flags.resume && source.path === '-', '--resume cannot read standard input again.');
 }
 
-function checkFileTarget(flags: CopyFlags, target: FileEnd, written: boolean): void {
+function checkFileTarget(flags: CopyFlags, target: FileEnd | StoreEnd, written: boolean): void {
   const { table = [], mode } = flags;
+  // A connector says for itself which modes it has.
+  const modes = target.format === 'connector' ? target.connector.capabilities.modes : undefined;
   const forDatabases = firstGiven({
     '--to-table': flags.toTable,
-    [`--mode ${mode}`]: mode === 'append' || mode === 'upsert' || undefined,
+    [`--mode ${mode}`]: (!modes && (mode === 'append' || mode === 'upsert')) || undefined,
     '--to-schema': flags.toSchema,
     '--cursor': flags.cursor,
     '--add-columns': flags.addColumns,
-    '--key': written ? flags.key : undefined,
+    '--key': written && !modes?.includes('upsert') ? flags.key : undefined,
     '--latest-by': flags.latestBy,
     '--no-atomic': flags.atomic === false || undefined,
     '--resume': flags.resume,
   });
-  refuse(forDatabases, `${forDatabases} is for writing to a database, and TO is a file.`);
+  refuse(forDatabases, `${forDatabases} is for writing to a database, and TO is ${kindOf(target)}.`);
   refuse(table.length > 1, 'A file holds one table. Copy each --table to a file of its own.');
   if (!written) return;
   refuse(flags.verify && isStandardOutput(target), '--verify cannot read standard output back.');
-  refuse(/[*?]/.test(target.path), 'TO is one file, and cannot be a glob.');
+  refuse(/[*?]/.test(target.path ?? ''), 'TO is one file, and cannot be a glob.');
   const garbles = target.format === 'parquet' && isStandardOutput(target) && process.stdout.isTTY;
   refuse(garbles, 'Parquet is not text. Send standard output to a file or a pipe.');
 }

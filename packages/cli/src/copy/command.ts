@@ -15,6 +15,7 @@ FROM and TO:
   A file or quoted glob: .csv .tsv .jsonl .ndjson .json .parquet .txt .log,
     each also with .gz
   - for standard input or output, as CSV unless a flag names another format
+  An address of another connector: see rowferry connectors
   env:NAME reads one from a variable, which keeps it out of the process list.
 
 Examples:
@@ -42,9 +43,9 @@ export function addCopyCommand(program: Command, output: Output): void {
     .argument('<TO>')
     .addHelpText('after', MORE_HELP)
     .action(async (from: string, to: string, flags: CopyFlags) => {
-      const target = parseEndpoint(to, 'TO', flags.toFormat);
+      const target = await parseEndpoint(to, 'TO', flags);
       if (isStandardOutput(target)) output.reserveStdout();
-      const source = parseEndpoint(from, 'FROM', flags.fromFormat);
+      const source = await parseEndpoint(from, 'FROM', flags);
       checkCombinations(flags, source, target);
       await interruptible(output, async (signal) => {
         const { runCopy } = await import('./run.js');

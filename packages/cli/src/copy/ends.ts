@@ -1,5 +1,6 @@
 import { type CopyOptions, from, type Sink, type Source, type WriteOptions } from '@rowferry/core';
-import type { Endpoint } from '../endpoint.js';
+import { storeSink, storeSource } from '../connectors/store.js';
+import type { Endpoint, FileEnd, StoreEnd } from '../endpoint.js';
 import { openFiles, tableNameOf } from './files.js';
 import type { CopyFlags } from './flags.js';
 import { choosePartitioner } from './partitioner.js';
@@ -41,9 +42,13 @@ export function copyOptions(flags: CopyFlags): CopyOptions {
 export const targetTable = (source: Endpoint, flags: CopyFlags): string | undefined =>
   flags.toTable ?? (source.format ? (flags.table?.[0] ?? tableNameOf(source)) : undefined);
 
+async function rowsOf(end: FileEnd | StoreEnd, flags: CopyFlags): Promise<Source> {
+  return end.format === 'connector' ? storeSource(end) : (await openFiles(end, 'FROM', flags)).source();
+}
+
 /** TO, for reading it back where one end is a file. */
 export async function targetAsSource(source: Endpoint, target: Endpoint, flags: CopyFlags): Promise<Source> {
-  if (target.format) return (await openFiles(target, 'FROM', flags)).source();
+  if (target.format) return rowsOf(target, flags);
   return (await target.open()).source({ table: targetTable(source, flags), schema: flags.toSchema });
 }
 
@@ -59,7 +64,7 @@ export async function sourceOf(end: Endpoint, flags: CopyFlags): Promise<Source>
       partitioner: choosePartitioner(flags),
     });
   }
-  const all = (await openFiles(end, 'FROM', flags)).source();
+  const all = await rowsOf(end, flags);
   const source = columns ? from(all).select(columns).source : all;
   const name = tableNameOf(end);
   if (name === undefined) return source;
@@ -72,6 +77,7 @@ export async function sourceOf(end: Endpoint, flags: CopyFlags): Promise<Source>
 
 export async function sinkOf(end: Endpoint, source: Endpoint, flags: CopyFlags): Promise<Sink> {
   const { mode, key, latestBy, atomic, addColumns, toSchema: schema } = flags;
+  if (end.format === 'connector') return storeSink(end, mode, key);
   if (end.format)
     return (await openFiles(end, 'TO', flags)).sink({ mode: mode as 'create' | 'replace' | 'skip' | undefined });
   const table = flags.toTable ?? (source.format ? flags.table?.[0] : undefined);

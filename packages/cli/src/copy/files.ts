@@ -1,7 +1,7 @@
 import { existsSync, statSync } from 'node:fs';
 import { basename, resolve } from 'node:path';
 import type { FileSet } from '@rowferry/connector-file';
-import type { Endpoint, FileEnd } from '../endpoint.js';
+import type { Endpoint, FileEnd, StoreEnd } from '../endpoint.js';
 import { FORMATS, type Format, type FormatOptions, type Role } from '../file-formats.js';
 
 export const isGlob = (path: string): boolean => /[*?[{]/.test(path) && !existsSync(path);
@@ -9,7 +9,8 @@ export const isGlob = (path: string): boolean => /[*?[{]/.test(path) && !existsS
 export const isStandardOutput = ({ path }: Endpoint): boolean => path === '-' || path === '/dev/stdout';
 
 /** The table that a file's rows go to by default, if the file has a name of its own. */
-export function tableNameOf({ path }: FileEnd): string | undefined {
+export function tableNameOf({ path }: FileEnd | StoreEnd): string | undefined {
+  if (path === undefined) return undefined;
   const name = basename(path);
   if (path === '-' || /^\/dev\/(stdin|fd\/)/.test(path) || (isGlob(path) && isGlob(name))) return undefined;
   return name.replace(/\.gz$/i, '').replace(/(?<=.)\.[^.]*$/, '');

@@ -1,12 +1,12 @@
 import type { Mode } from '@rowferry/core';
 import { type Command, Option } from 'commander';
-import type { FormatName, FormatOptions } from '../file-formats.js';
+import { connectorFlag } from '../connectors/command.js';
+import type { EndpointFlags } from '../endpoint.js';
+import type { FormatOptions } from '../file-formats.js';
 import { columnAndType, formatName, literal, names, oneOf, repeatable, single, text, wholeNumber } from '../flag.js';
 import { type ScaleFlags, scaleOptions } from '../scale/flags.js';
 
-export interface CopyFlags extends FormatOptions, ScaleFlags {
-  fromFormat?: FormatName;
-  toFormat?: FormatName;
+export interface CopyFlags extends FormatOptions, ScaleFlags, EndpointFlags {
   table?: string[];
   include?: string[];
   exclude?: string[];
@@ -115,6 +115,7 @@ const groups = (): Record<string, Option[]> => ({
     repeatable('--predicate <SQL>', 'one part for each condition', text),
   ],
   'Running:': [
+    connectorFlag(),
     single('--connections <N>', 'the most connections to each database (default: 4)', wholeNumber(1)),
     new Option('--no-snapshot', 'let each connection see the source at a moment of its own'),
     single(

@@ -24,8 +24,8 @@ export async function runDemo(output: Output, signal: AbortSignal): Promise<void
   output.result('');
   output.result(`$ rowferry copy shop.db backup.db --table orders --partitions ${PARTITIONS}`);
   await runCopy(
-    parseEndpoint(shop, 'FROM'),
-    parseEndpoint(backup, 'TO'),
+    await parseEndpoint(shop, 'FROM'),
+    await parseEndpoint(backup, 'TO'),
     { table: ['orders'], partitions: PARTITIONS },
     output,
     signal,

@@ -15,7 +15,7 @@ export function addPlanCommand(program: Command, output: Output): void {
     .argument('<FROM>')
     .argument('<TO>')
     .action(async (from: string, to: string, flags: CopyFlags) => {
-      const [source, target] = [parseEndpoint(from, 'FROM', flags.fromFormat), parseEndpoint(to, 'TO', flags.toFormat)];
+      const [source, target] = [await parseEndpoint(from, 'FROM', flags), await parseEndpoint(to, 'TO', flags)];
       if (target.format) throw new UsageError('A plan is for writing to a database, and TO is a file.');
       checkCombinations(flags, source, target);
       const { ok } = await interruptible(output, async (signal) =>

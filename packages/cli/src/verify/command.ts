@@ -26,7 +26,7 @@ export function addVerifyCommand(program: Command, output: Output): void {
     .argument('<FROM>')
     .argument('<TO>')
     .action(async (from: string, to: string, flags: CopyFlags) => {
-      const [source, target] = [parseEndpoint(from, 'FROM', flags.fromFormat), parseEndpoint(to, 'TO', flags.toFormat)];
+      const [source, target] = [await parseEndpoint(from, 'FROM', flags), await parseEndpoint(to, 'TO', flags)];
       checkCombinations(flags, source, target, false);
       const found = await interruptible(output, async (signal) =>
         (await import('./run.js')).runVerify(source, target, flags, output, signal),

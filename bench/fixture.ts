@@ -6,13 +6,14 @@ import { mariadbDatabase } from './databases/mariadb.js';
 import { postgresDatabase } from './databases/postgres.js';
 import { sqliteDatabase } from './databases/sqlite.js';
 import { runScript } from './script.js';
-import { createTable, type Table } from './tables/table.js';
+import { createTable, isMain, type Table } from './tables/table.js';
 
 /** What every case works on: the same table in three sources, and three targets. */
 export interface Fixture {
   table: Table;
   rows: number;
   folder: string;
+  redis: string;
   sources: Record<Kind, Database>;
   targets: Record<Kind, Database>;
   /** The rows in key order, in COPY's text format: one file per core. */
@@ -20,7 +21,7 @@ export interface Fixture {
 }
 
 export function describeFixture(
-  base: Pick<Fixture, 'table' | 'rows' | 'folder'>,
+  base: Pick<Fixture, 'table' | 'rows' | 'folder' | 'redis'>,
   servers: { postgres: string; mariadb: string },
 ): Fixture {
   const databases = (name: string): Record<Kind, Database> => ({
@@ -36,7 +37,7 @@ export function describeFixture(
 export async function fillSources({ table, rows, sources, files }: Fixture): Promise<void> {
   const { postgres, mariadb, sqlite } = sources;
   const { name, key, columns } = table;
-  const partOf = `(${key} - 1) * ${files.length} / ${rows}`;
+  const share = Math.ceil(rows / files.length);
   const steps = [
     ...Object.values(sources).map((source) => source.reset()),
     postgres.sql(
@@ -46,12 +47,13 @@ export async function fillSources({ table, rows, sources, files }: Fixture): Pro
       `VACUUM ANALYZE ${name}`,
     ),
     ...files.map((file, i) => {
-      const part = `SELECT * FROM ${name} WHERE ${partOf} = ${i} ORDER BY ${key}`;
+      const part = `SELECT * FROM ${name} ORDER BY ${key} LIMIT ${share} OFFSET ${i * share}`;
       return `${postgres.sql(`COPY (${part}) TO STDOUT`)} > ${shellCommand([file])}`;
     }),
     mariadb.load(table, files),
     mariadb.sql(`ANALYZE TABLE ${name}`),
-    sqlite.load(table, files),
+    // Its client cannot read escapes.
+    ...(isMain(table) ? [sqlite.load(table, files)] : []),
   ];
   await runScript(steps.join('\n'));
 }

@@ -1,21 +1,34 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { startMariadb, startPostgres } from '../test/servers/index.js';
+import { startMariadb, startPostgres, startRedis } from '../test/servers/index.js';
 import { installCommand, installMissing } from '../test/servers/install.js';
 import { caseId } from './cases/case.js';
 import { allCases } from './cases/index.js';
+import { drawChart } from './chart.js';
 import { describeEnvironment } from './environment.js';
 import { describeFixture, fillSources } from './fixture.js';
 import { parseOptions } from './options.js';
 import { formatReport, type Report } from './report.js';
 import { summarise } from './results.js';
 import { runCases } from './run.js';
-import { lineitem } from './tables/lineitem.js';
+import { tables } from './tables/index.js';
 
-const { rows, runs, only, json, builds } = parseOptions();
+const { runs, only, json, chart, builds, ...chosen } = parseOptions();
+const table = tables[chosen.table];
+const rows = chosen.rows ?? table.rows;
 
-const missing = installMissing(['postgres', 'psql', 'mariadbd', 'mariadb', 'sqlite3', 'pgloader', 'time']);
+const missing = installMissing([
+  'postgres',
+  'psql',
+  'mariadbd',
+  'mariadb',
+  'sqlite3',
+  'pgloader',
+  'pgcopydb',
+  'redis-server',
+  'time',
+]);
 if (missing.length > 0) {
   console.error(`Install with: ${installCommand(missing)}`);
   process.exit(1);
@@ -27,9 +40,16 @@ process.on('exit', () => rmSync(folder, { recursive: true, force: true, maxRetri
 process.on('SIGINT', () => process.exit(130)).on('SIGTERM', () => process.exit(143));
 
 // Never the servers that the environment names for the tests: those may have durability turned off.
-const [postgres, mariadb] = await Promise.all([startPostgres({ durable: true }), startMariadb({ durable: true })]);
+const [postgres, mariadb, redis] = await Promise.all([
+  startPostgres({ durable: true }),
+  startMariadb({ durable: true }),
+  startRedis(),
+]);
 try {
-  const fixture = describeFixture({ table: lineitem, rows, folder }, { postgres: postgres.url, mariadb: mariadb.url });
+  const fixture = describeFixture(
+    { table, rows, folder, redis: redis.url },
+    { postgres: postgres.url, mariadb: mariadb.url },
+  );
   const known = allCases(fixture, builds);
   const cases = known.filter((each) => !only || only.test(caseId(each)));
   if (cases.length === 0) {
@@ -45,7 +65,8 @@ try {
   const report: Report = { table: fixture.table.name, rows, runs, environment, results };
   console.log(formatReport(report));
   if (json) writeFileSync(json, `${JSON.stringify(report, null, 2)}\n`);
+  if (chart) writeFileSync(chart, drawChart(report));
   if (results.some(({ error }) => error)) process.exitCode = 1;
 } finally {
-  await Promise.all([postgres.stop(), mariadb.stop()]);
+  await Promise.all([postgres.stop(), mariadb.stop(), redis.stop()]);
 }

@@ -9,10 +9,15 @@ export interface Sample {
   megabytes: number;
 }
 
-export async function measure(script: string, folder: string): Promise<Sample> {
+export async function measure(script: string, folder: string): Promise<Sample & { output: string }> {
   const file = join(folder, 'peak-memory');
+  const chunks: Buffer[] = [];
   const start = performance.now();
-  await runScript(script, undefined, [programPath('time'), '--format=%M', `--output=${file}`]);
+  await runScript(script, (chunk) => chunks.push(chunk), [programPath('time'), '--format=%M', `--output=${file}`]);
   const seconds = (performance.now() - start) / 1000;
-  return { seconds, megabytes: (Number(readFileSync(file, 'utf8')) * 1024) / 1e6 };
+  return {
+    seconds,
+    megabytes: (Number(readFileSync(file, 'utf8')) * 1024) / 1e6,
+    output: Buffer.concat(chunks).toString().trim(),
+  };
 }

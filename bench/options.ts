@@ -1,11 +1,14 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { Command, InvalidArgumentError } from 'commander';
+import { Command, InvalidArgumentError, Option } from 'commander';
 import type { Build } from './cases/rowferry.js';
+import { tables } from './tables/index.js';
 
 export interface Options {
-  rows: number;
+  table: keyof typeof tables;
+  rows?: number;
+  chart?: string;
   runs: number;
   only?: RegExp;
   json?: string;
@@ -16,7 +19,9 @@ export interface Options {
 export function parseOptions(): Options {
   const { cli = [], ...options } = new Command('npm run bench --')
     .description('Times rowferry and its peers on throwaway servers, and checks every result.')
-    .option('--rows <n>', 'rows in the table', count, 1_000_000)
+    .addOption(new Option('--table <name>', 'the table to copy').choices(Object.keys(tables)).default('lineitem'))
+    .option('--rows <n>', 'rows in the table (default: 1,000,000 of lineitem)', count)
+    .option('--chart <file>', 'also draw the times as SVG', fromCaller)
     .option('--runs <n>', 'runs of each case', count, 3)
     .option(
       '--only <pattern>',

@@ -15,7 +15,10 @@ export async function runCases(cases: Case[], fixture: Fixture, rounds: number):
   const { table, rows, sources, targets, folder } = fixture;
   const expected = new Map<number, Fingerprint>();
   for (const count of new Set(cases.map(({ firstRows = rows }) => firstRows))) {
-    expected.set(count, await fingerprint(sources.postgres, table, `${table.key} <= ${count}`));
+    expected.set(
+      count,
+      await fingerprint(sources.postgres, table, count < rows ? `${table.key} <= ${count}` : undefined),
+    );
   }
 
   const outcomes = new Map<Case, Outcome>(cases.map((each) => [each, { samples: [] }]));
@@ -27,10 +30,12 @@ export async function runCases(cases: Case[], fixture: Fixture, rounds: number):
       const label = `[${round}/${rounds}] ${caseId(each)}`;
       try {
         await runScript([target.reset(), prepare, target.settle()].join('\n'));
-        const sample = await measure(script, folder);
-        await check(target, table, expected.get(firstRows)!);
-        outcome.samples.push({ ...sample, seconds: (sample.seconds * rows) / firstRows });
-        console.error(`${label}: ${sample.seconds.toFixed(2)} s`);
+        const { output, megabytes, ...whole } = await measure(script, folder);
+        const seconds = each.selfTimed ? Number(output.split('\n').at(-1)) : whole.seconds;
+        each.checkOutput?.(output);
+        await (each.check?.(output) ?? check(target, table, expected.get(firstRows)!));
+        outcome.samples.push({ megabytes, seconds: (seconds * rows) / firstRows });
+        console.error(`${label}: ${seconds.toFixed(2)} s`);
       } catch (error) {
         outcome.error = (error as Error).message;
         console.error(`${label}: FAILED, ${outcome.error}`);

@@ -1,6 +1,8 @@
+import { fileURLToPath } from 'node:url';
+import { shellCommand } from '../../test/servers/shell.js';
 import type { Kind } from '../databases/database.js';
 
-/** One way to get the table into a target. Afterwards the target must equal the source. */
+/** One way to do a job. Unless it has a check of its own, the target must then equal the source. */
 export interface Case {
   /** The heading in the report. */
   group: string;
@@ -10,6 +12,12 @@ export interface Case {
   prepare?: string;
   /** The bash script that is timed. */
   script: string;
+  /** Throws unless the script, which printed this, has done its job. */
+  check?(output: string): Promise<void>;
+  /** Checks what the script printed, beside the usual check. */
+  checkOutput?(output: string): void;
+  /** The script's last line is the seconds that count, without its set-up. */
+  selfTimed?: boolean;
   /** Set for a case so slow that it copies only this many rows, and its time is scaled up. */
   firstRows?: number;
   /** The cases that this one's time is set against. */
@@ -24,3 +32,12 @@ export function pairName(from: Kind, to: Kind): string {
 export function caseId({ group, name }: Pick<Case, 'group' | 'name'>): string {
   return `${group}/${name}`;
 }
+
+export function requireEqual(found: unknown, expected: unknown): void {
+  const [a, b] = [found, expected].map((value) => JSON.stringify(value));
+  if (a !== b) throw new Error(`wrong result: ${a}, which should be ${b}`);
+}
+
+export const programAt = (name: string): string => fileURLToPath(new URL(`../programs/${name}`, import.meta.url));
+
+export const node = (...args: string[]): string => shellCommand([process.execPath, ...args]);

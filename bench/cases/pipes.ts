@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import { programPath } from '../../test/servers/index.js';
 import { shellCommand } from '../../test/servers/shell.js';
 import { loginArguments } from '../databases/mariadb.js';
@@ -6,7 +7,7 @@ import type { Fixture } from '../fixture.js';
 import { type Case, pairName } from './case.js';
 
 /** The databases' own tools, piped together. */
-export function pipeCases({ table, sources, targets }: Fixture): Case[] {
+export function pipeCases({ table, sources, targets, folder }: Fixture): Case[] {
   const pgDump = shellCommand([programPath('pg_dump'), '--table', table.name, sources.postgres.url]);
   const mariadbDump = shellCommand([
     programPath('mariadb-dump'),
@@ -21,6 +22,16 @@ export function pipeCases({ table, sources, targets }: Fixture): Case[] {
       name: 'pg_dump | psql',
       target: 'postgres',
       script: `${pgDump} | ${targets.postgres.sql()}`,
+    },
+    {
+      group: pairName('postgres', 'postgres'),
+      name: 'pgcopydb',
+      target: 'postgres',
+      prepare: shellCommand(['rm', '-rf', join(folder, 'pgcopydb')]),
+      script: shellCommand([
+        ...[programPath('pgcopydb'), 'clone', '--dir', join(folder, 'pgcopydb'), '--split-tables-larger-than', '40MB'],
+        ...['--source', sources.postgres.url, '--target', targets.postgres.url],
+      ]),
     },
     {
       group: pairName('mariadb', 'mariadb'),

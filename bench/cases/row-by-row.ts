@@ -1,10 +1,6 @@
-import { fileURLToPath } from 'node:url';
-import { shellCommand } from '../../test/servers/shell.js';
 import type { Fixture } from '../fixture.js';
 import { createTable } from '../tables/table.js';
-import { type Case, pairName } from './case.js';
-
-const program = fileURLToPath(new URL('row-by-row-program.js', import.meta.url));
+import { type Case, node, pairName, programAt } from './case.js';
 
 /** The script that people write first: one prepared INSERT, and so one commit, per row. */
 export function rowByRowCases({ table, rows, sources, targets }: Fixture): Case[] {
@@ -18,7 +14,7 @@ export function rowByRowCases({ table, rows, sources, targets }: Fixture): Case[
       target: 'postgres',
       firstRows,
       prepare: targets.postgres.sql(createTable(table)),
-      script: shellCommand([process.execPath, program, sources.mariadb.url, select, targets.postgres.url, insert]),
+      script: node(programAt('row-by-row.js'), sources.mariadb.url, select, targets.postgres.url, insert),
     },
   ];
 }

@@ -1,3 +1,4 @@
+import type { Report } from '@rowferry/core';
 import { shellCommand } from '../../test/servers/shell.js';
 import { type Kind, kinds } from '../databases/database.js';
 import { withRowidKey } from '../databases/sqlite.js';
@@ -11,6 +12,13 @@ export interface Build {
   path: string;
 }
 
+function requireFairShares(output: string): void {
+  const [{ rowsRead, partitions }] = (JSON.parse(output) as Report).tables;
+  const largest = Math.max(...partitions.map(({ rows }) => rows));
+  if (largest > (2 * rowsRead) / partitions.length)
+    throw new Error(`one of ${partitions.length} partitions has ${largest} of ${rowsRead} rows`);
+}
+
 /** All nine pairs, with default flags. */
 export function pairCases(fixture: Fixture, build: Build): Case[] {
   return kinds.flatMap((from) =>
@@ -18,7 +26,8 @@ export function pairCases(fixture: Fixture, build: Build): Case[] {
       group: pairName(from, to),
       name: build.name,
       target: to,
-      script: copy(fixture, build, from, to),
+      script: copy(fixture, build, from, to, ['--json']),
+      checkOutput: requireFairShares,
     })),
   );
 }
@@ -54,7 +63,13 @@ export function modeCases(fixture: Fixture, build: Build): Case[] {
   });
 }
 
-function copy({ table, sources, targets }: Fixture, build: Build, from: Kind, to: Kind, flags: string[] = []): string {
+export function copy(
+  { table, sources, targets }: Fixture,
+  build: Build,
+  from: Kind,
+  to: Kind,
+  flags: string[] = [],
+): string {
   const args = ['copy', sources[from].url, targets[to].url, '--table', table.name, ...flags];
   return shellCommand([process.execPath, build.path, ...args]);
 }

@@ -1,6 +1,6 @@
 import { programPath } from '../../test/servers/index.js';
 import { shellCommand } from '../../test/servers/shell.js';
-import { createTable } from '../tables/table.js';
+import { createTable, type Table } from '../tables/table.js';
 import { type Database, nullMarker } from './database.js';
 
 export function mariadbDatabase(serverUrl: string, name: string): Database {
@@ -14,17 +14,30 @@ export function mariadbDatabase(serverUrl: string, name: string): Database {
     settle: () => sql('SET GLOBAL innodb_log_checkpoint_now = 1'),
     load: (table, files) =>
       sql(
-        createTable(table),
-        ...files.map((file) => `LOAD DATA LOCAL INFILE '${file}' INTO TABLE ${table.name} CHARACTER SET utf8mb4`),
+        createTable(table, { mariadb: true }),
+        ...files.map(
+          (file) =>
+            `LOAD DATA LOCAL INFILE '${file}' INTO TABLE ${table.name} CHARACTER SET utf8mb4 ${fieldsOf(table)}`,
+        ),
       ),
     print({ name, columns, key }, where) {
-      const cells = columns.map((column) => `IFNULL(${column.name}, '${nullMarker}')`);
+      const cells = columns.map(({ name, awkward }) => `IFNULL(${awkward ? `HEX(${name})` : name}, '${nullMarker}')`);
       return sql(`SELECT ${cells} FROM ${name} WHERE ${where} ORDER BY ${key}`);
     },
     printPrimaryKey: (table) =>
       sql(`SELECT column_name FROM information_schema.key_column_usage
         WHERE table_schema = DATABASE() AND table_name = '${table.name}' AND constraint_name = 'PRIMARY'`),
   };
+}
+
+/** The files spell bytes in hex. */
+function fieldsOf({ columns }: Table): string {
+  const set = columns.flatMap(({ name, awkward }) =>
+    awkward === 'bytes' ? `${name} = UNHEX(SUBSTRING(@${name}, 3))` : [],
+  );
+  return set.length === 0
+    ? ''
+    : `(${columns.map(({ name, awkward }) => (awkward === 'bytes' ? `@${name}` : name))}) SET ${set}`;
 }
 
 /** A URL as the arguments of MariaDB's clients. They must come first. */

@@ -1,6 +1,6 @@
 import { programPath } from '../../test/servers/index.js';
 import { shellCommand } from '../../test/servers/shell.js';
-import { createTable } from '../tables/table.js';
+import { type Column, createTable } from '../tables/table.js';
 import { type Database, nullMarker } from './database.js';
 
 export function postgresDatabase(serverUrl: string, name: string): Database {
@@ -20,14 +20,18 @@ export function postgresDatabase(serverUrl: string, name: string): Database {
       ].join('\n'),
     print: ({ name, columns, key }, where) =>
       sql(
-        '\\set FETCH_COUNT 10000',
+        '\\set FETCH_COUNT 200',
         `\\pset null '${nullMarker}'`,
-        `SELECT ${columns.map((column) => column.name)} FROM ${name} WHERE ${where} ORDER BY ${key}`,
+        `SELECT ${columns.map(spelling)} FROM ${name} WHERE ${where} ORDER BY ${key}`,
       ),
     printPrimaryKey: (table) =>
       sql(`SELECT attname FROM pg_index JOIN pg_attribute ON attrelid = indrelid AND attnum = ANY (indkey)
         WHERE indrelid = '${table.name}'::regclass AND indisprimary`),
   };
+}
+
+function spelling({ name, awkward }: Column): string {
+  return awkward ? `upper(encode(${awkward === 'text' ? `convert_to(${name}::text, 'UTF8')` : name}, 'hex'))` : name;
 }
 
 function psql(url: string, statements: string[]): string {

@@ -36,7 +36,8 @@ export function withRowidKey(table: Table): Table {
 }
 
 /** SQLite drops a decimal's trailing zeros. They are put back only where that rounds nothing away. */
-function spelling({ name, type }: Column): string {
+function spelling({ name, type, awkward }: Column): string {
+  if (awkward) return `hex(${name})`;
   const scale = /^numeric\(\d+,(\d+)\)$/.exec(type)?.[1];
   return scale ? `iif(round(${name}, ${scale}) = ${name}, printf('%.${scale}f', ${name}), ${name})` : name;
 }

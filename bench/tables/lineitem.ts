@@ -6,6 +6,7 @@ const randomDate = "date '1992-01-01' + (random() * 2500)::int";
 export const lineitem: Table = {
   name: 'lineitem',
   key: 'id',
+  rows: 1_000_000,
   staleness: 'suppkey = suppkey + 1',
   columns: [
     { name: 'id', type: 'bigint', required: true, value: 'g' },

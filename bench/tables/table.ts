@@ -1,7 +1,10 @@
 export interface Column {
   name: string;
-  /** Valid in all three databases. */
+  /** Valid in all three databases, unless MariaDB has one of its own. */
   type: string;
+  mariadbType?: string;
+  /** Its values need escaping, so they are compared in hex. */
+  awkward?: 'text' | 'bytes';
   required?: boolean;
   hasNulls?: boolean;
   /** A PostgreSQL expression for the value in row number `g`. */
@@ -10,14 +13,21 @@ export interface Column {
 
 export interface Table {
   name: string;
-  /** The primary key: a column that numbers the rows from 1. */
+  /** The primary key. */
   key: string;
   columns: Column[];
-  /** An assignment that makes every row differ from the source's. */
-  staleness: string;
+  /** How many rows it has by default. */
+  rows: number;
+  /** An assignment that makes every row differ from the source's. Only the main table has one, and runs every case. */
+  staleness?: string;
 }
 
-export function createTable(table: Table, { withKey = true } = {}): string {
-  const columns = table.columns.map(({ name, type, required }) => `${name} ${type}${required ? ' NOT NULL' : ''}`);
+export function createTable(table: Table, { withKey = true, mariadb = false } = {}): string {
+  const columns = table.columns.map(
+    ({ name, type, mariadbType, required }) =>
+      `${name} ${(mariadb && mariadbType) || type}${required ? ' NOT NULL' : ''}`,
+  );
   return `CREATE TABLE ${table.name} (${columns.join(', ')}${withKey ? `, PRIMARY KEY (${table.key})` : ''})`;
 }
+
+export const isMain = (table: Table): boolean => table.staleness !== undefined;

@@ -7,6 +7,15 @@ const base = { ...shared, clean: false, dts: { entry: { index } } };
 
 /** The root package. The workspace's packages are not among its dependencies, so their sources are bundled. */
 export default defineConfig([
-  { ...base, format: 'esm', entry: { index, cli: 'packages/cli/src/main.ts', thread: 'packages/cli/src/thread.ts' } },
+  {
+    ...base,
+    format: 'esm',
+    entry: {
+      index,
+      cli: 'packages/cli/src/main.ts',
+      thread: 'packages/cli/src/thread.ts',
+      'sqlite-worker': 'packages/connector-sqlite/src/sqlite-worker.js',
+    },
+  },
   { ...base, format: 'cjs', entry: { index } },
 ]);

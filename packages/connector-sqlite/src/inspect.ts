@@ -1,11 +1,15 @@
 import { type Column, canonicalizer, type LogicalType } from '@rowferry/core/connector';
-import type { Database } from 'better-sqlite3';
 import { dialect } from './dialect.js';
+import type { Doubts } from './engine/engine.js';
+import type { Surveyor } from './survey.js';
 import { affinityOf, declaredType } from './types.js';
 
 // A column's values are graded against a ladder of types that starts at the declared one. Grade 2n means canonical
 // for rung n, and 2n + 1 the same value in another spelling. A column's grade is the worst of its values.
 const OFF_THE_LADDER = 99;
+
+/** A double of this size has no fraction, so adding it rounds. */
+const ROUNDER = 2 ** 52 + 2 ** 51;
 
 const TEXT: LogicalType = { kind: 'text', holds: ['nul'] };
 const ZONED = /:\d\d(?:\.\d+)? ?(?:Z|UTC|[+-]\d\d(?::?\d\d)?)(?: BC)?$/;
@@ -28,7 +32,7 @@ function grader(ladder: readonly LogicalType[]): (text: string) => number {
   };
 }
 
-/** SQL that grades a value that is not NULL. `slow` grades text in JavaScript. */
+/** SQL that grades a value that is not NULL. `slow` leaves a text to be graded in JavaScript. */
 function gradeSql(x: string, type: LogicalType, declared: string, slow: string): string {
   const unless = (fits: string): string => `WHEN ${fits} THEN 0`;
   const asText = `WHEN typeof(${x}) = 'text' THEN ${slow}`;
@@ -71,6 +75,45 @@ function gradeSql(x: string, type: LogicalType, declared: string, slow: string):
   }
 }
 
+/**
+ * SQL that is true for the usual values of grade 0, and never true or NULL for a value of another grade. It spares
+ * them `gradeSql`, and does without functions where it can, since each call costs as much as several operators.
+ */
+function usualSql(name: string, type: LogicalType, declared: string): string | undefined {
+  // Without its affinity, a value compares by its storage class first: numbers, then text, then blobs.
+  const x = `+${name}`;
+  // Only integers divide without a fraction.
+  const integer = (least: bigint, most: bigint): string =>
+    `${x} BETWEEN ${least} AND ${most} AND (${x} * 0 + 1) / 2 = 0`;
+  switch (type.kind) {
+    case 'boolean':
+      return integer(0n, 1n);
+    case 'integer': {
+      const limit = 2n ** BigInt((type.bits ?? 64) - 1);
+      return integer(-limit, limit - 1n);
+    }
+    case 'decimal': {
+      const { precision = Infinity, scale = 0 } = type;
+      if (precision > 15 || scale > precision || affinityOf(declared) === 'text') return undefined;
+      const limit = `1e${precision - scale}`;
+      return `${x} > -${limit} AND ${x} < ${limit} AND ${x} = (${x} * 1e${scale} + ${ROUNDER} - ${ROUNDER}) / 1e${scale}`;
+    }
+    case 'float':
+      return `typeof(${name}) = 'real'`;
+    case 'binary':
+      return `typeof(${name}) = 'blob'`;
+    case 'text': {
+      if (type.length === undefined) return `typeof(${name}) = 'text'`;
+      const unpadded = type.length === 1 ? `${x} <> ' '` : `substr(${x}, -1) <> ' '`;
+      return `${x} >= '' AND ${x} < x'' AND octet_length(${name}) <= ${type.length}${type.fixed ? ` AND ${unpadded}` : ''}`;
+    }
+    case 'date':
+      return `${x} > '0001-' AND date(${x}) IS ${x} COLLATE BINARY`;
+    default:
+      return undefined;
+  }
+}
+
 /** The type of a column whose values belie its declaration, by the storage classes in it. */
 function byStorage(classes: ReadonlySet<string>, declared: LogicalType): Pick<Column, 'type' | 'portable'> {
   const only = (...allowed: string[]): boolean =>
@@ -93,31 +136,40 @@ function byStorage(classes: ReadonlySet<string>, declared: LogicalType): Pick<Co
 }
 
 /** Gives each column the type that its values have. It takes one pass over the rows, and another if a declaration is wrong. */
-export function inspect(db: Database, queries: readonly string[], columns: readonly Column[]): Column[] {
+export async function inspect(
+  surveyor: Surveyor,
+  queries: readonly string[],
+  columns: readonly Column[],
+): Promise<Column[]> {
   const names = columns.map((column) => dialect.quote(column.name));
   const ladders = columns.map((column) => ladderOf(declaredType(column.native?.sql ?? '').type));
   const graders = ladders.map(grader);
-  db.function('rowferry_grade', { deterministic: true }, (i, text) => graders[i as number](text as string));
-  const across = (list: string[]): unknown[][] =>
-    queries.map(
-      (query) =>
-        db
-          .prepare(`SELECT ${list.join(', ')} FROM (${query})`)
-          .raw()
-          .get() as unknown[],
-    );
+  const grades = columns.map(() => 0);
+  const gradeDoubts = ({ places, texts }: Doubts): void => {
+    for (const [n, i] of places.entries())
+      if (grades[i] !== OFF_THE_LADDER) grades[i] = Math.max(grades[i], graders[i](texts[n]));
+  };
+  const across = async (aggregates: string[]): Promise<unknown[][]> => {
+    const rows: unknown[][] = [];
+    for (const query of queries) rows.push(...(await surveyor.across(aggregates, query, gradeDoubts)));
+    return rows;
+  };
 
-  const graded = across(
+  const graded = await across(
     columns.map((column, i) => {
-      const cases = gradeSql(names[i], ladders[i][0], column.native?.sql ?? '', `rowferry_grade(${i}, ${names[i]})`);
-      return `max(CASE WHEN ${names[i]} IS NULL THEN 0 ${cases} ELSE ${OFF_THE_LADDER} END)`;
+      const [x, [type], declared] = [names[i], ladders[i], column.native?.sql ?? ''];
+      const cases = gradeSql(x, type, declared, `rowferry_doubt(${i}, ${x})`);
+      const usual = usualSql(x, type, declared);
+      const unusual = usual ? `NOT (${usual})` : `${x} IS NOT NULL`;
+      return `max(CASE WHEN ${x} IS NULL THEN 0 ${cases} ELSE ${OFF_THE_LADDER} END) FILTER (WHERE ${unusual})`;
     }),
   );
-  const grades = columns.map((_, i) => graded.reduce((worst, row) => Math.max(worst, Number(row[i])), 0));
+  for (const row of graded) for (const [i, grade] of row.entries()) grades[i] = Math.max(grades[i], Number(grade));
   const belied = columns.map((_, i) => i).filter((i) => grades[i] === OFF_THE_LADDER);
   const classOf = (x: string): string =>
     `iif(typeof(${x}) = 'integer' AND ${x} NOT BETWEEN -9007199254740992 AND 9007199254740992, 'huge', typeof(${x}))`;
-  const stored = belied.length > 0 ? across(belied.map((i) => `group_concat(DISTINCT ${classOf(names[i])})`)) : [];
+  const stored =
+    belied.length > 0 ? await across(belied.map((i) => `group_concat(DISTINCT ${classOf(names[i])})`)) : [];
 
   return columns.map((column, i) => {
     const [declared] = ladders[i];

@@ -1,4 +1,5 @@
 import {
+  type Cell,
   type Column,
   type ForeignKey,
   type LogicalType,
@@ -9,9 +10,9 @@ import {
   type TableInfo,
   type TableName,
 } from '@rowferry/core/connector';
-import type { Database } from 'better-sqlite3';
-import { fitsInt64 } from './bulk-write.js';
 import { dialect } from './dialect.js';
+import { fitsInt64 } from './engine/insert.js';
+import { all, type Link } from './link.js';
 import { affinityOf, declaredType } from './types.js';
 
 const LOOKS_NUMERIC = /^\s*[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?\s*$/i;
@@ -49,6 +50,7 @@ export function typeOf(declared: string): Pick<Column, 'type' | 'native' | 'chec
   };
 }
 
+type TableRow = { name: string; type: string; wr: number; strict: number };
 type ColumnRow = { name: string; type: string; notnull: number; dflt_value: string | null; pk: number; hidden: number };
 type IndexPart = { index: string; origin: string; name: string | null; coll: string };
 type KeyPart = {
@@ -63,18 +65,18 @@ type KeyPart = {
 
 /** Reads the catalogue of one file. */
 export class Catalog {
-  constructor(private readonly db: Database) {}
+  constructor(private readonly link: Link) {}
 
-  describeTable(wanted: TableName): TableInfo | undefined {
-    const found = this.find(wanted);
+  async describeTable(wanted: TableName): Promise<TableInfo | undefined> {
+    const found = await this.find(wanted);
     if (!found) return undefined;
-    const rows = this.columnsOf(found.name);
-    const parts = this.all<IndexPart>(
+    const rows = await this.columnsOf(found.name);
+    const parts = await this.all<IndexPart>(
       `SELECT l.name AS "index", origin, x.name, coll FROM pragma_index_list(?) AS l, pragma_index_xinfo(l.name) AS x
        WHERE "unique" AND NOT partial AND "key" ORDER BY l.name, seqno`,
       found.name,
     );
-    const key = this.primaryKeyOf(found.name);
+    const key = await this.primaryKeyOf(found.name);
     const rowid = key.length === 1 && !parts.some((part) => part.origin === 'pk');
     const columns = rows.map((row): TableColumn => {
       const collation = parts.find((part) => part.name === row.name && part.coll !== 'BINARY')?.coll;
@@ -101,20 +103,24 @@ export class Catalog {
       columns,
       primaryKey: key.length > 0 ? { name: 'primary key', columns: key } : undefined,
       uniqueKeys,
-      foreignKeys: this.foreignKeys('SELECT ? AS child, * FROM pragma_foreign_key_list(?)', found.name, found.name),
+      foreignKeys: await this.foreignKeys(
+        'SELECT ? AS child, * FROM pragma_foreign_key_list(?)',
+        found.name,
+        found.name,
+      ),
     };
   }
 
-  describeQuery(sql: string): Column[] {
-    const statement = this.db.prepare(sql);
-    if (!statement.reader || !statement.readonly) throw new RowferryError('usage', 'The query must be a SELECT.');
-    return statement.columns().map(({ name, type }) => {
+  async describeQuery(sql: string): Promise<Column[]> {
+    const columns = await this.link.call('describe', sql);
+    if (!columns) throw new RowferryError('usage', 'The query must be a SELECT.');
+    return columns.map(({ name, type }) => {
       const typed = typeOf(type ?? '');
       return { name, nullable: true, ...typed, native: type ? typed.native : undefined };
     });
   }
 
-  referencesTo({ name }: TableName): ForeignKey[] {
+  referencesTo({ name }: TableName): Promise<ForeignKey[]> {
     return this.foreignKeys(
       `SELECT s.name AS child, k.* FROM sqlite_schema AS s, pragma_foreign_key_list(s.name) AS k
        WHERE s.type = 'table' AND k."table" = ? COLLATE NOCASE`,
@@ -122,7 +128,7 @@ export class Catalog {
     );
   }
 
-  listTables(prefix: string): TableName[] {
+  listTables(prefix: string): Promise<TableName[]> {
     // The shadow tables behind a virtual one are left out, which only the slower listing can tell.
     const source = prefix === '' ? "pragma_table_list WHERE schema = 'main' AND" : 'sqlite_schema WHERE';
     return this.all<TableName>(
@@ -132,73 +138,77 @@ export class Catalog {
     );
   }
 
-  countRows({ name }: TableName): number {
-    return this.db
-      .prepare(`SELECT count(*) FROM ${dialect.quote(name)}`)
-      .pluck()
-      .get() as number;
+  async countRows({ name }: TableName): Promise<number> {
+    return (await this.all<{ count: number }>(`SELECT count(*) AS count FROM ${dialect.quote(name)}`))[0].count;
+  }
+
+  /** A name for the rowid that no column hides, if the table has one. */
+  async rowidOf(table: TableName): Promise<string | undefined> {
+    const found = await this.find(table);
+    if (found?.type !== 'table' || found.wr) return undefined;
+    const taken = (await this.columnsOf(table.name)).map((column) => column.name.toLowerCase());
+    return ['rowid', '_rowid_', 'oid'].find((name) => !taken.includes(name));
   }
 
   /** Ranges of rowids with equal numbers of rows. */
-  splitPhysically(table: TableName, count: number): string[] | undefined {
-    const found = this.find(table);
-    const taken = this.columnsOf(table.name).map((column) => column.name.toLowerCase());
-    const rowid = ['rowid', '_rowid_', 'oid'].find((name) => !taken.includes(name));
-    if (found?.type !== 'table' || found.wr || !rowid) return undefined;
-    const step = Math.max(1, Math.ceil(this.countRows(table) / count));
-    const seek = this.db.prepare(
-      `SELECT ${rowid} FROM ${dialect.quote(table.name)} WHERE ${rowid} >= ? ORDER BY 1 LIMIT 1 OFFSET ${step}`,
-    );
+  async splitPhysically(table: TableName, count: number): Promise<string[] | undefined> {
+    const rowid = await this.rowidOf(table);
+    if (!rowid) return undefined;
+    const step = Math.max(1, Math.ceil((await this.countRows(table)) / count));
     const conditions: string[] = [];
-    for (let start: unknown = -(2n ** 63n); start !== undefined; ) {
-      const next: unknown = seek.pluck().safeIntegers().get(start);
-      conditions.push(`${rowid} >= ${start}${next === undefined ? '' : ` AND ${rowid} < ${next}`}`);
-      start = next;
+    for (let start: Cell | undefined = String(-(2n ** 63n)); start !== undefined; ) {
+      const rest: string = `${rowid} >= ${start}`;
+      const seek = `SELECT ${rowid} FROM ${dialect.quote(table.name)} WHERE ${rest} ORDER BY 1 LIMIT 1 OFFSET ${step}`;
+      start = (await this.link.call('query', seek, [])).rows.at(0)?.[0];
+      conditions.push(start === undefined ? rest : `${rest} AND ${rowid} < ${start}`);
     }
     return conditions;
   }
 
-  private all<T>(sql: string, ...parameters: unknown[]): T[] {
-    return this.db.prepare(sql).all(...parameters) as T[];
+  private all<T>(sql: string, ...parameters: unknown[]): Promise<T[]> {
+    return all(this.link, sql, ...parameters);
   }
 
-  private find({ schema, name }: TableName): { name: string; type: string; wr: number; strict: number } | undefined {
+  private async find({ schema, name }: TableName): Promise<TableRow | undefined> {
     if (schema !== undefined && schema !== 'main')
       throw new RowferryError('usage', `SQLite has no schemas, so there is no "${schema}".`);
-    return this.all<never>("SELECT name, type, wr, strict FROM pragma_table_list(?) WHERE schema = 'main'", name)[0];
+    return (
+      await this.all<TableRow>("SELECT name, type, wr, strict FROM pragma_table_list(?) WHERE schema = 'main'", name)
+    )[0];
   }
 
-  private columnsOf(table: string): ColumnRow[] {
+  private columnsOf(table: string): Promise<ColumnRow[]> {
     return this.all('SELECT * FROM pragma_table_xinfo(?) WHERE hidden <> 1', table);
   }
 
-  private primaryKeyOf(table: string): string[] {
-    return this.columnsOf(table)
+  private async primaryKeyOf(table: string): Promise<string[]> {
+    return (await this.columnsOf(table))
       .filter((row) => row.pk > 0)
       .sort((a, b) => a.pk - b.pk)
       .map((row) => row.name);
   }
 
-  private foreignKeys(sql: string, ...parameters: string[]): ForeignKey[] {
-    const rows = this.all<KeyPart & { seq: number }>(`${sql} ORDER BY seq`, ...parameters);
-    return rows
-      .filter((row) => row.seq === 0)
-      .map((first) => {
-        const parts = rows.filter((row) => row.child === first.child && row.id === first.id);
-        // A reference may spell names in any case, and may leave out the parent's key.
-        const parent = this.find({ name: first.table })?.name ?? first.table;
-        const spelled = (name: string): string =>
-          this.columnsOf(parent).find((row) => row.name.toLowerCase() === name.toLowerCase())?.name ?? name;
-        return {
-          name: `${first.child}_${parts.map((part) => part.from).join('_')}_fkey`,
-          table: { name: first.child },
-          columns: parts.map((part) => part.from),
-          parent: { name: parent },
-          parentColumns:
-            first.to === null ? this.primaryKeyOf(parent) : parts.map((part) => spelled(part.to as string)),
-          onUpdate: first.on_update,
-          onDelete: first.on_delete,
-        };
+  private async foreignKeys(sql: string, ...parameters: string[]): Promise<ForeignKey[]> {
+    const rows = await this.all<KeyPart & { seq: number }>(`${sql} ORDER BY seq`, ...parameters);
+    const keys: ForeignKey[] = [];
+    for (const first of rows.filter((row) => row.seq === 0)) {
+      const parts = rows.filter((row) => row.child === first.child && row.id === first.id);
+      // A reference may spell names in any case, and may leave out the parent's key.
+      const parent = (await this.find({ name: first.table }))?.name ?? first.table;
+      const columns = await this.columnsOf(parent);
+      const spelled = (name: string): string =>
+        columns.find((row) => row.name.toLowerCase() === name.toLowerCase())?.name ?? name;
+      keys.push({
+        name: `${first.child}_${parts.map((part) => part.from).join('_')}_fkey`,
+        table: { name: first.child },
+        columns: parts.map((part) => part.from),
+        parent: { name: parent },
+        parentColumns:
+          first.to === null ? await this.primaryKeyOf(parent) : parts.map((part) => spelled(part.to as string)),
+        onUpdate: first.on_update,
+        onDelete: first.on_delete,
       });
+    }
+    return keys;
   }
 }

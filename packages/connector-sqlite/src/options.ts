@@ -5,6 +5,8 @@ import { z } from 'zod';
 
 export interface SqliteOptions {
   path: string;
+  /** False runs SQLite on the calling thread, which it then blocks. For hosts without worker threads, and bundles. */
+  thread?: boolean;
 }
 
 export interface Settings {
@@ -12,12 +14,17 @@ export interface Settings {
   readonly path: string;
   /** As the user wrote it. */
   readonly label: string;
+  readonly thread: boolean;
 }
 
-const Options = z.strictObject({ path: z.string() });
+const Options = z.strictObject({ path: z.string(), thread: z.boolean().default(true) });
 
 export function resolveSettings(input: string | SqliteOptions): Settings {
-  const { path: given } = parseOptions(Options, typeof input === 'string' ? { path: input } : input, 'SQLite options');
+  const { path: given, thread } = parseOptions(
+    Options,
+    typeof input === 'string' ? { path: input } : input,
+    'SQLite options',
+  );
   const label = given.replace(/^(?:jdbc:)?sqlite3?:(?:file:)?(?:\/\/)?/i, '');
   if (label.trim() === '' || label === ':memory:') {
     throw new RowferryError(
@@ -28,5 +35,5 @@ export function resolveSettings(input: string | SqliteOptions): Settings {
   if (/^[a-z][a-z+]+:\/\//i.test(label))
     throw new RowferryError('usage', 'SQLite needs the path of a file, and got a URL.');
   const path = resolve(label);
-  return { path: existsSync(path) ? realpathSync(path) : path, label };
+  return { path: existsSync(path) ? realpathSync(path) : path, label, thread };
 }

@@ -1,6 +1,6 @@
 import { type Expression, type Index, maskOpaque, SchemaDetails, type TableName } from '@rowferry/core/connector';
-import type { Database } from 'better-sqlite3';
 import { dialect } from './dialect.js';
+import { all, type Link } from './link.js';
 
 const NAME = /"(?:[^"]|"")*"|`[^`]*`|\[[^\]]*\]|\w+/.source;
 
@@ -31,13 +31,19 @@ function checksIn(table: string, sql: string): { name: string; condition: Expres
   });
 }
 
-function indexesOf(db: Database, table: string): Index[] {
-  const list = db.prepare(
+async function indexesOf(link: Link, table: string): Promise<Index[]> {
+  const list = await all<{ name: string; unique: number; sql: string | null }>(
+    link,
     `SELECT l.name, "unique", sql FROM pragma_index_list(?) AS l LEFT JOIN sqlite_schema AS s ON s.name = l.name WHERE origin <> 'pk' ORDER BY 1`,
+    table,
   );
-  const partsOf = db.prepare('SELECT name, "desc" FROM pragma_index_xinfo(?) WHERE "key" ORDER BY seqno');
-  return (list.all(table) as { name: string; unique: number; sql: string | null }[]).map(({ name, unique, sql }) => {
-    const parts = partsOf.all(name) as { name: string | null; desc: number }[];
+  const allParts = await all<{ index: string; name: string | null; desc: number }>(
+    link,
+    'SELECT l.name AS "index", x.name, "desc" FROM pragma_index_list(?) AS l, pragma_index_xinfo(l.name) AS x WHERE "key" ORDER BY seqno',
+    table,
+  );
+  return list.map(({ name, unique, sql }) => {
+    const parts = allParts.filter((part) => part.index === name);
     const masked = maskOpaque(sql ?? '', dialect.opaque);
     const where = /\)\s*WHERE\b/i.exec(masked);
     return {
@@ -61,13 +67,14 @@ const CLAUSES = {
   'AUTOINCREMENT keyword': /\bAUTOINCREMENT\b/i,
 };
 
-export function describeSchema(db: Database, only?: string): SchemaDetails {
+export async function describeSchema(link: Link, only?: string): Promise<SchemaDetails> {
   const details = new SchemaDetails();
-  const objects = db.prepare(
-    "SELECT type, name, tbl_name, sql FROM sqlite_schema WHERE type <> 'index' AND name NOT GLOB 'sqlite_*' AND tbl_name = coalesce(?, tbl_name)",
-  );
-  const defaults = db.prepare('SELECT name, dflt_value FROM pragma_table_xinfo(?) WHERE dflt_value IS NOT NULL').raw();
-  for (const [type, name, table, sql] of objects.raw().all(only ?? null) as string[][]) {
+  const rowsOf = async (sql: string, name: string | null): Promise<string[][]> =>
+    (await link.call('query', sql, [name])).rows as string[][];
+  const objects =
+    "SELECT type, name, tbl_name, sql FROM sqlite_schema WHERE type <> 'index' AND name NOT GLOB 'sqlite_*' AND tbl_name = coalesce(?, tbl_name)";
+  const defaults = 'SELECT name, dflt_value FROM pragma_table_xinfo(?) WHERE dflt_value IS NOT NULL';
+  for (const [type, name, table, sql] of await rowsOf(objects, only ?? null)) {
     if (type !== 'table' || /^CREATE VIRTUAL/i.test(sql)) {
       details.others.push({
         kind: type === 'table' ? 'virtual table' : type,
@@ -77,13 +84,13 @@ export function describeSchema(db: Database, only?: string): SchemaDetails {
       continue;
     }
     const { columns, indexes, checks } = details.of(name);
-    for (const [column, text] of defaults.all(name) as string[][]) {
+    for (const [column, text] of await rowsOf(defaults, name)) {
       // A word or a quoted name stands for a string, but only outside brackets.
       const word = /^(?:"([^"]*)"|(?!(?:null|true|false|current_\w+)$)([a-z_]\w*))$/i.exec(text);
       const value = word ? dialect.literal(word[1] ?? word[2]) : text;
       columns.set(column, { default: { ...expression(value), sql: `(${value})` } });
     }
-    indexes.push(...indexesOf(db, name));
+    indexes.push(...(await indexesOf(link, name)));
     checks.push(...checksIn(name, sql));
     const masked = maskOpaque(sql, dialect.opaque);
     for (const [kind, pattern] of Object.entries(CLAUSES))
@@ -96,22 +103,14 @@ export function describeSchema(db: Database, only?: string): SchemaDetails {
  * SQLite has no ALTER TABLE for this. For a change that leaves the stored rows as they are, its manual has the text of
  * the definition edited instead. The definition is one that rowferry wrote, so it ends in its closing bracket.
  */
-export function addConstraint(db: Database, { name }: TableName, clause: string): void {
-  const old = db.prepare("SELECT sql FROM sqlite_schema WHERE type = 'table' AND name = ?").pluck().get(name) as string;
-  if (old.includes(clause)) return;
-  const version = db.pragma('schema_version', { simple: true }) as number;
-  db.unsafeMode(true);
-  try {
-    db.pragma('writable_schema = ON');
-    db.prepare("UPDATE sqlite_schema SET sql = ? WHERE type = 'table' AND name = ?").run(
-      `${old.slice(0, -1)}, ${clause})`,
-      name,
-    );
-    db.pragma(`schema_version = ${version + 1}`);
-  } finally {
-    db.pragma('writable_schema = RESET');
-    db.unsafeMode(false);
-  }
+export async function addConstraint(link: Link, { name }: TableName, clause: string): Promise<void> {
+  const [{ sql }] = await all<{ sql: string }>(
+    link,
+    "SELECT sql FROM sqlite_schema WHERE type = 'table' AND name = ?",
+    name,
+  );
+  if (sql.includes(clause)) return;
+  await link.call('redefine', name, `${sql.slice(0, -1)}, ${clause})`);
   // A definition that does not parse, or a key without a unique parent, fails here, and is rolled back.
-  db.prepare(`PRAGMA foreign_key_check(${dialect.quote(name)})`);
+  await link.call('describe', `PRAGMA foreign_key_check(${dialect.quote(name)})`);
 }

@@ -1,17 +1,19 @@
 import { rmSync } from 'node:fs';
-import type Sqlite from 'better-sqlite3';
+import Database from 'better-sqlite3';
 
 /**
  * SQLite has no lock that outlasts a transaction, so this takes one on an empty file beside the database. The system
  * releases it if the process dies. Gives the function that releases it, or undefined if someone else has it.
+ * @param {string} path
+ * @returns {(() => void) | undefined}
  */
-export function tryFileLock(Database: typeof Sqlite, path: string): (() => void) | undefined {
+export function tryFileLock(path) {
   const db = new Database(path, { timeout: 0 });
   try {
     db.exec('PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE');
   } catch (error) {
     db.close();
-    if ((error as { code?: string }).code?.startsWith('SQLITE_BUSY')) return undefined;
+    if (/** @type {{ code?: string }} */ (error).code?.startsWith('SQLITE_BUSY')) return undefined;
     throw error;
   }
   return () => {

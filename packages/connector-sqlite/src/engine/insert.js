@@ -1,0 +1,141 @@
+import { isAscii, isUtf8 } from 'node:buffer';
+import { refusal } from './refusal.js';
+
+/**
+ * @typedef {keyof typeof BINDERS} Binding
+ * @typedef {{ start: string, bindings: Binding[], rows: number }} InsertPlan `start` is all that precedes VALUES, and
+ *   `rows` the number that go into one statement.
+ */
+
+/** Strings of this size are short-lived garbage, which one for a whole batch is not. */
+const PIECE_BYTES = 1 << 15;
+
+/** With no more characters than this, a number's digits and its power of ten are both exact in a double. */
+const SHORT = 15;
+const POWERS = Array.from({ length: SHORT }, (_, i) => Number(`1e${i}`));
+
+/** @type {Record<string, string>} */
+const UNESCAPES = { t: '\t', n: '\n', r: '\r' };
+
+/** @param {string} text */
+export function fitsInt64(text) {
+  const whole = /^(-?\d{1,19})(?:\.0*)?$/.exec(text)?.[1];
+  return whole !== undefined && BigInt.asIntN(64, BigInt(whole)) === BigInt(whole);
+}
+
+/**
+ * SQLite would store NaN as NULL.
+ * @param {string} text
+ */
+function real(text) {
+  const value = Number(text);
+  if (Number.isNaN(value)) throw Object.assign(new Error('SQLite cannot store NaN'), { code: 'SQLITE_MISMATCH' });
+  return value;
+}
+
+/** @param {string} text */
+const bytes = (text) => Buffer.from(text.slice(2), 'hex');
+
+/** @satisfies {Record<string, ((text: string) => unknown) | undefined>} */
+const BINDERS = {
+  text: undefined,
+  bigint: BigInt,
+  integer: (text) => (text.length <= SHORT ? Number(text) : BigInt(text)),
+  // SQLite's own reading of a decimal can miss the nearest double.
+  decimal(text) {
+    if (text.length > SHORT && fitsInt64(text)) return BigInt(text.split('.')[0]);
+    const value = Number(text);
+    return Number.isFinite(value) ? value : text;
+  },
+  real,
+  bytes,
+  instant: (text) => (text.endsWith('+00') ? `${text}:00` : text),
+  mixed(tagged) {
+    const text = tagged.slice(1);
+    return tagged[0] === 'i' ? BigInt(text) : tagged[0] === 'f' ? real(text) : tagged[0] === 'b' ? bytes(text) : text;
+  },
+};
+
+/** Stores text batches through prepared statements of many rows. */
+export class Inserter {
+  /** @type {Map<string, import('better-sqlite3').Statement>} */
+  #statements = new Map();
+  #db;
+
+  /** @param {import('better-sqlite3').Database} db */
+  constructor(db) {
+    this.#db = db;
+  }
+
+  /**
+   * A hot loop: it reads short numbers in place, since making a string of each takes longer than storing it.
+   * @param {InsertPlan} plan
+   * @param {Buffer} batch
+   */
+  load({ start, bindings, rows }, batch) {
+    const ascii = isAscii(batch);
+    if (!ascii && !isUtf8(batch))
+      throw refusal('The source gave text that is not valid UTF-8. Read that column as binary in a query.');
+    const width = bindings.length;
+    const binders = bindings.map((binding) => BINDERS[binding]);
+    const numeric = bindings.map((binding) => ['integer', 'decimal', 'real'].includes(binding));
+    const tuple = `(${bindings.map(() => '?').join()})`;
+    const [many, one] = [rows, 1].map((count) => this.#prepare(`${start} VALUES ${Array(count).fill(tuple).join()}`));
+
+    /** @type {unknown[]} */
+    const values = Array(rows * width).fill(null);
+    let filled = 0;
+    let stored = 0;
+    for (let from = 0, to = 0; from < batch.length; from = to) {
+      to = batch.indexOf(10, from + PIECE_BYTES) + 1 || batch.length;
+      const text = batch.toString(ascii ? 'latin1' : 'utf8', from, to);
+      let backslash = text.indexOf('\\');
+      for (let at = 0; at < text.length; ) {
+        for (let i = 0; i < width; i++) {
+          if (numeric[i]) {
+            const first = text.charCodeAt(at) === 45 ? at + 1 : at;
+            let end = first;
+            let point = -1;
+            let digits = 0;
+            let code = text.charCodeAt(end);
+            for (; ; code = text.charCodeAt(++end)) {
+              if (code >= 48 && code <= 57) digits = digits * 10 + (code - 48);
+              else if (code === 46 && point === -1) point = end;
+              else break;
+            }
+            if ((code === 9 || code === 10) && end > first && end - at <= SHORT) {
+              const value = point === -1 ? digits : digits / POWERS[end - point - 1];
+              values[filled++] = first === at ? value : -value;
+              at = end + 1;
+              continue;
+            }
+          }
+          const end = text.indexOf(i === width - 1 ? '\n' : '\t', at);
+          if (end === -1) throw new Error('A text batch ends in the middle of a row.');
+          /** @type {string | null} */
+          let cell = text.slice(at, end);
+          if (backslash !== -1 && backslash < end) {
+            cell = cell === '\\N' ? null : cell.replace(/\\(.)/gs, (_, letter) => UNESCAPES[letter] ?? letter);
+            backslash = text.indexOf('\\', end);
+          }
+          const bind = binders[i];
+          values[filled++] = cell === null || bind === undefined ? cell : bind(cell);
+          at = end + 1;
+        }
+        if (filled < values.length) continue;
+        stored += many.run(...values).changes;
+        filled = 0;
+      }
+    }
+    for (let at = 0; at < filled; at += width) stored += one.run(...values.slice(at, at + width)).changes;
+    return stored;
+  }
+
+  /** @param {string} sql */
+  #prepare(sql) {
+    if (this.#statements.size > 16) this.#statements.clear();
+    const statement = this.#statements.get(sql) ?? this.#db.prepare(sql);
+    this.#statements.set(sql, statement);
+    return statement;
+  }
+}

@@ -1,0 +1,67 @@
+import type { Doubts } from './engine/engine.js';
+import type { Lines } from './engine/lines.js';
+import { closedError, type Open } from './link.js';
+import { type Reply, type Request, Thread } from './thread.js';
+
+/** How long closing waits for a reader that is inside a statement which cannot be interrupted. */
+const READER_MILLISECONDS = 250;
+
+async function finish(parts: AsyncGenerator<object, Reply>, onPart?: (part: object) => void): Promise<Reply> {
+  for (;;) {
+    const step = await parts.next();
+    if (step.done) return step.value;
+    onPart?.(step.value);
+  }
+}
+
+/** Runs the engine on a thread of its own. */
+export const openInThread: Open = async (path, options) => {
+  const thread = Thread.take();
+  await finish(thread.stream('open', [path, options])).catch((error) => {
+    thread.release();
+    throw error;
+  });
+
+  let closed = false;
+  let spare: ArrayBuffer | undefined;
+  // Once closed, the thread may be another connection's.
+  const stream = (method: Request['method'], args: unknown[], lent?: ArrayBuffer): AsyncGenerator<object, Reply> => {
+    if (closed) throw closedError();
+    return thread.stream(method, args, lent);
+  };
+  return {
+    call: async (method, ...args) => (await finish(stream(method, args))).result as never,
+    survey: async (sql, onDoubts) =>
+      (await finish(stream('survey', [sql]), (part) => onDoubts(part as Doubts))).result as unknown[],
+    async *read(plan) {
+      yield* stream('read', [plan]) as AsyncGenerator<Lines>;
+    },
+    async load(plan, text) {
+      // The caller reads a refused batch again, so a copy crosses, in memory that goes back and forth.
+      const memory = spare && spare.byteLength >= text.length ? spare : new ArrayBuffer(Math.ceil(text.length * 1.5));
+      spare = undefined;
+      const copy = new Uint8Array(memory, 0, text.length);
+      copy.set(text);
+      const { result, lent } = await finish(stream('load', [plan, copy], memory));
+      spare = lent;
+      return result as number;
+    },
+    async close(removeIfEmpty) {
+      if (closed) return false;
+      closed = true;
+      thread.cancel();
+      const closing = finish(thread.stream('close', [removeIfEmpty]))
+        .then(({ result }) => result as boolean)
+        .finally(() => thread.release());
+      // Whoever cleans up after a writer needs its lock. A reader has nothing to roll back.
+      if (!options.readonly) return closing;
+      return new Promise((resolve, reject) => {
+        const timer = setTimeout(() => {
+          thread.abandon();
+          resolve(false);
+        }, READER_MILLISECONDS);
+        closing.finally(() => clearTimeout(timer)).then(resolve, reject);
+      });
+    },
+  };
+};

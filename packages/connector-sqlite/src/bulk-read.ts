@@ -5,33 +5,35 @@ import { affinityOf } from './types.js';
 /** SQLite limits the arguments of a function. */
 const ARGUMENTS = 100;
 
-/** SQL that spells a column's value as a cell, line breaks aside. Undefined where only JavaScript does it exactly. */
-function cellSql({ type, native }: Column, x: string): string | undefined {
+/** The digits that a number keeps on its way to JavaScript as a double. */
+const DIGITS = 15;
+
+/** Whether a column's values need `rowferry_cell`, which is slower, but tells integers from doubles and checks each. */
+function needsCare({ type, native }: Column): boolean {
   // An expression may give other values than it did when it was inspected.
-  if (!native || type.kind === 'float' || type.kind === 'mixed') return undefined;
-  if (type.kind === 'text' || type.kind === 'json') return String.raw`replace(replace(${x}, '\', '\\'), char(9), '\t')`;
-  if (type.kind === 'binary') return String.raw`iif(${x} IS NULL, NULL, '\\x' || lower(hex(${x})))`;
-  if (type.kind !== 'decimal') return x;
-  // Under text affinity, comparing with '' would not tell a number from text.
-  if ((type.precision ?? Infinity) > 15 || affinityOf(native.sql) === 'text') return undefined;
-  return `iif(${x} < '', printf('%.${type.scale ?? 0}f', ${x}), ${x})`;
+  if (!native || type.kind === 'mixed') return true;
+  if (type.kind !== 'decimal') return false;
+  const { precision = Infinity, scale = 0 } = type;
+  return precision > DIGITS || scale > DIGITS || affinityOf(native.sql) === 'text';
 }
 
-/** Hands over a row as one string, since a value for each cell takes three times as long. */
+function valueSql(column: Column, i: number): string {
+  if (needsCare(column)) return `rowferry_cell(${i}, c${i})`;
+  if (column.type.kind !== 'integer') return `c${i}`;
+  return `iif(+c${i} BETWEEN -${10 ** DIGITS} AND ${10 ** DIGITS}, c${i}, CAST(c${i} AS TEXT))`;
+}
+
+/** CASE takes its branches in order, and none of these is ever true. */
 function lineSql(columns: readonly Column[]): string {
-  let cells = columns.map(
-    (column, i) => String.raw`ifnull(${cellSql(column, `c${i}`) ?? `rowferry_cell(${i}, c${i})`}, '\N')`,
-  );
-  do {
-    const groups = Array.from({ length: Math.ceil(cells.length / ARGUMENTS) }, (_, i) =>
-      cells.slice(i * ARGUMENTS, (i + 1) * ARGUMENTS),
-    );
-    cells = groups.map((group) => `concat_ws(char(9), ${group.join()})`);
-  } while (cells.length > 1);
+  const values = columns.map(valueSql);
   const checks = columns.map(
     (_, i) => `WHEN typeof(c${i}) = 'text' AND rowferry_utf8(${i}, CAST(c${i} AS BLOB)) THEN 0`,
   );
-  return `CASE WHEN rowferry_line(${cells[0]}) THEN 0 ${checks.join(' ')} END`;
+  const branches = Array.from({ length: Math.ceil(columns.length / ARGUMENTS) }, (_, i) => {
+    const some = (all: string[]): string[] => all.slice(i * ARGUMENTS, (i + 1) * ARGUMENTS);
+    return `WHEN CASE WHEN rowferry_write(${some(values).join()}) THEN CASE ${some(checks).join(' ')} END END THEN 0`;
+  });
+  return `CASE ${branches.join(' ')} END`;
 }
 
 export async function* readRows(link: Link, sql: string, schema: Schema): AsyncGenerator<Batch> {
@@ -41,7 +43,14 @@ export async function* readRows(link: Link, sql: string, schema: Schema): AsyncG
   const parts = link.read({
     rows,
     line: lineSql(columns),
-    columns: columns.map(({ name, type }) => ({ name, type })),
+    columns: columns.map((column) => {
+      const { name, type } = column;
+      return {
+        name,
+        type,
+        style: { spelled: needsCare(column), scale: type.kind === 'decimal' ? (type.scale ?? 0) : 0 },
+      };
+    }),
     bytes: BATCH_BYTES * 0.75,
   });
   for await (const { text, size } of parts) yield textBatch(schema, Buffer.from(text.buffer), size);

@@ -21,6 +21,7 @@ export const openDirectly: Open = async (path, options) => {
   };
   return {
     call: (method, ...args) => attempt(() => Reflect.apply(engine[method], engine, args)),
+    execLater: (sql) => attempt(() => engine.exec(sql)),
     survey(sql, onDoubts) {
       receive = onDoubts;
       return attempt(() => engine.survey(sql));

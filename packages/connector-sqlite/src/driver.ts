@@ -62,7 +62,12 @@ export function createDriver(settings: Settings): Driver {
       // A reading transaction gets its snapshot at its first read.
       begin: (purpose) =>
         link.call('exec', purpose === 'read' ? 'BEGIN; SELECT 1 FROM sqlite_schema LIMIT 1' : 'BEGIN IMMEDIATE'),
-      query: (sql, parameters = []) => link.call('query', sql, parameters),
+      async query(sql, parameters = []) {
+        if (!/^SAVEPOINT \w+$/.test(sql)) return link.call('query', sql, parameters);
+        // One comes before each batch, just when this thread is busy with the next. The writer would idle meanwhile.
+        await link.execLater(sql);
+        return { rows: [], affected: 0 };
+      },
       read: (sql, schema) => readRows(link, sql, schema),
       load: async (table, columns, batch) => link.load(planInsert(table, columns), batch.text()),
       inspect: (queries, columns) => inspect(surveyor, queries, columns),

@@ -94,9 +94,9 @@ function usualSql(name: string, type: LogicalType, declared: string): string | u
     }
     case 'decimal': {
       const { precision = Infinity, scale = 0 } = type;
-      if (precision > 15 || scale > precision || affinityOf(declared) === 'text') return undefined;
-      const limit = `1e${precision - scale}`;
-      return `${x} > -${limit} AND ${x} < ${limit} AND ${x} = (${x} * 1e${scale} + ${ROUNDER} - ${ROUNDER}) / 1e${scale}`;
+      if (precision < 1 || precision > 15 || scale > precision || affinityOf(declared) === 'text') return undefined;
+      const most = `${'9'.repeat(precision - scale)}.${'9'.repeat(scale)}`;
+      return `${x} BETWEEN -${most} AND ${most} AND ${x} = (${x} * 1e${scale} + ${ROUNDER} - ${ROUNDER}) / 1e${scale}`;
     }
     case 'float':
       return `typeof(${name}) = 'real'`;
@@ -104,8 +104,8 @@ function usualSql(name: string, type: LogicalType, declared: string): string | u
       return `typeof(${name}) = 'blob'`;
     case 'text': {
       if (type.length === undefined) return `typeof(${name}) = 'text'`;
-      const unpadded = type.length === 1 ? `${x} <> ' '` : `substr(${x}, -1) <> ' '`;
-      return `${x} >= '' AND ${x} < x'' AND octet_length(${name}) <= ${type.length}${type.fixed ? ` AND ${unpadded}` : ''}`;
+      const short = `${x} BETWEEN ' !' AND char(1114111) AND octet_length(${name}) <= ${type.length}`;
+      return type.fixed && type.length > 1 ? `${short} AND substr(${x}, -1) <> ' '` : short;
     }
     case 'date':
       return `${x} > '0001-' AND date(${x}) IS ${x} COLLATE BINARY`;

@@ -1,7 +1,8 @@
 import { RowferryError } from '@rowferry/core/connector';
 import type { Doubts, Engine } from './engine/engine.js';
 import type { InsertPlan } from './engine/insert.js';
-import type { Lines, ReadPlan } from './engine/lines.js';
+import type { Lines } from './engine/line-writer.js';
+import type { ReadPlan } from './engine/lines.js';
 
 export type Method = 'exec' | 'query' | 'all' | 'describe' | 'redefine' | 'tryLock';
 
@@ -10,6 +11,8 @@ export type Open = (path: string, options: { readonly: boolean; timeout: number 
 /** The way to an engine, on this thread or another. */
 export interface Link {
   call<M extends Method>(method: M, ...args: Parameters<Engine[M]>): Promise<ReturnType<Engine[M]>>;
+  /** May put a statement off until the next call, which then fails if it does. */
+  execLater(sql: string): Promise<void>;
   survey(sql: string, onDoubts: (doubts: Doubts) => void): Promise<unknown[]>;
   read(plan: ReadPlan): AsyncIterable<Lines>;
   /** Leaves `text` as it is. */

@@ -28,7 +28,7 @@ const host = {
       Atomics.wait(signals, TAKEN, taken);
     }
     sent++;
-    const { text } = /** @type {Partial<import('./engine/lines.js').Lines>} */ (part);
+    const { text } = /** @type {Partial<import('./engine/line-writer.js').Lines>} */ (part);
     port.postMessage({ id, part }, text ? [text.buffer] : []);
   },
 };
@@ -44,7 +44,7 @@ function perform(method, args) {
 }
 
 port.on('message', (/** @type {import('./thread.js').Request} */ request) => {
-  const { method, args, lent } = request;
+  const { method, args, before, lent } = request;
   id = request.id;
   sent = Atomics.load(signals, TAKEN);
   /** @type {import('./thread.js').Reply} */
@@ -52,6 +52,7 @@ port.on('message', (/** @type {import('./thread.js').Request} */ request) => {
   Atomics.store(signals, BUSY, 1);
   try {
     host.check();
+    if (before) engine?.exec(before);
     reply.result = perform(method, args);
   } catch (error) {
     // Cloning an error would lose its code.

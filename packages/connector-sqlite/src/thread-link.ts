@@ -1,5 +1,5 @@
 import type { Doubts } from './engine/engine.js';
-import type { Lines } from './engine/lines.js';
+import type { Lines } from './engine/line-writer.js';
 import { closedError, type Open } from './link.js';
 import { type Reply, type Request, Thread } from './thread.js';
 
@@ -17,20 +17,26 @@ async function finish(parts: AsyncGenerator<object, Reply>, onPart?: (part: obje
 /** Runs the engine on a thread of its own. */
 export const openInThread: Open = async (path, options) => {
   const thread = Thread.take();
-  await finish(thread.stream('open', [path, options])).catch((error) => {
+  await finish(thread.stream({ method: 'open', args: [path, options] })).catch((error) => {
     thread.release();
     throw error;
   });
 
   let closed = false;
+  let deferred: string | undefined;
   let spare: ArrayBuffer | undefined;
   // Once closed, the thread may be another connection's.
   const stream = (method: Request['method'], args: unknown[], lent?: ArrayBuffer): AsyncGenerator<object, Reply> => {
     if (closed) throw closedError();
-    return thread.stream(method, args, lent);
+    const before = deferred;
+    deferred = undefined;
+    return thread.stream({ method, args, before, lent });
   };
   return {
     call: async (method, ...args) => (await finish(stream(method, args))).result as never,
+    async execLater(sql) {
+      deferred = deferred ? `${deferred}; ${sql}` : sql;
+    },
     survey: async (sql, onDoubts) =>
       (await finish(stream('survey', [sql]), (part) => onDoubts(part as Doubts))).result as unknown[],
     async *read(plan) {
@@ -50,7 +56,7 @@ export const openInThread: Open = async (path, options) => {
       if (closed) return false;
       closed = true;
       thread.cancel();
-      const closing = finish(thread.stream('close', [removeIfEmpty]))
+      const closing = finish(thread.stream({ method: 'close', args: [removeIfEmpty] }))
         .then(({ result }) => result as boolean)
         .finally(() => thread.release());
       // Whoever cleans up after a writer needs its lock. A reader has nothing to roll back.

@@ -8,6 +8,8 @@ export interface Request {
   id: number;
   method: 'open' | keyof Engine;
   args: unknown[];
+  /** SQL to run first. */
+  before?: string;
   /** Memory that is transferred with the request, and comes back with the reply. */
   lent?: ArrayBuffer;
 }
@@ -96,10 +98,10 @@ export class Thread {
   }
 
   /** Gives the parts of a call's result, and returns the last reply. Leaving early cancels the call. */
-  async *stream(method: Request['method'], args: unknown[], lent?: ArrayBuffer): AsyncGenerator<object, Reply> {
+  async *stream(request: Omit<Request, 'id'>): AsyncGenerator<object, Reply> {
     const id = ++this.lastId;
     const call: { replies: Reply[]; wake?: () => void } = { replies: [] };
-    this.worker.postMessage({ id, method, args, lent } satisfies Request, lent ? [lent] : []);
+    this.worker.postMessage({ id, ...request }, request.lent ? [request.lent] : []);
     this.calls.set(id, call);
     let last: Reply | undefined;
     try {

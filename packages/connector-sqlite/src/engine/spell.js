@@ -7,13 +7,14 @@
 const ESCAPES = { '\\': '\\\\', '\t': '\\t', '\n': '\\n', '\r': '\\r' };
 
 /** @param {string} text */
-const escaped = (text) => (/[\\\t\n\r]/.test(text) ? text.replace(/[\\\t\n\r]/g, (found) => ESCAPES[found]) : text);
+export const escaped = (text) =>
+  /[\\\t\n\r]/.test(text) ? text.replace(/[\\\t\n\r]/g, (found) => ESCAPES[found]) : text;
 
 /** @param {Buffer} bytes */
-const hex = (bytes) => `\\\\x${bytes.toString('hex')}`;
+export const hex = (bytes) => `\\\\x${bytes.toString('hex')}`;
 
 /** @param {number} value */
-const real = (value) => (Object.is(value, -0) ? '-0' : String(value));
+export const real = (value) => (Object.is(value, -0) ? '-0' : String(value));
 
 /**
  * JavaScript prints an exponent only where the point is outside the digits.

@@ -1,0 +1,125 @@
+import { escaped, hex, real } from './spell.js';
+
+/**
+ * @typedef {object} Style How a column's values are written.
+ * @property {boolean} spelled They come as finished cells.
+ * @property {number} scale The digits that a number has after its point, or 0 for as many as it needs.
+ *
+ * @typedef {{ text: Uint8Array<ArrayBuffer>, size: number }} Lines
+ */
+
+/** Up to this length, copying a string by hand is faster than a call into Node. */
+const SHORT = 48;
+const POWERS = Array.from({ length: 17 }, (_, i) => Number(`1e${i}`));
+
+/** Writes values as lines of text. A hot loop: SQLite's own printf, replace and concat_ws take twice as long. */
+export class LineWriter {
+  length = 0;
+  size = 0;
+  /** The place of the next value in its row. */
+  column = 0;
+  #bytes = Buffer.allocUnsafeSlow(1 << 10);
+  #styles;
+
+  /** @param {Style[]} styles */
+  constructor(styles) {
+    this.#styles = styles;
+  }
+
+  /**
+   * Writes a row, or the next part of one. Says whether it has U+FFFD in it.
+   * @param {(number | string | Buffer | null)[]} values
+   */
+  write(values) {
+    const styles = this.#styles;
+    let suspect = false;
+    for (let i = 0; i < values.length; i++) {
+      const value = values[i];
+      const { spelled, scale } = styles[this.column];
+      if (this.length + SHORT + 1 > this.#bytes.length) this.#reserve(SHORT);
+      if (typeof value === 'number') this.#number(value, scale);
+      else if (typeof value === 'string') {
+        if (value.length > SHORT || !this.#plain(value)) {
+          this.#any(spelled ? value : escaped(value));
+          suspect ||= value.includes('\ufffd');
+        }
+      } else if (value === null) {
+        this.#bytes[this.length++] = 92;
+        this.#bytes[this.length++] = 78;
+      } else this.#any(hex(value));
+
+      const last = ++this.column === styles.length;
+      this.#bytes[this.length++] = last ? 10 : 9;
+      if (last) {
+        this.column = 0;
+        this.size++;
+      }
+    }
+    return suspect;
+  }
+
+  /** @returns {Lines} In memory of their own, which may be transferred. */
+  take() {
+    const lines = { text: new Uint8Array(this.#bytes.subarray(0, this.length)), size: this.size };
+    this.length = this.size = 0;
+    return lines;
+  }
+
+  /**
+   * Copies text that needs neither escaping nor encoding, and says whether it is such.
+   * @param {string} text
+   */
+  #plain(text) {
+    const bytes = this.#bytes;
+    let at = this.length;
+    for (let i = 0; i < text.length; i++) {
+      const code = text.charCodeAt(i);
+      if (code < 32 || code > 127 || code === 92) return false;
+      bytes[at++] = code;
+    }
+    this.length = at;
+    return true;
+  }
+
+  /** @param {string} cell */
+  #any(cell) {
+    if (this.length + 3 * cell.length + 1 > this.#bytes.length) this.#reserve(Buffer.byteLength(cell));
+    this.length += this.#bytes.write(cell, this.length);
+  }
+
+  /**
+   * @param {number} value
+   * @param {number} scale
+   */
+  #number(value, scale) {
+    const size = Math.abs(value);
+    let units = Math.round(size * POWERS[scale]);
+    if (units >= 1e15 || units / POWERS[scale] !== size || (scale === 0 && Object.is(value, -0))) {
+      this.#plain(real(value));
+      return;
+    }
+    const bytes = this.#bytes;
+    if (value < 0) bytes[this.length++] = 45;
+    let digits = scale + 1;
+    while (units >= POWERS[digits]) digits++;
+    this.length += scale > 0 ? digits + 1 : digits;
+    for (let at = this.length, i = 1; i <= digits; i++) {
+      const rest = Math.floor(units / 10);
+      bytes[--at] = 48 + (units - rest * 10);
+      units = rest;
+      if (i === scale) bytes[--at] = 46;
+    }
+  }
+
+  /**
+   * Makes room for a cell and what ends it.
+   * @param {number} count
+   */
+  #reserve(count) {
+    const needed = this.length + count + 1;
+    if (needed <= this.#bytes.length) return;
+    const larger = Buffer.allocUnsafeSlow(Math.ceil(needed * 1.5));
+    this.#bytes.copy(larger, 0, 0, this.length);
+    this.#bytes = larger;
+  }
+}

@@ -33,7 +33,7 @@ function grader(ladder: readonly LogicalType[]): (text: string) => number {
 }
 
 /** SQL that grades a value that is not NULL. `slow` leaves a text to be graded in JavaScript. */
-function gradeSql(x: string, type: LogicalType, declared: string, slow: string): string {
+export function gradeSql(x: string, type: LogicalType, declared: string, slow: string): string {
   const unless = (fits: string): string => `WHEN ${fits} THEN 0`;
   const asText = `WHEN typeof(${x}) = 'text' THEN ${slow}`;
   switch (type.kind) {
@@ -79,7 +79,7 @@ function gradeSql(x: string, type: LogicalType, declared: string, slow: string):
  * SQL that is true for the usual values of grade 0, and never true or NULL for a value of another grade. It spares
  * them `gradeSql`, and does without functions where it can, since each call costs as much as several operators.
  */
-function usualSql(name: string, type: LogicalType, declared: string): string | undefined {
+export function usualSql(name: string, type: LogicalType, declared: string): string | undefined {
   // Without its affinity, a value compares by its storage class first: numbers, then text, then blobs.
   const x = `+${name}`;
   // Only integers divide without a fraction.

@@ -3,6 +3,7 @@ import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
+import { fileURLToPath } from 'node:url';
 import { byRange, from } from '@rowferry/core';
 import fc from 'fast-check';
 import { afterAll, expect, test } from 'vitest';
@@ -137,7 +138,7 @@ test.each(cases)('every row arrives exactly once despite fault %i: %s', async (n
     const env = proxy
       ? {}
       : {
-          NODE_OPTIONS: `--import=${new URL('support/kill-at-statement.js', import.meta.url)}`,
+          NODE_OPTIONS: `--require=${JSON.stringify(fileURLToPath(new URL('support/kill-at-statement.js', import.meta.url)))}`,
           KILL_AT_STATEMENT: JSON.stringify({ pattern: pattern.source, skip, after: moment !== 'request lost' }),
         };
     const child = spawnCli(command, { env });

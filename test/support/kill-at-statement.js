@@ -1,4 +1,4 @@
-// Loaded with --import. SQLite has no traffic to watch, so this has the process kill itself around a chosen statement.
+// Loaded with --require. SQLite has no traffic to watch, so this has the process kill itself around a chosen statement.
 import { getEnvironmentData, isMainThread, setEnvironmentData } from 'node:worker_threads';
 import Database from 'better-sqlite3';
 

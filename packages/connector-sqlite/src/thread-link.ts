@@ -40,7 +40,11 @@ export const openInThread: Open = async (path, options) => {
     survey: async (sql, onDoubts) =>
       (await finish(stream('survey', [sql]), (part) => onDoubts(part as Doubts))).result as unknown[],
     async *read(plan) {
-      yield* stream('read', [plan]) as AsyncGenerator<Lines>;
+      for await (const part of stream('read', [plan])) {
+        // V8 looks for dead buffers when it allocates one, but not when one arrives. This halves those that pile up.
+        Buffer.allocUnsafeSlow(128);
+        yield part as Lines;
+      }
     },
     async load(plan, text) {
       // The caller reads a refused batch again, so a copy crosses, in memory that goes back and forth.

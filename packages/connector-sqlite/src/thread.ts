@@ -70,6 +70,15 @@ export class Thread {
     }
   }
 
+  /** Starts a thread ahead of need, so that a source's and a target's start side by side. */
+  static warm(): void {
+    try {
+      if (Thread.live.size < SPARE_THREADS) new Thread().release();
+    } catch {
+      // The run that needs the thread reports this.
+    }
+  }
+
   /** Node terminates its threads at exit, so they have to be out of SQLite by then. It would wait for them anyway. */
   private static settleAll(): void {
     for (const thread of Thread.live) thread.cancel(2 ** 31 - 1);

@@ -37,6 +37,8 @@ export class Engine {
     try {
       // Without legacy_alter_table, a broken view anywhere in the file would keep a table from being renamed.
       this.exec('PRAGMA foreign_keys = ON; PRAGMA legacy_alter_table = ON; SELECT 1 FROM sqlite_schema LIMIT 1');
+      // A reader seldom comes back to a page. The driver's default is four times this.
+      if (options.readonly) this.exec('PRAGMA cache_size = -4000');
     } catch (error) {
       this.#db.close();
       throw error;

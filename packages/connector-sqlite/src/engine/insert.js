@@ -17,6 +17,19 @@ const POWERS = Array.from({ length: SHORT }, (_, i) => Number(`1e${i}`));
 /** @type {Record<string, string>} */
 const UNESCAPES = { t: '\t', n: '\n', r: '\r' };
 
+/** @param {string} cell */
+const unescaped = (cell) => cell.replace(/\\(.)/gs, (_, letter) => UNESCAPES[letter] ?? letter);
+
+/**
+ * The offset after the cell that is at `from`.
+ * @param {Buffer} batch
+ * @param {number} from
+ */
+function cellEnd(batch, from) {
+  const line = batch.subarray(0, batch.indexOf(10, from) + 1 || batch.length);
+  return line.indexOf(9, from) + 1 || line.length;
+}
+
 /** @param {string} text */
 export function fitsInt64(text) {
   const whole = /^(-?\d{1,19})(?:\.0*)?$/.exec(text)?.[1];
@@ -86,42 +99,44 @@ export class Inserter {
     const values = Array(rows * width).fill(null);
     let filled = 0;
     let stored = 0;
+    let i = 0;
     for (let from = 0, to = 0; from < batch.length; from = to) {
-      to = batch.indexOf(10, from + PIECE_BYTES) + 1 || batch.length;
-      const text = batch.toString(ascii ? 'latin1' : 'utf8', from, to);
+      to = cellEnd(batch, from + PIECE_BYTES);
+      // Node keeps a long latin1 string outside the heap, where it is freed late.
+      const text = batch.toString(ascii && to - from < 2 * PIECE_BYTES ? 'latin1' : 'utf8', from, to);
       let backslash = text.indexOf('\\');
-      for (let at = 0; at < text.length; ) {
-        for (let i = 0; i < width; i++) {
-          if (numeric[i]) {
-            const first = text.charCodeAt(at) === 45 ? at + 1 : at;
-            let end = first;
-            let point = -1;
-            let digits = 0;
-            let code = text.charCodeAt(end);
-            for (; ; code = text.charCodeAt(++end)) {
-              if (code >= 48 && code <= 57) digits = digits * 10 + (code - 48);
-              else if (code === 46 && point === -1) point = end;
-              else break;
-            }
-            if ((code === 9 || code === 10) && end > first && end - at <= SHORT) {
-              const value = point === -1 ? digits : digits / POWERS[end - point - 1];
-              values[filled++] = first === at ? value : -value;
-              at = end + 1;
-              continue;
-            }
+      for (let at = 0, end = 0; at < text.length; at = end + 1) {
+        /** @type {unknown} */
+        let value;
+        if (numeric[i]) {
+          const first = text.charCodeAt(at) === 45 ? at + 1 : at;
+          let point = -1;
+          let digits = 0;
+          let code = text.charCodeAt(first);
+          for (end = first; ; code = text.charCodeAt(++end)) {
+            if (code >= 48 && code <= 57) digits = digits * 10 + (code - 48);
+            else if (code === 46 && point === -1) point = end;
+            else break;
           }
-          const end = text.indexOf(i === width - 1 ? '\n' : '\t', at);
+          if ((code === 9 || code === 10) && end > first && end - at <= SHORT) {
+            const size = point === -1 ? digits : digits / POWERS[end - point - 1];
+            value = first === at ? size : -size;
+          }
+        }
+        if (value === undefined) {
+          end = text.indexOf(i === width - 1 ? '\n' : '\t', at);
           if (end === -1) throw new Error('A text batch ends in the middle of a row.');
           /** @type {string | null} */
           let cell = text.slice(at, end);
           if (backslash !== -1 && backslash < end) {
-            cell = cell === '\\N' ? null : cell.replace(/\\(.)/gs, (_, letter) => UNESCAPES[letter] ?? letter);
+            cell = cell === '\\N' ? null : bindings[i] === 'bytes' ? cell.slice(1) : unescaped(cell);
             backslash = text.indexOf('\\', end);
           }
           const bind = binders[i];
-          values[filled++] = cell === null || bind === undefined ? cell : bind(cell);
-          at = end + 1;
+          value = cell === null || bind === undefined ? cell : bind(cell);
         }
+        values[filled++] = value;
+        if (++i === width) i = 0;
         if (filled < values.length) continue;
         stored += many.run(...values).changes;
         filled = 0;

@@ -1,4 +1,4 @@
-import { escaped, hex, real } from './spell.js';
+import { escaped, real } from './spell.js';
 
 /**
  * @typedef {object} Style How a column's values are written.
@@ -10,6 +10,8 @@ import { escaped, hex, real } from './spell.js';
 
 /** Up to this length, copying a string by hand is faster than a call into Node. */
 const SHORT = 48;
+/** Strings for this much of a blob are short-lived garbage, which one for a large blob is not. */
+const HEX_BYTES = 1 << 14;
 const POWERS = Array.from({ length: 17 }, (_, i) => Number(`1e${i}`));
 
 /** Writes values as lines of text. A hot loop: SQLite's own printf, replace and concat_ws take twice as long. */
@@ -46,7 +48,7 @@ export class LineWriter {
       } else if (value === null) {
         this.#bytes[this.length++] = 92;
         this.#bytes[this.length++] = 78;
-      } else this.#any(hex(value));
+      } else this.#hex(value);
 
       const last = ++this.column === styles.length;
       this.#bytes[this.length++] = last ? 10 : 9;
@@ -85,6 +87,14 @@ export class LineWriter {
   #any(cell) {
     if (this.length + 3 * cell.length + 1 > this.#bytes.length) this.#reserve(Buffer.byteLength(cell));
     this.length += this.#bytes.write(cell, this.length);
+  }
+
+  /** @param {Buffer} blob */
+  #hex(blob) {
+    this.#reserve(3 + 2 * blob.length);
+    this.#any('\\\\x');
+    for (let at = 0; at < blob.length; at += HEX_BYTES)
+      this.length += this.#bytes.write(blob.toString('hex', at, at + HEX_BYTES), this.length, 'latin1');
   }
 
   /**

@@ -11,7 +11,7 @@ export const escaped = (text) =>
   /[\\\t\n\r]/.test(text) ? text.replace(/[\\\t\n\r]/g, (found) => ESCAPES[found]) : text;
 
 /** @param {Buffer} bytes */
-export const hex = (bytes) => `\\\\x${bytes.toString('hex')}`;
+const hex = (bytes) => `\\\\x${bytes.toString('hex')}`;
 
 /** @param {number} value */
 export const real = (value) => (Object.is(value, -0) ? '-0' : String(value));

@@ -1,4 +1,4 @@
-import { Worker } from 'node:worker_threads';
+import { isMainThread, Worker } from 'node:worker_threads';
 import { messageOf, RowferryError } from '@rowferry/core/connector';
 import type { Engine } from './engine/engine.js';
 import { BUSY, CANCELLED, TAKEN } from './engine/signals.js';
@@ -73,7 +73,8 @@ export class Thread {
   /** Starts a thread ahead of need, so that a source's and a target's start side by side. */
   static warm(): void {
     try {
-      if (Thread.live.size < SPARE_THREADS) new Thread().release();
+      // A job module is also imported by threads that never open its databases.
+      if (isMainThread && Thread.live.size < SPARE_THREADS) new Thread().release();
     } catch {
       // The run that needs the thread reports this.
     }

@@ -1,5 +1,6 @@
-import { BATCH_BYTES, type Batch, type Schema, textBatch } from '@rowferry/core/connector';
+import { type Batch, type Schema, textBatch } from '@rowferry/core/connector';
 import type pg from 'pg';
+import { CopyData } from './copy-data.js';
 
 const CONTROLS: Record<string, string> = { '\\b': '\b', '\\f': '\f', '\\v': '\v' };
 
@@ -16,23 +17,54 @@ function withCanonicalEscapes(text: Buffer): Buffer {
   return text;
 }
 
-/** Streams a query through COPY, whose text is the batches' own. */
+/**
+ * Streams a query through COPY, whose text is the batches' own. While rows arrive, the socket is taken from the
+ * driver, as pg-copy-streams takes it, and is paused whenever a batch is waiting.
+ */
 export async function* copyOut(client: pg.Client, sql: string, schema: Schema): AsyncGenerator<Batch> {
-  const { to } = (await import('pg-copy-streams')).default;
-  const stream = client.query(to(`COPY (${sql}) TO STDOUT`));
-  // If the connection is closed under an abandoned stream, nobody is left to hear of it.
-  stream.on('error', () => {});
-  let chunks: Buffer[] = [];
-  let bytes = 0;
-  for await (const chunk of stream as AsyncIterable<Buffer>) {
-    // A chunk may end anywhere, so the batch ends at its last line break.
-    const end = bytes + chunk.length >= BATCH_BYTES ? chunk.lastIndexOf(10) + 1 : 0;
-    if (end > 0) {
-      yield textBatch(schema, withCanonicalEscapes(Buffer.concat([...chunks, chunk.subarray(0, end)])));
-      [chunks, bytes] = [[], 0];
+  const data = new CopyData();
+  const ready: Batch[] = [];
+  const { stream: socket } = client.connection;
+  let outcome: { error?: unknown } | undefined;
+  let wake = (): void => {};
+  const end = (result: { error?: unknown }): void => {
+    outcome ??= result;
+    wake();
+  };
+
+  client.query({
+    submit(connection: pg.Connection) {
+      const [driver] = socket.listeners('data') as ((chunk: Buffer) => void)[];
+      const tap = (chunk: Buffer): void => {
+        data.add(chunk);
+        if (!data.full && !data.rest) return;
+        const { text, rows } = data.take();
+        if (rows > 0) ready.push(textBatch(schema, withCanonicalEscapes(text), rows));
+        if (data.rest) {
+          socket.off('data', tap).on('data', driver);
+          driver(data.rest);
+        } else {
+          socket.pause();
+          wake();
+        }
+      };
+      socket.off('data', driver).on('data', tap);
+      connection.query(`COPY (${sql}) TO STDOUT`);
+    },
+    handleCommandComplete() {},
+    handleError: (error: unknown) => end({ error }),
+    handleReadyForQuery: () => end({}),
+  });
+
+  while (!outcome || (ready.length > 0 && !('error' in outcome))) {
+    const batch = ready.shift();
+    if (ready.length === 0) socket.resume();
+    if (batch) yield batch;
+    else {
+      await new Promise<void>((resolve) => {
+        wake = resolve;
+      });
     }
-    chunks.push(chunk.subarray(end));
-    bytes += chunk.length - end;
   }
-  if (bytes > 0) yield textBatch(schema, withCanonicalEscapes(Buffer.concat(chunks)));
+  if ('error' in outcome) throw outcome.error;
 }

@@ -28,7 +28,7 @@ export function textBatch(schema: Schema, text: Buffer, size: number = countLine
     text: () => text,
     slice(start, end) {
       const rest = text.subarray(skipLines(text, start));
-      return textBatch(schema, rest.subarray(0, skipLines(rest, end - start)), end - start);
+      return textBatch(schema, end === size ? rest : rest.subarray(0, skipLines(rest, end - start)), end - start);
     },
   };
 }
@@ -70,7 +70,9 @@ export function weigh(value: unknown, depth = 0): number {
   if (typeof value !== 'object' || value === null || depth > 8) return 16;
   if (ArrayBuffer.isView(value)) return 96 + value.byteLength;
   let bytes = 32;
-  if (Symbol.iterator in value && (Array.isArray(value) || value instanceof Map || value instanceof Set)) {
+  if (Array.isArray(value)) {
+    for (let i = 0; i < value.length; i++) bytes += weigh(value[i], depth + 1);
+  } else if (value instanceof Map || value instanceof Set) {
     for (const member of value) bytes += weigh(member, depth + 1);
   } else {
     for (const key in value) bytes += weigh((value as Record<string, unknown>)[key], depth + 1);
@@ -99,4 +101,17 @@ export async function* batchesOf<T>(items: Iterable<T> | AsyncIterable<T>, schem
     for await (const row of items) if (fills(row)) yield take();
   }
   if (rows.length > 0) yield take();
+}
+
+/** The rows of this much text are gone again before the garbage collector would have to move them. */
+const PIECE_BYTES = 1 << 16;
+
+/** Cuts batches of text small, for a step that is about to make their rows. */
+export async function* inPieces<T>(batches: AsyncIterable<Batch<T>>): AsyncGenerator<Batch<T>> {
+  for await (const whole of batches) {
+    let rest = whole;
+    const rows = whole.form === 'text' ? Math.ceil((whole.size * PIECE_BYTES) / whole.text().length) : whole.size;
+    for (; rest.size > rows; rest = rest.slice(rows, rest.size)) yield rest.slice(0, rows);
+    yield rest;
+  }
 }

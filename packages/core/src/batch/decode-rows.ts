@@ -1,49 +1,125 @@
-import type { Row, Schema, Value } from '../schema/types.js';
+import { isAscii, isUtf8 } from 'node:buffer';
+import type { Column, Row, Schema, Value } from '../schema/types.js';
 import { decoder } from '../value/codec.js';
-import { decodeText, unescapeCell } from './text.js';
+import { notUtf8, unescapeCell } from './text.js';
 
-type Decode = (bytes: Buffer) => Row[];
+// This is the hot loop wherever rows become JavaScript values. It reads bytes, so that no value keeps its whole batch
+// alive as a slice of one string would, and a short value that recurs is made once. Its test holds it to a plain version.
+
+/** A cell of up to this many bytes is looked up among those that its column has had. */
+const SHORT = 24;
+const SLOTS = 1 << 13;
+/** A column whose first values are all different is not worth looking up. */
+const TRIAL = 30_000;
+/** Below this, a table is too small for the look-ups to pay for their set-up. */
+const FIRST_CELLS = 500;
+
+/** What `toString` calls, after work on its arguments that costs as much again. */
+type Slicer = Buffer & {
+  latin1Slice(start: number, end: number): string;
+  utf8Slice(start: number, end: number): string;
+};
+
+interface Cursor {
+  bytes: Slicer;
+  at: number;
+  ascii: boolean;
+}
+
+/** Reads one column's cells. Each call leaves the cursor at the start of the next cell. */
+class Cells {
+  private readonly parse: ((text: string) => Value) | undefined;
+  private readonly shares: boolean;
+  private texts: (string | undefined)[] | undefined;
+  private values: Value[] = [];
+  private reads = 0;
+  private hits = 0;
+
+  constructor(
+    { type }: Column,
+    private readonly ending: number,
+  ) {
+    this.parse = decoder(type);
+    // Bytes can be changed in place, so each row has its own.
+    this.shares = type.kind !== 'binary' && type.kind !== 'mixed';
+  }
+
+  /** For an integer. Anything but up to 15 plain digits goes the general way. */
+  integer(cursor: Cursor, big: boolean): Value {
+    const { bytes } = cursor;
+    let { at } = cursor;
+    let value = 0;
+    for (let byte = bytes[at]; byte >= 48 && byte <= 57; byte = bytes[++at]) value = value * 10 + byte - 48;
+    if (bytes[at] !== this.ending || at === cursor.at || at - cursor.at > 15) return this.unshared(cursor, cursor.at);
+    cursor.at = at + 1;
+    return big ? BigInt(value) : value;
+  }
+
+  any(cursor: Cursor): Value {
+    const { bytes, at: start } = cursor;
+    const { texts, ending } = this;
+    if (++this.reads === FIRST_CELLS && this.shares)
+      [this.texts, this.values] = [Array(SLOTS).fill(undefined), Array(SLOTS).fill(null)];
+    if (this.reads === TRIAL && this.hits < TRIAL / 10) this.texts = undefined;
+    if (texts === undefined) return this.unshared(cursor, start);
+
+    let end = start;
+    let hash = 0;
+    for (const most = start + SHORT; bytes[end] !== ending; end++) {
+      if (end === most) return this.unshared(cursor, end);
+      hash = (Math.imul(hash, 31) + bytes[end]) | 0;
+    }
+    const slot = Math.imul(hash, 0x9e3779b1) >>> 19;
+    const known = texts[slot];
+    if (known !== undefined && known.length === end - start) {
+      let i = 0;
+      while (i < known.length && known.charCodeAt(i) === bytes[start + i]) i++;
+      if (i === known.length) {
+        this.hits++;
+        cursor.at = end + 1;
+        return this.values[slot];
+      }
+    }
+    const value = this.unshared(cursor, end);
+    texts[slot] =
+      cursor.ascii && typeof value === 'string' && value.length === end - start ? value : bytes.latin1Slice(start, end);
+    this.values[slot] = value;
+    return value;
+  }
+
+  /** `from` is a place in the cell before which it is known not to end. */
+  private unshared(cursor: Cursor, from: number): Value {
+    const { bytes, at: start } = cursor;
+    let end = from;
+    for (const most = from + 2 * SHORT; end < most && bytes[end] !== this.ending; ) end++;
+    if (bytes[end] !== this.ending) end = bytes.indexOf(this.ending, end);
+    if (end === -1) throw new Error('A text batch ends in the middle of a row.');
+    cursor.at = end + 1;
+    const cell = unescapeCell(cursor.ascii ? bytes.latin1Slice(start, end) : bytes.utf8Slice(start, end));
+    return cell === null || this.parse === undefined ? cell : this.parse(cell);
+  }
+}
+
+type Decode = (cursor: Cursor) => Row;
 
 const decoders = new WeakMap<Schema, Decode>();
 
 /** An object literal gives every row one compact shape, which assigning key by key does not. */
-function rowMaker(names: readonly string[]): (values: Value[]) => Row {
-  const key = (name: string): string => (name === '__proto__' ? '["__proto__"]' : JSON.stringify(name));
-  const members = names.map((name, i) => `${key(name)}:v[${i}]`);
-  return new Function('v', `return {${members.join(',')}}`) as (values: Value[]) => Row;
-}
-
 function compile({ columns }: Schema): Decode {
-  const make = rowMaker(columns.map((column) => column.name));
-  const parsers = columns.map((column) => decoder(column.type));
-  const last = columns.length - 1;
-  const values: Value[] = columns.map(() => null);
-  return (bytes) => {
-    const text = decodeText(bytes);
-    const rows: Row[] = [];
-    // Knowing where the next backslash is spares a search in each cell.
-    let backslash = text.indexOf('\\');
-    for (let at = 0; at < text.length; ) {
-      for (let i = 0; i <= last; i++) {
-        const end = text.indexOf(i === last ? '\n' : '\t', at);
-        if (end === -1) throw new Error('A text batch ends in the middle of a row.');
-        let cell: string | null = text.slice(at, end);
-        if (backslash !== -1 && backslash < end) {
-          cell = unescapeCell(cell);
-          backslash = text.indexOf('\\', end);
-        }
-        const parse = parsers[i];
-        values[i] = cell === null || parse === undefined ? cell : parse(cell);
-        at = end + 1;
-      }
-      rows.push(make(values));
-    }
-    return rows;
-  };
+  const members = columns.map(({ name, type }, i) => {
+    const key = name === '__proto__' ? '["__proto__"]' : JSON.stringify(name);
+    return `${key}:cells[${i}].${type.kind === 'integer' ? `integer(cursor,${(type.bits ?? 64) > 32})` : 'any(cursor)'}`;
+  });
+  const cells = columns.map((column, i) => new Cells(column, i === columns.length - 1 ? 10 : 9));
+  return new Function('cells', `return (cursor) => ({${members.join(',')}})`)(cells) as Decode;
 }
 
 export function decodeRows(schema: Schema, bytes: Buffer): Row[] {
   const decode = decoders.get(schema) ?? compile(schema);
   decoders.set(schema, decode);
-  return decode(bytes);
+  const cursor = { bytes: bytes as Slicer, at: 0, ascii: isAscii(bytes) };
+  if (!cursor.ascii && !isUtf8(bytes)) throw notUtf8();
+  const rows: Row[] = [];
+  while (cursor.at < bytes.length) rows.push(decode(cursor));
+  return rows;
 }

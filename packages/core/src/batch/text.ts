@@ -28,11 +28,11 @@ export function unescapeCell(text: string): Cell {
 export function decodeText(bytes: Buffer): string {
   if (isAscii(bytes)) return bytes.toString('latin1');
   if (isUtf8(bytes)) return bytes.toString('utf8');
-  throw new RowferryError(
-    'value',
-    'The source gave text that is not valid UTF-8. Read that column as binary in a query.',
-  );
+  throw notUtf8();
 }
+
+export const notUtf8 = (): RowferryError =>
+  new RowferryError('value', 'The source gave text that is not valid UTF-8. Read that column as binary in a query.');
 
 export const splitLine = (line: string): Cell[] => line.split('\t').map(unescapeCell);
 

@@ -1,4 +1,4 @@
-import { type Batch, batchesOf, field, rowBatch, weigh } from '../batch/batch.js';
+import { type Batch, batchesOf, field, inPieces, rowBatch, weigh } from '../batch/batch.js';
 import { BATCH_BYTES } from '../batch/text.js';
 import { RowferryError } from '../error.js';
 import type { Schema } from '../schema/types.js';
@@ -27,11 +27,13 @@ class Unchanged {
     return { ...row };
   }
 
-  after(before: object, row: unknown): void {
+  after<U>(before: object | undefined, row: U): U {
+    if (before === undefined) return row;
     for (const name in before) {
       if (typeof row !== 'object' || row === null || !Object.is(field(row, name), field(before, name)))
         this.changed.add(name);
     }
+    return row;
   }
 
   readonly hints = (): Schema | undefined => {
@@ -51,12 +53,14 @@ class Output<T> {
   private bytes = 0;
   private weight = 0;
 
-  /** True when a batch is full. */
-  add(row: T): boolean {
+  get full(): boolean {
+    return this.bytes >= 4 * BATCH_BYTES;
+  }
+
+  add(row: T): void {
     if ((this.rows.length & 15) === 0) this.weight = weigh(row);
     this.rows.push(row);
     this.bytes += this.weight;
-    return this.bytes >= 4 * BATCH_BYTES;
   }
 
   *take(): Generator<Batch<T>> {
@@ -67,6 +71,42 @@ class Output<T> {
 }
 
 // A promise is awaited only where there is one: awaiting every row would cost more than most callbacks do.
+
+/** Maps rows until a batch is full or a promise comes, and says where it stopped. A generator would do it at half the speed. */
+function mapSome<T, U>(
+  rows: readonly T[],
+  from: number,
+  change: (row: T) => U,
+  unchanged: Unchanged,
+  output: Output<Awaited<U>>,
+): [next: number, pending?: Promise<void>] {
+  let at = from;
+  while (at < rows.length && !output.full) {
+    const before = unchanged.before(rows[at]);
+    const given = change(rows[at++]);
+    if (given instanceof Promise) return [at, given.then((result) => output.add(unchanged.after(before, result)))];
+    output.add(unchanged.after(before, given as Awaited<U>));
+  }
+  return [at];
+}
+
+/** Likewise, until the callback gives anything but an array. */
+function expandSome<T, U>(
+  rows: readonly T[],
+  from: number,
+  expand: (row: T) => unknown,
+  unchanged: Unchanged,
+  output: Output<U>,
+): [next: number, other?: { given: unknown; before: object | undefined }] {
+  let at = from;
+  while (at < rows.length && !output.full) {
+    const before = unchanged.before(rows[at]);
+    const given = expand(rows[at++]);
+    if (!Array.isArray(given) || given.length > 1000) return [at, { given, before }];
+    for (let i = 0; i < given.length; i++) output.add(unchanged.after(before, given[i]));
+  }
+  return [at];
+}
 
 export function map<T, U>(source: Source<T>, change: (row: T) => U): Source<Awaited<U>> {
   return derive(source, {
@@ -83,13 +123,13 @@ export function map<T, U>(source: Source<T>, change: (row: T) => U): Source<Awai
         hints: unchanged.hints,
         async *read(partition, setAside) {
           const output = new Output<Awaited<U>>();
-          for await (const batch of reader.read(partition, setAside)) {
-            for (const row of batch.rows()) {
-              const before = unchanged.before(row);
-              const given = change(row);
-              const result = (given instanceof Promise ? await given : given) as Awaited<U>;
-              if (before) unchanged.after(before, result);
-              if (output.add(result)) yield* output.take();
+          for await (const batch of inPieces(reader.read(partition, setAside))) {
+            const rows = batch.rows();
+            for (let at = 0; at < rows.length; ) {
+              const [next, pending] = mapSome(rows, at, change, unchanged, output);
+              at = next;
+              await pending;
+              if (output.full) yield* output.take();
             }
             yield* output.take();
           }
@@ -122,21 +162,23 @@ export function flatMap<T, U>(source: Source<T>, expand: (row: T) => Many<U> | P
         hints: unchanged.hints,
         async *read(partition, setAside) {
           const output = new Output<U>();
-          for await (const batch of reader.read(partition, setAside)) {
-            for (const row of batch.rows()) {
-              const before = unchanged.before(row);
-              const given = expand(row);
-              const many: unknown = given instanceof Promise ? await given : given;
+          for await (const batch of inPieces(reader.read(partition, setAside))) {
+            const rows = batch.rows();
+            for (let at = 0; at < rows.length; ) {
+              const [next, other] = expandSome(rows, at, expand, unchanged, output);
+              at = next;
+              const many = other ? await other.given : [];
               requireMany<U>(many, 'flatMap');
               const add = (result: U): boolean => {
-                if (before) unchanged.after(before, result);
-                return output.add(result);
+                output.add(unchanged.after(other?.before, result));
+                return output.full;
               };
               if (Symbol.iterator in many) {
                 for (const result of many) if (add(result)) yield* output.take();
               } else {
                 for await (const result of many) if (add(result)) yield* output.take();
               }
+              if (output.full) yield* output.take();
             }
             yield* output.take();
           }
@@ -163,7 +205,7 @@ export function filter<T>(source: Source<T>, keeps: (row: T) => unknown): Source
         declared,
         estimatedRows: undefined,
         async *read(partition, setAside) {
-          for await (const batch of reader.read(partition, setAside)) {
+          for await (const batch of inPieces(reader.read(partition, setAside))) {
             const kept: T[] = [];
             for (const row of batch.rows()) {
               const verdict = keeps(row);
@@ -178,7 +220,7 @@ export function filter<T>(source: Source<T>, keeps: (row: T) => unknown): Source
 }
 
 export async function* rowsOf<T>(batches: AsyncIterable<Batch<T>>): AsyncGenerator<T> {
-  for await (const batch of batches) for (const row of batch.rows()) yield row;
+  for await (const batch of inPieces(batches)) for (const row of batch.rows()) yield row;
 }
 
 export type PartitionCallback<T, R> = (rows: AsyncIterable<T>, partition: number) => R | Promise<R>;

@@ -11,7 +11,7 @@ export interface Held<T> {
 }
 
 /** Steps work through this many rows at a time, so that what they make is short-lived. */
-const ROWS_PER_BATCH = 512;
+const ROWS_PER_BATCH = 256;
 
 export function heldSource<T>({ partitions, shape }: Held<T>): Source<T> {
   return {

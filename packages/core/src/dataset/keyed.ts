@@ -51,6 +51,7 @@ async function foldByKey<K, V, A>(
   };
 
   const addBatch = (table: Table<K, A>, batch: Batch<Pair<K, V>>): void => {
+    let grown = 0;
     for (const pair of batch.rows()) {
       requirePair(pair, step);
       const identity = identityOf(pair[0]);
@@ -63,11 +64,16 @@ async function foldByKey<K, V, A>(
         continue;
       }
       entry.value = fold.next(entry.value, pair[1]);
-      if (fold.keepsAll) resize(entry, entry.bytes + weigh(pair[1]));
+      if (fold.keepsAll) {
+        const bytes = typeof pair[1] === 'number' ? 8 : weigh(pair[1]);
+        entry.bytes += bytes;
+        grown += bytes;
+      }
       // A reduced value may grow too. Weighing it whenever its updates have doubled costs little.
       else if (typeof entry.value !== 'number' && (++entry.updates & (entry.updates - 1)) === 0)
         resize(entry, weigh(entry.value));
     }
+    memory.take(grown, step);
     requireHeadroom(step);
   };
 

@@ -1,5 +1,5 @@
 import type { z } from 'zod';
-import { field, rowBatch } from '../batch/batch.js';
+import { field, inPieces, rowBatch } from '../batch/batch.js';
 import { RowferryError } from '../error.js';
 import { findByName, listNames } from '../schema/names.js';
 import type { Column, Kind, Schema } from '../schema/types.js';
@@ -97,7 +97,7 @@ export function validate<S extends z.core.$ZodType>(source: Source<unknown>, zod
         schema,
         declared,
         async *read(partition, setAside) {
-          for await (const batch of reader.read(partition, setAside)) {
+          for await (const batch of inPieces(reader.read(partition, setAside))) {
             const valid: z.output<S>[] = [];
             for (const row of batch.rows()) {
               const prepared = prepare(row, setAside);

@@ -133,7 +133,13 @@ export function planColumn(
     target,
     checked: always ? 'always' : odd ? 'on-refusal' : 'never',
     fromText: (text, count) => onward(fromText(text), count),
-    fromValue: (value, count) => onward(fromValue(value), count),
+    fromValue:
+      between || check || source.type.kind === 'bits'
+        ? (value, count) => onward(fromValue(value), count)
+        : (value, count) => {
+            const fitted = encode(value);
+            return typeof fitted === 'string' ? fitted : settle(fitted, count);
+          },
     recheck: (text, count) => finish(recheck(text), count),
   };
 }

@@ -1,10 +1,12 @@
 import { type Batch, field, textBatch } from '../batch/batch.js';
-import { type Cell, decodeText, escapeCell, NULL_CELL, splitLine, unescapeCell } from '../batch/text.js';
+import { LineWriter } from '../batch/line-writer.js';
+import { type Cell, decodeText, escapeCell, splitLine, unescapeCell } from '../batch/text.js';
 import { RowferryError } from '../error.js';
 import type { Schema } from '../schema/types.js';
 import { spell } from '../value/codec.js';
 import { Misfit } from '../value/misfit.js';
 import type { ColumnPlan, Count } from './column-plan.js';
+import type { Fitting } from './fitting.js';
 
 /** Hears what happens to the rows of a batch. A row's conversions count only if the row is kept. */
 export interface Observer {
@@ -96,42 +98,58 @@ export function requireObject(row: unknown): asserts row is object {
   );
 }
 
-/** Kinds whose canonical text can hold a character that needs escaping. */
-const ESCAPED = new Set(['text', 'json', 'binary', 'mixed']);
+/** Puts a row's value for each plan into a list. */
+export type Spread = (row: object, values: unknown[]) => void;
 
-/** Spells JavaScript rows for the target. `known` has every property that a row may have. */
-export function fitRows(
-  rows: readonly unknown[],
-  plans: readonly ColumnPlan[],
-  known: ReadonlySet<string>,
-  schema: Schema,
-  observer: Observer,
-): Batch {
-  const escaped = plans.map((plan) => ESCAPED.has(plan.target.type.kind));
-  const cells: string[] = plans.map(() => '');
-  const lines: string[] = [];
-  nextRow: for (const row of rows) {
-    requireObject(row);
-    for (const name in row) {
-      if (known.has(name) || (field(row, name) ?? null) === null) continue;
+/** Reading each property by its own name is several times as fast as by a variable. */
+export function spreader(plans: readonly ColumnPlan[]): Spread {
+  const reads = plans.map(({ source: { name } }, i) => {
+    const key = JSON.stringify(name);
+    return `values[${i}]=${name in Object.prototype ? `field(row,${key})` : `row[${key}]`};`;
+  });
+  return new Function('field', `return (row, values) => {${reads.join('')}}`)(field) as Spread;
+}
+
+/** Fails for a value that has no column. `seen` has the last row's properties, which the next is likely to have too. */
+function requireKnown(row: object, known: ReadonlySet<string>, seen: string[]): void {
+  let place = 0;
+  for (const name in row) {
+    if (seen[place++] === name) continue;
+    if (known.has(name)) seen[place - 1] = name;
+    else if ((field(row, name) ?? null) !== null) {
       const advice = 'Give the first rows this property too (null will do), or declare the columns with .as().';
       throw new RowferryError('schema', `A row has the property "${name}", which the rows before it lacked. ${advice}`);
     }
+  }
+}
+
+/** Spells JavaScript rows for the target. `names` has every property that a row may have. */
+export function fitRows(
+  rows: readonly unknown[],
+  { plans, names, spread, output }: Fitting,
+  observer: Observer,
+): Batch {
+  const writer = new LineWriter(rows.length * plans.length * 10);
+  const values: unknown[] = plans.map(() => null);
+  const seen: string[] = [];
+  nextRow: for (const row of rows) {
+    requireObject(row);
+    requireKnown(row, names, seen);
+    spread(row, values);
     for (let i = 0; i < plans.length; i++) {
-      const plan = plans[i] as ColumnPlan;
-      const value = field(row, plan.source.name);
+      const plan = plans[i];
+      const value = values[i];
       const fitted = value === null || value === undefined ? null : plan.fromValue(value, observer.count);
-      if (typeof fitted === 'string') cells[i] = escaped[i] ? escapeCell(fitted) : fitted;
-      else if (fitted === null && plan.target.nullable) cells[i] = NULL_CELL;
+      if (typeof fitted === 'string') writer.cell(fitted);
+      else if (fitted === null && plan.target.nullable) writer.null();
       else {
+        writer.dropLine();
         observer.drop(showRow(row), plan, fitted === null ? null : showValue(value), fitted ?? NOT_NULL);
         continue nextRow;
       }
     }
     observer.keep();
-    lines.push(cells.join('\t'));
+    writer.endLine();
   }
-  const size = lines.length;
-  lines.push('');
-  return textBatch(schema, Buffer.from(lines.join('\n')), size);
+  return textBatch(output, writer.text(), writer.lines);
 }

@@ -7,7 +7,7 @@ import type { Schema } from '../schema/types.js';
 import type { SetAside } from '../source/source.js';
 import type { Misfit } from '../value/misfit.js';
 import { adviceFor, type ColumnPlan, type Conversions, planColumn, resolveCasts } from './column-plan.js';
-import { type CellStep, fitRows, fitText, type Observer, showRow } from './fit-batch.js';
+import { type CellStep, fitRows, fitText, type Observer, type Spread, showRow, spreader } from './fit-batch.js';
 import { addConversion, emptyTally, type Load, type Reject, type Tally } from './load.js';
 import type { Writer } from './sink.js';
 
@@ -30,6 +30,7 @@ export class Fitting {
   readonly steps: CellStep[];
   readonly screenSteps: CellStep[];
   readonly names: Set<string>;
+  readonly spread: Spread;
 
   constructor(
     readonly input: Schema,
@@ -52,6 +53,7 @@ export class Fitting {
       convert: plan.checked === 'on-refusal' ? plan.recheck : undefined,
       required: false,
     }));
+    this.spread = spreader(this.plans);
     this.output = { columns: this.plans.map((plan) => plan.target) };
     this.names = new Set(input.columns.map((column) => column.name));
   }
@@ -87,12 +89,10 @@ export class FittedLoad implements Load, Observer {
   ) {}
 
   fit(batch: Batch<unknown>): Batch {
-    const { steps, plans, names, output } = this.fitting;
+    const { steps, output } = this.fitting;
     if (batch.fitted) return this.absorb(batch, batch.fitted);
     this.tally.read += batch.size;
-    return batch.form === 'text'
-      ? fitText(batch, steps, output, this)
-      : fitRows(batch.rows(), plans, names, output, this);
+    return batch.form === 'text' ? fitText(batch, steps, output, this) : fitRows(batch.rows(), this.fitting, this);
   }
 
   screen(batch: Batch): Batch {

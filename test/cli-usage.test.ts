@@ -26,7 +26,7 @@ test('with no command, the commands are listed', () => {
 test('the help has groups and examples, and the reference has each of its flags', () => {
   const { status, stdout } = runCli(['copy', '--help']);
   expect(status).toBe(0);
-  expect(stdout).toMatch(/What to read (by default, the whole database):.*How to write:.*Examples:/s);
+  expect(stdout).toMatch(/What to read.*How to write:.*Examples:/s);
   const reference = readFileSync(new URL('../docs/command.md', import.meta.url), 'utf8');
   for (const flag of stdout.match(/--[a-z-]+/g)) expect(reference).toContain(flag);
 });

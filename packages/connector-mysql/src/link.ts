@@ -6,6 +6,8 @@ import type { MysqlError } from './dialect.js';
 /** Warnings that say nothing about the rows: deprecated syntax, and statements unsafe for the binary log. */
 const HARMLESS = new Set(['1287', '1592', '1681']);
 
+const CHECK_FAILED = '4025';
+
 /** A connection on which every call ends, even if the driver would leave it waiting, and no warning goes unread. */
 export class Link {
   /** Why the connection is gone. */
@@ -68,8 +70,9 @@ export class Link {
 
   /** A write that succeeds with a warning or a note has changed or skipped a value. */
   private async raiseWarning(): Promise<void> {
-    const [, code, message] =
-      (await this.query('SHOW WARNINGS')).rows.find(([, number]) => !HARMLESS.has(number as string)) ?? [];
+    const found = (await this.query('SHOW WARNINGS')).rows.filter(([, number]) => !HARMLESS.has(number as string));
+    // A check that fails comes after the complaints of its functions, and is the one that names the column.
+    const [, code, message] = found.find(([, number]) => number === CHECK_FAILED) ?? found[0] ?? [];
     if (code) throw Object.assign(new Error(message ?? ''), { errno: Number(code), fromWarning: true });
   }
 }

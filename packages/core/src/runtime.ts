@@ -3,7 +3,7 @@ export { weigh } from './batch/batch.js';
 export { RunContext } from './context.js';
 export type { Many } from './dataset/callbacks.js';
 export type { Widened } from './dataset/dataset.js';
-export { type Held, heldSource, hold } from './dataset/held.js';
+export { type Held, heldSource, hold, scan } from './dataset/held.js';
 export type { Pair } from './dataset/keyed.js';
 export { identityOf, requirePair } from './dataset/keys.js';
 export { requireHeadroom } from './dataset/memory.js';

@@ -43,3 +43,12 @@ export function hold<T>(source: Source<T>, options: RunOptions): Promise<Held<T>
     return { partitions, shape: { schema, hints, declared } };
   });
 }
+
+/** Hands over all the rows in their order, some at a time. Nothing is retried. */
+export async function scan<T>(source: Source<T>, options: RunOptions, visit: (rows: T[]) => void): Promise<void> {
+  await consume(source, parseRunOptions({ ...options, connections: 1, retries: 0 }), (context, reader, setAside) =>
+    eachPartition(context, { ...reader, concurrency: 1 }, setAside, async (batches) => {
+      for await (const batch of batches) visit(batch.rows());
+    }),
+  );
+}

@@ -1,6 +1,7 @@
 import type { Dataset } from '@rowferry/core';
-import { type Duration, identityOf, type Pair, requireHeadroom } from '@rowferry/core/runtime';
+import { type Duration, type Pair, requireHeadroom } from '@rowferry/core/runtime';
 import { datasetOfRows } from './evaluation.js';
+import { Grouping } from './grouping.js';
 import type { Node } from './node.js';
 import { inIntervals } from './windows.js';
 
@@ -27,12 +28,13 @@ export function wholeStateNode<K, V, S>(parent: Node<Pair<K, V>>, update: Update
     start(stores) {
       const states = stores.open<K, S>();
       return async ([input], { options }) => {
-        const groups = await (input as Dataset<Pair<K, V>>).groupByKey().collect(options);
-        const arrived = new Map(groups.map((group) => [identityOf(group[0]), group]));
+        const grouping = await Grouping.of(input as Dataset<Pair<K, V>>, options, 'updateStateByKey');
+        const [{ places, keys }, lists] = [grouping, grouping.values()];
         const pairs: [K, S][] = [];
         for (const [identity, item] of states.items) {
-          const values = arrived.get(identity)?.[1];
-          if (values) arrived.delete(identity);
+          const place = places.get(identity);
+          const values = place === undefined ? undefined : lists[place];
+          if (values) places.delete(identity);
           const state = update(values ?? [], item.value, item.key);
           if (state === undefined) states.delete(item);
           else {
@@ -40,8 +42,9 @@ export function wholeStateNode<K, V, S>(parent: Node<Pair<K, V>>, update: Update
             pairs.push([item.key, state]);
           }
         }
-        for (const [key, values] of arrived.values()) {
-          const state = update(values, undefined, key);
+        for (const place of places.values()) {
+          const key = keys[place];
+          const state = update(lists[place], undefined, key);
           if (state !== undefined) pairs.push([key, states.add(key, state).value]);
         }
         requireHeadroom('updateStateByKey', 'drop keys by returning undefined');
@@ -68,7 +71,9 @@ export function changedStateNode<K, V, S>(
       );
       return async ([input], { number, options }) => {
         const pairs: [K, S][] = [];
-        for (const [key, values] of await (input as Dataset<Pair<K, V>>).groupByKey().collect(options)) {
+        const grouping = await Grouping.of(input as Dataset<Pair<K, V>>, options, 'updateChangedKeys');
+        for (const [place, values] of grouping.values().entries()) {
+          const key = grouping.keys[place];
           const item = states.get(key);
           const state = update(values, item?.value[0], key);
           if (item) byAge.delete(item);

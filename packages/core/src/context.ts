@@ -14,24 +14,50 @@ export interface RunSettings {
   /** Set if bad rows are kept somewhere, so that they do not end the run. */
   readonly rejects?: unknown;
   readonly maxRejects?: number;
-  /** Set if the run may give work to an executor. */
+  /** @internal Set if the run may give work to an executor. */
   readonly delegation?: Delegation;
-  /** The run is one task of another, which has done the planning. */
+  /** @internal The run is one task of another, which has done the planning. */
   readonly assisting?: boolean;
 }
 
-/** What the sources and sinks of one run share. */
-export class RunContext {
+/**
+ * What the sources and sinks of one run share. It is not the class, whose private members would keep a source that is
+ * typed by one copy of core from being passed to another.
+ */
+export interface RunContext {
+  readonly settings: RunSettings;
   /** Fires when the run is cancelled or has failed. Whatever is under way should stop. */
   readonly signal: AbortSignal;
-  /** The databases that the run writes to, known before any source opens. */
+  /** Tells the user something that does not stop the run. It ends up in the report. */
+  readonly warn: (message: string) => void;
+  /** Stops the run. Only the first error counts, since later ones follow from it. */
+  fail(error: unknown): void;
+  /** One value per key for the whole run: a connection pool, say. */
+  shared<T>(key: string | object, create: () => T): T;
+  /** Registers something to release when the run ends, however it ends. */
+  defer(release: () => unknown): void;
+
+  /** @internal The databases that the run writes to, known before any source opens. */
+  readonly writesTo: Set<string>;
+  /** @internal */
+  readonly readsFrom: Set<string>;
+  /** @internal The snapshot of each database that is read, by which another process can join it. */
+  readonly snapshots: Map<string, string>;
+  /** @internal The logins that have worked at least once. */
+  readonly reached: Set<string>;
+  /** @internal A source cannot stay open while the sink writes, so the rows go through a temporary file. */
+  mustSpool: boolean;
+  /** @internal Releases all that is registered so far, last first. */
+  release(): Promise<void>;
+}
+
+/** A context as the run that made it holds it, and has to close it. */
+export class OwnedContext implements RunContext {
+  readonly signal: AbortSignal;
   readonly writesTo = new Set<string>();
   readonly readsFrom = new Set<string>();
-  /** The snapshot of each database that is read, by which another process can join it. */
   readonly snapshots = new Map<string, string>();
-  /** The logins that have worked at least once. */
   readonly reached = new Set<string>();
-  /** A source cannot stay open while the sink writes, so the rows go through a temporary file. */
   mustSpool = false;
 
   private readonly controller = new AbortController();
@@ -40,7 +66,6 @@ export class RunContext {
 
   constructor(
     readonly settings: RunSettings,
-    /** Tells the user something that does not stop the run. It ends up in the report. */
     readonly warn: (message: string) => void,
     private readonly outer?: AbortSignal,
   ) {
@@ -53,23 +78,19 @@ export class RunContext {
   private readonly cancel = (): void =>
     this.fail(new RowferryError('aborted', 'The run was cancelled.', { cause: this.outer?.reason }));
 
-  /** Stops the run. Only the first error counts, since later ones follow from it. */
   fail(error: unknown): void {
     this.controller.abort(error);
   }
 
-  /** One value per key for the whole run: a connection pool, say. */
   shared<T>(key: string | object, create: () => T): T {
     if (!this.resources.has(key)) this.resources.set(key, create());
     return this.resources.get(key) as T;
   }
 
-  /** Registers something to release when the run ends, however it ends. */
   defer(release: () => unknown): void {
     this.releases.push(release);
   }
 
-  /** Releases all that is registered so far, last first. */
   async release(): Promise<void> {
     this.resources.clear();
     for (const release of this.releases.splice(0).reverse()) {

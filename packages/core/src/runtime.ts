@@ -1,6 +1,6 @@
-// What rowferry's own streaming, runner and command packages build on. It may change in any release.
+// What rowferry's own streaming, runner and command packages build on. It is not for other packages.
 export { weigh } from './batch/batch.js';
-export { RunContext } from './context.js';
+export { OwnedContext } from './context.js';
 export type { Many } from './dataset/callbacks.js';
 export type { Widened } from './dataset/dataset.js';
 export { type Held, heldSource, hold, scan } from './dataset/held.js';

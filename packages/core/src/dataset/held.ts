@@ -1,13 +1,18 @@
 import { type Batch, rowBatch } from '../batch/batch.js';
 import { consume, eachPartition } from '../run/consume.js';
 import { parseRunOptions, type RunOptions } from '../run/options.js';
-import type { Reader, Source } from '../source/source.js';
+import type { Column, Schema } from '../schema/types.js';
+import type { Source } from '../source/source.js';
 import { shapeOf } from './derive.js';
 
 /** Rows in memory, by partition, with what was known of their columns. */
 export interface Held<T> {
   readonly partitions: readonly (readonly T[])[];
-  readonly shape?: Pick<Reader<T>, 'schema' | 'hints' | 'declared'>;
+  readonly shape?: {
+    readonly schema?: Schema;
+    readonly hints?: () => Schema | undefined;
+    readonly declared?: readonly Column[];
+  };
 }
 
 /** Steps work through this many rows at a time, so that what they make is short-lived. */

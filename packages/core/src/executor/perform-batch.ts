@@ -1,5 +1,5 @@
 import { type Batch, rowBatch, textBatch } from '../batch/batch.js';
-import { RunContext } from '../context.js';
+import { OwnedContext } from '../context.js';
 import { showRow } from '../sink/fit-batch.js';
 import { FittedLoad, Fitting } from '../sink/fitting.js';
 import type { SetAside, Source } from '../source/source.js';
@@ -27,7 +27,7 @@ async function setUp(
 ): Promise<Bench> {
   if (!steps) return { shape, chain: undefined };
   const node = nodesOf((await find(steps.action)).source as Source<unknown>)[steps.node];
-  const context = new RunContext({ ...settingsFor(settings), assisting: true }, () => {});
+  const context = new OwnedContext({ ...settingsFor(settings), assisting: true }, () => {});
   return {
     shape,
     chain: await openChain(context, node, steps.request, async () => ({ ...shape, replayable: false, partitions: [] })),

@@ -1,4 +1,4 @@
-import { RunContext } from '../context.js';
+import { OwnedContext, type RunContext } from '../context.js';
 import { isRowferryError, RowferryError } from '../error.js';
 import type { Settings } from './options.js';
 import { Rejects } from './rejects.js';
@@ -9,13 +9,13 @@ export class Run {
   readonly warnings: string[] = [];
   readonly rejects: Rejects;
   readonly spool = new Spool();
-  context: RunContext;
+  context: OwnedContext;
   /** The run found its work done by the one that it was to resume, whose rejects must then stay. */
   redundant = false;
 
   constructor(readonly settings: Settings) {
     this.rejects = new Rejects(settings);
-    this.context = new RunContext(settings, this.warn, settings.signal);
+    this.context = new OwnedContext(settings, this.warn, settings.signal);
   }
 
   readonly warn = (message: string): void => {
@@ -43,7 +43,7 @@ export class Run {
           const { reached } = this.context;
           await this.context.close();
           this.rejects.reset();
-          this.context = new RunContext({ ...this.settings, resume: false }, this.warn, this.settings.signal);
+          this.context = new OwnedContext({ ...this.settings, resume: false }, this.warn, this.settings.signal);
           for (const database of reached) this.context.reached.add(database);
         }
       }

@@ -1,5 +1,5 @@
 import { type Batch, weigh } from '../batch/batch.js';
-import { RunContext } from '../context.js';
+import { OwnedContext, type RunContext } from '../context.js';
 import type { Schema } from '../schema/types.js';
 import { inferSchema } from '../sink/infer.js';
 import type { Reader, SetAside, Source } from '../source/source.js';
@@ -66,7 +66,7 @@ export async function withInferredSchema<T>(
 
 /** The schema that a source's first rows suggest, from a reading of its own. */
 export async function sampledSchema({ settings, warn, signal }: RunContext, source: Source<unknown>): Promise<Schema> {
-  const context = new RunContext({ ...settings, connections: 1, delegation: undefined }, warn, signal);
+  const context = new OwnedContext({ ...settings, connections: 1, delegation: undefined }, warn, signal);
   try {
     return (await withInferredSchema(context, await source.open(context, {}))).schema;
   } finally {

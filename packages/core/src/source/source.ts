@@ -5,6 +5,9 @@ import type { FitOrder } from '../executor/executor.js';
 import type { Partition } from '../partition/partitioner.js';
 import type { Column, Json, LogicalType, Row, Schema, TableName } from '../schema/types.js';
 
+// Members that are tagged as internal belong to datasets and executors, and not to connectors. The published types
+// leave them out.
+
 /** The work that a source is asked to do itself. It is asked only for what it lists in `pushdown`. */
 export interface ReadRequest {
   /** The columns to give, in this order. */
@@ -26,8 +29,9 @@ export interface Source<T = Row> {
   readonly description: Json;
   /** What has been done to the rows since they were read, for `explain`. */
   readonly steps?: readonly string[];
-  /** For a source that a dataset has made: what it is made from, and by which step. */
+  /** @internal For a source that a dataset has made: what it is made from, and by which step. */
   readonly inputs?: readonly Source<unknown>[];
+  /** @internal */
   readonly step?: Step<unknown, unknown>;
   readonly pushdown?: readonly (keyof ReadRequest)[];
   open(context: RunContext, request: ReadRequest): Promise<Reader<T>>;
@@ -37,11 +41,11 @@ export interface Source<T = Row> {
 export interface Reader<T = Row> {
   /** Left out where only the values can tell. */
   readonly schema?: Schema;
-  /** The schema was told from the first rows. */
+  /** @internal The schema was told from the first rows. */
   readonly inferred?: boolean;
-  /** Without a schema: types from upstream, for the columns that the rows so far have left unchanged. */
+  /** @internal Without a schema: types from upstream, for the columns that the rows so far have left unchanged. */
   readonly hints?: () => Schema | undefined;
-  /** Without a schema: those of the columns that are known. */
+  /** @internal Without a schema: those of the columns that are known. */
   readonly declared?: readonly Column[];
   /** Set if its batches are text, for `explain`. */
   readonly form?: 'text';
@@ -53,7 +57,7 @@ export interface Reader<T = Row> {
   readonly partitions: readonly Partition[];
   /** True if another machine that opens the same source can read any of these partitions. A string says why not. */
   readonly spreads?: true | string;
-  /** For a reader whose batches come from threads: has them fitted there too. */
+  /** @internal For a reader whose batches come from threads: has them fitted there too. */
   fitThere?(order: FitOrder): void;
   /** How many partitions it can read at once. By default, as many as the run has connections. */
   readonly concurrency?: number;

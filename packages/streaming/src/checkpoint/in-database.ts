@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import type { Transactional } from '@rowferry/core/connector';
-import { type RunContext, withRetries } from '@rowferry/core/runtime';
+import type { RunContext, Transactional } from '@rowferry/core/connector';
+import { withRetries } from '@rowferry/core/runtime';
 import { type Accept, fencedOff, type Opened, stillRunning } from './checkpoint.js';
 
 /**

@@ -1,6 +1,6 @@
 import { type Reject, RowferryError, type RunOptions, type Sink } from '@rowferry/core';
-import type { Transaction, Transactional } from '@rowferry/core/connector';
-import { type Held, type RunContext, withRetries } from '@rowferry/core/runtime';
+import type { RunContext, Transaction, Transactional } from '@rowferry/core/connector';
+import { type Held, withRetries } from '@rowferry/core/runtime';
 import { datasetOf } from '../graph/evaluation.js';
 import { type Node, sizeOf } from '../graph/node.js';
 import type { Output } from '../outputs/output.js';

@@ -1,6 +1,6 @@
 import { type Reject, RowferryError, type RunOptions } from '@rowferry/core';
 import type { Json } from '@rowferry/core/connector';
-import { asciiJson, type Held, hasExecutor, parseWriteOptions, RunContext } from '@rowferry/core/runtime';
+import { asciiJson, type Held, hasExecutor, OwnedContext, parseWriteOptions } from '@rowferry/core/runtime';
 import { type Checkpoint, type Opened, type Standing, standingIn } from '../checkpoint/checkpoint.js';
 import { openInDatabase } from '../checkpoint/in-database.js';
 import { openInFolder } from '../checkpoint/in-folder.js';
@@ -20,7 +20,7 @@ const WARNING_PAUSE_MS = 60_000;
 export class Job implements StreamJob {
   readonly done: Promise<void>;
   private readonly stopping = new AbortController();
-  private readonly context: RunContext;
+  private readonly context: OwnedContext;
   private readonly nodes: Node[];
   private readonly readers = new Map<Node, StreamReader<unknown>>();
   private readonly warned = new Map<string, number>();
@@ -38,7 +38,7 @@ export class Job implements StreamJob {
         'A stream keeps its state in one thread. Leave out --threads and --redis.',
       );
     this.nodes = upstreamOf(outputs.map((output) => output.node));
-    this.context = new RunContext(parseWriteOptions({ connections: 1, retries: settings.retries }), this.warn);
+    this.context = new OwnedContext(parseWriteOptions({ connections: 1, retries: settings.retries }), this.warn);
     const stop = (): void => this.stopping.abort();
     if (settings.signal?.aborted) stop();
     settings.signal?.addEventListener('abort', stop);

@@ -1,4 +1,6 @@
 packages:
+  # Listed so that changesets versions and publishes the root package with the others.
+  - .
   - packages/*
 onlyBuiltDependencies:
   - better-sqlite3

@@ -2,11 +2,11 @@ import { defineConfig } from 'tsup';
 import shared from './tsup.package.config.js';
 
 const index = 'src/index.ts';
-// The two builds run at once into one folder, so neither may empty it.
-const base = { ...shared, clean: false, dts: { entry: { index } } };
+// The builds run at once into one folder, so none may empty it.
+const base = { ...shared, clean: false, dts: false };
 
 /** The root package. The workspace's packages are not among its dependencies, so their sources are bundled. */
-export default defineConfig([
+export default defineConfig(({ dts }) => [
   {
     ...base,
     format: 'esm',
@@ -18,4 +18,6 @@ export default defineConfig([
     },
   },
   { ...base, format: 'cjs', entry: { index } },
+  // The types take longest, so one build makes them for both formats.
+  ...(dts === false ? [] : [{ ...base, entry: { index }, dts: { only: true } }]),
 ]);

@@ -1,14 +1,11 @@
 // Builds and tests the example connector as a third party would: outside the checkout, against the packed packages.
-import { cpSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { cpSync, readdirSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { pnpm } from './pnpm.js';
 import { root, run } from './run.js';
+import { temporaryFolder } from './temporary-folder.js';
 
-const folder = mkdtempSync(join(tmpdir(), 'rowferry-connector-'));
-process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
-// Without a listener, Ctrl-C would skip the exit handler.
-process.on('SIGINT', () => process.exit(130));
+const folder = temporaryFolder('connector');
 
 for (const name of ['core', 'testkit']) {
   pnpm(['--dir', `packages/${name}`, 'run', 'build']);

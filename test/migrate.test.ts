@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { sqlite } from '@rowferry/connector-sqlite';
-import { copy, plan, verify } from '@rowferry/core';
+import { auto, copy, plan, verify } from '@rowferry/core';
 import { describe, expect, test } from 'vitest';
 import { catalogueOf } from './support/catalogue.js';
 import { connect } from './support/connect.js';
@@ -138,6 +138,33 @@ describe.each(kinds.filter((kind) => kind !== 'sqlite'))('with a faulty connecti
         listed(report).filter((item) => /^(index|foreign)/.test(item)),
       ]).toEqual([[2, 2, 2, 3], []]);
       fired = proxy.fired;
+    }
+  });
+});
+
+describe.each(kinds.filter((kind) => kind !== 'sqlite'))('when %s goes away for good at any COMMIT', (kind) => {
+  test.each(['create', 'replace'] as const)('resume finishes %s', async (mode) => {
+    const source = await library('sqlite');
+    await source.exec('UPDATE book SET stock = 2');
+    const options = { mode, partitioner: auto({ partitions: 2 }), connections: 1 };
+    for (let skipped = 1, fired = 1; fired; skipped += process.env.ROWFERRY_TEST_FAULTS ? 1 : 5) {
+      const target = mode === 'replace' ? await library(kind) : await createDatabase(kind);
+      const proxy = await startProxy(target);
+      let commits = 0;
+      proxy.arm({
+        when: (request) => isCommit(request) && commits++ === skipped,
+        moment: 'reply lost',
+        strike: () => (proxy.down = true),
+      });
+      const run = (more) => copy(connect(source), connect({ kind, url: proxy.url }), { ...options, ...more });
+      const finished = await run({ retries: 0 }).catch(() => undefined);
+      [fired, proxy.down] = [proxy.fired, false];
+      if (!finished) await run({ resume: true });
+      expect([await contentOf(target), await target.tables()], `COMMIT ${skipped}`).toEqual([
+        await contentOf(source),
+        LIBRARY_TABLES,
+      ]);
+      expect(await catalogueOf(target), `COMMIT ${skipped}`).toEqual(expect.arrayContaining(await catalogueOf(source)));
     }
   });
 });

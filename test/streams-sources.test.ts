@@ -95,6 +95,17 @@ describe('an iterable', () => {
     expect(rows).toEqual([1, 2]);
   });
 
+  test('gives up no item that the last batch does not deliver', async () => {
+    let pulled = 0;
+    async function* endless() {
+      for (;;) yield pulled++;
+    }
+    const { job, rows, settled } = watch(endless(), { maxBatchRows: 50 });
+    await settled(1);
+    await job.stop();
+    expect(rows.length).toBe(pulled);
+  });
+
   test('ends the job when it ends, once its last rows have reached their window', async () => {
     expect((await stream([1, 2], { every: 5 }).window(20, 20).collect()).flat()).toEqual([1, 2]);
   });

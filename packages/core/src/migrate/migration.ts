@@ -1,4 +1,4 @@
-import { RowferryError } from '../error.js';
+import { messageOf, RowferryError } from '../error.js';
 import { Fleet } from '../executor/fleet.js';
 import { inLanes } from '../run/run.js';
 import { emptyReport, type Route, type Writing } from '../run/write.js';
@@ -74,7 +74,12 @@ export class Migration {
       await this.leave(blueprints.length, undo).catch(() => {});
       throw error;
     }
-    if (this.logged) await this.logbook.drop();
+    if (!this.logged) return;
+    await this.logbook.drop().catch((error) => {
+      writing.context.warn(
+        `The copy is whole, but its logbook may remain: ${messageOf(error)} Pass --resume to clear it.`,
+      );
+    });
   }
 
   private async survey(

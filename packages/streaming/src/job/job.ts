@@ -112,7 +112,7 @@ export class Job implements StreamJob {
       ended = stopping.signal.aborted && !begun;
       if (ended && virtual) return;
       const [delayMs, start] = [clock.delayOf(time), performance.now()];
-      const polled = await this.poll(begun?.offsets);
+      const polled = await this.poll(begun?.offsets, ended);
       const exhausted = polled.every((result) => result.done);
       if (exhausted && polled.every(({ partitions }) => partitions.length === 0) && virtual) return;
       const counts = await this.runBatch(time, polled, evaluation, stores, delivery);
@@ -135,10 +135,10 @@ export class Job implements StreamJob {
     return opened;
   }
 
-  private async poll(until: readonly Json[] | undefined): Promise<Polled<unknown>[]> {
+  private async poll(until: readonly Json[] | undefined, last: boolean): Promise<Polled<unknown>[]> {
     const polled: Polled<unknown>[] = [];
     for (const reader of this.readers.values())
-      polled.push(await reader.poll({ until: until?.[polled.length] ?? undefined }));
+      polled.push(await reader.poll({ until: until?.[polled.length] ?? undefined, last }));
     return polled;
   }
 

@@ -26,7 +26,10 @@ export function iterableSource<T>(items: Many<T>): StreamSource<T> {
         (error) => inbox.end({ error }),
       );
       return {
-        poll: () => inbox.poll(),
+        poll({ last }) {
+          closed ||= last;
+          return inbox.poll();
+        },
         async close() {
           closed = true;
           inbox.end();

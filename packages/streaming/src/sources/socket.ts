@@ -64,13 +64,17 @@ export function socketLines(options: SocketOptions): StreamSource<string> {
       };
       stayConnected().catch((error) => inbox.end({ error }));
 
+      const close = async (): Promise<void> => {
+        closing.abort();
+        socket?.destroy();
+        inbox.end();
+      };
       return {
-        poll: () => inbox.poll(),
-        async close() {
-          closing.abort();
-          socket?.destroy();
-          inbox.end();
+        async poll({ last }) {
+          if (last) await close();
+          return inbox.poll();
         },
+        close,
       };
     },
   };

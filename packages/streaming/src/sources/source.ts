@@ -22,6 +22,8 @@ export interface SourceContext {
 export interface Poll<Offset extends Json = Json> {
   /** The batch was begun before a restart: give just the rows up to this offset, as then. */
   readonly until?: Offset;
+  /** The job is stopping. A source that cannot be replayed should take in no more rows than these. */
+  readonly last: boolean;
 }
 
 export interface Polled<T, Offset extends Json = Json> {

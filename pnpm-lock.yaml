@@ -9,7 +9,7 @@ importers:
   .:
     dependencies:
       better-sqlite3:
-        specifier: ^12.6.2
+        specifier: ^12.6.2 || ^13.0.3
         version: 12.11.1
       commander:
         specifier: ^14.0.3
@@ -118,7 +118,7 @@ importers:
         specifier: workspace:^
         version: link:../core
       better-sqlite3:
-        specifier: ^12.6.2
+        specifier: ^12.6.2 || ^13.0.3
         version: 12.11.1
       commander:
         specifier: ^14.0.3
@@ -197,7 +197,7 @@ importers:
   packages/connector-sqlite:
     dependencies:
       better-sqlite3:
-        specifier: ^12.6.2
+        specifier: ^12.6.2 || ^13.0.3
         version: 12.11.1
       zod:
         specifier: ^4.6.7

@@ -16,16 +16,18 @@ export class Project {
 
   /**
    * @param {string[]} specs What to install.
-   * @param {{ scripts?: boolean }} [options] Without install scripts, the checkout lends its compiled SQLite.
+   * @param {{ scripts?: boolean, driver?: string }} [options] Without install scripts, the checkout lends its compiled
+   * SQLite, unless `driver` names another version of better-sqlite3.
    */
-  constructor(specs, { scripts = false } = {}) {
+  constructor(specs, { scripts = false, driver } = {}) {
     const { version } = JSON.parse(readFileSync(`${root}${DRIVER}/package.json`, 'utf8'));
-    const overrides = scripts ? {} : { 'better-sqlite3': version };
+    const overrides = scripts ? {} : { 'better-sqlite3': driver ?? version };
     writeFileSync(join(this.folder, 'package.json'), JSON.stringify({ private: true, overrides }));
     const flags = ['--no-audit', '--no-fund', `--ignore-scripts=${!scripts}`];
     run('npm', ['install', '--prefix', this.folder, ...flags, ...specs]);
     assert(this.has('better-sqlite3'), 'better-sqlite3 was not installed.');
-    if (!scripts) cpSync(root + ADDON, join(this.folder, ADDON));
+    // From version 13 on, the package comes with its addons.
+    if (!scripts && !driver && existsSync(root + ADDON)) cpSync(root + ADDON, join(this.folder, ADDON));
 
     cpSync(`${root}test/installed`, this.folder, { recursive: true });
     new Database(join(this.folder, 'shop.db'))

@@ -14,7 +14,7 @@ chmodSync(folder, 0o755);
 const [prefix, copy] = [join(folder, 'node'), join(folder, 'checkout')];
 run('npm', ['install', '--prefix', prefix, '--no-audit', '--no-fund', `node@${version}`]);
 const installed = join(prefix, 'node_modules', 'node');
-// That package installs another for the platform, which has the headers that the addon is compiled with.
+// That package installs another for the platform, which has the headers that node-gyp asks for.
 const headers = readdirSync(join(installed, 'node_modules'))
   .map((name) => join(installed, 'node_modules', name))
   .find((candidate) => existsSync(join(candidate, 'include')));

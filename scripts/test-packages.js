@@ -49,9 +49,15 @@ async function checkRoot(project) {
 /** @type {Record<string, (tarballs: Record<string, string>) => unknown>} */
 const ways = {
   core(tarballs) {
-    const project = new Project([tarballs['@rowferry/core'], tarballs['@rowferry/connector-sqlite']]);
+    const [core, connector] = ['@rowferry/core', '@rowferry/connector-sqlite'];
+    const project = new Project([tarballs[core], tarballs[connector]]);
     assert(!project.has('pg') && !project.has('mysql2'));
-    checkLibrary(project, '@rowferry/core', '@rowferry/connector-sqlite');
+    checkLibrary(project, core, connector);
+
+    if (Number.parseInt(process.versions.node, 10) >= 22) return;
+    const mismatched = new Project([tarballs[core], tarballs[connector]], { driver: '13' });
+    const { stderr } = mismatched.run(['node', 'copy.cjs', 'import', core, connector, 'import.db'], 1);
+    assert.match(stderr, /better-sqlite3 13 needs Node 22/);
   },
   root: (tarballs) => checkRoot(new Project([tarballs.rowferry])),
   both(tarballs) {

@@ -5,6 +5,7 @@ import Database from 'better-sqlite3';
 import { Inserter } from './insert.js';
 import { readLines } from './lines.js';
 import { tryFileLock } from './lock.js';
+import { requireSuitableDriver } from './version.js';
 
 /**
  * @typedef {object} Host
@@ -31,6 +32,7 @@ export class Engine {
    * @param {{ readonly: boolean, timeout: number }} options
    */
   constructor(host, path, options) {
+    requireSuitableDriver();
     this.#host = host;
     this.#db = new Database(path, { ...options, fileMustExist: options.readonly });
     this.#inserter = new Inserter(this.#db);

@@ -1,3 +1,4 @@
+import { copyFileSync } from 'node:fs';
 import { defineConfig } from 'tsup';
 import shared from './tsup.package.config.js';
 
@@ -10,6 +11,9 @@ export default defineConfig(({ dts }) => [
   {
     ...base,
     format: 'esm',
+    // Loading zod's hundred files, its languages among them, took a fifth of the command's start.
+    noExternal: ['zod'],
+    onSuccess: async () => copyFileSync('node_modules/zod/LICENSE', 'dist/zod.LICENSE'),
     entry: {
       index,
       cli: 'packages/cli/src/main.ts',

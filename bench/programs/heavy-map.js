@@ -1,6 +1,6 @@
 import { from, postgres } from 'rowferry';
 
-const ROUNDS = 30_000;
+const ROUNDS = 20_000;
 
 /** @param {{ args: string[] }} job */
 export default function ({ args: [source, target, table, rows] }) {

@@ -3,6 +3,9 @@ import { reportFailure } from './failure.js';
 import { Output } from './output/output.js';
 import { runProgram } from './program.js';
 
+// Node 21 and later have this. Without it, pg loads Node's whole HTTP client just to tell where it runs.
+(globalThis as { navigator?: object }).navigator ??= { userAgent: `Node.js/${process.versions.node.split('.')[0]}` };
+
 const args = process.argv.slice(2);
 // Looked for here, so that a command line that cannot be parsed still gets its report.
 const json = args.slice(0, args.includes('--') ? args.indexOf('--') : undefined).includes('--json');

@@ -1,5 +1,5 @@
 import { defineConnector, type LogicalType, RowferryError } from '@rowferry/core/connector';
-import { z } from 'zod';
+import * as z from 'zod';
 import { csv, tsv } from './csv/csv.js';
 import type { FileSet } from './files/sink.js';
 import { json, jsonLines } from './json/json.js';

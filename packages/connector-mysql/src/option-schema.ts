@@ -1,5 +1,5 @@
 import { urlPart } from '@rowferry/core/connector';
-import { z } from 'zod';
+import * as z from 'zod';
 
 export const optionSchema = z
   .strictObject({

@@ -1,7 +1,7 @@
 import { userInfo } from 'node:os';
 import { resolve } from 'node:path';
 import { describeAddress, parseOptions, RowferryError } from '@rowferry/core/connector';
-import type { z } from 'zod';
+import type * as z from 'zod';
 import { withEnvironment } from './environment.js';
 import { optionSchema, type ParsedOptions, type SslMode } from './option-schema.js';
 import { optionsFromUrl } from './url.js';

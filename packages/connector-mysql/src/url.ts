@@ -1,5 +1,5 @@
 import { parseOptions, splitUrl } from '@rowferry/core/connector';
-import { z } from 'zod';
+import * as z from 'zod';
 import { optionSchema, type ParsedOptions, type SslMode } from './option-schema.js';
 
 const WHAT = 'MySQL URL';

@@ -1,5 +1,5 @@
 import { parseOptions, RowferryError } from '@rowferry/core/connector';
-import type { z } from 'zod';
+import type * as z from 'zod';
 import { gssEncryption, optionSchema, type ParsedOptions, seconds } from './option-schema.js';
 
 const VARIABLES: Record<string, keyof ParsedOptions> = {

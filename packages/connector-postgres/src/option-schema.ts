@@ -1,6 +1,6 @@
 import { isIP } from 'node:net';
 import { urlPart } from '@rowferry/core/connector';
-import { z } from 'zod';
+import * as z from 'zod';
 
 export const optionSchema = z
   .strictObject({

@@ -1,5 +1,5 @@
 import { parseOptions, splitUrl } from '@rowferry/core/connector';
-import { z } from 'zod';
+import * as z from 'zod';
 import { gssEncryption, optionSchema, type ParsedOptions, seconds } from './option-schema.js';
 
 const WHAT = 'PostgreSQL URL';

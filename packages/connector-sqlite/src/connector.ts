@@ -1,5 +1,5 @@
 import { defineConnector } from '@rowferry/core/connector';
-import { z } from 'zod';
+import * as z from 'zod';
 import { sqlite } from './sqlite.js';
 
 export const connector = defineConnector({

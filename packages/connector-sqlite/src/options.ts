@@ -1,7 +1,7 @@
 import { existsSync, realpathSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { parseOptions, RowferryError } from '@rowferry/core/connector';
-import { z } from 'zod';
+import * as z from 'zod';
 
 export interface SqliteOptions {
   path: string;

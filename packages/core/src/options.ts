@@ -1,4 +1,4 @@
-import type { z } from 'zod';
+import type * as z from 'zod';
 import { RowferryError } from './error.js';
 
 /** Parses options at the edge. The error names the option and never repeats its value, which may be a secret. */

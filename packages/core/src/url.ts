@@ -1,5 +1,5 @@
 import { isIP } from 'node:net';
-import { z } from 'zod';
+import * as z from 'zod';
 import { RowferryError } from './error.js';
 
 /** A server's URL, percent-decoded. A part that was left out or empty is undefined. */

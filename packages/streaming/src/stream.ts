@@ -10,7 +10,7 @@ import {
   parseWriteOptions,
   type Widened,
 } from '@rowferry/core/runtime';
-import { z } from 'zod';
+import * as z from 'zod';
 import { datasetOf, datasetOfRows } from './graph/evaluation.js';
 import { changedStateNode, type Expiry, type Update, wholeStateNode } from './graph/keyed-state.js';
 import { type Node, outputsAround, type Tick } from './graph/node.js';

@@ -1,5 +1,5 @@
 import type { Row, Schema } from '@rowferry/core/connector';
-import { z } from 'zod';
+import * as z from 'zod';
 
 /** What the kit needs to know besides the connector's declaration. */
 export interface Setup {

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { type LinesOptions, linesShape, type TypingOptions, typingShape } from '../text/options.js';
 
 export interface CsvOptions extends LinesOptions, TypingOptions {

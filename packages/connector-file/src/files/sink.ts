@@ -7,7 +7,7 @@ import {
   type Source,
   skippingWriter,
 } from '@rowferry/core/connector';
-import { z } from 'zod';
+import * as z from 'zod';
 import { alreadyExists, OutputFile } from './output.js';
 
 export interface FileSinkOptions {

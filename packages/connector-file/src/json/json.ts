@@ -1,5 +1,5 @@
 import { parseOptions } from '@rowferry/core/connector';
-import { z } from 'zod';
+import * as z from 'zod';
 import { type FileSet, fileSink } from '../files/sink.js';
 import type { TextFormat } from '../text/format.js';
 import { type LinesOptions, linesShape, type TypingOptions, typingShape } from '../text/options.js';

@@ -1,5 +1,5 @@
 import { parseOptions, RowferryError, splitText } from '@rowferry/core/connector';
-import { z } from 'zod';
+import * as z from 'zod';
 import { type FileSet, fileSink } from '../files/sink.js';
 import type { TextFormat } from '../text/format.js';
 import { type LinesOptions, linesShape } from '../text/options.js';

@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import { parseOptions } from '@rowferry/core/connector';
-import { z } from 'zod';
+import * as z from 'zod';
 import { type FileSet, fileSink } from '../files/sink.js';
 
 /** Both are for writing. A file that is read says how it was written. */

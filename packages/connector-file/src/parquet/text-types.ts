@@ -1,6 +1,6 @@
 import type { Column, LogicalType } from '@rowferry/core/connector';
 import type { KeyValue } from 'hyparquet';
-import { z } from 'zod';
+import * as z from 'zod';
 
 // A type that Parquet cannot hold exactly is stored as text. This entry of the footer says what it was.
 const KEY = 'rowferry.types.v1';

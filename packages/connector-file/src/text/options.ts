@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 
 export interface LinesOptions {
   /** Such as `windows-1252`, `gbk` or `utf-16le`. By default it is detected when reading, and UTF-8 when writing. */

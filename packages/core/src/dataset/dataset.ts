@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { RowferryError } from '../error.js';
 import { act } from '../executor/actions.js';
 import { parseOptions } from '../options.js';

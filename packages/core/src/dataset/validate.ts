@@ -1,4 +1,4 @@
-import type { z } from 'zod';
+import type * as z from 'zod';
 import { field, inPieces, rowBatch } from '../batch/batch.js';
 import { RowferryError } from '../error.js';
 import { findByName, listNames } from '../schema/names.js';

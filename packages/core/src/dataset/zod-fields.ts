@@ -1,4 +1,4 @@
-import type { z } from 'zod';
+import type * as z from 'zod';
 import type { LogicalType } from '../schema/types.js';
 
 /** What the schema of one property says, as far as reading and storing it goes. */

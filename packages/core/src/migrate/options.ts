@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { parseOptions } from '../options.js';
 import type { Partitioner } from '../partition/partitioner.js';
 import { parseWriteOptions, type Settings, type WriteOptions } from '../run/options.js';

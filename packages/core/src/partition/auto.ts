@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { parseOptions } from '../options.js';
 import { balanceByKey } from './balance.js';
 import { numberLine } from './number-line.js';

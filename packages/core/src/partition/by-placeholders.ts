@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { parseOptions } from '../options.js';
 import { partStarts } from './number-line.js';
 import { MAX_PARTITIONS, type Partitioner } from './partitioner.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { parseOptions } from '../options.js';
 import type { Partitioner } from './partitioner.js';
 

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { RowferryError } from '../error.js';
 import { parseOptions } from '../options.js';
 import { requireColumn } from '../schema/names.js';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Delegation } from '../executor/actions.js';
 import { parseOptions } from '../options.js';
 import type { Progress } from '../report.js';

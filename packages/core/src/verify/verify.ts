@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { RunContext } from '../context.js';
 import { from as datasetOf, type Input } from '../dataset/dataset.js';
 import { RowferryError } from '../error.js';

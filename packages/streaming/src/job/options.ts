@@ -1,7 +1,7 @@
 import type { Reject } from '@rowferry/core';
 import { parseOptions } from '@rowferry/core/connector';
 import { callback } from '@rowferry/core/runtime';
-import { z } from 'zod';
+import * as z from 'zod';
 
 export interface BatchReport {
   /** The end of the batch's interval, in milliseconds since 1970. A virtual clock starts at 0. */

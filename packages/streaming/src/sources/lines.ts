@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { RowferryError } from '@rowferry/core';
-import { z } from 'zod';
+import * as z from 'zod';
 
 export const maxLineBytes = z
   .int()

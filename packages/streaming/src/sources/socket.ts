@@ -1,7 +1,7 @@
 import { connect, type Socket } from 'node:net';
 import { messageOf, parseOptions } from '@rowferry/core/connector';
 import { pause } from '@rowferry/core/runtime';
-import { z } from 'zod';
+import * as z from 'zod';
 import { Inbox } from './inbox.js';
 import { linesOf, maxLineBytes, tooLong } from './lines.js';
 import type { StreamSource } from './source.js';

@@ -3,7 +3,7 @@ import { type FileHandle, open, readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { RowferryError } from '@rowferry/core';
 import { parseOptions } from '@rowferry/core/connector';
-import { z } from 'zod';
+import * as z from 'zod';
 import { linesOf, maxLineBytes, tooLong } from './lines.js';
 import type { SourceContext, StreamSource } from './source.js';
 

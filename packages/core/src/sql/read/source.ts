@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { RunContext } from '../../context.js';
 import { isRowferryError, RowferryError } from '../../error.js';
 import type { WriteTask } from '../../executor/executor.js';

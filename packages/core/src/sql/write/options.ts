@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 
 export type Mode = 'create' | 'append' | 'replace' | 'upsert' | 'skip';
 

@@ -4,7 +4,7 @@ import type { Fixture } from '../fixture.js';
 import { outputOf } from '../script.js';
 import { type Case, node, programAt, requireEqual } from './case.js';
 
-const HEAVY_ROWS = 200_000;
+const HEAVY_ROWS = 600_000;
 const FLEET_ROWS = 10_000;
 
 /** Threads, a fleet, and the cost of starting at all. */

@@ -49,3 +49,12 @@ export async function loadJobModule(path: string): Promise<Record<string, unknow
   const exports = await jiti.evalModule(source, { filename, async: true, forceTranspile: true });
   return typeof exports === 'function' ? { default: exports } : ((exports ?? {}) as Record<string, unknown>);
 }
+
+/** Loads the compiler, and runs nothing of a job. */
+export function warmUp(): void {
+  createJiti(import.meta.url, { fsCache: false }).transform({
+    source: 'export default 0;',
+    filename: 'job.ts',
+    ts: true,
+  });
+}

@@ -3,7 +3,7 @@ import { type Executor, type Outcome, resultOf } from '@rowferry/core/runtime';
 import type { Tinypool } from 'tinypool';
 import type { ModuleJob } from './job.js';
 
-/** Threads that start with their first task. */
+/** A job module's threads start at once, since each has to load it. Others start with their first task. */
 export function threadExecutor(width: number, after: number, job?: ModuleJob): Executor & { close(): Promise<void> } {
   let starting: Promise<Tinypool> | undefined;
   const start = async (): Promise<Tinypool> => {
@@ -12,6 +12,7 @@ export function threadExecutor(width: number, after: number, job?: ModuleJob): E
     // Waiting on an atomic would keep a callback's own timers and sockets from running.
     return new Tinypool({ filename, minThreads: width, maxThreads: width, workerData: job, useAtomics: false });
   };
+  if (job) starting = start();
   return {
     reach: 'threads',
     width,

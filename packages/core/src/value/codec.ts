@@ -58,7 +58,12 @@ export function encoder(type: LogicalType): (value: NonNullable<unknown>) => str
   const [low, high] = [Number(min), Number(max)];
   return (value) => {
     if (typeof value === 'string') return value.isWellFormed() ? fromText(value) : BROKEN_STRING;
-    if (typeof value === 'bigint' && value >= min && value <= max) return String(value);
+    if (typeof value === 'bigint') {
+      // Comparing and printing a number takes a third of the time.
+      const small = Number(value);
+      if (Number.isSafeInteger(small) && small >= low && small <= high) return String(small);
+      if (value >= min && value <= max) return String(value);
+    }
     if (typeof value === 'number') {
       if (value >= low && value <= high && Number.isSafeInteger(value)) return String(value);
       if (type.kind === 'integer' && Number.isInteger(value) && !Number.isSafeInteger(value)) {

@@ -159,7 +159,8 @@ describe.each(kinds.filter((kind) => kind !== 'sqlite'))('when %s goes away for 
       const run = (more) => copy(connect(source), connect({ kind, url: proxy.url }), { ...options, ...more });
       const finished = await run({ retries: 0 }).catch(() => undefined);
       [fired, proxy.down] = [proxy.fired, false];
-      if (!finished) await run({ resume: true });
+      // A run that has finished may not have been able to clear up.
+      if (!finished || (await target.tables()).length > LIBRARY_TABLES.length) await run({ resume: true });
       expect([await contentOf(target), await target.tables()], `COMMIT ${skipped}`).toEqual([
         await contentOf(source),
         LIBRARY_TABLES,

@@ -3,6 +3,11 @@ import type { RunContext } from '../context.js';
 import { RowferryError } from '../error.js';
 
 const MEGABYTE = 1 << 20;
+/** The heap's limit includes room for new objects, up to this much, which nothing that is kept can use. */
+const YOUNG_BYTES = 192 * MEGABYTE;
+const GIVEN_HEAP_MB = /.*--max[-_]old[-_]space[-_]size[= ](\d+)/s.exec(
+  `${process.env.NODE_OPTIONS} ${process.execArgv.join(' ')}`,
+)?.[1];
 
 /** How much the keyed steps of one run hold, by estimate. */
 export class Memory {
@@ -36,8 +41,9 @@ export class Memory {
 
 /** An estimate can be wrong, and a full heap would end the process without a word. */
 export function requireHeadroom(step: string, advice = 'let the database group or join'): void {
-  const { used_heap_size: used, heap_size_limit: limit } = getHeapStatistics();
-  if (used < (limit - 48 * MEGABYTE) * 0.85) return;
+  const { used_heap_size: used, heap_size_limit: whole } = getHeapStatistics();
+  const limit = GIVEN_HEAP_MB ? Number(GIVEN_HEAP_MB) * MEGABYTE : Math.max(whole - YOUNG_BYTES, whole / 2);
+  if (used < limit * 0.85) return;
   const heap = `Node's heap of ${Math.round(limit / MEGABYTE)} MB`;
   throw new RowferryError('memory', `${step}() is about to fill ${heap}. Raise --max-old-space-size, or ${advice}.`);
 }

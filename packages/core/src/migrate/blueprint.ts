@@ -6,7 +6,8 @@ import { type Conversions, convertedSchema } from '../sink/column-plan.js';
 import type { TableInfo } from '../sql/catalog.js';
 import type { Dialect, NewTable } from '../sql/dialect.js';
 import type { Session } from '../sql/session.js';
-import { describeFirst, readings } from '../sql/table-name.js';
+import { readings } from '../sql/table-name.js';
+import { findTarget } from '../sql/write/assignment.js';
 import { designTable } from '../sql/write/new-table.js';
 import { Options, type SinkSettings } from '../sql/write/options.js';
 import type { Selected } from './selection.js';
@@ -47,10 +48,7 @@ async function locate(
   const given = session && writing.table === label ? readings(session, label, writing.schema) : [{ name: label }];
   const names = given.map((name: TableName): TableName => ({ schema: name.schema ?? schema, name: name.name }));
   const wanted = names.at(-1) as TableName;
-  // A table that was created without quotes may have had its name folded.
-  if ((writing.mode ?? 'create') !== 'create' && wanted.name !== wanted.name.toLowerCase())
-    names.push({ ...wanted, name: wanted.name.toLowerCase() });
-  const existing = session && (await describeFirst(session, names));
+  const existing = session && (await findTarget(session, names, writing.mode ?? 'create'));
   return { name: existing?.name ?? wanted, existing };
 }
 

@@ -1,7 +1,7 @@
 import type { NotCarried, Renamed } from '../report.js';
 import { findByName } from '../schema/names.js';
 import type { TableName } from '../schema/types.js';
-import type { ForeignKey } from '../sql/catalog.js';
+import { type ForeignKey, tableKey } from '../sql/catalog.js';
 import { type Dialect, type NewTable, quoteAll, quoteTable } from '../sql/dialect.js';
 import type { Expression, Index, SchemaDetails, TableDetails } from '../sql/structure.js';
 import { designTable } from '../sql/write/new-table.js';
@@ -181,9 +181,10 @@ export function carry(
   for (const [table, { indexes }] of target.details.tables)
     for (const { name } of ours.has(table) ? [] : indexes) names.reserve(indexScope(dialect, table), name);
 
-  const byName = new Map(blueprints.map((blueprint) => [JSON.stringify(blueprint.selected.table?.name), blueprint]));
-  const parentOf = ({ parent }: ForeignKey): Blueprint | undefined =>
-    byName.get(JSON.stringify({ schema: parent.schema, name: parent.name }));
+  const byName = new Map(
+    blueprints.map((blueprint) => [blueprint.selected.table && tableKey(blueprint.selected.table.name), blueprint]),
+  );
+  const parentOf = ({ parent }: ForeignKey): Blueprint | undefined => byName.get(tableKey(parent));
   const additions = fresh.flatMap((blueprint) => {
     const { name, foreignKeys = [] } = blueprint.selected.table ?? {};
     const details = source.details.of(name?.name as string);

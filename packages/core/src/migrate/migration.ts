@@ -3,6 +3,7 @@ import { Fleet } from '../executor/fleet.js';
 import { inLanes } from '../run/run.js';
 import { emptyReport, type Route, type Writing } from '../run/write.js';
 import type { Tally } from '../sink/load.js';
+import { tableKey } from '../sql/catalog.js';
 import type { Database } from '../sql/database.js';
 import type { Dialect, NewTable } from '../sql/dialect.js';
 import { OWN_PREFIX } from '../sql/table-name.js';
@@ -151,14 +152,10 @@ export class Migration {
     const tied = pending.filter(
       (blueprint) => blueprint.existing && blueprint.options.mode !== 'skip' && !this.resumes(blueprint),
     );
-    const byName = new Map(
-      tied.map((blueprint) => [JSON.stringify([blueprint.name.schema, blueprint.name.name]), blueprint]),
-    );
+    const byName = new Map(tied.map((blueprint) => [tableKey(blueprint.name), blueprint]));
     const parentsOf = (child: Blueprint): Blueprint[] =>
-      byName.has(JSON.stringify([child.name.schema, child.name.name]))
-        ? (child.existing?.foreignKeys ?? []).flatMap(
-            ({ parent }) => byName.get(JSON.stringify([parent.schema, parent.name])) ?? [],
-          )
+      byName.has(tableKey(child.name))
+        ? (child.existing?.foreignKeys ?? []).flatMap(({ parent }) => byName.get(tableKey(parent)) ?? [])
         : [];
     const size = (family: Blueprint[][]): number =>
       family.flat().reduce((sum, { reader }) => sum + (reader.estimatedRows ?? 0), 0);

@@ -43,3 +43,6 @@ export interface TableInfo {
 }
 
 export const sameTable = (a: TableName, b: TableName): boolean => a.name === b.name && a.schema === b.schema;
+
+/** Equal for the same table, for use in a Map. */
+export const tableKey = ({ schema, name }: TableName): string => JSON.stringify([schema, name]);

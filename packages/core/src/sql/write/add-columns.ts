@@ -5,7 +5,7 @@ import { type Dialect, quoteTable } from '../dialect.js';
 import type { Session } from '../session.js';
 import { describeFirst } from '../table-name.js';
 import type { Assignment } from './assignment.js';
-import { designTable, requiredTypes } from './new-table.js';
+import { createRequiredTypes, designTable } from './new-table.js';
 
 export const newColumns = (table: TableInfo, schema: Schema): Column[] =>
   schema.columns.filter(({ name }) => !findByName(table.columns, name));
@@ -26,8 +26,7 @@ export async function addColumns(
   const table = options.mode === 'create' ? undefined : await describeFirst(session, [name]);
   const columns = table ? newColumns(table, request.schema) : [];
   if (!table || columns.length === 0) return;
-  const types = requiredTypes(dialect, designTable(dialect, name, { columns }, []));
-  if (types.length > 0) await session.call((connection) => connection.createTypes?.(types));
+  await createRequiredTypes(session, designTable(dialect, name, { columns }, []));
   for (const sql of addColumnsSql(dialect, table, columns)) await session.query(sql);
   context.warn(`Added ${listNames(columns)} to ${label}. Rows that this run does not write have NULL there.`);
 }

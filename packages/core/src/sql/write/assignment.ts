@@ -4,11 +4,12 @@ import { RowferryError } from '../../error.js';
 import type { TableName } from '../../schema/types.js';
 import type { Tally } from '../../sink/load.js';
 import type { WriteRequest } from '../../sink/sink.js';
+import type { TableInfo } from '../catalog.js';
 import type { NewTable } from '../dialect.js';
 import type { Session } from '../session.js';
 import { describeFirst, readings } from '../table-name.js';
 import type { Group } from './group.js';
-import type { SinkSettings } from './options.js';
+import type { Mode, SinkSettings } from './options.js';
 import type { Writers } from './writers.js';
 
 /** What a table's write has to do for the larger job that it is part of. */
@@ -39,6 +40,13 @@ export interface Assignment {
   appendedBefore?: boolean;
 }
 
+/** The first of these tables that exists. One that was created without quotes may have had its name folded. */
+export function findTarget(session: Session, names: readonly TableName[], mode: Mode): Promise<TableInfo | undefined> {
+  const wanted = names.at(-1) as TableName;
+  const folded = mode !== 'create' && wanted.name !== wanted.name.toLowerCase();
+  return describeFirst(session, folded ? [...names, { ...wanted, name: wanted.name.toLowerCase() }] : names);
+}
+
 /** The table that the options mean: the one that exists, or else the one to create. */
 export async function resolveName(
   session: Session,
@@ -53,12 +61,7 @@ export async function resolveName(
       ? [{ schema: options.schema, name: request.table?.name as string }]
       : readings(session, options.table, options.schema);
   const wanted = names.at(-1) as TableName;
-  // A table that was created without quotes may have had its name folded.
-  const folded = options.mode !== 'create' && wanted.name !== wanted.name.toLowerCase();
-  const existing = await describeFirst(
-    session,
-    folded ? [...names, { ...wanted, name: wanted.name.toLowerCase() }] : names,
-  );
+  const existing = await findTarget(session, names, options.mode);
   return existing?.name ?? { ...wanted, schema: wanted.schema ?? (await session.call((c) => c.defaultSchema?.())) };
 }
 

@@ -76,11 +76,16 @@ export function createStageSql(
   return dialect.createTable(quoteTable(dialect, name), body.join(', '), role);
 }
 
+/** Creates those of a table's user-defined types that are missing. Gives the statements that drop them again. */
+export async function createRequiredTypes(session: Session, design: NewTable): Promise<string[]> {
+  const types = requiredTypes(session.dialect, design);
+  return (types.length > 0 && (await session.call((connection) => connection.createTypes?.(types)))) || [];
+}
+
 /** Creates a table together with its types and its key. */
 export async function createFinishedTable(session: Session, name: TableName, design: NewTable): Promise<void> {
   const { dialect } = session;
-  const types = requiredTypes(dialect, design);
-  if (types.length > 0) await session.call((connection) => connection.createTypes?.(types));
+  await createRequiredTypes(session, design);
   for (const sql of [createTableSql(dialect, name, design), ...(dialect.finishTable?.(name, design) ?? [])])
     await session.query(sql);
 }

@@ -9,7 +9,7 @@ import type { EarlierRun } from './earlier-run.js';
 import { emptyTable, refuseIfReferenced } from './empty.js';
 import type { Layout, Ledger } from './ledger.js';
 import { guardIndex, type Prepared } from './ledger-writer.js';
-import { createStageSql, createTableSql, designTable, requiredTypes } from './new-table.js';
+import { createRequiredTypes, createStageSql, createTableSql, designTable } from './new-table.js';
 import { matchTarget, refersToItself, type Target } from './target.js';
 
 /** Checks that the rows can go into an existing table in this mode. */
@@ -94,8 +94,7 @@ export async function prepare(
   if (!earlier) {
     // Also shows that this user may drop what the run is about to create.
     await ledger.drop(session);
-    const types = design ? requiredTypes(dialect, design) : [];
-    if (types.length > 0) layout = { ...layout, undo: (await session.call((c) => c.createTypes?.(types))) ?? [] };
+    if (design) layout = { ...layout, undo: await createRequiredTypes(session, design) };
     if (design && unnamed) await createTable(session, job, ledger.fresh, design, ledger);
     // The ledger comes first here, so that a later run knows whose table this is.
     if (layout.direct) await ledger.create(session, layout);

@@ -1,4 +1,4 @@
-import type { Batch, Schema } from '@rowferry/core/connector';
+import { type Batch, pushedBatches, type Schema, type Taker } from '@rowferry/core/connector';
 import type { Link } from './link.js';
 import { RowText } from './row-text.js';
 
@@ -32,27 +32,17 @@ function tapPackets(command: object, onRow: (packet: Packet) => void): void {
   };
 }
 
-/** Streams a result. The connection is paused whenever a batch is waiting to be taken. */
-export async function* readRows(link: Link, sql: string, schema: Schema, fast: boolean): AsyncGenerator<Batch> {
+/** Streams a result. */
+export function readRows(link: Link, sql: string, schema: Schema, taker: Taker, fast: boolean): AsyncGenerator<Batch> {
   const { connection } = link;
-  const text = new RowText(schema);
-  const ready: Batch[] = [];
-  let outcome: { error?: unknown } | undefined;
-  let wake = (): void => {};
-  const added = (): void => {
-    if (!text.full) return;
-    ready.push(text.take() as Batch);
-    link.streaming = true;
-    connection.pause();
-    wake();
-  };
-  const end = (result: { error?: unknown }): void => {
-    outcome ??= result;
-    wake();
-  };
-
-  link
-    .during<void>((done, fail) => {
+  const text = new RowText(schema, taker.memory);
+  return pushedBatches(connection, async (give) => {
+    const added = (): void => {
+      if (!text.full) return;
+      link.streaming = true;
+      give(text.take() as Batch);
+    };
+    await link.during<void>((done, fail) => {
       const command = connection.query({ sql, rowsAsArray: true, typeCast: (field) => field.buffer() });
       if (fast) {
         tapPackets(command, (packet) => {
@@ -67,25 +57,8 @@ export async function* readRows(link: Link, sql: string, schema: Schema, fast: b
           text.addCells(cells as unknown as (Buffer | null)[]);
           added();
         });
-    })
-    .then(
-      () => end({}),
-      (error) => end({ error }),
-    );
-
-  while (!outcome || ready.length > 0) {
-    if (outcome && 'error' in outcome) break;
-    const batch = ready.shift();
-    if (!batch) {
-      await new Promise<void>((resolve) => {
-        wake = resolve;
-      });
-      continue;
-    }
-    if (ready.length === 0) connection.resume();
-    yield batch;
-  }
-  if (outcome && 'error' in outcome) throw outcome.error;
-  const last = text.take();
-  if (last) yield last;
+    });
+    const last = text.take();
+    if (last) give(last);
+  });
 }

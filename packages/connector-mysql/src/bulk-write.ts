@@ -18,22 +18,42 @@ function statement(dialect: Dialect, table: string, columns: readonly Column[]):
   return `LOAD DATA LOCAL INFILE 'batch' INTO TABLE ${table} CHARACTER SET utf8mb4 ${format} (${fields.join(', ')})${assignments}`;
 }
 
+/** Stores the batches with one statement. The driver has copied each before the next is asked for. */
 export async function loadData(
   link: Link,
   dialect: Dialect,
   table: string,
   columns: readonly Column[],
-  batch: Batch,
+  batches: Iterable<Batch> | AsyncIterable<Batch>,
 ): Promise<number> {
-  const text = batch.text();
   const size = Math.min(CHUNK_BYTES, dialect.maxStatementBytes);
-  const chunks = Array.from({ length: Math.ceil(text.length / size) }, (_, i) =>
-    text.subarray(i * size, (i + 1) * size),
+  const file = new Readable({ objectMode: true, read() {} });
+  let [rows, waiting, ended] = [0, 0, false];
+  let wake = (): void => {};
+  // Whatever path the server names, it gets the batches.
+  const loading = link.query(statement(dialect, table, columns), () =>
+    file.on('data', () => --waiting === 0 && wake()),
   );
-  // Whatever path the server names, it gets the batch.
-  const { affected } = await link.query(statement(dialect, table, columns), () => Readable.from(chunks));
-  if (affected !== batch.size) {
-    throw Object.assign(new Error(`The server stored ${affected} of ${batch.size} rows`), { fromWarning: true });
+  const end = (): void => {
+    ended = true;
+    wake();
+  };
+  loading.then(end, end);
+
+  for await (const batch of batches) {
+    const text = batch.text();
+    rows += batch.size;
+    for (let at = 0; at < text.length; at += size) {
+      waiting++;
+      file.push(text.subarray(at, at + size));
+    }
+    if (waiting > 0 && !ended) await new Promise<void>((resolve) => (wake = resolve));
+    if (ended) break;
+  }
+  file.push(null);
+  const { affected } = await loading;
+  if (affected !== rows) {
+    throw Object.assign(new Error(`The server stored ${affected} of ${rows} rows`), { fromWarning: true });
   }
   return affected;
 }

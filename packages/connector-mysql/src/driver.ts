@@ -1,7 +1,7 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { once } from 'node:events';
-import type { Socket } from 'node:net';
-import type { Connection, Driver } from '@rowferry/core/connector';
+
+import { type Connection, type Driver, endsOnThisMachine } from '@rowferry/core/connector';
 import { readRows } from './bulk-read.js';
 import { loadData } from './bulk-write.js';
 import { columnOfField } from './columns.js';
@@ -36,7 +36,7 @@ function optional(error: MysqlError): undefined {
 }
 
 async function hangUp(link: Link, gently: boolean): Promise<void> {
-  const { stream } = link.connection as unknown as { stream: Socket };
+  const { socket: stream } = link;
   link.abandon(new Error('The connection is closed'));
   if (gently && !stream.destroyed) {
     link.connection.end();
@@ -76,17 +76,22 @@ async function start(link: Link, settings: Settings): Promise<Connection> {
   // Without it, a TIMESTAMP column would be created NOT NULL and set to the time of each write.
   await ask('SET explicit_defaults_for_timestamp = 1').catch(optional);
   await takeLock(token);
+  const origin = (
+    await ask('SELECT HOST FROM information_schema.PROCESSLIST WHERE ID = CONNECTION_ID()').catch(optional)
+  )?.[0]?.[0];
+  const bulk: Partial<Connection> = {
+    load: (table, columns, batch) => loadData(link, dialect, table, columns, [batch]),
+    loadAll: (table, columns, batches) => loadData(link, dialect, table, columns, batches),
+  };
 
   return {
     dialect,
     begin: async (intent) =>
       void (await ask(`START TRANSACTION${intent === 'read' ? ' WITH CONSISTENT SNAPSHOT, READ ONLY' : ''}`)),
     query: (sql) => link.query(sql),
-    read: (sql, schema) => readRows(link, sql, schema, settings.bulk),
-    load:
-      settings.bulk && localInfile === '1'
-        ? (table, columns, batch) => loadData(link, dialect, table, columns, batch)
-        : undefined,
+    sharesCores: endsOnThisMachine(link.socket, origin && (/:(\d+)$/.exec(origin)?.[1] ?? null)),
+    read: (sql, schema, taker) => readRows(link, sql, schema, taker, settings.bulk),
+    ...(settings.bulk && localInfile === '1' ? bulk : {}),
     holdWrites: (statements) => holdWrites(ask, statements),
     tryLock: (name) => takeLock(`rowferry ${createHash('sha256').update(name).digest('hex').slice(0, 32)}`),
     describeQuery: async (sql) =>

@@ -1,3 +1,4 @@
+import type { Socket } from 'node:net';
 import type { Readable } from 'node:stream';
 import type { Cell, QueryResult } from '@rowferry/core/connector';
 import type { Connection, FieldPacket, ResultSetHeader } from 'mysql2';
@@ -21,6 +22,10 @@ export class Link {
     // The driver reports a lost connection here, and not to a query that is being streamed.
     connection.on('error', (error) => this.abandon(error));
     connection.on('end', () => this.abandon(new Error('The server closed the connection')));
+  }
+
+  get socket(): Socket {
+    return (this.connection as unknown as { stream: Socket }).stream;
   }
 
   get busy(): boolean {

@@ -1,4 +1,4 @@
-import { BATCH_BYTES, type Batch, type Column, type Schema, textBatch } from '@rowferry/core/connector';
+import { BATCH_BYTES, type Batch, type Column, type Schema, type Taker, textBatch } from '@rowferry/core/connector';
 
 // This is the hot loop of every read from MySQL. It goes from the bytes of the wire to the bytes of a batch, because
 // making a JavaScript value of each cell doubles the time of a whole copy. Its test holds it to a plain version.
@@ -31,17 +31,37 @@ for (const [byte, letter] of [
   ESCAPES[byte] = letter;
 const DIGITS = Buffer.from('0123456789abcdef');
 
+const NOTHING = Buffer.alloc(0);
+/** A batch, and the row that fills it. */
+const ROOMY = BATCH_BYTES + 65_536;
+
+const wordsOf = (bytes: Buffer): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+
+/** Whether one of four bytes may need escaping: it is below 14, or a backslash. */
+function isSuspect(word: number): boolean {
+  const slashes = word ^ 0x5c5c5c5c;
+  return (((((word - 0x0e0e0e0e) | 0) & ~word) | (((slashes - 0x01010101) | 0) & ~slashes)) & 0x80808080) !== 0;
+}
+
 /** Collects rows of the text protocol as batches. */
 export class RowText {
   private readonly spellings: Uint8Array;
   private readonly widths: Uint8Array;
   /** The most that a row grows by, beyond doubling: separators, prefixes and bits. */
   private readonly slack: number;
-  private out = Buffer.allocUnsafeSlow(0);
+  private out: Buffer = NOTHING;
+  private outWords = wordsOf(NOTHING);
+  private packet: Buffer = NOTHING;
+  private packetWords = wordsOf(NOTHING);
   private length = 0;
   private rows = 0;
+  /** A batch has been taken, so the table is not a small one. */
+  private begun = false;
 
-  constructor(private readonly schema: Schema) {
+  constructor(
+    private readonly schema: Schema,
+    private readonly memory: Taker['memory'],
+  ) {
     this.spellings = Uint8Array.from(schema.columns, spellingOf);
     this.widths = Uint8Array.from(schema.columns, ({ type }) => (type.kind === 'bits' ? (type.length ?? 64) : 0));
     this.slack = this.widths.reduce((sum, width) => sum + width + 4, 0);
@@ -55,7 +75,10 @@ export class RowText {
   add(packet: Buffer, start: number, end: number): void {
     const needed = this.length + (end - start) * 2 + this.slack;
     if (needed > this.out.length) this.grow(needed);
-    const { out, spellings } = this;
+    if (packet !== this.packet) [this.packet, this.packetWords] = [packet, wordsOf(packet)];
+    const { out, outWords, packetWords, spellings } = this;
+    // Cells are copied four bytes at a time, and so up to three bytes too far, where there is that much.
+    const spills = end + 3 <= packet.length;
     let at = start;
     let to = this.length;
     for (let column = 0; column < spellings.length; column++) {
@@ -75,18 +98,28 @@ export class RowText {
       const spelling = spellings[column];
       if (spelling === ESCAPED) {
         while (at < next) {
-          const byte = packet[at++];
-          if (ESCAPES[byte] === 0) out[to++] = byte;
-          else {
-            out[to++] = 92;
-            out[to++] = ESCAPES[byte];
+          for (; at + 4 <= next; at += 4, to += 4) {
+            const word = packetWords.getInt32(at, true);
+            if (isSuspect(word)) break;
+            outWords.setInt32(to, word, true);
+          }
+          for (const stop = Math.min(at + 4, next); at < stop; ) {
+            const byte = packet[at++];
+            if (ESCAPES[byte] === 0) out[to++] = byte;
+            else {
+              out[to++] = 92;
+              out[to++] = ESCAPES[byte];
+            }
           }
         }
       } else if (spelling === UNPADDED || spelling === PLAIN) {
         // ZEROFILL pads with zeros.
         if (spelling === UNPADDED)
           while (packet[at] === 48 && at + 1 < next && packet[at + 1] >= 48 && packet[at + 1] <= 57) at++;
-        while (at < next) out[to++] = packet[at++];
+        if (spills) {
+          for (; at < next; at += 4, to += 4) outWords.setInt32(to, packetWords.getInt32(at, true), true);
+          to -= at - next;
+        } else while (at < next) out[to++] = packet[at++];
       } else if (spelling === HEX) {
         out[to++] = 92;
         out[to++] = 92;
@@ -138,17 +171,17 @@ export class RowText {
   take(): Batch | undefined {
     if (this.rows === 0) return undefined;
     const batch = textBatch(this.schema, this.out.subarray(0, this.length), this.rows);
-    this.out = Buffer.allocUnsafeSlow(this.full ? BATCH_BYTES + 65_536 : 0);
+    this.begun = true;
+    this.out = NOTHING;
     this.length = 0;
     this.rows = 0;
     return batch;
   }
 
   private grow(needed: number): void {
-    const larger = Buffer.allocUnsafeSlow(
-      Math.max(needed, Math.min(this.out.length * 4 + 16_384, BATCH_BYTES + 65_536)),
-    );
+    const larger = this.memory(Math.max(needed, this.begun ? ROOMY : Math.min(this.out.length * 4 + 16_384, ROOMY)));
     this.out.copy(larger, 0, 0, this.length);
     this.out = larger;
+    this.outWords = wordsOf(larger);
   }
 }

@@ -1,6 +1,7 @@
-import { type Batch, type Schema, textBatch } from '@rowferry/core/connector';
+import { type Batch, nativeBatch, pushedBatches, type Schema, type Taker, textBatch } from '@rowferry/core/connector';
 import type pg from 'pg';
 import { CopyData } from './copy-data.js';
+import { tap } from './wire.js';
 
 const CONTROLS: Record<string, string> = { '\\b': '\b', '\\f': '\f', '\\v': '\v' };
 
@@ -17,54 +18,28 @@ function withCanonicalEscapes(text: Buffer): Buffer {
   return text;
 }
 
-/**
- * Streams a query through COPY, whose text is the batches' own. While rows arrive, the socket is taken from the
- * driver, as pg-copy-streams takes it, and is paused whenever a batch is waiting.
- */
-export async function* copyOut(client: pg.Client, sql: string, schema: Schema): AsyncGenerator<Batch> {
-  const data = new CopyData();
-  const ready: Batch[] = [];
+/** Streams a query through COPY, whose text is the batches' own. A taker with a format gets binary rows. */
+export function copyOut(client: pg.Client, sql: string, schema: Schema, taker: Taker): AsyncGenerator<Batch> {
+  const binary = taker.format !== undefined;
+  const data = new CopyData(taker.memory, binary);
   const { stream: socket } = client.connection;
-  let outcome: { error?: unknown } | undefined;
-  let wake = (): void => {};
-  const end = (result: { error?: unknown }): void => {
-    outcome ??= result;
-    wake();
-  };
-
-  client.query({
-    submit(connection: pg.Connection) {
-      const [driver] = socket.listeners('data') as ((chunk: Buffer) => void)[];
-      const tap = (chunk: Buffer): void => {
-        data.add(chunk);
-        if (!data.full && !data.rest) return;
-        const { text, rows } = data.take();
-        if (rows > 0) ready.push(textBatch(schema, withCanonicalEscapes(text), rows));
-        if (data.rest) {
-          socket.off('data', tap).on('data', driver);
-          driver(data.rest);
-        } else {
-          socket.pause();
-          wake();
-        }
-      };
-      socket.off('data', driver).on('data', tap);
-      connection.query(`COPY (${sql}) TO STDOUT`);
-    },
-    handleCommandComplete() {},
-    handleError: (error: unknown) => end({ error }),
-    handleReadyForQuery: () => end({}),
-  });
-
-  while (!outcome || (ready.length > 0 && !('error' in outcome))) {
-    const batch = ready.shift();
-    if (ready.length === 0) socket.resume();
-    if (batch) yield batch;
-    else {
-      await new Promise<void>((resolve) => {
-        wake = resolve;
-      });
-    }
-  }
-  if ('error' in outcome) throw outcome.error;
+  const copy = (give: (batch: Batch) => void, done: () => void, fail: (error: unknown) => void): void =>
+    void client.query({
+      submit(connection: pg.Connection) {
+        const handBack = tap(socket, (chunk) => {
+          data.add(chunk);
+          if (!data.full && !data.rest) return;
+          const { bytes, rows } = data.take();
+          if (rows > 0) give(binary ? nativeBatch(bytes, rows) : textBatch(schema, withCanonicalEscapes(bytes), rows));
+          if (data.rest) handBack(data.rest);
+        });
+        connection.query(`COPY (${sql}) TO STDOUT${binary ? ' (FORMAT binary)' : ''}`);
+      },
+      handleCommandComplete() {},
+      handleError: fail,
+      handleReadyForQuery: done,
+    });
+  // Once the rows have ended, the socket is the driver's again.
+  const flow = { pause: () => data.rest ?? socket.pause(), resume: () => socket.resume() };
+  return pushedBatches(flow, (give) => new Promise((done, fail) => copy(give, done, fail)));
 }

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { Socket } from 'node:net';
+
 import type { TLSSocket } from 'node:tls';
 import { explainUnreachable, RowferryError } from '@rowferry/core/connector';
 import type pg from 'pg';
@@ -14,6 +14,7 @@ import {
 import type { Settings } from './options.js';
 import { passwordFromFile } from './password-file.js';
 import { tlsAttempts, tlsOptions } from './tls.js';
+import { createSocket } from './wire.js';
 
 const KEEP_ALIVE_MS = 30_000;
 const UNBOUND =
@@ -67,7 +68,7 @@ async function attempt(
 ): Promise<pg.Client> {
   deadline.throwIfAborted();
   const { channelBinding, negotiation } = settings.tls;
-  const socket = new Socket();
+  const socket = createSocket();
   let bindingOffered = false;
   let bound = false;
   const client = new Client({

@@ -1,6 +1,16 @@
 import { createHash } from 'node:crypto';
-import type { Cell, Connection, Driver, Intent } from '@rowferry/core/connector';
+import type { Socket } from 'node:net';
+import {
+  type Batch,
+  type Cell,
+  type Column,
+  type Connection,
+  type Driver,
+  endsOnThisMachine,
+  type Intent,
+} from '@rowferry/core/connector';
 import type pg from 'pg';
+import { binaryFormat } from './binary.js';
 import { copyOut } from './bulk-read.js';
 import { copyIn } from './bulk-write.js';
 import { backendKey, cancelStatement } from './cancel.js';
@@ -74,7 +84,9 @@ async function open(settings: Settings, signal: AbortSignal | undefined): Promis
   const catalog = new Catalog(ask);
 
   signal?.addEventListener('abort', hangUp);
-  const [[pid, version] = []] = await ask("SELECT pg_backend_pid(), current_setting('server_version_num')")
+  const [[pid, version, port] = []] = await ask(
+    "SELECT pg_backend_pid(), current_setting('server_version_num'), inet_client_port()",
+  )
     .catch((error) => {
       hangUp();
       throw error;
@@ -84,25 +96,34 @@ async function open(settings: Settings, signal: AbortSignal | undefined): Promis
   const pooled = Number(pid) !== backendKey(client).processID;
   const pin = settingsSql(settings, Number(version));
 
+  const loadAll = (
+    table: string,
+    columns: readonly Column[],
+    batches: Iterable<Batch> | AsyncIterable<Batch>,
+  ): Promise<number> => working(copyIn(client, table, columns, batches));
+  const bulk: Partial<Connection> = {
+    load: (table, columns, batch) => loadAll(table, columns, [batch]),
+    loadAll,
+    nativeFormat: binaryFormat,
+  };
+
   return {
     dialect,
     pooled,
+    sharesCores: !pooled && endsOnThisMachine(client.connection.stream as Socket, port),
     begin: async (intent, snapshot) => void (await run(`${beginSql(intent, snapshot)}; ${pin}`)),
     async query(sql, parameters) {
       const { rows, rowCount, command } = await run(sql, parameters);
       if (sql === 'COMMIT' && command !== 'COMMIT') throw new Error('The transaction had failed, and was rolled back.');
       return { rows, affected: rowCount ?? 0 };
     },
-    async *read(sql, schema) {
+    async *read(sql, schema, taker) {
       busy = true;
-      yield* copyOut(client, sql, schema);
+      yield* copyOut(client, sql, schema, taker);
       busy = false;
     },
     // COPY refuses to load under row-level security.
-    load:
-      settings.bulk && !settings.rowSecurity
-        ? (table, columns, batch) => working(copyIn(client, table, columns, batch))
-        : undefined,
+    ...(settings.bulk && !settings.rowSecurity ? bulk : {}),
     shareSnapshot: async () => (await value('SELECT pg_export_snapshot()')) as string,
     async tryLock(name) {
       // Behind a pooler the lock would pass to some other client.

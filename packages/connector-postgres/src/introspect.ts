@@ -19,6 +19,8 @@ export type Ask = (sql: string, parameters?: readonly Cell[]) => Promise<Cell[][
 
 type Typed = Pick<Column, 'type' | 'native' | 'check'>;
 
+type TypeRow = [sql: string, base: string, builtIn: Cell, labels: Cell];
+
 /** A type as declared, and the type under its domains. */
 const TYPE = `
   WITH RECURSIVE walk(depth, oid, modifier) AS (
@@ -30,7 +32,8 @@ const TYPE = `
 
 const COLUMNS = `
   SELECT attname, atttypid, atttypmod, attnotnull, atthasdef OR typdefaultbin IS NOT NULL, attidentity, attgenerated <> '',
-    attgenerated = '' AND pg_get_expr(adbin, adrelid) LIKE 'nextval(%'
+    attgenerated = '' AND pg_get_expr(adbin, adrelid) LIKE 'nextval(%',
+    format_type(atttypid, atttypmod), CASE WHEN t.oid < ${FIRST_USER_OID} AND typtype = 'b' THEN typname END
   FROM pg_attribute JOIN pg_type t ON t.oid = atttypid LEFT JOIN pg_attrdef ON (adrelid, adnum) = (attrelid, attnum)
   WHERE attrelid = $1 AND attnum > 0 AND NOT attisdropped ORDER BY attnum`;
 
@@ -64,10 +67,11 @@ export class Catalog {
 
   constructor(private readonly ask: Ask) {}
 
-  async typeOf(oid: string, modifier: string): Promise<Typed> {
+  /** `plain` spares a built-in type its query. */
+  async typeOf(oid: string, modifier: string, plain?: TypeRow): Promise<Typed> {
     const cached = this.known.get(`${oid} ${modifier}`);
     if (cached) return cached;
-    const [sql, base, builtIn, labels] = (await this.ask(TYPE, [oid, modifier]))[0] as [string, string, Cell, Cell];
+    const [sql, base, builtIn, labels] = plain ?? ((await this.ask(TYPE, [oid, modifier]))[0] as TypeRow);
     const name = builtIn ?? '*';
     const numbers = /\((-?\d+)(?:,(-?\d+))?\)/.exec(base)?.slice(1).filter(Boolean).map(Number) ?? [];
     const type = logicalType(findMapping(types, name) as TypeMapping, numbers);
@@ -93,12 +97,11 @@ export class Catalog {
     );
     if (!oid) return undefined;
     const columns: TableColumn[] = [];
-    for (const [column, type, modifier, notNull, hasDefault, identity, generated, serial] of await this.ask(COLUMNS, [
-      oid,
-    ])) {
+    for (const row of (await this.ask(COLUMNS, [oid])) as string[][]) {
+      const [column, type, modifier, notNull, hasDefault, identity, generated, serial, sql, builtIn] = row;
       columns.push({
-        name: column as string,
-        ...(await this.typeOf(type as string, modifier as string)),
+        name: column,
+        ...(await this.typeOf(type, modifier, builtIn ? [sql, sql, builtIn, null] : undefined)),
         // Nothing enforces a foreign table's NOT NULL.
         nullable: notNull === 'f' || kind === 'f',
         hasDefault: hasDefault === 't',

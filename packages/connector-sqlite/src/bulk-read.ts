@@ -1,4 +1,5 @@
 import { BATCH_BYTES, type Batch, type Column, type Schema, textBatch } from '@rowferry/core/connector';
+import { checkFor } from './engine/guess.js';
 import type { Link } from './link.js';
 import { affinityOf } from './types.js';
 
@@ -17,10 +18,20 @@ function needsCare({ type, native }: Column): boolean {
   return precision > DIGITS || scale > DIGITS || affinityOf(native.sql) === 'text';
 }
 
+/** Whether reading a column can show that its values are of its type. */
+export function canCheck(column: Column): boolean {
+  const integers = column.type.kind === 'integer' || column.type.kind === 'boolean';
+  // Only these affinities keep 1.0 from being stored, and JavaScript cannot tell that from 1.
+  if (integers && !['integer', 'numeric'].includes(affinityOf(column.native?.sql ?? ''))) return false;
+  return !needsCare(column) && checkFor(column.type) !== undefined;
+}
+
 function valueSql(column: Column, i: number): string {
   if (needsCare(column)) return `rowferry_cell(${i}, c${i})`;
   if (column.type.kind !== 'integer') return `c${i}`;
-  return `iif(+c${i} BETWEEN -${10 ** DIGITS} AND ${10 ** DIGITS}, c${i}, CAST(c${i} AS TEXT))`;
+  // In a column that is only guessed to hold integers, anything else that lies out here becomes a blob, and is noticed.
+  const large = `iif(typeof(c${i}) = 'integer', CAST(c${i} AS TEXT), x'')`;
+  return `iif(+c${i} NOT BETWEEN -${10 ** DIGITS} AND ${10 ** DIGITS}, ${large}, c${i})`;
 }
 
 /** CASE takes its branches in order, and none of these is ever true. */
@@ -44,10 +55,11 @@ export async function* readRows(link: Link, sql: string, schema: Schema): AsyncG
     rows,
     line: lineSql(columns),
     columns: columns.map((column) => {
-      const { name, type } = column;
+      const { name, type, guessed } = column;
       return {
         name,
         type,
+        guessed,
         style: { spelled: needsCare(column), scale: type.kind === 'decimal' ? (type.scale ?? 0) : 0 },
       };
     }),

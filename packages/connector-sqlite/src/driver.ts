@@ -12,6 +12,7 @@ import { readRows } from './bulk-read.js';
 import { planInsert } from './bulk-write.js';
 import { dialect } from './dialect.js';
 import { openDirectly } from './direct-link.js';
+import { guess } from './guess.js';
 import { inspect } from './inspect.js';
 import { Catalog } from './introspect.js';
 import type { Link } from './link.js';
@@ -70,7 +71,7 @@ export function createDriver(settings: Settings): Driver {
       },
       read: (sql, schema) => readRows(link, sql, schema),
       load: async (table, columns, batch) => link.load(planInsert(table, columns), batch.text()),
-      inspect: (queries, columns) => inspect(surveyor, queries, columns),
+      inspect: (queries, columns, mayGuess) => (mayGuess ? guess : inspect)(surveyor, queries, columns),
       tryLock: (name) => link.call('tryLock', `${settings.path}-${name}lock`),
       describeQuery: (sql) => catalog.describeQuery(sql),
       describeTable: (table) => catalog.describeTable(table),

@@ -1,4 +1,6 @@
-export { type Batch, batchesOf, rowBatch, textBatch } from './batch/batch.js';
+export { type Batch, batchesOf, nativeBatch, rowBatch, textBatch } from './batch/batch.js';
+export { pushedBatches } from './batch/pushed.js';
+export type { Taker } from './batch/spares.js';
 export { BATCH_BYTES, type Cell, decodeText, escapeCell, splitText, unescapeCell } from './batch/text.js';
 export type { RunContext } from './context.js';
 export { type Capabilities, type Connector, defineConnector, type Store } from './declaration.js';
@@ -20,7 +22,7 @@ export { maskOpaque } from './sql/read/query-text.js';
 export { type Expression, type Index, SchemaDetails } from './sql/structure.js';
 export { fillTemplate, findMapping, logicalType, type TypeMapping } from './sql/type-table.js';
 export type { Mode } from './sql/write/options.js';
-export { describeAddress, explainUnreachable, splitUrl, urlPart } from './url.js';
+export { describeAddress, endsOnThisMachine, explainUnreachable, splitUrl, urlPart } from './url.js';
 export { canonicalizer } from './value/fit.js';
 export { exactJson } from './value/json.js';
 export { plainDecimal, survivesDouble } from './value/numbers.js';

@@ -5,6 +5,8 @@ import type { Delegation } from './executor/actions.js';
 export interface RunSettings {
   /** The most connections to any one database. */
   readonly connections: number;
+  /** @internal The user has not chosen `connections`, so fewer may be used. */
+  readonly defaultConnections?: boolean;
   /** All reads of a database see it at one moment. */
   readonly snapshot: boolean;
   /** How often a step is tried again after a transient error. */
@@ -37,6 +39,12 @@ export interface RunContext {
   /** Registers something to release when the run ends, however it ends. */
   defer(release: () => unknown): void;
 
+  /**
+   * While this is `allowed`, a source may guess its types in place of reading its rows twice. It then sets `made`, and
+   * fails with a `value` error before it gives a row that belies them. The run starts over, with the guess `over`.
+   */
+  guess: 'not allowed' | 'allowed' | 'made' | 'over';
+
   /** @internal The databases that the run writes to, known before any source opens. */
   readonly writesTo: Set<string>;
   /** @internal */
@@ -59,6 +67,7 @@ export class OwnedContext implements RunContext {
   readonly snapshots = new Map<string, string>();
   readonly reached = new Set<string>();
   mustSpool = false;
+  guess: RunContext['guess'] = 'not allowed';
 
   private readonly controller = new AbortController();
   private readonly resources = new Map<unknown, unknown>();

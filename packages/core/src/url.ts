@@ -1,4 +1,4 @@
-import { isIP } from 'node:net';
+import { isIP, type Socket } from 'node:net';
 import * as z from 'zod';
 import { RowferryError } from './error.js';
 
@@ -182,4 +182,12 @@ export function explainUnreachable(error: unknown): { code: 'connect' | 'transie
     default:
       return undefined;
   }
+}
+
+/**
+ * Whether the server runs on this machine, given the port that it sees the socket come from: null for a Unix socket.
+ * Behind a tunnel or a proxy on this machine, it sees another.
+ */
+export function endsOnThisMachine(socket: Socket, portSeen: string | null | undefined): boolean {
+  return socket.localAddress === socket.remoteAddress && portSeen === (socket.localPort?.toString() ?? null);
 }

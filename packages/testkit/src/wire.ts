@@ -53,8 +53,8 @@ export class Wire {
         if (sql === 'COMMIT') await reach('after commit');
         return result;
       },
-      async *read(sql, schema): AsyncGenerator<Batch> {
-        for await (const batch of real.read(sql, schema)) {
+      async *read(sql, schema, taker): AsyncGenerator<Batch> {
+        for await (const batch of real.read(sql, schema, taker)) {
           yield batch;
           await reach('in result');
         }

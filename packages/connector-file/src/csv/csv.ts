@@ -10,6 +10,7 @@ function delimited(path: string, settings: CsvSettings, usual: string): FileSet 
   const format: TextFormat = {
     name: 'csv',
     foldsNames: true,
+    cutsAtLines: true,
     layout: (file, start, warn) => csvLayout(file, start, settings, usual, warn),
   };
   return {

@@ -67,6 +67,11 @@ export class Profile {
     return this.undecided ? this.cells - this.blanks - this.misfits : 0;
   }
 
+  /** Later cells, in whatever order they are taken in, can only bear out what it shows now or change that plainly. */
+  get steady(): boolean {
+    return !this.undecided || (!this.misfit && !this.disputed);
+  }
+
   get typed(): boolean {
     return this.spellings.length > 0;
   }

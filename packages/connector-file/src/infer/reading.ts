@@ -59,25 +59,29 @@ function snug({ type, candidate }: Verdict, target: LogicalType): LogicalType {
   return { ...type, bits: whole <= 2 ? 8 : whole <= 4 ? 16 : whole <= 9 ? 32 : 64 };
 }
 
-/** A column on its way into a known type. That type, and no longer the inferred one, says what a cell means. */
-export function readingFor(verdict: Verdict, target: LogicalType | undefined, rows: number): Reading {
+/**
+ * A column on its way into a known type. That type, and no longer the inferred one, says what a cell means.
+ * `rows` is undefined where some are yet to be seen, so that no limit of the others can be relied on.
+ */
+export function readingFor(verdict: Verdict, target: LogicalType | undefined, rows: number | undefined): Reading {
   const { profile, type, candidate, doubt } = verdict;
   const { name, flags } = profile;
-  const nullable = profile.cells < rows;
+  const nullable = rows === undefined || profile.cells < rows;
   const column = (as: LogicalType): Column => ({ name, type: as, nullable: nullable || profile.blanks > 0 });
   if (!target) return { column: column(TEXT) };
   if (target.kind === 'mixed') return ownReading(verdict);
   if (target.kind === 'text') {
     // Where an escape may hide a space at the end, that cannot be ruled out.
     const fixed = !profile.endsInSpace && !(flags & ESCAPED);
-    return { column: { name, type: { ...TEXT, length: profile.longest, fixed }, nullable }, remark: verdict.remark };
+    const text = rows === undefined ? TEXT : { ...TEXT, length: profile.longest, fixed };
+    return { column: { name, type: text, nullable }, remark: verdict.remark };
   }
   const fromJson = flags & (LITERAL | NESTED) || (flags & STRING && !(flags & QUOTED));
   if (target.kind === 'json' && fromJson) return { column: column({ kind: 'json' }), convert: asJson };
 
   const sameKind = target.kind === type.kind || (target.kind === 'decimal' && type.kind === 'integer');
   if (sameKind && !(target.kind === 'float' && target.bits === 32))
-    return { ...ownReading(verdict), column: column(snug(verdict, target)) };
+    return { ...ownReading(verdict), column: column(rows === undefined ? type : snug(verdict, target)) };
   const family = FAMILIES[target.kind];
   if (family === 'binary') {
     if (candidate?.spelling.family !== 'binary' || profile.misfit) return { column: column(TEXT) };

@@ -1,4 +1,12 @@
-import { BATCH_BYTES, type Batch, escapeCell, type Schema, type SetAside, textBatch } from '@rowferry/core/connector';
+import {
+  BATCH_BYTES,
+  type Batch,
+  escapeCell,
+  type Schema,
+  type SetAside,
+  type Taker,
+  textBatch,
+} from '@rowferry/core/connector';
 import type { Reading } from '../infer/reading.js';
 import { ESCAPED, NULL, type Scanner } from './scanner.js';
 
@@ -19,6 +27,9 @@ export class BatchBuilder {
     /** For each column, its cell in a record, or -1. */
     private readonly cells: readonly number[],
     private readonly setAside: SetAside,
+    private readonly taker: Taker | undefined,
+    /** Sees each record first. */
+    private readonly watch: ((scanner: Scanner) => void) | undefined,
   ) {
     this.converters = readings.map(({ convert }) => convert);
     this.direct = cells.every((cell, i) => cell === i && !this.converters[i]);
@@ -32,6 +43,7 @@ export class BatchBuilder {
     let runEnd = 0;
     let flaws = 0;
     while (this.length + runEnd - runStart + flaws * 256 < BATCH_BYTES * 1.1 && scanner.next()) {
+      this.watch?.(scanner);
       const { count, ends } = scanner;
       if (scanner.flaw !== undefined) {
         const text = bytes.toString('utf8', scanner.recordStart, scanner.at).replace(/[\r\n]+$/, '');
@@ -55,7 +67,8 @@ export class BatchBuilder {
     this.copy(bytes, runStart, runEnd);
     if (this.size + flaws === 0) return undefined;
     // The batch gets bytes of its own, no more than it needs, since it may be kept for long.
-    const batch = textBatch(this.schema, Buffer.from(this.out.subarray(0, this.length)), this.size);
+    const own = this.taker?.memory(this.length) ?? Buffer.allocUnsafe(this.length);
+    const batch = textBatch(this.schema, own.subarray(0, this.out.copy(own, 0, 0, this.length)), this.size);
     this.length = this.size = 0;
     return batch;
   }

@@ -17,6 +17,8 @@ export interface TextFormat {
   readonly name: string;
   /** Names that differ only in letter case between files are one column. */
   readonly foldsNames?: boolean;
+  /** A scanner can start after any line feed between records, and fails if its text ends within one. */
+  readonly cutsAtLines?: boolean;
   /** Undefined for a file with nothing in it. */
   layout(file: TextFile, start: Position, warn: (message: string) => void): Promise<Layout | undefined>;
 }

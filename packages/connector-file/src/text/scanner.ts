@@ -62,8 +62,12 @@ export abstract class Scanner {
   /** After the last record of a whole file: refuses what is missing, and gives what to tell the user. */
   finish?(): string | undefined;
 
+  get offset(): number {
+    return this.base + this.at;
+  }
+
   get position(): Position {
-    return { offset: this.base + this.at, line: this.line };
+    return { offset: this.offset, line: this.line };
   }
 
   /** Pauses whenever there is new text for `next`. The bytes of earlier records are gone by then. */

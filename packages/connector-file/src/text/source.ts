@@ -16,10 +16,17 @@ import { ownReading, type Reading, readingFor } from '../infer/reading.js';
 import { verdictsOn } from '../infer/verdict.js';
 import { BatchBuilder } from './batch-builder.js';
 import type { TextFormat } from './format.js';
+import { Guess } from './guess.js';
 import type { TextSettings } from './options.js';
 import { Survey } from './survey.js';
 
 type Part = { readonly file: number; readonly part: number; readonly version: string };
+
+interface Surveyed {
+  readonly survey: Survey;
+  /** Set if the survey has seen only a sample so far. */
+  readonly guess?: Guess;
+}
 
 /** The types hold only for the bytes that they were told from. */
 async function requireUnchanged({ path, label, version }: InputFile): Promise<void> {
@@ -28,7 +35,13 @@ async function requireUnchanged({ path, label, version }: InputFile): Promise<vo
     throw new RowferryError('format', `${label} changed while it was being read. Run again once it is complete.`);
 }
 
-function readerOf(survey: Survey, version: string, name: string, request: ReadRequest, context: RunContext): Reader {
+function readerOf(
+  { survey, guess }: Surveyed,
+  version: string,
+  name: string,
+  request: ReadRequest,
+  context: RunContext,
+): Reader {
   const all = verdictsOn(survey.columns).map((verdict) => ({ ...verdict, name: verdict.profile.name }));
   const verdicts = (all.length > 0 && request.columns?.map((column) => requireColumn(all, column, name))) || all;
   if (all.length === 0 && survey.rows > 0) throw new RowferryError('schema', `The objects in ${name} have no keys.`);
@@ -41,7 +54,7 @@ function readerOf(survey: Survey, version: string, name: string, request: ReadRe
     const schema = { columns: readings.map(({ column }) => column) };
     return {
       schema,
-      async *read(partition, setAside) {
+      async *read(partition, setAside, taker) {
         const { file: number, part } = locate(partition);
         for (const { doubt, remark } of readings) {
           if (doubt) throw new RowferryError('format', doubt);
@@ -50,14 +63,19 @@ function readerOf(survey: Survey, version: string, name: string, request: ReadRe
         if (survey.files.length === 0) return;
         const { file, layout, profiles, bounds } = survey.files[number];
         const cells = verdicts.map(({ profile }) => profiles.indexOf(profile));
-        const builder = new BatchBuilder(schema, readings, cells, setAside);
+        const builder = new BatchBuilder(schema, readings, cells, setAside, taker, guess?.take);
         const [start, end] = [bounds[part], bounds[part + 1]];
         const scanner = layout.scanner(start);
         for await (const _ of scanner.feed(
           file.seekable ? file.range(start.offset, end.offset) : file.from(start.offset),
         )) {
           await requireUnchanged(file.input);
-          for (let batch = builder.build(scanner); batch; batch = builder.build(scanner)) yield batch;
+          for (let more = true; more; ) {
+            const batch = builder.build(scanner);
+            guess?.check(scanner);
+            more = batch !== undefined;
+            if (batch) yield batch;
+          }
         }
       },
     };
@@ -66,9 +84,12 @@ function readerOf(survey: Survey, version: string, name: string, request: ReadRe
   const parts = survey.files.flatMap(({ bounds }, file) => bounds.slice(1).map((_, part) => ({ file, part, version })));
   return {
     ...reader(verdicts.map(ownReading)),
-    suit: (targets) => reader(verdicts.map((verdict, i) => readingFor(verdict, targets[i], survey.rows))),
+    suit(targets) {
+      guess?.suit(targets);
+      return reader(verdicts.map((verdict, i) => readingFor(verdict, targets[i], guess ? undefined : survey.rows)));
+    },
     form: 'text',
-    estimatedRows: survey.rows,
+    estimatedRows: guess?.estimatedRows ?? survey.rows,
     replayable: true,
     partitions: parts.length > 0 ? parts : [{ file: 0, part: 0, version }],
     pass: async (partition) => void locate(partition),
@@ -80,7 +101,26 @@ function readerOf(survey: Survey, version: string, name: string, request: ReadRe
   };
 }
 
-/** Reads text files twice: once for their columns and types, and once for their rows. */
+async function surveyOf(
+  inputs: readonly InputFile[],
+  context: RunContext,
+  format: TextFormat,
+  settings: TextSettings,
+): Promise<Surveyed> {
+  if (context.guess === 'allowed' && format.cutsAtLines && inputs.length === 1) {
+    const survey = new Survey(context, format, settings);
+    const guess = await Guess.of(survey, inputs[0]);
+    if (guess) {
+      context.guess = 'made';
+      return { survey, guess };
+    }
+  }
+  const survey = new Survey(context, format, settings);
+  for (const input of inputs) await survey.add(input);
+  return { survey };
+}
+
+/** Reads text files twice, unless it may guess: once for their columns and types, and once for their rows. */
 export function textSource(path: string, format: TextFormat, settings: TextSettings): Source {
   const name = path === '-' ? 'standard input' : path;
   return {
@@ -89,11 +129,14 @@ export function textSource(path: string, format: TextFormat, settings: TextSetti
     pushdown: ['columns'],
     async open(context, request) {
       const inputs = await findInputs(path, context);
-      const survey = new Survey(context, format, settings);
-      for (const input of inputs) await survey.add(input);
+      const surveyed = await surveyOf(inputs, context, format, settings);
+      const cuts = surveyed.survey.files.map(({ bounds }) => bounds.slice(1, -1).map(({ offset }) => offset));
       const versions = inputs.map((input) => [input.path, input.version ?? randomUUID()]);
-      const version = createHash('sha256').update(JSON.stringify(versions)).digest('hex').slice(0, 16);
-      return readerOf(survey, version, name, request, context);
+      const version = createHash('sha256')
+        .update(JSON.stringify([versions, cuts]))
+        .digest('hex')
+        .slice(0, 16);
+      return readerOf(surveyed, version, name, request, context);
     },
   };
 }

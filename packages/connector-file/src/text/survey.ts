@@ -10,11 +10,20 @@ import { TextFile } from './text-file.js';
 const PART_BYTES = 16 << 20;
 const MOST_PARTS = 256;
 
-export interface SurveyedFile {
+/** The part that starts at `offset` ends with the record that reaches the result. */
+export function nextCut({ size }: InputFile, offset: number): number {
+  const partBytes = Math.max(PART_BYTES, Math.ceil(size / MOST_PARTS));
+  return (Math.floor(offset / partBytes) + 1) * partBytes;
+}
+
+export interface BegunFile {
   readonly file: TextFile;
   readonly layout: Layout;
   /** For each cell of a record, its column. */
-  readonly profiles: readonly Profile[];
+  readonly profiles: Profile[];
+}
+
+export interface SurveyedFile extends BegunFile {
   /** Where each part starts, and where the last one ends. */
   readonly bounds: readonly Position[];
 }
@@ -41,48 +50,44 @@ export class Survey {
 
   async add(input: InputFile): Promise<void> {
     const { context } = this;
-    const file = new TextFile(input, this.settings.encoding, context.warn);
-    const layout = await this.format.layout(file, await this.afterSkippedLines(file), context.warn);
-    if (!layout) return;
-    const profiles: Profile[] = [];
-    this.extend(profiles, layout);
+    const begun = await this.begin(input);
+    if (!begun) return;
+    const { file, layout } = begun;
     const scanner = layout.scanner(layout.start);
     const bounds = [layout.start];
-    const partBytes = Math.max(PART_BYTES, input.size / MOST_PARTS);
-    let cut = layout.start.offset + partBytes;
+    let cut = nextCut(input, layout.start.offset);
     for await (const _ of scanner.feed(file.from(layout.start.offset))) {
       context.signal.throwIfAborted();
-      // Between two records is the one place where a scanner can start.
-      if (scanner.position.offset >= cut && this.take(scanner, profiles, layout, 1) > 0) {
+      while (scanner.next()) {
+        if (scanner.flaw === undefined) this.take(scanner, begun);
+        else if (context.settings.rejects === undefined) throw scanner.malformed(scanner.flaw, scanner.recordLine);
+        // Between two records is the one place where a scanner can start.
+        if (scanner.offset < cut || scanner.offset >= input.size) continue;
         bounds.push(scanner.position);
-        cut = scanner.position.offset + partBytes;
+        cut = nextCut(input, scanner.offset);
       }
-      this.take(scanner, profiles, layout, Infinity);
     }
     const remark = scanner.finish?.();
     if (remark) context.warn(remark);
-    this.files.push({
-      file,
-      layout,
-      profiles,
-      bounds: [...(file.seekable ? bounds : [layout.start]), scanner.position],
-    });
+    this.files.push({ ...begun, bounds: [...(file.seekable ? bounds : [layout.start]), scanner.position] });
   }
 
-  /** Takes in up to `most` records of the text at hand, and says how many. */
-  private take(scanner: Scanner, profiles: Profile[], layout: Layout, most: number): number {
-    let taken = 0;
-    for (; taken < most && scanner.next(); taken++) {
-      if (scanner.flaw !== undefined) {
-        if (this.context.settings.rejects === undefined) throw scanner.malformed(scanner.flaw, scanner.recordLine);
-        continue;
-      }
-      const { count, flags } = scanner;
-      if (count > profiles.length) this.extend(profiles, layout);
-      for (let i = 0; i < count; i++) if (!(flags[i] & NULL)) profiles[i].add(scanner, i);
-      this.rows++;
-    }
-    return taken;
+  /** Finds a file's columns and its first row. Undefined if it is empty. */
+  async begin(input: InputFile): Promise<BegunFile | undefined> {
+    const file = new TextFile(input, this.settings.encoding, this.context.warn);
+    const layout = await this.format.layout(file, await this.afterSkippedLines(file), this.context.warn);
+    if (!layout) return undefined;
+    const profiles: Profile[] = [];
+    this.extend(profiles, layout);
+    return { file, layout, profiles };
+  }
+
+  /** Takes in the record at hand. */
+  take(scanner: Scanner, { profiles, layout }: BegunFile): void {
+    const { count, flags } = scanner;
+    if (count > profiles.length) this.extend(profiles, layout);
+    for (let i = 0; i < count; i++) if (!(flags[i] & NULL)) profiles[i].add(scanner, i);
+    this.rows++;
   }
 
   private extend(profiles: Profile[], { names, unnamed, decimalCommaLikely = false }: Layout): void {

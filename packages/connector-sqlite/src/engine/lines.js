@@ -1,4 +1,5 @@
 import { isUtf8 } from 'node:buffer';
+import { checkFor } from './guess.js';
 import { LineWriter } from './line-writer.js';
 import { refusal } from './refusal.js';
 import { speller } from './spell.js';
@@ -10,7 +11,7 @@ import { speller } from './spell.js';
  * @property {ReadColumn[]} columns
  * @property {number} bytes The size at which a part ends.
  *
- * @typedef {{ name: string, type: import('@rowferry/core/connector').LogicalType, style: import('./line-writer.js').Style }} ReadColumn
+ * @typedef {{ name: string, type: import('@rowferry/core/connector').LogicalType, guessed?: boolean, style: import('./line-writer.js').Style }} ReadColumn
  */
 
 /**
@@ -24,6 +25,8 @@ import { speller } from './spell.js';
 export function* readLines(db, { rows, line, columns, bytes }, host) {
   const spellers = columns.map(({ type }) => speller(type));
   const utf8 = db.pragma('encoding', { simple: true }) === 'UTF-8';
+  const checks = columns.map(({ type, guessed }) => (guessed ? checkFor(type) : undefined));
+  const guessing = checks.some(Boolean);
   const lines = new LineWriter(columns.map(({ style }) => style));
 
   db.function('rowferry_cell', { safeIntegers: true }, (place, value) => {
@@ -36,6 +39,11 @@ export function* readLines(db, { rows, line, columns, bytes }, host) {
   db.function('rowferry_write', { varargs: true }, (...values) => {
     host.check();
     if (host.waits && lines.length >= bytes && lines.column === 0) host.send(lines.take());
+    for (let i = 0; guessing && i < values.length; i++) {
+      const place = lines.column + i;
+      if (values[i] !== null && checks[place]?.(values[i]) === false)
+        throw refusal(`${columns[place].name} holds a value that is not of its declared type.`);
+    }
     return lines.write(values) && utf8 ? 1 : null;
   });
   db.function('rowferry_utf8', (/** @type {number} */ place, /** @type {Buffer} */ cell) => {

@@ -10,7 +10,9 @@ import { BATCH_BYTES, type Cell, countLines, joinText, skipLines } from './text.
 export interface Batch<T = Row> {
   readonly size: number;
   /** The form that costs nothing to get. */
-  readonly form: 'text' | 'rows';
+  readonly form: 'text' | 'rows' | 'native';
+  /** The rows in the format that their taker asked for. Such a batch has no other form. */
+  readonly native?: Buffer;
   /** Set if the text is already that of a writer's columns. */
   readonly fitted?: Fitted;
   rows(): T[];
@@ -31,6 +33,13 @@ export function textBatch(schema: Schema, text: Buffer, size: number = countLine
       return textBatch(schema, end === size ? rest : rest.subarray(0, skipLines(rest, end - start)), end - start);
     },
   };
+}
+
+export function nativeBatch(native: Buffer, size: number): Batch {
+  const refuse = (): never => {
+    throw new RowferryError('unsupported', 'A native batch has no other form.');
+  };
+  return { size, form: 'native', native, rows: refuse, text: refuse, slice: refuse };
 }
 
 export function rowBatch<T>(rows: T[], schema?: Schema): Batch<T> {
@@ -101,17 +110,4 @@ export async function* batchesOf<T>(items: Iterable<T> | AsyncIterable<T>, schem
     for await (const row of items) if (fills(row)) yield take();
   }
   if (rows.length > 0) yield take();
-}
-
-/** The rows of this much text are gone again before the garbage collector would have to move them. */
-const PIECE_BYTES = 1 << 16;
-
-/** Cuts batches of text small, for a step that is about to make their rows. */
-export async function* inPieces<T>(batches: AsyncIterable<Batch<T>>): AsyncGenerator<Batch<T>> {
-  for await (const whole of batches) {
-    let rest = whole;
-    const rows = whole.form === 'text' ? Math.ceil((whole.size * PIECE_BYTES) / whole.text().length) : whole.size;
-    for (; rest.size > rows; rest = rest.slice(rows, rest.size)) yield rest.slice(0, rows);
-    yield rest;
-  }
 }

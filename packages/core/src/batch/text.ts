@@ -56,3 +56,18 @@ export function skipLines(bytes: Buffer, count: number): number {
   for (let i = 0; i < count; i++) at = bytes.indexOf(10, at) + 1;
   return at;
 }
+
+/** Whether a column that is marked has a NULL. It looks no further into a line than the last of them. */
+export function hasNullAmong(bytes: Buffer, marked: readonly boolean[]): boolean {
+  const last = marked.lastIndexOf(true);
+  for (let found = last === -1 ? -1 : bytes.indexOf(NULL_CELL); found !== -1; ) {
+    let at = bytes.lastIndexOf(10, found) + 1;
+    for (let column = 0; ; column++) {
+      if (marked[column] && bytes[at] === 92 && bytes[at + 1] === 78) return true;
+      if (column === last) break;
+      while (at < bytes.length && bytes[at++] !== 9);
+    }
+    found = bytes.indexOf(NULL_CELL, bytes.indexOf(10, at) + 1 || bytes.length);
+  }
+  return false;
+}

@@ -1,4 +1,5 @@
 import { type Batch, rowBatch } from '../batch/batch.js';
+import { Spares } from '../batch/spares.js';
 import { act } from '../executor/actions.js';
 import type { Partition } from '../partition/partitioner.js';
 import { batchesIn, consume, eachPartition } from '../run/consume.js';
@@ -9,10 +10,14 @@ import { derive, type Step, samePartitions } from './derive.js';
 import { rowsIn } from './held.js';
 
 async function gather<T>(source: Source<T>, settings: Settings): Promise<T[]> {
-  const [all = [], ...rest] = await consume(source, settings, (context, reader, setAside) =>
-    eachPartition(context, reader, setAside, rowsIn),
-  );
-  for (const part of rest) for (const row of part) all.push(row);
+  const parts = await consume(source, settings, (context, reader, setAside) => {
+    const spares = new Spares();
+    const read: Reader<T>['read'] = (partition, aside) => reader.read(partition, aside, spares);
+    return eachPartition(context, { ...reader, read }, setAside, (batches) => rowsIn(spares.inTurn(batches)));
+  });
+  const all = Array<T>(parts.reduce((sum, { length }) => sum + length, 0));
+  let at = 0;
+  for (const part of parts) for (const row of part) all[at++] = row;
   return all;
 }
 

@@ -1,7 +1,8 @@
-import { type Batch, batchesOf, field, inPieces, rowBatch, weigh } from '../batch/batch.js';
+import { type Batch, batchesOf, field, rowBatch, weigh } from '../batch/batch.js';
 import { BATCH_BYTES } from '../batch/text.js';
 import { RowferryError } from '../error.js';
 import type { Schema } from '../schema/types.js';
+import { inPieces, piecesOf } from '../source/pieces.js';
 import type { Reader, Source } from '../source/source.js';
 import { derive, samePartitions } from './derive.js';
 
@@ -123,8 +124,7 @@ export function map<T, U>(source: Source<T>, change: (row: T) => U): Source<Awai
         hints: unchanged.hints,
         async *read(partition, setAside) {
           const output = new Output<Awaited<U>>();
-          for await (const batch of inPieces(reader.read(partition, setAside))) {
-            const rows = batch.rows();
+          for await (const rows of piecesOf(reader, partition, setAside)) {
             for (let at = 0; at < rows.length; ) {
               const [next, pending] = mapSome(rows, at, change, unchanged, output);
               at = next;
@@ -162,8 +162,7 @@ export function flatMap<T, U>(source: Source<T>, expand: (row: T) => Many<U> | P
         hints: unchanged.hints,
         async *read(partition, setAside) {
           const output = new Output<U>();
-          for await (const batch of inPieces(reader.read(partition, setAside))) {
-            const rows = batch.rows();
+          for await (const rows of piecesOf(reader, partition, setAside)) {
             for (let at = 0; at < rows.length; ) {
               const [next, other] = expandSome(rows, at, expand, unchanged, output);
               at = next;
@@ -205,9 +204,9 @@ export function filter<T>(source: Source<T>, keeps: (row: T) => unknown): Source
         declared,
         estimatedRows: undefined,
         async *read(partition, setAside) {
-          for await (const batch of inPieces(reader.read(partition, setAside))) {
+          for await (const rows of piecesOf(reader, partition, setAside)) {
             const kept: T[] = [];
-            for (const row of batch.rows()) {
+            for (const row of rows) {
               const verdict = keeps(row);
               if (verdict instanceof Promise ? await verdict : verdict) kept.push(row);
             }
@@ -220,7 +219,7 @@ export function filter<T>(source: Source<T>, keeps: (row: T) => unknown): Source
 }
 
 export async function* rowsOf<T>(batches: AsyncIterable<Batch<T>>): AsyncGenerator<T> {
-  for await (const batch of inPieces(batches)) for (const row of batch.rows()) yield row;
+  for await (const rows of inPieces(batches)) for (const row of rows) yield row;
 }
 
 export type PartitionCallback<T, R> = (rows: AsyncIterable<T>, partition: number) => R | Promise<R>;

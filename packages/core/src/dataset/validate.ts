@@ -1,9 +1,10 @@
 import type * as z from 'zod';
-import { field, inPieces, rowBatch } from '../batch/batch.js';
+import { field, rowBatch } from '../batch/batch.js';
 import { RowferryError } from '../error.js';
 import { findByName, listNames } from '../schema/names.js';
 import type { Column, Kind, Schema } from '../schema/types.js';
 import { showValue } from '../sink/fit-batch.js';
+import { piecesOf } from '../source/pieces.js';
 import type { SetAside, Source } from '../source/source.js';
 import { Misfit } from '../value/misfit.js';
 import { derive, samePartitions } from './derive.js';
@@ -97,9 +98,9 @@ export function validate<S extends z.core.$ZodType>(source: Source<unknown>, zod
         schema,
         declared,
         async *read(partition, setAside) {
-          for await (const batch of inPieces(reader.read(partition, setAside))) {
+          for await (const rows of piecesOf(reader, partition, setAside)) {
             const valid: z.output<S>[] = [];
-            for (const row of batch.rows()) {
+            for (const row of rows) {
               const prepared = prepare(row, setAside);
               if (prepared === REFUSED) continue;
               const pending = zodSchema['~standard'].validate(prepared);

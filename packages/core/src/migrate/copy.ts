@@ -2,9 +2,11 @@ import { RowferryError } from '../error.js';
 import { act } from '../executor/actions.js';
 import { cannotSpread } from '../executor/fleet.js';
 import type { Comparison, Report, TableReport } from '../report.js';
+import { allowGuessing } from '../run/guess.js';
 import type { Settings } from '../run/options.js';
 import { runWriting, type Writing } from '../run/write.js';
 import { listNames } from '../schema/names.js';
+import type { Sink } from '../sink/sink.js';
 import type { Database } from '../sql/database.js';
 import { SqlJournal } from '../sql/write/journal.js';
 import type { Mode } from '../sql/write/options.js';
@@ -15,7 +17,7 @@ import { compareAll, SHOWN } from '../verify/verify.js';
 import { Migration, type Table } from './migration.js';
 import { type CopyJob, type CopyOptions, isDatabase, isWhole, parseCopyOptions } from './options.js';
 import { conversionsFor } from './selection.js';
-import { sourcesOf } from './sources.js';
+import { type Entry, sourcesOf } from './sources.js';
 import { surveySource } from './survey.js';
 
 /** Rows that were there before may stay, and those that were set aside or superseded are bound to be missing. */
@@ -64,6 +66,11 @@ export async function copy(from: Database, to: Database, options?: CopyOptions):
   );
 }
 
+function sinkFor(to: Database, job: CopyJob, { selected, cursor }: Entry): Sink {
+  const named = job.toTable === undefined ? { table: undefined } : {};
+  return sqlSink(to.driver, { ...selected.writing, ...named }, { alongside: cursor?.advance });
+}
+
 function run(from: Database, to: Database, job: CopyJob, settings: Settings): Promise<Report> {
   if (settings.delegation?.executor.reach === 'machines') {
     if (!from.driver.remote || !to.driver.remote)
@@ -76,20 +83,16 @@ function run(from: Database, to: Database, job: CopyJob, settings: Settings): Pr
     context.writesTo.add(to.driver.id);
     const entries = await sourcesOf(context, from, job, (question) => writers().retried(question));
     const details = isWhole(job) ? await surveySource(context, from, job) : undefined;
+    // One table needs no logbook, and its structure is not carried.
+    const single = details || entries.length > 1 ? undefined : sinkFor(to, job, entries[0]);
+    if (single && !entries[0].cursor) allowGuessing(context, entries[0].source, single);
     const readers = await writing.open(entries.map(({ source }) => source));
     const conversions = conversionsFor(settings.conversions, readers);
     const tables = entries.map((entry, i): Table => ({ ...entry, reader: readers[i], conversions: conversions[i] }));
     for (const { cursor } of tables) if (cursor) await SqlJournal.create(writers(), cursor.state);
 
-    if (details || tables.length > 1) {
-      await new Migration(writing, from, to, job, tables).run(details);
-    } else {
-      const [{ selected, cursor }] = tables;
-      const named = job.toTable === undefined ? { table: undefined } : {};
-      await writing.transfer([
-        { ...tables[0], sink: sqlSink(to.driver, { ...selected.writing, ...named }, { alongside: cursor?.advance }) },
-      ]);
-    }
+    if (single) await writing.transfer([{ ...tables[0], sink: single }]);
+    else await new Migration(writing, from, to, job, tables).run(details);
     if (job.verify) await verifyCopy(writing, to, job, tables);
   });
 }

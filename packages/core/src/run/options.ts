@@ -8,7 +8,7 @@ import type { Reject } from '../sink/load.js';
 
 /** The options of anything that reads. */
 export interface RunOptions {
-  /** The most connections to any one database. The default is 4. */
+  /** The most connections to any one database. The default is 4, but a table in a server on this machine gets no more than it has cores. */
   connections?: number;
   /** With `false`, each connection sees the source at a moment of its own. */
   snapshot?: boolean;
@@ -72,6 +72,7 @@ const Write = z.strictObject({
 export type Settings = z.output<typeof Run> & {
   readonly resume: boolean;
   readonly conversions: Conversions;
+  readonly defaultConnections: boolean;
   readonly delegation?: Delegation;
   readonly assisting?: boolean;
   readonly onProgress?: (progress: Progress) => void;
@@ -86,6 +87,7 @@ export function parseRunOptions(options: RunOptions = {}): Settings {
     ...parseOptions(Run.refine(keepsWhatItLimits, NOWHERE), options, 'options'),
     resume: false,
     conversions: {},
+    defaultConnections: options.connections === undefined,
   };
 }
 
@@ -98,5 +100,9 @@ export function parseWriteOptions(options: WriteOptions = {}): Settings {
     ...rest
   } = parseOptions(Write.refine(keepsWhatItLimits, NOWHERE), options, 'options');
   const types = Object.fromEntries(Object.entries(cast).map(([column, type]) => [column, parseTypeName(type)]));
-  return { ...rest, conversions: { cast: types, zeroDates, nonFinite, nul } };
+  return {
+    ...rest,
+    defaultConnections: options.connections === undefined,
+    conversions: { cast: types, zeroDates, nonFinite, nul },
+  };
 }

@@ -1,5 +1,6 @@
 import { OwnedContext, type RunContext } from '../context.js';
 import { isRowferryError, RowferryError } from '../error.js';
+import { mayBeWrongGuess } from './guess.js';
 import type { Settings } from './options.js';
 import { Rejects } from './rejects.js';
 import { Spool } from './spool.js';
@@ -24,11 +25,14 @@ export class Run {
     this.settings.onWarning?.(message);
   };
 
-  /** Does the work. If the source's snapshot is lost while `undone` says that nothing stands, starts over on a new one. */
+  /**
+   * Does the work. It starts over if the source's snapshot is lost or a guess has proved wrong, while `undone` says that
+   * nothing stands.
+   */
   async perform<T>(work: (context: RunContext) => Promise<T>, undone: () => boolean): Promise<T> {
     let succeeded = false;
     try {
-      for (let attempt = 0; ; attempt++) {
+      for (let lost = 0; ; ) {
         try {
           this.context.signal.throwIfAborted();
           const result = await work(this.context);
@@ -38,18 +42,24 @@ export class Run {
           // Cancelling closes connections, whose errors say nothing of the cause.
           const cancelled = this.settings.signal?.aborted && !isRowferryError(caught, 'aborted');
           const error = cancelled ? this.context.signal.reason : caught;
-          if (!isRowferryError(error, 'snapshot_lost') || attempt >= this.settings.retries || !undone()) throw error;
-          this.warn(`${error.message} Starting over on a new one.`);
-          const { reached } = this.context;
-          await this.context.close();
-          this.rejects.reset();
-          this.context = new OwnedContext({ ...this.settings, resume: false }, this.warn, this.settings.signal);
-          for (const database of reached) this.context.reached.add(database);
+          const renews = isRowferryError(error, 'snapshot_lost') && lost++ < this.settings.retries;
+          if (!(renews || mayBeWrongGuess(this.context, error)) || !undone()) throw error;
+          if (renews) this.warn(`${error.message} Starting over on a new one.`);
+          await this.startOver();
         }
       }
     } finally {
       await this.close(succeeded);
     }
+  }
+
+  private async startOver(): Promise<void> {
+    const { reached } = this.context;
+    await this.context.close();
+    this.rejects.reset();
+    this.context = new OwnedContext({ ...this.settings, resume: false }, this.warn, this.settings.signal);
+    this.context.guess = 'over';
+    for (const database of reached) this.context.reached.add(database);
   }
 
   async close(succeeded: boolean): Promise<void> {

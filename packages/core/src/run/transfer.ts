@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { setImmediate as breathe } from 'node:timers/promises';
-import { type Batch, textBatch } from '../batch/batch.js';
+import type { Batch } from '../batch/batch.js';
+import { Spares, type Taker } from '../batch/spares.js';
 import { BATCH_BYTES } from '../batch/text.js';
 import { isRowferryError } from '../error.js';
 import { fittedElsewhere, type RemoteWriter, remoteWriter } from '../executor/placement.js';
@@ -24,6 +25,8 @@ export class Transfer {
   private readonly done: Map<number, Tally>;
   private readonly underWay = new Set<{ readonly tally: { readonly read: number } }>();
   private readonly heldRejects: Stored<Reject[]>[] = [];
+  private readonly spares = new Spares();
+  private atOnce: Writer['atOnce'];
   private doneRows = 0;
   private atPublishing: Tally | undefined;
 
@@ -78,6 +81,10 @@ export class Transfer {
     this.partitions =
       writer.resumed?.partitions.map((partition) => own.get(JSON.stringify(partition)) ?? partition) ??
       reader.partitions;
+    // To find a refused row, its partition is read again, which must be cheap and must call nobody back.
+    const rereads =
+      reader.replayable && reader.form === 'text' && (this.partitions.length > 1 || run.settings.assisting);
+    this.atOnce = rereads && !run.rejects.kept ? writer.atOnce : undefined;
     this.done = new Map(writer.resumed?.done);
     const earlier = addTallies(this.done.values());
     this.doneRows = earlier.read;
@@ -163,20 +170,27 @@ export class Transfer {
 
   /** One attempt at a partition. */
   async write(partition: Partition, number: number): Promise<Tally> {
-    const { run, writer } = this;
-    const load = new FittedLoad(this.fitting, run.rejects.admit);
+    const { run, writer, atOnce, spares, fitting } = this;
+    const load = new FittedLoad(fitting, run.rejects.admit, spares);
     const held: Stored<Reject[]>[] = [];
     const holdRejects = (): void => {
       const rejects = writer.rejects ? [] : load.takeRejects();
       if (rejects.length > 0) held.push(run.spool.put(rejects));
     };
-    const feed = new Feed(this.fitted(partition, load, holdRejects), run.context.signal);
+    const taker = { memory: spares.memory, format: fitting.untouched ? atOnce?.format : undefined };
+    const feed = new Feed(this.fitted(partition, taker, load, holdRejects), run.context.signal);
+    const batches = writer.forgets ? spares.inTurn(feed) : feed;
     this.underWay.add(load);
     try {
-      const tally = (await writer.write(number, feed, load)) ?? load.tally;
-      holdRejects();
-      this.heldRejects.push(...held);
-      this.record(number, tally);
+      const tally = (await (atOnce ?? writer).write(number, batches, load)) ?? load.tally;
+      if (tally === 'refused') {
+        this.atOnce = undefined;
+        await feed.drain();
+      } else {
+        holdRejects();
+        this.heldRejects.push(...held);
+        this.record(number, tally);
+      }
     } catch (error) {
       if (isRowferryError(error, 'transient') && this.partitions.length > 1) await feed.drain();
       throw error;
@@ -186,27 +200,29 @@ export class Transfer {
       run.rejects.adjust(-load.tally.rejected);
     }
     this.tell('copying');
-    return this.done.get(number) as Tally;
+    return this.done.get(number) ?? this.write(partition, number);
   }
 
   /** A partition as text for the writer, in batches that are large enough to be worth a round trip. */
-  private async *fitted(partition: Partition, load: FittedLoad, afterBatch: () => void): AsyncGenerator<Batch> {
+  private async *fitted(
+    partition: Partition,
+    taker: Taker,
+    load: FittedLoad,
+    afterBatch: () => void,
+  ): AsyncGenerator<Batch> {
     let pending: Batch[] = [];
     let bytes = 0;
     const take = (): Batch => {
       const parts = pending;
       [pending, bytes] = [[], 0];
-      const size = parts.reduce((sum, part) => sum + part.size, 0);
-      return parts.length === 1
-        ? (parts[0] as Batch)
-        : textBatch(this.fitting.output, Buffer.concat(parts.map((part) => part.text())), size);
+      return parts.length === 1 ? parts[0] : this.spares.join(this.fitting.output, parts);
     };
-    for await (const batch of this.reader.read(partition, load.setAside)) {
+    for await (const batch of this.reader.read(partition, load.setAside, taker)) {
       const rejected = load.tally.rejected;
       const fitted = load.fit(batch);
       pending.push(fitted);
       // Rejects wait in memory until the writer next gets a batch, so they count towards one.
-      bytes += fitted.text().length + (load.tally.rejected - rejected) * 256;
+      bytes += (fitted.native ? BATCH_BYTES : fitted.text().length) + (load.tally.rejected - rejected) * 256;
       afterBatch();
       this.tell('copying');
       if (bytes >= BATCH_BYTES * 0.75) yield take();

@@ -7,6 +7,7 @@ import type { Schema } from '../schema/types.js';
 import type { Conversions } from '../sink/column-plan.js';
 import type { Sink } from '../sink/sink.js';
 import type { Reader, Source } from '../source/source.js';
+import { allowGuessing } from './guess.js';
 import type { Settings } from './options.js';
 import { inLanes, Run, withNote } from './run.js';
 import { sampledSchema, withInferredSchema } from './sample.js';
@@ -88,6 +89,8 @@ export class Writing {
         this.tables.set(source, transfer);
         await transfer.move();
       });
+      // Every row has been read, so no error from here on is that of a guess.
+      context.guess = 'over';
       let failed = false;
       const fail = (error: unknown): void => {
         failed = true;
@@ -142,6 +145,7 @@ export function write(source: Source<unknown>, sink: Sink, settings: Settings): 
     if (settings.delegation?.executor.reach === 'machines' && !sink.join && !isReduced(source))
       throw cannotSpread('its target is local to this machine');
     if (sink.database !== undefined) writing.context.writesTo.add(sink.database);
+    allowGuessing(writing.context, source, sink);
     const [reader] = await writing.open([source]);
     await writing.transfer([{ source, reader, sink, conversions: settings.conversions }]);
   });

@@ -68,6 +68,8 @@ export interface Column {
   readonly native?: NativeType;
   /** The type to create in another kind of database, where `type` says only how the values are stored. */
   readonly portable?: LogicalType;
+  /** `type` is a guess, which the source checks as it reads. */
+  readonly guessed?: boolean;
   /** The database numbers new rows in this column. */
   readonly autoIncrement?: boolean;
   /** For a limit that `type` cannot express: says why a value, in canonical text, would not be stored as it is. */

@@ -1,6 +1,6 @@
 import { type Batch, field, textBatch } from '../batch/batch.js';
 import { LineWriter } from '../batch/line-writer.js';
-import { type Cell, decodeText, escapeCell, splitLine, unescapeCell } from '../batch/text.js';
+import { type Cell, decodeText, escapeCell, hasNullAmong, splitLine, unescapeCell } from '../batch/text.js';
 import { RowferryError } from '../error.js';
 import type { Schema } from '../schema/types.js';
 import { spell } from '../value/codec.js';
@@ -27,9 +27,9 @@ export interface CellStep {
 
 /** Rewrites the cells that need it. If none changes, the batch's own bytes go on. */
 export function fitText(batch: Batch<unknown>, steps: readonly CellStep[], schema: Schema, observer: Observer): Batch {
-  if (steps.every((step) => step.plan && !step.convert && !step.required)) {
+  const required = steps.map((step) => step.required);
+  if (steps.every((step) => step.plan && !step.convert) && !hasNullAmong(batch.text(), required))
     return textBatch(schema, batch.text(), batch.size);
-  }
   const text = decodeText(batch.text());
   const last = steps.length - 1;
   const dropsColumns = steps.some((step) => !step.plan);

@@ -1,4 +1,5 @@
 import { type Batch, textBatch } from '../batch/batch.js';
+import type { Spares } from '../batch/spares.js';
 import { type Cell, splitText } from '../batch/text.js';
 import { RowferryError } from '../error.js';
 import type { Conversion } from '../report.js';
@@ -31,6 +32,8 @@ export class Fitting {
   readonly screenSteps: CellStep[];
   readonly names: Set<string>;
   readonly spread: Spread;
+  /** Every value goes on as it is, unseen. */
+  readonly untouched: boolean;
 
   constructor(
     readonly input: Schema,
@@ -54,6 +57,7 @@ export class Fitting {
       required: false,
     }));
     this.spread = spreader(this.plans);
+    this.untouched = this.steps.every((step) => step.plan && !step.convert && !step.required);
     this.output = { columns: this.plans.map((plan) => plan.target) };
     this.names = new Set(input.columns.map((column) => column.name));
   }
@@ -86,13 +90,18 @@ export class FittedLoad implements Load, Observer {
   constructor(
     private readonly fitting: Fitting,
     private readonly admit: Admit,
+    private readonly spares?: Spares,
   ) {}
 
   fit(batch: Batch<unknown>): Batch {
     const { steps, output } = this.fitting;
     if (batch.fitted) return this.absorb(batch, batch.fitted);
     this.tally.read += batch.size;
-    return batch.form === 'text' ? fitText(batch, steps, output, this) : fitRows(batch.rows(), this.fitting, this);
+    if (batch.form === 'native') return batch as Batch;
+    if (batch.form === 'rows') return fitRows(batch.rows(), this.fitting, this);
+    const fitted = fitText(batch, steps, output, this);
+    if (fitted.text() !== batch.text()) this.spares?.done(batch);
+    return fitted;
   }
 
   screen(batch: Batch): Batch {

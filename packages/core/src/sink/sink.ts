@@ -9,6 +9,8 @@ import type { Transactional } from './transactional.js';
 export interface Sink {
   /** Identifies the database, if it is one, so that a source in the same database shares its connection limit. */
   readonly database?: string;
+  /** @internal It only ever fills a new target, which nobody sees unless the run succeeds. */
+  readonly disposable?: boolean;
   /** For a sink that can commit rows together with a stream's checkpoint. */
   transactional?(context: RunContext): Transactional;
   /** Checks the target against the request and prepares it. If it throws, it leaves nothing behind. */
@@ -45,6 +47,9 @@ export interface Writer {
   readonly strict?: boolean;
   /** How many partitions it can write at once. With the default of 1, they come in order. */
   readonly concurrency?: number;
+
+  /** It is done with the bytes of each batch when it asks for the next, so their memory can be used again. */
+  readonly forgets?: boolean;
   /** After a failed `write`, the same partition can be written again without doubling a row. */
   readonly retryable?: boolean;
   /** `abort` undoes all that was written. */
@@ -57,6 +62,14 @@ export interface Writer {
   readonly shared?: { readonly state: Json; written(partition: number, tally: Tally): void };
   /** Writes one partition. If an earlier attempt turns out to have committed it, returns that attempt's tally. */
   write(partition: number, batches: AsyncIterable<Batch>, load: Load): Promise<Tally | undefined>;
+  /**
+   * @internal A faster `write`, which cannot tell which row the target refuses. It then gives `refused`, with nothing of
+   * the partition written. It also takes batches in its native `format`.
+   */
+  readonly atOnce?: {
+    readonly format: string | undefined;
+    write(partition: number, batches: AsyncIterable<Batch>, load: Load): Promise<Tally | 'refused'>;
+  };
   /** Makes the rows visible. A sink that checks rows only now refuses them through a new load, and returns its tally. */
   publish(newLoad: () => Load): Promise<Tally | undefined>;
   /** After `publish`, the rejects that it took from the loads. */

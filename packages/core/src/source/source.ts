@@ -1,4 +1,5 @@
 import type { Batch } from '../batch/batch.js';
+import type { Taker } from '../batch/spares.js';
 import type { RunContext } from '../context.js';
 import type { Step } from '../dataset/derive.js';
 import type { FitOrder } from '../executor/executor.js';
@@ -61,7 +62,8 @@ export interface Reader<T = Row> {
   fitThere?(order: FitOrder): void;
   /** How many partitions it can read at once. By default, as many as the run has connections. */
   readonly concurrency?: number;
-  read(partition: Partition, setAside: SetAside): AsyncIterable<Batch<T>>;
+
+  read(partition: Partition, setAside: SetAside, taker?: Taker): AsyncIterable<Batch<T>>;
   /**
    * For a source whose types are inferred: the same columns, read to suit the types that they are about to be stored
    * as. A cell `1.50` or `TRUE` then reaches a text column as it was written.

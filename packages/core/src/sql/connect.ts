@@ -1,6 +1,7 @@
+import { availableParallelism } from 'node:os';
 import type { RunContext } from '../context.js';
 import { isRowferryError, messageOf, RowferryError } from '../error.js';
-import type { Driver, Intent } from './driver.js';
+import type { Connection, Driver, Intent } from './driver.js';
 import { Session } from './session.js';
 
 /** Opens a session. A server that this run has reached before is worth waiting for; one that it has not is not. */
@@ -32,4 +33,9 @@ export function connectionLimit(driver: Driver, intent: Intent, context: RunCont
   const bothSides = context.writesTo.has(driver.id) && context.readsFrom.has(driver.id) && !context.mustSpool;
   const share = bothSides ? (intent === 'read' ? Math.floor : Math.ceil)(connections / 2) : connections;
   return Math.max(1, Math.min(share, driver.maxConnections ?? Infinity));
+}
+
+/** How many partitions are worth moving at once. On this machine, more of them than it has cores would only contend. */
+export function usefulWidth({ sharesCores }: Connection, { settings }: RunContext): number {
+  return sharesCores && settings.defaultConnections ? availableParallelism() : Infinity;
 }

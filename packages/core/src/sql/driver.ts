@@ -1,4 +1,5 @@
 import type { Batch } from '../batch/batch.js';
+import type { Taker } from '../batch/spares.js';
 import type { Cell } from '../batch/text.js';
 import type { Column, NativeType, Schema, TableName } from '../schema/types.js';
 import type { ForeignKey, TableInfo } from './catalog.js';
@@ -38,7 +39,7 @@ export interface Connection {
   readonly dialect: Dialect;
   query(sql: string, parameters?: readonly Cell[]): Promise<QueryResult>;
   /** Streams a result whose columns are those of `schema`. If the caller stops early, the connection is closed next. */
-  read(sql: string, schema: Schema): AsyncIterable<Batch>;
+  read(sql: string, schema: Schema, taker: Taker): AsyncIterable<Batch>;
   /** Undefined if there is no such table or view. A name without a schema is looked up as a query would. */
   describeTable(table: TableName): Promise<TableInfo | undefined>;
   describeQuery(sql: string): Promise<Column[]>;
@@ -51,6 +52,16 @@ export interface Connection {
   begin?(intent: Intent, snapshot?: string): Promise<void>;
   /** The bulk path: stores a text batch and gives the number of rows stored. By default, multi-row INSERTs. */
   load?(table: string, columns: readonly Column[], batch: Batch): Promise<number>;
+  /**
+   * Stores many batches with one statement, and gives the number of rows stored. It is done with each when it asks for
+   * the next. They are text, or all in the `nativeFormat` of the columns.
+   */
+  loadAll?(table: string, columns: readonly Column[], batches: AsyncIterable<Batch>): Promise<number>;
+  /**
+   * Names a form in which the values of these columns pass between two such databases faster than as text. If a taker
+   * has that `format`, `read` gets a statement that selects the bare columns, and gives native batches.
+   */
+  nativeFormat?(columns: readonly Column[]): string | undefined;
   /** Names this transaction's snapshot, for other connections to `begin` with. */
   shareSnapshot?(): Promise<string>;
   /**
@@ -58,10 +69,15 @@ export interface Connection {
    * connection closes. Returns the reason if it cannot.
    */
   holdWrites?(statements: readonly string[]): Promise<string | undefined>;
+  /** The server runs on this machine. */
+  readonly sharesCores?: boolean;
   /** It leads to a pooler, where a transaction may have to wait for another to end. */
   readonly pooled?: boolean;
-  /** For columns whose declared type promises nothing: their types as the values that these queries give have them. */
-  inspect?(queries: readonly string[], columns: readonly Column[]): Promise<Column[]>;
+  /**
+   * For columns whose declared type promises nothing: their types as the values that these queries give have them. If it
+   * `mayGuess`, it can mark columns as `guessed` instead. `read` then has to fail for a value that is not of the type.
+   */
+  inspect?(queries: readonly string[], columns: readonly Column[], mayGuess: boolean): Promise<Column[]>;
   /** Where a table is created if its name has no schema. */
   defaultSchema?(): Promise<string | undefined>;
   estimateRows?(table: TableName): Promise<number | undefined>;

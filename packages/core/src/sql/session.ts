@@ -1,4 +1,5 @@
 import type { Batch } from '../batch/batch.js';
+import { keeper, type Taker } from '../batch/spares.js';
 import { type Cell, splitText } from '../batch/text.js';
 import { isRowferryError, messageOf, RowferryError } from '../error.js';
 import type { Column, Schema, TableName } from '../schema/types.js';
@@ -48,9 +49,9 @@ export class Session {
     return (await this.query(sql)).rows[0]?.[0];
   }
 
-  async *read(sql: string, schema: Schema): AsyncGenerator<Batch> {
+  async *read(sql: string, schema: Schema, taker: Taker = keeper): AsyncGenerator<Batch> {
     try {
-      yield* this.connection.read(sql, schema);
+      yield* this.connection.read(sql, schema, taker);
     } catch (error) {
       throw this.translate(error);
     }

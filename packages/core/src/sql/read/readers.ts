@@ -1,10 +1,11 @@
 import type { Batch } from '../../batch/batch.js';
+import type { Taker } from '../../batch/spares.js';
 import type { RunContext } from '../../context.js';
 import { messageOf, RowferryError } from '../../error.js';
 import { withRetries } from '../../retry.js';
 import type { Schema } from '../../schema/types.js';
 import type { TableInfo } from '../catalog.js';
-import { connectionLimit, openSession } from '../connect.js';
+import { connectionLimit, openSession, usefulWidth } from '../connect.js';
 import type { Driver } from '../driver.js';
 import { closeOnAbort, Pool } from '../pool.js';
 import type { Session } from '../session.js';
@@ -61,13 +62,13 @@ export class Readers {
     return Number(count);
   }
 
-  async *read(sql: string, schema: Schema): AsyncGenerator<Batch> {
+  async *read(sql: string, schema: Schema, taker?: Taker): AsyncGenerator<Batch> {
     await this.align();
     const session = await this.pool.acquire(this.context.signal);
     const unwatch = closeOnAbort(session, this.context.signal);
     let whole = false;
     try {
-      yield* session.read(sql, schema);
+      yield* session.read(sql, schema, taker);
       whole = true;
       this.delivered = true;
     } finally {
@@ -125,7 +126,8 @@ export class Readers {
       pooled && this.context.writesTo.has(this.driver.id) ? 1 : connectionLimit(this.driver, 'read', this.context);
     this.pool.limit = !snapshot || session.snapshot !== undefined ? limit : 1;
     // The connection that holds off the writes cannot have a snapshot of its own.
-    this.width = snapshot && holdWrites ? Math.max(1, limit - 1) : this.pool.limit;
+    const width = snapshot && holdWrites ? Math.max(1, limit - 1) : this.pool.limit;
+    this.width = Math.min(width, usefulWidth(session.connection, this.context));
     return session;
   }
 

@@ -1,6 +1,6 @@
 import type { Split } from '../../partition/partitioner.js';
 import type { Column } from '../../schema/types.js';
-import { comparable, type Dialect, selectList, valueLiteral } from '../dialect.js';
+import { comparable, type Dialect, valueLiteral } from '../dialect.js';
 
 /** A table or query with its filters, and the statements that read it. */
 export class Relation {
@@ -21,10 +21,6 @@ export class Relation {
     // The line break ends a comment that a user's condition may end in.
     const bracketed = conditions.map((condition) => `(${condition}${/--|#/.test(condition) ? '\n' : ''})`);
     return `SELECT ${list} FROM ${from}${conditions.length > 0 ? ` WHERE ${bracketed.join(' AND ')}` : ''}`;
-  }
-
-  rows(columns: readonly Column[], split?: Split, more?: readonly string[]): string {
-    return this.select(selectList(this.dialect, columns), split, more);
   }
 
   sortable(column: Column): string {

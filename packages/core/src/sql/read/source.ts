@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { keeper } from '../../batch/spares.js';
 import type { RunContext } from '../../context.js';
 import { isRowferryError, RowferryError } from '../../error.js';
 import type { WriteTask } from '../../executor/executor.js';
@@ -9,6 +10,7 @@ import { project, refuseRepeatedNames } from '../../schema/names.js';
 import type { Schema } from '../../schema/types.js';
 import type { Reader, ReadRequest, Source } from '../../source/source.js';
 import type { TableInfo } from '../catalog.js';
+import { quoteAll, selectList } from '../dialect.js';
 import type { Driver } from '../driver.js';
 import type { Session } from '../session.js';
 import { QueryText } from './query-text.js';
@@ -28,6 +30,9 @@ export interface SourceOptions {
   where?: string;
   partitioner?: Partitioner;
 }
+
+/** Fewer rows are soon inspected. */
+const WORTH_A_GUESS = 50_000;
 
 const text = z.string().regex(/\S/, 'is empty').optional();
 
@@ -120,16 +125,28 @@ export async function openSql(
 
   // The values decide which rows a query with placeholders has, so they are needed before it can be inspected.
   const bounds = partitioner.placeholders ? await split() : undefined;
+  const mayGuess = context.guess === 'allowed' && (estimatedRows ?? 0) >= WORTH_A_GUESS;
   const inspected = await readers.ask(async (session) => {
     const rows = (bounds ?? [undefined]).map((part) => relation.select('*', part));
-    return session.call((connection) => connection.inspect?.(rows, relation.columns));
+    return session.call((connection) => connection.inspect?.(rows, relation.columns, mayGuess));
   });
+  if (inspected?.some((column) => column.guessed)) context.guess = 'made';
   if (inspected) relation = new Relation(relation.dialect, inspected, relation.from, relation.prefix, filters);
 
   const schema = pick();
+  const format = await readers.ask(async ({ connection }) => connection.nativeFormat?.(schema.columns));
   const limit = request.limit === undefined ? '' : ` LIMIT ${request.limit}`;
-  const statement = (partition: Partition): string =>
-    relation.rows(schema.columns, partition as Split, partition.and as string[] | undefined) + limit;
+  const selecting =
+    (list: string) =>
+    (partition: Partition): string =>
+      relation.select(list, partition as Split, partition.and as string[] | undefined) + limit;
+  const statement = selecting(selectList(relation.dialect, schema.columns));
+  const bare = selecting(
+    quoteAll(
+      relation.dialect,
+      schema.columns.map((column) => column.name),
+    ),
+  );
   // A few rows are not worth splitting for.
   const whole = (limit !== '' && options.partitioner === undefined) || context.settings.assisting;
   const partitions: Split[] = bounds ?? (whole ? [{ kind: 'all' }] : await split());
@@ -149,15 +166,19 @@ export async function openSql(
     spreads: spreads(driver, context),
     form: 'text',
     concurrency: readers.width,
+
     partitions,
     explain: statement,
     count: (partition) =>
       readers
         .count(relation.select('COUNT(*)', partition as Split))
         .catch((error) => Promise.reject(about(name, error))),
-    async *read(partition) {
+    async *read(partition, _, taker = keeper) {
+      const native = format !== undefined && taker.format === format;
       try {
-        yield* readers.read(statement(partition), schema);
+        yield* native
+          ? readers.read(bare(partition), schema, taker)
+          : readers.read(statement(partition), schema, { memory: taker.memory });
       } catch (error) {
         throw about(name, error);
       }

@@ -4,6 +4,7 @@ import { withRetries } from '../../retry.js';
 import type { Json, TableName } from '../../schema/types.js';
 import { addTallies, emptyTally, type Load, type Reject, type Tally } from '../../sink/load.js';
 import type { Writer } from '../../sink/sink.js';
+import { usefulWidth } from '../connect.js';
 import type { NewTable } from '../dialect.js';
 import type { Session } from '../session.js';
 import { describeFirst } from '../table-name.js';
@@ -12,7 +13,7 @@ import type { Assignment } from './assignment.js';
 import { type EarlierRun, examineOwn, storedRows, undoRun } from './earlier-run.js';
 import { emptyTable } from './empty.js';
 import { type Layout, type Ledger, Taken } from './ledger.js';
-import { loadBatch, passedOverWarning } from './load-batch.js';
+import { loadAll, loadBatch, passedOverWarning, Refused } from './load-batch.js';
 import type { Target } from './target.js';
 
 export interface Prepared {
@@ -22,7 +23,6 @@ export interface Prepared {
   /** The design of the table, if this run creates it. */
   readonly design: NewTable | undefined;
   readonly earlier: EarlierRun | undefined;
-  readonly strict: boolean;
 }
 
 /** What another machine needs in order to write partitions of the same run. */
@@ -48,6 +48,9 @@ export class LedgerWriter implements Writer {
   readonly strict: boolean;
   readonly concurrency: number;
   readonly retryable = true;
+  readonly forgets = true;
+
+  readonly atOnce: Writer['atOnce'];
   readonly atomic: boolean;
   readonly resumed: Writer['resumed'];
   readonly shared: Writer['shared'];
@@ -58,6 +61,8 @@ export class LedgerWriter implements Writer {
   private readonly done: Map<number, Tally>;
   /** The entries whose COMMIT got no answer. */
   private readonly committing = new Set<string>();
+  /** Where the partitions go. */
+  private readonly table: TableName;
   private revealing = false;
   /** There is one partition, and its transaction does the whole job. */
   private readonly single: boolean;
@@ -65,14 +70,17 @@ export class LedgerWriter implements Writer {
   constructor(
     private readonly job: Assignment,
     private readonly prepared: Prepared,
+    { dialect, connection }: Session,
   ) {
     const { ledger, layout, target, earlier } = prepared;
     [this.ledger, this.layout, this.target] = [ledger, layout, target];
+    this.table = layout.staged ? ledger.stage : target.table.name;
     this.name = job.label;
     this.columns = target.matched;
     this.spare = target.spare;
-    this.strict = prepared.strict;
-    this.concurrency = job.writers.pool.limit;
+    this.strict = dialect.strict;
+
+    this.concurrency = Math.min(job.writers.pool.limit, usefulWidth(connection, job.context));
     this.atomic = !layout.direct;
     this.done = new Map(earlier?.done);
     this.resumed = earlier && { partitions: layout.partitions, done: earlier.done };
@@ -86,16 +94,20 @@ export class LedgerWriter implements Writer {
       written: (partition, tally) => void this.done.set(partition, tally),
     };
     this.single = !layout.fresh && !layout.staged && !layout.direct;
+    // A table that this run has made has no trigger, which would fire twice for the rows before a refused one.
+    if (connection.loadAll && (layout.fresh || layout.staged))
+      this.atOnce = { format: connection.nativeFormat?.(target.columns), write: this.writeAtOnce.bind(this) };
   }
 
   async write(partition: number, batches: AsyncIterable<Batch>, load: Load): Promise<Tally> {
     const { target, job } = this;
-    const table = this.layout.staged ? this.ledger.stage : target.table.name;
+
     const tally = await this.once(`partition ${partition}`, async (session) => {
       if (this.single && job.options.mode === 'replace') await emptyTable(session, target);
       let stored = 0;
       for await (const batch of batches) {
-        if ((await loadBatch(session, table, target, batch, load)) > 0) job.context.warn(passedOverWarning(target));
+        if ((await loadBatch(session, this.table, target, batch, load)) > 0)
+          job.context.warn(passedOverWarning(target));
         const rejects = load.takeRejects();
         await this.ledger.addRejects(session, partition, stored, rejects);
         stored += rejects.length;
@@ -105,6 +117,20 @@ export class LedgerWriter implements Writer {
     });
     this.done.set(partition, tally);
     return tally;
+  }
+
+  private async writeAtOnce(partition: number, batches: AsyncIterable<Batch>, load: Load): Promise<Tally | 'refused'> {
+    try {
+      const tally = await this.once(`partition ${partition}`, async (session) => {
+        await loadAll(session, this.table, this.target, batches);
+        return load.tally;
+      });
+      this.done.set(partition, tally);
+      return tally;
+    } catch (error) {
+      if (error instanceof Refused) return 'refused';
+      throw error;
+    }
   }
 
   async publish(newLoad: () => Load): Promise<Tally | undefined> {

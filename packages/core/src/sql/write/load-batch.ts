@@ -104,3 +104,34 @@ export async function loadBatch(
 
 export const passedOverWarning = (target: Target): string =>
   `${target.label} reported fewer rows stored than it was given. A trigger or rule skipped them or sent them elsewhere.`;
+
+/** The database has not stored every row of `loadAll`. */
+export class Refused extends Error {}
+
+/** Stores batches with one statement. An error in getting them ends it properly first, and is not taken for the driver's. */
+export async function loadAll(
+  session: Session,
+  table: TableName,
+  { columns }: Target,
+  batches: AsyncIterable<Batch>,
+): Promise<void> {
+  let failure: { error: unknown } | undefined;
+  let rows = 0;
+  async function* guarded(): AsyncGenerator<Batch> {
+    try {
+      for await (const batch of batches) {
+        rows += batch.size;
+        yield batch;
+      }
+    } catch (error) {
+      failure = { error };
+    }
+  }
+  const stored = await session
+    .call((connection) => connection.loadAll?.(session.table(table), columns, guarded()))
+    .catch((error) => {
+      if (!failure && !isRowferryError(error, 'value')) throw error;
+    });
+  if (failure) throw failure.error;
+  if (stored !== rows) throw new Refused();
+}

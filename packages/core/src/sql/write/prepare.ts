@@ -116,5 +116,5 @@ export async function prepare(
     await session.begin('write');
     await emptyTable(session, target);
   }
-  return { ledger, layout, target, design, earlier, strict: dialect.strict };
+  return { ledger, layout, target, design, earlier };
 }

@@ -50,7 +50,7 @@ async function open(
       if (table && options.mode === 'skip') return skippingWriter(label);
       existing = table && (await checkExisting(session, job, table));
       began = !earlier;
-      return new LedgerWriter(job, await prepare(session, job, ledger, earlier, existing));
+      return new LedgerWriter(job, await prepare(session, job, ledger, earlier, existing), session);
     });
   } catch (error) {
     if (!began) throw error;
@@ -85,14 +85,17 @@ async function join(driver: Driver, context: RunContext, request: WriteRequest, 
     const table = await describeFirst(session, [shared.table]);
     if (!table) throw new RowferryError('conflict', `The write to ${label} has ended.`);
     const target = matchTarget(dialect, label, table, request, options, shared.key);
-    return new LedgerWriter(job, {
-      ledger: new Ledger(name, shared.run),
-      layout,
-      target,
-      design: undefined,
-      earlier: undefined,
-      strict: dialect.strict,
-    });
+    return new LedgerWriter(
+      job,
+      {
+        ledger: new Ledger(name, shared.run),
+        layout,
+        target,
+        design: undefined,
+        earlier: undefined,
+      },
+      session,
+    );
   });
 }
 
@@ -100,6 +103,7 @@ export function sqlSink(driver: Driver, given: SinkOptions = {}, part: Part = {}
   const options = parseOptions(Options, given, 'sink');
   return {
     database: driver.id,
+    disposable: options.mode === 'create' && options.atomic,
     join: driver.remote
       ? (context, request, state) => join(driver, context, request, state as unknown as SharedWrite)
       : undefined,

@@ -79,10 +79,6 @@ async function start(link: Link, settings: Settings): Promise<Connection> {
   const origin = (
     await ask('SELECT HOST FROM information_schema.PROCESSLIST WHERE ID = CONNECTION_ID()').catch(optional)
   )?.[0]?.[0];
-  const bulk: Partial<Connection> = {
-    load: (table, columns, batch) => loadData(link, dialect, table, columns, [batch]),
-    loadAll: (table, columns, batches) => loadData(link, dialect, table, columns, batches),
-  };
 
   return {
     dialect,
@@ -91,7 +87,7 @@ async function start(link: Link, settings: Settings): Promise<Connection> {
     query: (sql) => link.query(sql),
     sharesCores: endsOnThisMachine(link.socket, origin && (/:(\d+)$/.exec(origin)?.[1] ?? null)),
     read: (sql, schema, taker) => readRows(link, sql, schema, taker, settings.bulk),
-    ...(settings.bulk && localInfile === '1' ? bulk : {}),
+    loadAll: settings.bulk && localInfile === '1' ? (...args) => loadData(link, dialect, ...args) : undefined,
     holdWrites: (statements) => holdWrites(ask, statements),
     tryLock: (name) => takeLock(`rowferry ${createHash('sha256').update(name).digest('hex').slice(0, 32)}`),
     describeQuery: async (sql) =>

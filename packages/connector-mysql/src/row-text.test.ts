@@ -9,7 +9,7 @@ const columns = [
   [
     { kind: 'text' },
     fc
-      .string({ unit: fc.constantFrom(...'\\\t\n\r\0aé😀'), maxLength: 300, size: 'max' })
+      .string({ unit: fc.constantFrom(...'\\\t\n\r\0\x0e[]aé😀', 'plain text', 'four'), maxLength: 100, size: 'max' })
       .map((text) => [text, text.replace(/[\\\t\n\r]/g, (character) => escapes[character])]),
   ],
   [
@@ -27,6 +27,7 @@ const columns = [
       return [sent, `${sent.replace(/\.?0*$/, '')}+00`];
     }),
   ],
+  [{ kind: 'decimal' }, fc.bigInt().map((n) => [`${n}.50`, `${n}.50`])],
 ];
 
 function packetOf(cells) {
@@ -42,11 +43,12 @@ test('packets and split cells both give the plain spelling of their rows', () =>
   const schema = { columns: columns.map(([type], i) => ({ name: `c${i}`, type, nullable: true })) };
   const row = fc.tuple(...columns.map(([, cell]) => fc.option(cell)));
   fc.assert(
-    fc.property(fc.array(row, { minLength: 1, maxLength: 40, size: 'max' }), (rows) => {
-      const [packed, split] = [new RowText(schema), new RowText(schema)];
+    fc.property(fc.array(row, { minLength: 1, maxLength: 40, size: 'max' }), fc.nat(5), (rows, margin) => {
+      const [packed, split] = [0, 1].map(() => new RowText(schema, (bytes) => Buffer.alloc(bytes, '?')));
       for (const cells of rows.map((row) => row.map((cell) => cell && Buffer.from(cell[0])))) {
         const packet = packetOf(cells);
-        packed.add(packet, 0, packet.length);
+        const around = Buffer.alloc(margin, '\\');
+        packed.add(Buffer.concat([around, packet, around]), margin, margin + packet.length);
         split.addCells(cells);
       }
       const plain = rows.map((row) => `${row.map((cell) => cell?.[1] ?? '\\N').join('\t')}\n`).join('');

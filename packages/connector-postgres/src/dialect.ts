@@ -44,7 +44,7 @@ function diagnose(error: unknown): Diagnosis {
 }
 
 /** A name made of parts, which a digest keeps distinct where it has to be shortened. */
-export function composedName(...parts: string[]): string {
+function composedName(...parts: string[]): string {
   const whole = parts.join('_');
   if (Buffer.byteLength(whole) <= MAX_NAME_BYTES) return whole;
   const kept = [...whole];

@@ -1,14 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { Socket } from 'node:net';
-import {
-  type Batch,
-  type Cell,
-  type Column,
-  type Connection,
-  type Driver,
-  endsOnThisMachine,
-  type Intent,
-} from '@rowferry/core/connector';
+import { type Cell, type Connection, type Driver, endsOnThisMachine, type Intent } from '@rowferry/core/connector';
 import type pg from 'pg';
 import { binaryFormat } from './binary.js';
 import { copyOut } from './bulk-read.js';
@@ -96,17 +88,6 @@ async function open(settings: Settings, signal: AbortSignal | undefined): Promis
   const pooled = Number(pid) !== backendKey(client).processID;
   const pin = settingsSql(settings, Number(version));
 
-  const loadAll = (
-    table: string,
-    columns: readonly Column[],
-    batches: Iterable<Batch> | AsyncIterable<Batch>,
-  ): Promise<number> => working(copyIn(client, table, columns, batches));
-  const bulk: Partial<Connection> = {
-    load: (table, columns, batch) => loadAll(table, columns, [batch]),
-    loadAll,
-    nativeFormat: binaryFormat,
-  };
-
   return {
     dialect,
     pooled,
@@ -123,7 +104,8 @@ async function open(settings: Settings, signal: AbortSignal | undefined): Promis
       busy = false;
     },
     // COPY refuses to load under row-level security.
-    ...(settings.bulk && !settings.rowSecurity ? bulk : {}),
+    loadAll: settings.bulk && !settings.rowSecurity ? (...args) => working(copyIn(client, ...args)) : undefined,
+    nativeFormat: binaryFormat,
     shareSnapshot: async () => (await value('SELECT pg_export_snapshot()')) as string,
     async tryLock(name) {
       // Behind a pooler the lock would pass to some other client.

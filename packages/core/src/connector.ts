@@ -1,13 +1,13 @@
 export { type Batch, batchesOf, nativeBatch, rowBatch, textBatch } from './batch/batch.js';
 export { pushedBatches } from './batch/pushed.js';
 export type { Taker } from './batch/spares.js';
-export { BATCH_BYTES, type Cell, decodeText, escapeCell, splitText, unescapeCell } from './batch/text.js';
+export { BATCH_BYTES, type Cell, escapeCell, requireUtf8, splitText, unescapeCell } from './batch/text.js';
 export type { RunContext } from './context.js';
 export { type Capabilities, type Connector, defineConnector, type Store } from './declaration.js';
 export { isRowferryError, messageOf, RowferryError } from './error.js';
 export { parseOptions } from './options.js';
 export type { Partition, Partitioner, Split, Splittable } from './partition/partitioner.js';
-export { requireColumn } from './schema/names.js';
+export { findByName, requireColumn } from './schema/names.js';
 export type { Column, Json, Kind, LogicalType, NativeType, Row, Schema, TableName, Value } from './schema/types.js';
 export type { Load, Reject, Tally } from './sink/load.js';
 export type { Sink, WriteRequest, Writer } from './sink/sink.js';

@@ -4,12 +4,10 @@ import { parseOptions } from './options.js';
 import type { LogicalType } from './schema/types.js';
 import type { Sink } from './sink/sink.js';
 import type { Source } from './source/source.js';
-import type { Mode } from './sql/write/options.js';
+import { MODES, type Mode } from './sql/write/options.js';
 
 /** It goes up with each change that would break a connector. */
 const API_VERSION = 1;
-
-const MODES = ['create', 'append', 'replace', 'upsert', 'skip'] as const;
 
 /** What a connector promises. The conformance kit holds it to this. */
 export interface Capabilities {

@@ -7,7 +7,7 @@ export const PROTOCOL = 1;
 export const QUEUE = 'rowferry';
 
 /** The most that a task or its result may take. Rows never pass through Redis, and this holds reductions to that. */
-export const MAX_MESSAGE_BYTES = 16 << 20;
+const MAX_MESSAGE_BYTES = 16 << 20;
 
 /** A BullMQ job's data. */
 export interface Envelope {

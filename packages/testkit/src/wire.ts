@@ -60,21 +60,21 @@ export class Wire {
         }
       },
     };
-    const { load } = real;
-    if (load) {
-      own.load = async (...args) => {
-        // The turns of the event loop that the load gets before the cut, so that each cut finds it at another step.
-        const turns = this.cuts % 4;
-        const cut = async (): Promise<void> => {
-          for (let turn = 0; turn < turns; turn++) await nextTurn();
-          await reach('in load');
-        };
-        const [stored, outcome] = await Promise.allSettled([load.apply(real, args), cut()]);
-        if (outcome.status === 'rejected') throw outcome.reason;
-        if (stored.status === 'rejected') throw stored.reason;
-        return stored.value;
+    const cutting = async (loading: Promise<number>): Promise<number> => {
+      // The turns of the event loop that the load gets before the cut, so that each cut finds it at another step.
+      const turns = this.cuts % 4;
+      const cut = async (): Promise<void> => {
+        for (let turn = 0; turn < turns; turn++) await nextTurn();
+        await reach('in load');
       };
-    }
+      const [stored, outcome] = await Promise.allSettled([loading, cut()]);
+      if (outcome.status === 'rejected') throw outcome.reason;
+      if (stored.status === 'rejected') throw stored.reason;
+      return stored.value;
+    };
+    const { load, loadAll } = real;
+    if (load) own.load = (...args) => cutting(load.apply(real, args));
+    if (loadAll) own.loadAll = (...args) => cutting(loadAll.apply(real, args));
     return new Proxy({} as Connection, {
       get(_, name: keyof Connection) {
         const member: unknown = Object.hasOwn(own, name) ? own[name] : real[name];

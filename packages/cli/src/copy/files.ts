@@ -4,7 +4,7 @@ import type { FileSet } from '@rowferry/connector-file';
 import type { Endpoint, FileEnd, StoreEnd } from '../endpoint.js';
 import { FORMATS, type Format, type FormatOptions, type Role } from '../file-formats.js';
 
-export const isGlob = (path: string): boolean => /[*?[{]/.test(path) && !existsSync(path);
+const isGlob = (path: string): boolean => /[*?[{]/.test(path) && !existsSync(path);
 
 export const isStandardOutput = ({ path }: Endpoint): boolean => path === '-' || path === '/dev/stdout';
 

@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { createGunzip } from 'node:zlib';
-import { messageOf, RowferryError, type RunContext } from '@rowferry/core/connector';
+import { isRowferryError, messageOf, RowferryError, type RunContext } from '@rowferry/core/connector';
 
 /** A file that can be read more than once, and from any offset. */
 export interface InputFile {
@@ -35,12 +35,20 @@ async function describe(label: string, path: string, lasting: boolean): Promise<
   }
 }
 
-/** Types are told from all the rows before any is loaded, so a pipe is first copied to a temporary file. */
-async function copyOfPipe(label: string, pipe: NodeJS.ReadableStream, context: RunContext): Promise<InputFile> {
+/** Keeps bytes in a file for the length of a run, and gives its path. */
+export async function temporaryCopy(
+  bytes: NodeJS.ReadableStream | AsyncIterable<Buffer>,
+  context: RunContext,
+): Promise<string> {
   const folder = await mkdtemp(join(tmpdir(), 'rowferry-'));
   context.defer(() => rm(folder, { recursive: true, force: true }));
-  await pipeline(pipe, createWriteStream(join(folder, 'input')), { signal: context.signal });
-  return describe(label, join(folder, 'input'), false);
+  await pipeline(bytes, createWriteStream(join(folder, 'input')), { signal: context.signal });
+  return join(folder, 'input');
+}
+
+/** Types are told from all the rows before any is loaded, so a pipe is first copied. */
+async function copyOfPipe(label: string, pipe: NodeJS.ReadableStream, context: RunContext): Promise<InputFile> {
+  return describe(label, await temporaryCopy(pipe, context), false);
 }
 
 /** The files that a path, a glob or `-` names, in order of name. A file of exactly that name comes before a glob. */
@@ -71,7 +79,7 @@ export async function findInputs(pattern: string, context: RunContext): Promise<
     return files;
   } catch (error) {
     context.signal.throwIfAborted();
-    if ((error as Error).name === 'RowferryError') throw error;
+    if (isRowferryError(error)) throw error;
     throw new RowferryError('connect', `Cannot read ${pattern}: ${messageOf(error)}.`, { cause: error });
   }
 }

@@ -5,7 +5,7 @@ import { basename, dirname, join } from 'node:path';
 import type { Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
-import { messageOf, RowferryError } from '@rowferry/core/connector';
+import { isRowferryError, messageOf, RowferryError } from '@rowferry/core/connector';
 
 /** Bytes on their way to a file, which appears whole or not at all. Standard output and pipes get them as they come. */
 export class OutputFile {
@@ -86,7 +86,7 @@ export class OutputFile {
   }
 
   private failure(error: unknown): unknown {
-    if ((error as Error).name === 'RowferryError') return error;
+    if (isRowferryError(error)) return error;
     return new RowferryError('connect', `Cannot write ${this.label}: ${messageOf(error)}.`, { cause: error });
   }
 }

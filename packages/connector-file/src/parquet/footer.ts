@@ -1,11 +1,7 @@
-import { closeSync, createWriteStream, openSync, readSync, statSync } from 'node:fs';
-import { mkdtemp, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { pipeline } from 'node:stream/promises';
-import { type Column, messageOf, RowferryError, type RunContext } from '@rowferry/core/connector';
+import { closeSync, openSync, readSync, statSync } from 'node:fs';
+import { type Column, isRowferryError, messageOf, RowferryError, type RunContext } from '@rowferry/core/connector';
 import { type ColumnChunk, parquetMetadata, parquetSchema, type SchemaTree } from 'hyparquet';
-import { bytesOf, type InputFile } from '../files/input.js';
+import { bytesOf, type InputFile, temporaryCopy } from '../files/input.js';
 import { annotationOf, isFlat } from './assemble.js';
 import type { Chunk, ReadBytes } from './pages.js';
 import { readingOf } from './read-types.js';
@@ -52,10 +48,7 @@ export function openBytes({ path, size, label }: InputFile): { read: ReadBytes; 
 
 /** Parquet is read from its end, which gzip does not allow. */
 async function unpacked(file: InputFile, context: RunContext): Promise<InputFile> {
-  const folder = await mkdtemp(join(tmpdir(), 'rowferry-'));
-  context.defer(() => rm(folder, { recursive: true, force: true }));
-  const path = join(folder, 'input');
-  await pipeline(bytesOf(file), createWriteStream(path), { signal: context.signal });
+  const path = await temporaryCopy(bytesOf(file), context);
   return { ...file, path, size: statSync(path).size, gzip: false };
 }
 
@@ -125,7 +118,7 @@ export async function readFooter(input: InputFile, context: RunContext): Promise
   try {
     return describe(file, footerBytes(file, read));
   } catch (error) {
-    throw error instanceof RowferryError ? error : unreadable(`the footer of ${file.label}`, error);
+    throw isRowferryError(error) ? error : unreadable(`the footer of ${file.label}`, error);
   } finally {
     close();
   }

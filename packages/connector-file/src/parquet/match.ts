@@ -1,4 +1,4 @@
-import { type Column, type LogicalType, RowferryError } from '@rowferry/core/connector';
+import { type Column, findByName, type LogicalType, RowferryError, requireColumn } from '@rowferry/core/connector';
 import { annotationOf } from './assemble.js';
 import { contains, type Field, type ParquetFile } from './footer.js';
 
@@ -11,12 +11,6 @@ export interface Matched {
 interface Named {
   readonly name: string;
   readonly fields: Map<ParquetFile, Field>;
-}
-
-/** By exact name first, then ignoring case, provided that this leaves one candidate. */
-function find(all: readonly Named[], name: string): Named | undefined {
-  const folded = all.filter((item) => item.name.toLowerCase() === name.toLowerCase());
-  return folded.length === 1 ? folded[0] : folded.find((item) => item.name === name);
 }
 
 const greater = (a?: number, b?: number): number | undefined =>
@@ -53,7 +47,7 @@ function gather(files: readonly ParquetFile[]): Named[] {
     for (const field of file.fields) {
       // A name that this file has exactly is not free for a field in another case.
       const free = all.filter(({ name, fields }) => name === field.name || !(own.has(name) || fields.has(file)));
-      const known = find(free, field.name);
+      const known = findByName(free, field.name);
       if (known?.fields.has(file))
         throw new RowferryError('schema', `${file.label} has two columns named "${field.name}".`);
       if (known) known.fields.set(file, field);
@@ -91,15 +85,7 @@ export function matchColumns(
   owner: string,
 ): Matched[] {
   const all = gather(files);
-  const chosen = wanted?.map((name) => {
-    const found = find(all, name);
-    if (found) return found;
-    const names = all.slice(0, 20).map((item) => item.name);
-    throw new RowferryError(
-      'not_found',
-      `${owner} has no column "${name}". It has: ${names.join(', ')}${all.length > 20 ? ', …' : ''}.`,
-    );
-  });
+  const chosen = wanted?.map((name) => requireColumn(all, name, owner));
   const twice = chosen?.find((item, i) => chosen.indexOf(item) < i);
   if (twice) throw new RowferryError('schema', `The column "${twice.name}" of ${owner} is selected twice.`);
   return (chosen ?? all).map((named) => unite(named, files.length));

@@ -1,7 +1,6 @@
 // Works on bytes, since joining a string for each cell takes several times as long as reading the rows does.
 
-import { isUtf8 } from 'node:buffer';
-import { RowferryError, unescapeCell } from '@rowferry/core/connector';
+import { requireUtf8, unescapeCell } from '@rowferry/core/connector';
 
 const [TAB, LF, SPACE, QUOTE, BACKSLASH, LETTER_N] = [9, 10, 32, 34, 92, 78];
 
@@ -38,11 +37,7 @@ export function rewriter(style: LineStyle): (text: Buffer) => Buffer {
   };
 
   return (text) => {
-    if (!isUtf8(text))
-      throw new RowferryError(
-        'value',
-        'The source gave text that is not valid UTF-8. Read that column as binary in a query.',
-      );
+    requireUtf8(text);
     let length = 0;
     for (let at = 0; at < text.length; ) {
       const room = text.indexOf(LF, at) - at + frame;

@@ -13,7 +13,7 @@ export const LITERAL = 16;
 /** A JSON object or array. */
 export const NESTED = 32;
 
-export const MAX_COLUMNS = 16_384;
+const MAX_COLUMNS = 16_384;
 
 /** A place between two records. */
 export type Position = { readonly offset: number; readonly line: number };

@@ -1,7 +1,7 @@
-import { isAscii, isUtf8 } from 'node:buffer';
+import { isAscii } from 'node:buffer';
 import type { Column, Row, Schema, Value } from '../schema/types.js';
 import { decoder } from '../value/codec.js';
-import { notUtf8, unescapeCell } from './text.js';
+import { requireUtf8, unescapeCell } from './text.js';
 
 // This is the hot loop wherever rows become JavaScript values. It reads bytes, so that no value keeps its whole batch
 // alive as a slice of one string would, and a short value that recurs is made once. Its test holds it to a plain version.
@@ -118,7 +118,7 @@ export function decodeRows(schema: Schema, bytes: Buffer): Row[] {
   const decode = decoders.get(schema) ?? compile(schema);
   decoders.set(schema, decode);
   const cursor = { bytes: bytes as Slicer, at: 0, ascii: isAscii(bytes) };
-  if (!cursor.ascii && !isUtf8(bytes)) throw notUtf8();
+  if (!cursor.ascii) requireUtf8(bytes);
   const rows: Row[] = [];
   while (cursor.at < bytes.length) rows.push(decode(cursor));
   return rows;

@@ -3,7 +3,7 @@ import { type Batch, textBatch } from './batch.js';
 import { BATCH_BYTES } from './text.js';
 
 /** Room for a full batch and for the read from a socket that completes it. */
-export const SPARE_BYTES = BATCH_BYTES + (1 << 18);
+const SPARE_BYTES = BATCH_BYTES + (1 << 18);
 
 const MOST_KEPT = 8;
 

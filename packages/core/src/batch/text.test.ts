@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { fitText } from '../sink/fit-batch.js';
 import { Misfit } from '../value/misfit.js';
 import { textBatch } from './batch.js';
-import { joinText, splitText } from './text.js';
+import { hasNullAmong, joinText, splitText } from './text.js';
 
 const check = (...parts) => fc.assert(fc.property(...parts), { seed: 1, numRuns: 1000 });
 const cell = fc.option(fc.string({ unit: fc.constantFrom(...'\\\t\n\rNnt!\0é😀\ufeff\u2028'), maxLength: 4 }));
@@ -60,4 +60,14 @@ test('fitting a text batch equals fitting it cell by cell', () => {
       expect([fitted.text(), fitted.size, dropped]).toEqual([plainText(kept), kept.length, rows.length - kept.length]);
     },
   );
+});
+
+test('a NULL is found in just the marked columns, and a text that looks like one is not', () => {
+  const marks = fc.tuple(fc.boolean(), fc.boolean(), fc.boolean());
+  const lookalike = fc.oneof(cell, fc.constantFrom('\\N', 'a\\N', ''));
+  check(fc.array(fc.tuple(lookalike, lookalike, lookalike), { maxLength: 4 }), marks, (rows, marked) => {
+    expect(hasNullAmong(joinText(rows), marked)).toBe(
+      rows.some((row) => row.some((one, i) => marked[i] && one === null)),
+    );
+  });
 });

@@ -27,12 +27,17 @@ export function unescapeCell(text: string): Cell {
 /** Decodes without ever putting U+FFFD in place of a byte. */
 export function decodeText(bytes: Buffer): string {
   if (isAscii(bytes)) return bytes.toString('latin1');
-  if (isUtf8(bytes)) return bytes.toString('utf8');
-  throw notUtf8();
+  requireUtf8(bytes);
+  return bytes.toString('utf8');
 }
 
-export const notUtf8 = (): RowferryError =>
-  new RowferryError('value', 'The source gave text that is not valid UTF-8. Read that column as binary in a query.');
+export function requireUtf8(bytes: Buffer): void {
+  if (isUtf8(bytes)) return;
+  throw new RowferryError(
+    'value',
+    'The source gave text that is not valid UTF-8. Read that column as binary in a query.',
+  );
+}
 
 export const splitLine = (line: string): Cell[] => line.split('\t').map(unescapeCell);
 

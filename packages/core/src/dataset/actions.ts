@@ -2,12 +2,11 @@ import { type Batch, rowBatch } from '../batch/batch.js';
 import { Spares } from '../batch/spares.js';
 import { act } from '../executor/actions.js';
 import type { Partition } from '../partition/partitioner.js';
-import { batchesIn, consume, eachPartition } from '../run/consume.js';
+import { batchesIn, consume, eachPartition, rowsIn } from '../run/consume.js';
 import type { Settings } from '../run/options.js';
 import type { Reader, Source } from '../source/source.js';
 import { type PartitionCallback, rowsOf } from './callbacks.js';
 import { derive, type Step, samePartitions } from './derive.js';
-import { rowsIn } from './held.js';
 
 async function gather<T>(source: Source<T>, settings: Settings): Promise<T[]> {
   const parts = await consume(source, settings, (context, reader, setAside) => {

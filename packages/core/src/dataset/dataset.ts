@@ -13,7 +13,7 @@ import type { Source } from '../source/source.js';
 import { collect, count, explain, forEachPartition, reduce } from './actions.js';
 import { filter, flatMap, type Many, map, mapPartitions, type PartitionCallback } from './callbacks.js';
 import { dropNulls, fillNulls, rename, select, where } from './columns.js';
-import { cache, repartition } from './hold.js';
+import { cache, repartition } from './kept.js';
 import { cogroup, groupByKey, join, type Pair, reduceByKey } from './keyed.js';
 import { limit } from './limit.js';
 import { unite } from './union.js';

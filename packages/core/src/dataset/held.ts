@@ -1,5 +1,5 @@
-import { type Batch, rowBatch } from '../batch/batch.js';
-import { consume, eachPartition } from '../run/consume.js';
+import { rowBatch } from '../batch/batch.js';
+import { consume, eachPartition, rowsIn } from '../run/consume.js';
 import { parseRunOptions, type RunOptions } from '../run/options.js';
 import type { Column, Schema } from '../schema/types.js';
 import type { Source } from '../source/source.js';
@@ -33,12 +33,6 @@ export function heldSource<T>({ partitions, shape }: Held<T>): Source<T> {
       },
     }),
   };
-}
-
-export async function rowsIn<T>(batches: AsyncIterable<Batch<T>>): Promise<T[]> {
-  const rows: T[] = [];
-  for await (const batch of batches) for (const row of batch.rows()) rows.push(row);
-  return rows;
 }
 
 export function hold<T>(source: Source<T>, options: RunOptions): Promise<Held<T>> {

@@ -12,7 +12,7 @@ export interface Reshape {
   readonly untouched?: (text: Buffer) => boolean;
 }
 
-export function reshapeBatch<U>(
+function reshapeBatch<U>(
   batch: Batch<unknown>,
   schema: Schema | undefined,
   { cells, row, untouched }: Reshape,

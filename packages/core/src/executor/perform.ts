@@ -1,6 +1,5 @@
-import { rowsIn } from '../dataset/held.js';
 import type { Partitioner } from '../partition/partitioner.js';
-import { batchesIn } from '../run/consume.js';
+import { batchesIn, rowsIn } from '../run/consume.js';
 import { Run } from '../run/run.js';
 import { Transfer } from '../run/transfer.js';
 import type { TypedReader } from '../run/write.js';

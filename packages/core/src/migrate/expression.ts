@@ -1,5 +1,6 @@
 import { findByName } from '../schema/names.js';
 import type { Column } from '../schema/types.js';
+import { meantType } from '../schema/types.js';
 import type { Dialect } from '../sql/dialect.js';
 import type { Expression } from '../sql/structure.js';
 import { chooseType, fillTemplate } from '../sql/type-table.js';
@@ -9,8 +10,6 @@ import { Misfit } from '../value/misfit.js';
 const TOKEN =
   /\s*(?:'((?:[^']|'')*)'|"((?:[^"]|"")+)"|(\d+(?:\.\d+)?)(?![\w.])|([A-Za-z_]\w*)|(<=|>=|<>|!=|[=<>(),+*]|-(?!-)))\s*/y;
 const WORDS = new Set(['AND', 'OR', 'NOT', 'IS', 'NULL', 'IN', 'BETWEEN', 'TRUE', 'FALSE', 'ABS', 'COALESCE']);
-
-const meant = (column: Column): Column['type'] => column.portable ?? column.type;
 
 /**
  * A condition in another database's SQL. Undefined unless it is made only of what means the same everywhere: which
@@ -33,8 +32,8 @@ export function translateCondition(
     else {
       const column = findByName(columns, quoted?.replaceAll('""', '"') ?? word);
       if (!column || standard[TOKEN.lastIndex] === '(') return undefined;
-      kinds.add(meant(column).kind);
-      parts.push(fillTemplate(chooseType(dialect.types, meant(column)).line.compare, dialect.quote(column.name)));
+      kinds.add(meantType(column).kind);
+      parts.push(fillTemplate(chooseType(dialect.types, meantType(column)).line.compare, dialect.quote(column.name)));
     }
   }
   const uses = (...operators: string[]): boolean => parts.some((part) => operators.includes(part));
@@ -51,7 +50,7 @@ export function translateCondition(
 /** The value of a constant, in the spelling that `column` takes. */
 function constantIn(standard: string, column: Column): string | Misfit | undefined {
   const [, prefix, text] = /^([xb]?)'((?:[^']|'')*)'$/is.exec(standard) ?? [];
-  const into = { ...meant(column), values: undefined };
+  const into = { ...meantType(column), values: undefined };
   if (prefix?.toLowerCase() === 'x') return fitter('binary', into)(`\\x${text.toLowerCase()}`);
   if (prefix) return fitter('integer', into)(String(BigInt(`0b0${text}`)));
   if (into.kind === 'binary' && text?.startsWith('\\x')) return undefined;
@@ -68,7 +67,7 @@ export function translateDefault(
   dialect: Dialect,
 ): string | undefined {
   const standard = expression.standard.replace(/^\(([^()]*|'.*')\)$/s, '$1').trim();
-  const { line, type } = chooseType(dialect.types, meant(column));
+  const { line, type } = chooseType(dialect.types, meantType(column));
   const now = /^CURRENT_(DATE|TIME|TIMESTAMP)$/i.exec(standard)?.[1].toLowerCase() as
     | 'date'
     | 'time'
@@ -84,7 +83,7 @@ export function translateDefault(
     (other) => other.create !== undefined && other.native.length > 0 && other.logical.kind === 'timestamptz',
   );
   const stored = type.kind === 'timestamptz' && !zoned ? { ...type, kind: 'timestamp' as const } : type;
-  const value = typeof own === 'string' ? fitter(meant(column).kind, stored)(own) : undefined;
+  const value = typeof own === 'string' ? fitter(meantType(column).kind, stored)(own) : undefined;
   if (value === undefined || value instanceof Misfit) return undefined;
   const bare = ['integer', 'decimal', 'float'].includes(type.kind) && /^-?\d+(?:\.\d+)?$/.test(value) && !line.compare;
   return dialect.defaultOf(sql, { sql: bare ? value : fillTemplate(line.write, dialect.literal(value)) });

@@ -1,8 +1,8 @@
 import { messageOf, RowferryError } from '../error.js';
 import { Fleet } from '../executor/fleet.js';
 import { inLanes } from '../run/run.js';
-import { emptyReport, type Route, type Writing } from '../run/write.js';
-import type { Tally } from '../sink/load.js';
+import type { Route, Writing } from '../run/write.js';
+import { countsOf, type Tally } from '../sink/load.js';
 import { tableKey } from '../sql/catalog.js';
 import type { Database } from '../sql/database.js';
 import type { Dialect, NewTable } from '../sql/dialect.js';
@@ -131,19 +131,10 @@ export class Migration {
     return resume && this.interrupted.has(blueprint) && this.logbook.tallyOf(blueprint.name) !== undefined;
   }
 
-  private reportEarlier({ selected }: Blueprint, { read, rejected, superseded, conversions }: Tally): void {
-    const report = {
-      ...emptyReport(selected.label, 'done'),
-      ...{
-        rowsRead: read,
-        rowsWritten: read - rejected,
-        rowsRejected: rejected,
-        rowsSuperseded: superseded,
-        conversions,
-      },
-      partitions: [{ rows: read, resumed: true as const }],
-    };
-    if (rejected > 0) this.writing.run.rejects.keepEarlier();
+  private reportEarlier({ selected }: Blueprint, tally: Tally): void {
+    const partitions = [{ rows: tally.read, resumed: true as const }];
+    const report = { name: selected.label, status: 'done' as const, ...countsOf(tally), partitions };
+    if (tally.rejected > 0) this.writing.run.rejects.keepEarlier();
     this.writing.tables.set((this.entries.get(selected) as Table).source, { status: 'done', report: () => report });
   }
 

@@ -4,7 +4,7 @@ import type { Partitioner } from '../partition/partitioner.js';
 import { parseWriteOptions, type Settings, type WriteOptions } from '../run/options.js';
 import type { Database } from '../sql/database.js';
 import type { SourceOptions } from '../sql/read/source.js';
-import type { SinkOptions } from '../sql/write/options.js';
+import { MODES, type SinkOptions } from '../sql/write/options.js';
 
 /** With neither `tables` nor `query`, the whole database is copied, with its indexes, constraints and defaults. */
 export interface CopyOptions
@@ -43,7 +43,7 @@ const Options = z.object({
   where: text,
   partitioner: z.custom<Partitioner>().optional(),
   toTable: text,
-  mode: z.enum(['create', 'append', 'replace', 'upsert', 'skip']).optional(),
+  mode: z.enum(MODES).optional(),
   key: texts,
   latestBy: text,
   atomic: z.boolean().optional(),

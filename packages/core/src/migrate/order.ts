@@ -1,5 +1,5 @@
 /** The strongly connected parts of a graph, each after all that it points to. It does not recurse, so a chain may be long. */
-export function rings<T>(nodes: readonly T[], parentsOf: (node: T) => readonly T[]): T[][] {
+function rings<T>(nodes: readonly T[], parentsOf: (node: T) => readonly T[]): T[][] {
   const found: T[][] = [];
   const places = new Map<T, number>();
   const open: T[] = [];

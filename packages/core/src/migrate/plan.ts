@@ -6,6 +6,7 @@ import { type TypedReader, typed } from '../run/write.js';
 import { findByName } from '../schema/names.js';
 import { formatType } from '../schema/type-name.js';
 import type { Column } from '../schema/types.js';
+import { meantType } from '../schema/types.js';
 import type { Source } from '../source/source.js';
 import type { Database } from '../sql/database.js';
 import type { Dialect } from '../sql/dialect.js';
@@ -81,10 +82,10 @@ function columnPlan(
   const wanted = schema.columns[place];
   const designed = blueprint.design?.columns[place] ?? designTable(dialect, name, { columns: [wanted] }, []).columns[0];
   const kept = designed.column.native?.dialect === dialect.name;
-  const chosen = kept || found ? undefined : chooseType(dialect.types, wanted.portable ?? wanted.type);
+  const chosen = kept || found ? undefined : chooseType(dialect.types, meantType(wanted));
   const target = found ?? {
     ...designed.column,
-    type: chosen?.type ?? wanted.portable ?? wanted.type,
+    type: chosen?.type ?? meantType(wanted),
     check: undefined,
   };
   const alike = source.native?.dialect === dialect.name;

@@ -1,6 +1,7 @@
 import { covers, missingOddities } from '../schema/covers.js';
 import { formatType } from '../schema/type-name.js';
 import type { Column, Oddity } from '../schema/types.js';
+import { meantType } from '../schema/types.js';
 import type { Conversions } from '../sink/column-plan.js';
 
 const ODDITIES: Record<Oddity, [what: string, option?: keyof Conversions, flag?: string]> = {
@@ -20,7 +21,7 @@ export function risksOf(
   loses: readonly (string | undefined)[],
 ): string[] {
   const cast = conversions.cast?.[source.name];
-  const from = cast ? { ...cast, holds: source.type.holds } : { ...(source.portable ?? source.type) };
+  const from = cast ? { ...cast, holds: source.type.holds } : { ...meantType(source) };
   const oddities = missingOddities(target.type, from).map((oddity) => {
     const [what, option, flag] = ODDITIES[oddity];
     return option && conversions[option] ? `converts ${what}` : `refuses ${what}${flag ? ` (${flag})` : ''}`;

@@ -44,7 +44,7 @@ export async function structureFor(
 }
 
 /** How a table's columns go into the one that exists. Columns that are yet to be added are left out. */
-export function matchExisting(site: Site, { selected, existing, schema, options }: Blueprint): Target | undefined {
+function matchExisting(site: Site, { selected, existing, schema, options }: Blueprint): Target | undefined {
   if (!existing || options.mode === 'skip') return undefined;
   const added = options.addColumns ? newColumns(existing, schema) : [];
   const columns = schema.columns.filter((column) => !added.includes(column));

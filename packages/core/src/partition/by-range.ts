@@ -3,6 +3,7 @@ import { RowferryError } from '../error.js';
 import { parseOptions } from '../options.js';
 import { requireColumn } from '../schema/names.js';
 import { formatType } from '../schema/type-name.js';
+import { meantType } from '../schema/types.js';
 import { spellDate } from '../value/temporal.js';
 import { balanceByKey } from './balance.js';
 import { numberLine, partStarts } from './number-line.js';
@@ -29,7 +30,7 @@ export function byRange(options: z.input<typeof Options>): Partitioner {
     description: { byRange: parsed },
     async split(source) {
       const column = requireColumn(source.columns, parsed.column, source.name);
-      const line = numberLine(column.portable ?? column.type);
+      const line = numberLine(meantType(column));
       if (!line) {
         const problem = `${source.name}.${column.name} is ${formatType(column.type)}`;
         throw new RowferryError('usage', `${problem}. Partition by a number, date or timestamp column.`);

@@ -1,4 +1,5 @@
 import type { LogicalType } from '../schema/types.js';
+import { isDated } from '../schema/types.js';
 import { fitter } from '../value/fit.js';
 import { Misfit } from '../value/misfit.js';
 import { plainDecimal } from '../value/numbers.js';
@@ -52,7 +53,7 @@ function timeLine(type: LogicalType): NumberLine {
 export function numberLine(type: LogicalType): NumberLine | undefined {
   if (type.kind === 'integer') return decimalLine(0);
   if (type.kind === 'decimal' || type.kind === 'float') return decimalLine(Math.min(Math.max(type.scale ?? 9, 0), 9));
-  return ['date', 'timestamp', 'timestamptz'].includes(type.kind) ? timeLine(type) : undefined;
+  return isDated(type) ? timeLine(type) : undefined;
 }
 
 /** Where each of up to `count` equal parts of `low..high` starts. A part is never empty. */

@@ -36,6 +36,12 @@ export async function* batchesIn<T>(
   }
 }
 
+export async function rowsIn<T>(batches: AsyncIterable<Batch<T>>): Promise<T[]> {
+  const rows: T[] = [];
+  for await (const batch of batches) for (const row of batch.rows()) rows.push(row);
+  return rows;
+}
+
 /** Reduces each partition to a result, in parallel. A partition that is tried again starts afresh. */
 export async function eachPartition<T, R>(
   context: RunContext,

@@ -10,7 +10,7 @@ import type { Progress, TableReport } from '../report.js';
 import type { Schema } from '../schema/types.js';
 import { type Conversions, convertedSchema, resolveCasts } from '../sink/column-plan.js';
 import { FittedLoad, Fitting } from '../sink/fitting.js';
-import { addTallies, type Reject, type Tally } from '../sink/load.js';
+import { addTallies, countsOf, emptyTally, type Reject, type Tally } from '../sink/load.js';
 import type { Sink, Writer } from '../sink/sink.js';
 import type { Reader, Source } from '../source/source.js';
 import { attempting, widthOf } from './consume.js';
@@ -128,20 +128,16 @@ export class Transfer {
 
   report(): TableReport {
     const stands = this.status === 'done' || !this.writer.atomic;
-    const { read, rejected, superseded, conversions } = stands ? this.total() : addTallies([]);
+
     const partitions = this.writer.skipped || !stands ? [] : this.partitions;
     return {
       name: this.writer.name,
       status: this.status,
-      rowsRead: read,
-      rowsWritten: read - rejected,
-      rowsRejected: rejected,
-      rowsSuperseded: superseded,
+      ...countsOf(stands ? this.total() : emptyTally()),
       partitions: partitions.map((_, i) => ({
         rows: this.done.get(i)?.read ?? 0,
         ...(this.writer.resumed?.done.has(i) ? { resumed: true } : {}),
       })),
-      conversions,
     };
   }
 

@@ -5,6 +5,7 @@ import { isReduced } from '../executor/graph.js';
 import type { Report, TableReport } from '../report.js';
 import type { Schema } from '../schema/types.js';
 import type { Conversions } from '../sink/column-plan.js';
+import { countsOf, emptyTally } from '../sink/load.js';
 import type { Sink } from '../sink/sink.js';
 import type { Reader, Source } from '../source/source.js';
 import { allowGuessing } from './guess.js';
@@ -24,15 +25,11 @@ export interface Route {
   readonly conversions: Conversions;
 }
 
-export const emptyReport = (name: string, status: TableReport['status']): TableReport => ({
+const notStarted = (name: string): TableReport => ({
   name,
-  status,
-  rowsRead: 0,
-  rowsWritten: 0,
-  rowsRejected: 0,
-  rowsSuperseded: 0,
+  status: 'not started',
+  ...countsOf(emptyTally()),
   partitions: [],
-  conversions: [],
 });
 
 export async function typed(context: RunContext, reader: Reader<unknown>): Promise<TypedReader> {
@@ -119,7 +116,7 @@ export async function runWriting(settings: Settings, work: (writing: Writing) =>
   let writing = new Writing(run);
   const report = (ok: boolean): Report => ({
     ok,
-    tables: [...writing.tables].map(([source, table]) => table?.report() ?? emptyReport(source.name, 'not started')),
+    tables: [...writing.tables].map(([source, table]) => table?.report() ?? notStarted(source.name)),
     warnings: run.warnings,
     seconds: Math.round(performance.now() - start) / 1000,
     ...writing.more,

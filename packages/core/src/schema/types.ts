@@ -30,6 +30,8 @@ export type Oddity =
   /** A time below 00:00 or above 24:00. */
   | 'beyond-day';
 
+export const EVERY_ODDITY: readonly Oddity[] = ['nul', 'nan', 'infinity', 'zero-date', 'far-year', 'beyond-day'];
+
 /** A set of values. A limit that is left out is no limit. */
 export interface LogicalType {
   readonly kind: Kind;
@@ -97,3 +99,9 @@ export interface TableName {
 export function sameNativeType(a: Column, b: Column): boolean {
   return a.native !== undefined && a.native.dialect === b.native?.dialect && a.native.sql === b.native.sql;
 }
+
+/** What a column's values stand for, however they are stored. */
+export const meantType = (column: Column): LogicalType => column.portable ?? column.type;
+
+export const isDated = ({ kind }: LogicalType): boolean =>
+  kind === 'date' || kind === 'timestamp' || kind === 'timestamptz';

@@ -3,7 +3,14 @@ import type { Conversion } from '../report.js';
 import { covers, missingOddities } from '../schema/covers.js';
 import { requireColumn } from '../schema/names.js';
 import { formatType } from '../schema/type-name.js';
-import { type Column, type LogicalType, type Oddity, type Schema, sameNativeType } from '../schema/types.js';
+import {
+  type Column,
+  EVERY_ODDITY,
+  type LogicalType,
+  type Oddity,
+  type Schema,
+  sameNativeType,
+} from '../schema/types.js';
 import { encoder } from '../value/codec.js';
 import { fitter } from '../value/fit.js';
 import { Misfit } from '../value/misfit.js';
@@ -29,8 +36,6 @@ export interface ColumnPlan {
   /** Checks a value that is already spelled for the target. */
   recheck(text: string, count: Count): Cell | Misfit;
 }
-
-const EVERY_ODDITY: Oddity[] = ['nul', 'nan', 'infinity', 'zero-date', 'far-year', 'beyond-day'];
 
 function unwantedOddities({ zeroDates, nonFinite, nul }: Conversions): Oddity[] {
   return [

@@ -1,6 +1,6 @@
 import type { Batch } from '../batch/batch.js';
 import type { Cell } from '../batch/text.js';
-import type { ConversionCount } from '../report.js';
+import type { ConversionCount, TableReport } from '../report.js';
 
 /** A row that was set aside. */
 export interface Reject {
@@ -49,4 +49,20 @@ export interface Load {
   refuse(row: Batch, why: { reason: string; column?: string; cause?: unknown }): void;
   /** Hands over the rejects so far, to a sink that commits them with the rows. The rest are delivered after `write`. */
   takeRejects(): Reject[];
+}
+
+/** A tally as a report has it. */
+export function countsOf({
+  read,
+  rejected,
+  superseded,
+  conversions,
+}: Tally): Omit<TableReport, 'name' | 'status' | 'partitions'> {
+  return {
+    rowsRead: read,
+    rowsWritten: read - rejected,
+    rowsRejected: rejected,
+    rowsSuperseded: superseded,
+    conversions,
+  };
 }

@@ -1,4 +1,5 @@
 import type { Column, NativeType, TableName } from '../schema/types.js';
+import { meantType } from '../schema/types.js';
 import { fillTemplate, mappingOf, type TypeMapping } from './type-table.js';
 
 /** What an error from the driver means. */
@@ -152,7 +153,7 @@ export const comparable = (dialect: Dialect, column: Column, prefix = ''): strin
 
 /** A value in canonical text as SQL, to compare with a column. */
 export function valueLiteral(dialect: Dialect, column: Column, text: string): string {
-  const numeric = ['integer', 'decimal', 'float'].includes((column.portable ?? column.type).kind);
+  const numeric = ['integer', 'decimal', 'float'].includes(meantType(column).kind);
   // A quoted number may be compared as a double, which cannot tell large integers apart.
   if (numeric && /^-?\d+(\.\d+)?$/.test(text)) return text;
   return fillTemplate(mappingOf(dialect.types, column)?.write, dialect.literal(text));

@@ -50,13 +50,13 @@ export interface Connection {
 
   /** Starts a transaction: to read, one that sees a single moment, or the shared `snapshot`. By default, `BEGIN`. */
   begin?(intent: Intent, snapshot?: string): Promise<void>;
-  /** The bulk path: stores a text batch and gives the number of rows stored. By default, multi-row INSERTs. */
+  /** The bulk path: stores a text batch and gives the number of rows stored. By default `loadAll`, or else INSERTs. */
   load?(table: string, columns: readonly Column[], batch: Batch): Promise<number>;
   /**
    * Stores many batches with one statement, and gives the number of rows stored. It is done with each when it asks for
    * the next. They are text, or all in the `nativeFormat` of the columns.
    */
-  loadAll?(table: string, columns: readonly Column[], batches: AsyncIterable<Batch>): Promise<number>;
+  loadAll?(table: string, columns: readonly Column[], batches: Iterable<Batch> | AsyncIterable<Batch>): Promise<number>;
   /**
    * Names a form in which the values of these columns pass between two such databases faster than as text. If a taker
    * has that `format`, `read` gets a statement that selects the bare columns, and gives native batches.

@@ -1,5 +1,5 @@
 import { type Cell, decodeText, escapeCell, NULL_CELL, unescapeCell } from '../batch/text.js';
-import { type Column, type LogicalType, sameNativeType } from '../schema/types.js';
+import { type Column, EVERY_ODDITY, type LogicalType, meantType, sameNativeType } from '../schema/types.js';
 import { type Conversions, planColumn } from '../sink/column-plan.js';
 import { fitter } from '../value/fit.js';
 import { Misfit } from '../value/misfit.js';
@@ -7,8 +7,6 @@ import { plainDecimal } from '../value/numbers.js';
 
 /** Gives the spelling that a cell shares with every equal value of the other side. */
 export type Respell = (text: string) => Cell;
-
-const ANYTHING: LogicalType['holds'] = ['nul', 'nan', 'infinity', 'zero-date', 'far-year', 'beyond-day'];
 
 const JSON_TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 
@@ -34,8 +32,6 @@ function tidier(kind: LogicalType['kind'], parsed: boolean): ((text: string) => 
   return kind === 'json' && parsed ? parsedJson : undefined;
 }
 
-const meant = (column: Column): LogicalType => column.portable ?? column.type;
-
 /**
  * How each side of a column is to be respelled. Undefined for a side whose text will do. The source's values are
  * taken as a copy would store them, with its conversions.
@@ -60,11 +56,15 @@ export function spellings(
   if (!converts && (sameSpelling || twins)) return [undefined, undefined];
 
   // Text that stands for a number or a date is compared as one, so that 1.50 in a file equals 1.5 in a table.
-  const own = cast ?? meant(source);
-  const vague = meant(target).kind === 'mixed' || (meant(target).kind === 'text' && own.kind !== 'binary');
-  const basis = vague ? own : meant(target);
+  const own = cast ?? meantType(source);
+  const vague = meantType(target).kind === 'mixed' || (meantType(target).kind === 'text' && own.kind !== 'binary');
+  const basis = vague ? own : meantType(target);
   const narrow = basis.kind === 'float' && !vague && own.kind !== 'float' ? basis.bits : undefined;
-  const type: LogicalType = { kind: basis.kind, bits: basis.kind === 'float' ? narrow : undefined, holds: ANYTHING };
+  const type: LogicalType = {
+    kind: basis.kind,
+    bits: basis.kind === 'float' ? narrow : undefined,
+    holds: EVERY_ODDITY,
+  };
   const common: LogicalType =
     basis.kind === 'integer' ? { kind: 'integer', bits: 128 } : basis.kind === 'bits' ? basis : type;
   const tidy = tidier(common.kind, from.parsed !== undefined || to.parsed !== undefined) ?? ((text) => text);

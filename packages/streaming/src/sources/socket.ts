@@ -1,5 +1,5 @@
 import { connect, type Socket } from 'node:net';
-import { messageOf, parseOptions } from '@rowferry/core/connector';
+import { isRowferryError, messageOf, parseOptions } from '@rowferry/core/connector';
 import { pause } from '@rowferry/core/runtime';
 import * as z from 'zod';
 import { Inbox } from './inbox.js';
@@ -55,7 +55,7 @@ export function socketLines(options: SocketOptions): StreamSource<string> {
         while (!closing.signal.aborted) {
           socket = connect({ host, port, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS });
           await receive(socket).catch((error) => {
-            if (error.name === 'RowferryError') throw error;
+            if (isRowferryError(error)) throw error;
             if (!closing.signal.aborted) context.warn(`Cannot read from ${name}: ${messageOf(error)}. Trying again.`);
           });
           wait = Math.min(wait * 2 + 50, LONGEST_WAIT_MS);

@@ -5,6 +5,7 @@ import { RowferryError } from '../../error.js';
 import { numberLine } from '../../partition/number-line.js';
 import { formatType } from '../../schema/type-name.js';
 import type { Column, Row } from '../../schema/types.js';
+import { isDated, meantType } from '../../schema/types.js';
 import { showValue } from '../../sink/fit-batch.js';
 
 /** How far a table has been read. It is stored, so it changes only with the format of what holds it. */
@@ -45,8 +46,8 @@ export function newRows({ seen, columns }: Position): (row: Row) => boolean {
 
 /** Gives the function that goes back from a value of the column by the look-back. */
 export function lookingBack(column: Column, lookback: string | number | undefined): (high: string) => string {
-  const type = column.portable ?? column.type;
-  const dated = ['date', 'timestamp', 'timestamptz'].includes(type.kind);
+  const type = meantType(column);
+  const dated = isDated(type);
   const ordered = dated || type.kind === 'integer' || type.kind === 'decimal' || (type.kind === 'text' && !type.values);
   if (!ordered) {
     const problem = `${column.name} is ${formatType(type)}`;
@@ -68,7 +69,7 @@ export function lookingBack(column: Column, lookback: string | number | undefine
 
 /** Where the values cannot be compared there is no look-back, and the first is the later. */
 export function laterOf(column: Column, first: string, second: string): string {
-  const line = numberLine(column.portable ?? column.type);
+  const line = numberLine(meantType(column));
   const [a, b] = [line?.place(first), line?.place(second)];
   return a !== undefined && b !== undefined && b > a ? second : first;
 }

@@ -6,6 +6,7 @@ import { RowferryError } from '../../error.js';
 import type { Partition } from '../../partition/partitioner.js';
 import { listNames, requireColumn } from '../../schema/names.js';
 import type { Column, Json } from '../../schema/types.js';
+import { isDated } from '../../schema/types.js';
 import type { Reader, SetAside, Source } from '../../source/source.js';
 import { selectList, valueLiteral } from '../dialect.js';
 import type { Driver } from '../driver.js';
@@ -29,10 +30,8 @@ const compared = (relation: Relation, column: Column, operator: string, value: s
 
 /** Infinity would end the cursor for good, so such rows go with the NULLs. */
 function apart(relation: Relation, column: Column): string {
-  const { kind, holds } = column.type;
   const isNull = `${relation.sortable(column)} IS NULL`;
-  const dated = kind === 'date' || kind === 'timestamp' || kind === 'timestamptz';
-  if (!dated || !holds?.includes('infinity')) return isNull;
+  if (!isDated(column.type) || !column.type.holds?.includes('infinity')) return isNull;
   return `${isNull} OR ${compared(relation, column, '>=', '9999-12-31')}`;
 }
 

@@ -1,6 +1,7 @@
 import type { RunContext } from '../../context.js';
 import type { Split, Splittable } from '../../partition/partitioner.js';
 import type { Column } from '../../schema/types.js';
+import { isDated, meantType } from '../../schema/types.js';
 import type { TableInfo } from '../catalog.js';
 import { selectList } from '../dialect.js';
 import { fillTemplate, mappingOf } from '../type-table.js';
@@ -60,11 +61,11 @@ export function splittable({ name, relation, table, estimatedRows, readers, cont
       const { read } = mappingOf(dialect.types, column) ?? {};
       const list = ['MIN', 'MAX'].map((extreme) => fillTemplate(read, `${extreme}(${relation.sortable(column)})`));
       // An infinite or zero date is no use as a bound. Its rows go to the outermost partitions.
-      const dated = ['date', 'timestamp', 'timestamptz'].includes(column.type.kind);
+      const dated = isDated(column.type);
       const finite = dated
         ? [relation.compare([column], '>=', ['0001-01-02']), relation.compare([column], '<', ['9999-12-31'])]
         : [];
-      const decimal = (column.portable ?? column.type).kind === 'decimal';
+      const decimal = meantType(column).kind === 'decimal';
       const bound: Column = decimal ? { ...column, type: { kind: 'decimal' } } : column;
       const sql = relation.select(list.join(', '), undefined, finite);
       const [[low, high] = []] = await readers.ask((session) => session.cells(sql, [bound, bound]));

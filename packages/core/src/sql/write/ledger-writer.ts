@@ -14,6 +14,7 @@ import { type EarlierRun, examineOwn, storedRows, undoRun } from './earlier-run.
 import { emptyTable } from './empty.js';
 import { type Layout, type Ledger, Taken } from './ledger.js';
 import { loadAll, loadBatch, passedOverWarning, Refused } from './load-batch.js';
+import { finishTable } from './new-table.js';
 import type { Target } from './target.js';
 
 export interface Prepared {
@@ -252,7 +253,7 @@ export class LedgerWriter implements Writer {
   private async reveal(session: Session, applied = emptyTally()): Promise<void> {
     const { ledger, job, layout } = this;
     const { dialect } = session;
-    const finishing = dialect.finishTable?.(job.name, this.prepared.design as NewTable) ?? [];
+
     this.revealing = true;
     await ledger.awaitOthers(session);
     await job.part.alongside?.(session, addTallies([...this.done.values(), applied]));
@@ -263,14 +264,7 @@ export class LedgerWriter implements Writer {
       await session.query(dialect.renameTable(session.table(ledger.fresh), job.name));
     }
     if (dialect.finishTable) await session.query(`DROP INDEX IF EXISTS ${session.table(guardIndex(ledger))}`);
-    for (const sql of finishing) {
-      await session.query(sql).catch((error) => {
-        if (!isRowferryError(error, 'value')) throw error;
-        throw new RowferryError('value', `Cannot build the primary key of ${this.name}: ${error.message}`, {
-          cause: error.cause,
-        });
-      });
-    }
+    await finishTable(session, job.name, this.prepared.design as NewTable, this.name);
     await advanceCounters(session, job.name, this.target, job.context.warn);
   }
 }

@@ -41,7 +41,10 @@ export function storeBatch(
 ): Promise<number> {
   const name = session.table(table);
   return session.call(
-    (connection) => connection.load?.(name, target.columns, batch) ?? insertRows(session, name, target.columns, batch),
+    (connection) =>
+      connection.load?.(name, target.columns, batch) ??
+      connection.loadAll?.(name, target.columns, [batch]) ??
+      insertRows(session, name, target.columns, batch),
   );
 }
 

@@ -1,6 +1,7 @@
-import { RowferryError } from '../../error.js';
+import { isRowferryError, RowferryError } from '../../error.js';
 import { refuseRepeatedNames, requireColumn } from '../../schema/names.js';
 import type { Column, Schema, TableName } from '../../schema/types.js';
+import { meantType } from '../../schema/types.js';
 import { type Dialect, type NewTable, quoteAll, quoteTable } from '../dialect.js';
 import type { Session } from '../session.js';
 import { OWN_PREFIX } from '../table-name.js';
@@ -14,7 +15,7 @@ export const TEMPORARY: TableName = { name: `${OWN_PREFIX}stage` };
 
 function typeSql(dialect: Dialect, column: Column): string {
   if (column.native?.dialect === dialect.name) return column.native.sql;
-  return typeToCreate(dialect.types, column.portable ?? column.type);
+  return typeToCreate(dialect.types, meantType(column));
 }
 
 /** The table to create for a schema: the closest faithful types, NOT NULL and the primary key. */
@@ -82,10 +83,26 @@ export async function createRequiredTypes(session: Session, design: NewTable): P
   return (types.length > 0 && (await session.call((connection) => connection.createTypes?.(types)))) || [];
 }
 
+/** Gives a table whose rows are in the key and the counters that it was created without. */
+export async function finishTable(
+  session: Session,
+  name: TableName,
+  design: NewTable,
+  label = name.name,
+): Promise<void> {
+  for (const sql of session.dialect.finishTable?.(name, design) ?? []) {
+    await session.query(sql).catch((error) => {
+      if (!isRowferryError(error, 'value')) throw error;
+      throw new RowferryError('value', `Cannot build the primary key of ${label}: ${error.message}`, {
+        cause: error.cause,
+      });
+    });
+  }
+}
+
 /** Creates a table together with its types and its key. */
 export async function createFinishedTable(session: Session, name: TableName, design: NewTable): Promise<void> {
-  const { dialect } = session;
   await createRequiredTypes(session, design);
-  for (const sql of [createTableSql(dialect, name, design), ...(dialect.finishTable?.(name, design) ?? [])])
-    await session.query(sql);
+  await session.query(createTableSql(session.dialect, name, design));
+  await finishTable(session, name, design);
 }

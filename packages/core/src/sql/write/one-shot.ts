@@ -1,6 +1,6 @@
 import type { Batch } from '../../batch/batch.js';
 import type { RunContext } from '../../context.js';
-import { isRowferryError } from '../../error.js';
+
 import { withRetries } from '../../retry.js';
 import type { TableName } from '../../schema/types.js';
 import type { Load, Tally } from '../../sink/load.js';
@@ -13,7 +13,7 @@ import type { Session } from '../session.js';
 import { describeFirst } from '../table-name.js';
 import { advanceCounters } from './apply.js';
 import { loadBatch } from './load-batch.js';
-import { createTableSql } from './new-table.js';
+import { createTableSql, finishTable } from './new-table.js';
 import { matchTarget, type Target } from './target.js';
 import { Writers } from './writers.js';
 
@@ -95,7 +95,7 @@ export function oneShotSink(driver: Driver, name: TableName, design: NewTable, r
         if (!earlier) {
           await creation.guard(async () => {
             for await (const batch of batches) await loadBatch(session, name, target, batch, load);
-            for (const sql of dialect.finishTable?.(name, design) ?? []) await session.query(sql).catch(aboutKey);
+            await finishTable(session, name, design);
             if (design.columns.some(({ column }) => column.autoIncrement))
               await advanceCounters(session, name, target, context.warn);
             await receipt.write(session, load.tally);
@@ -111,12 +111,6 @@ export function oneShotSink(driver: Driver, name: TableName, design: NewTable, r
         return undefined;
       },
     };
-  }
-
-  function aboutKey(error: unknown): never {
-    if (isRowferryError(error, 'value'))
-      error.message = `Cannot build the primary key of ${name.name}: ${error.message}`;
-    throw error;
   }
 
   return { database: driver.id, open };

@@ -2,6 +2,8 @@ import * as z from 'zod';
 
 export type Mode = 'create' | 'append' | 'replace' | 'upsert' | 'skip';
 
+export const MODES = ['create', 'append', 'replace', 'upsert', 'skip'] as const satisfies Mode[];
+
 export interface SinkOptions {
   /** As `name` or `schema.name`. By default, the name of the source's table. */
   table?: string;
@@ -25,7 +27,7 @@ export const Options = z
   .strictObject({
     table: name.optional(),
     schema: name.optional(),
-    mode: z.enum(['create', 'append', 'replace', 'upsert', 'skip']).default('create'),
+    mode: z.enum(MODES).default('create'),
     key: z.array(name).min(1).optional(),
     latestBy: name.optional(),
     atomic: z.boolean().default(true),

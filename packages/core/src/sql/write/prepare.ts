@@ -37,7 +37,7 @@ export async function checkExisting(session: Session, job: Assignment, table: Ta
   return target;
 }
 
-export function chooseLayout(job: Assignment, existing: TableInfo | undefined): Layout {
+function chooseLayout(job: Assignment, existing: TableInfo | undefined): Layout {
   const { options, request } = job;
   // These need all rows in one statement, or need the values checked before the table is touched.
   const whole =

@@ -45,7 +45,7 @@ export function explain(session: Session, target: Target, error: RowferryError):
 }
 
 /** These columns among those that are written. Undefined unless all are. */
-export function writtenColumns(target: Target, names: readonly string[]): TableColumn[] | undefined {
+function writtenColumns(target: Target, names: readonly string[]): TableColumn[] | undefined {
   const columns = target.columns.filter((column) => names.includes(column.name));
   return columns.length === names.length ? columns : undefined;
 }

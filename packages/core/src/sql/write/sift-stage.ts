@@ -5,7 +5,7 @@ import type { TableColumn } from '../catalog.js';
 import { selectList } from '../dialect.js';
 import type { Session } from '../session.js';
 import { refuseRows } from './load-batch.js';
-import { ROW_NUMBER } from './new-table.js';
+import { finishTable, ROW_NUMBER } from './new-table.js';
 import { brokenKey, type Refusal } from './refusal.js';
 import { chunks, type KeyedRow, Sieve } from './sift.js';
 import { refersToItself, type Target } from './target.js';
@@ -32,8 +32,7 @@ export async function siftStage(
   const stage = `${session.table(stageName)} AS s`;
   const number = `s.${dialect.quote(ROW_NUMBER)}`;
   const among = (rows: readonly number[]): string => `${number} IN (${rows.join()})`;
-  for (const sql of dialect.finishTable?.(stageName, { columns: [], key: [ROW_NUMBER] }) ?? [])
-    await session.query(sql);
+  await finishTable(session, stageName, { columns: [], key: [ROW_NUMBER] });
 
   const page = async (after: number): Promise<number[]> => {
     const select = `SELECT ${number} FROM ${stage} WHERE ${number} > ${after} ORDER BY 1 LIMIT ${ROWS_PER_PAGE}`;

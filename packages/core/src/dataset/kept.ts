@@ -7,26 +7,29 @@ import type { Reader, SetAside, Source } from '../source/source.js';
 import { barrier } from './barrier.js';
 import { derive, shapeOf } from './derive.js';
 
-/** Beyond this, held rows go to a temporary file. */
+/** Beyond this, kept rows go to a temporary file. */
 const IN_MEMORY_BYTES = 32 << 20;
 
-interface Held<T> {
+interface Kept<T> {
   readonly size: number;
   readonly batch: Stored<Batch<T>>;
 }
 
 /** Reads all the partitions, and keeps them. */
-function holdAll<T>(context: RunContext, reader: Reader<T>, spool: Spool, setAside: SetAside): Promise<Held<T>[][]> {
+function keepAll<T>(context: RunContext, reader: Reader<T>, spool: Spool, setAside: SetAside): Promise<Kept<T>[][]> {
   let bytes = 0;
   return eachPartition(context, reader, setAside, async (batches) => {
-    const held: Held<T>[] = [];
+    const pieces: Kept<T>[] = [];
     for await (const batch of batches) {
       const text = batch.form === 'text' && reader.schema;
       const kept = text ? batch : batch.slice(0, batch.size);
       bytes += text ? batch.text().length : weigh(kept.rows());
-      held.push({ size: batch.size, batch: bytes <= IN_MEMORY_BYTES ? () => kept : store(spool, kept, reader.schema) });
+      pieces.push({
+        size: batch.size,
+        batch: bytes <= IN_MEMORY_BYTES ? () => kept : store(spool, kept, reader.schema),
+      });
     }
-    return held;
+    return pieces;
   });
 }
 
@@ -40,18 +43,18 @@ export function repartition<T>(source: Source<T>, count: number): Source<T> {
       const spool = new Spool();
       // A run that spools reads everything before it releases anything, so the file outlives its last use.
       context.defer(() => spool.close());
-      const all = barrier(context, async (setAside) => (await holdAll(context, reader, spool, setAside)).flat());
+      const all = barrier(context, async (setAside) => (await keepAll(context, reader, spool, setAside)).flat());
       return {
         ...shapeOf(reader),
         replayable: true,
         // Where a partition ends depends on all the rows, which may have changed by the time of another run.
         partitions: Array.from({ length: count }, (_, number) => ({ number, snapshotBound: true })),
         async *read({ number }, setAside) {
-          const held = await all(setAside, number === 0);
-          const total = held.reduce((sum, { size }) => sum + size, 0);
+          const pieces = await all(setAside, number === 0);
+          const total = pieces.reduce((sum, { size }) => sum + size, 0);
           const [start, end] = [0, 1].map((next) => Math.ceil((((number as number) + next) * total) / count));
           let at = 0;
-          for (const { size, batch } of held) {
+          for (const { size, batch } of pieces) {
             if (at + size > start && at < end) yield batch().slice(Math.max(start - at, 0), Math.min(end - at, size));
             at += size;
           }
@@ -65,11 +68,11 @@ const spools = new FinalizationRegistry<Spool>((spool) => spool.close());
 
 /** Keeps the rows from the first action that reads them, for all later ones. */
 export function cache<T>(source: Source<T>): Source<T> {
-  let kept: { shape: Partial<Reader<T>>; parts: Held<T>[][] } | undefined;
+  let kept: { shape: Partial<Reader<T>>; parts: Kept<T>[][] } | undefined;
   const serve = (
     shape: Partial<Reader<T>>,
     count: number,
-    parts: (setAside: SetAside, first: boolean) => Promise<Held<T>[][]>,
+    parts: (setAside: SetAside, first: boolean) => Promise<Kept<T>[][]>,
   ): Reader<T> => ({
     ...shape,
     replayable: true,
@@ -89,7 +92,7 @@ export function cache<T>(source: Source<T>): Source<T> {
         const fill = barrier(context, async (setAside) => {
           const spool = new Spool();
           spools.register(cached, spool);
-          kept = { shape: shapeOf(reader), parts: await holdAll(context, reader, spool, setAside) };
+          kept = { shape: shapeOf(reader), parts: await keepAll(context, reader, spool, setAside) };
           return kept.parts;
         });
         return serve(shapeOf(reader), reader.partitions.length, fill);

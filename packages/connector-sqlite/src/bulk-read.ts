@@ -1,4 +1,4 @@
-import { BATCH_BYTES, type Batch, type Column, type Schema, textBatch } from '@rowferry/core/connector';
+import { BATCH_BYTES, type Batch, type Column, type Schema, type Taker, textBatch } from '@rowferry/core/connector';
 import { checkFor } from './engine/guess.js';
 import type { Link } from './link.js';
 import { affinityOf } from './types.js';
@@ -47,23 +47,26 @@ function lineSql(columns: readonly Column[]): string {
   return `CASE ${branches.join(' ')} END`;
 }
 
-export async function* readRows(link: Link, sql: string, schema: Schema): AsyncGenerator<Batch> {
+export async function* readRows(link: Link, sql: string, schema: Schema, taker: Taker): AsyncGenerator<Batch> {
   const { columns } = schema;
   // The OFFSET keeps SQLite from merging the statements, which could make lines before it has sorted the rows.
   const rows = `WITH rowferry_rows(${columns.map((_, i) => `c${i}`).join()}) AS (SELECT * FROM (${sql}) LIMIT -1 OFFSET 0)`;
-  const parts = link.read({
-    rows,
-    line: lineSql(columns),
-    columns: columns.map((column) => {
-      const { name, type, guessed } = column;
-      return {
-        name,
-        type,
-        guessed,
-        style: { spelled: needsCare(column), scale: type.kind === 'decimal' ? (type.scale ?? 0) : 0 },
-      };
-    }),
-    bytes: BATCH_BYTES * 0.75,
-  });
-  for await (const { text, size } of parts) yield textBatch(schema, Buffer.from(text.buffer), size);
+  const parts = link.read(
+    {
+      rows,
+      line: lineSql(columns),
+      columns: columns.map((column) => {
+        const { name, type, guessed } = column;
+        return {
+          name,
+          type,
+          guessed,
+          style: { spelled: needsCare(column), scale: type.kind === 'decimal' ? (type.scale ?? 0) : 0 },
+        };
+      }),
+      bytes: BATCH_BYTES * 0.75,
+    },
+    taker.memory,
+  );
+  for await (const { text, size } of parts) yield textBatch(schema, text, size);
 }

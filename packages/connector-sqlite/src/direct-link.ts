@@ -31,7 +31,8 @@ export const openDirectly: Open = async (path, options) => {
       const next = () => attempt(() => parts.next());
       reading.add(parts);
       try {
-        for (let part = await next(); !part.done; part = await next()) yield part.value;
+        for (let part = await next(); !part.done; part = await next())
+          yield { text: Buffer.from(part.value.text.buffer), size: part.value.size };
       } finally {
         parts.return(undefined);
         reading.delete(parts);

@@ -69,7 +69,7 @@ export function createDriver(settings: Settings): Driver {
         await link.execLater(sql);
         return { rows: [], affected: 0 };
       },
-      read: (sql, schema) => readRows(link, sql, schema),
+      read: (sql, schema, taker) => readRows(link, sql, schema, taker),
       load: async (table, columns, batch) => link.load(planInsert(table, columns), batch.text()),
       inspect: (queries, columns, mayGuess) => (mayGuess ? guess : inspect)(surveyor, queries, columns),
       tryLock: (name) => link.call('tryLock', `${settings.path}-${name}lock`),

@@ -1,7 +1,7 @@
-import { RowferryError } from '@rowferry/core/connector';
+import { RowferryError, type Taker } from '@rowferry/core/connector';
 import type { Doubts, Engine } from './engine/engine.js';
 import type { InsertPlan } from './engine/insert.js';
-import type { Lines } from './engine/line-writer.js';
+
 import type { ReadPlan } from './engine/lines.js';
 
 export type Method = 'exec' | 'query' | 'all' | 'describe' | 'redefine' | 'tryLock';
@@ -14,7 +14,7 @@ export interface Link {
   /** May put a statement off until the next call, which then fails if it does. */
   execLater(sql: string): Promise<void>;
   survey(sql: string, onDoubts: (doubts: Doubts) => void): Promise<unknown[]>;
-  read(plan: ReadPlan): AsyncIterable<Lines>;
+  read(plan: ReadPlan, memory: Taker['memory']): AsyncIterable<{ text: Buffer; size: number }>;
   /** Leaves `text` as it is. */
   load(plan: InsertPlan, text: Buffer): Promise<number>;
   /** Rejects the call under way. Says whether it removed the file. */

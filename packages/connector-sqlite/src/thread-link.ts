@@ -1,3 +1,4 @@
+import { MessageChannel, type MessagePort } from 'node:worker_threads';
 import type { Doubts } from './engine/engine.js';
 import type { Lines } from './engine/line-writer.js';
 import { closedError, type Open } from './link.js';
@@ -12,6 +13,15 @@ async function finish(parts: AsyncGenerator<object, Reply>, onPart?: (part: obje
     if (step.done) return step.value;
     onPart?.(step.value);
   }
+}
+
+let nowhere: MessagePort | undefined;
+
+/** V8 does not look for dead buffers when one arrives, so they would pile up. Sending one to a closed port frees it. */
+function free(buffer: ArrayBuffer): void {
+  nowhere ??= new MessageChannel().port1;
+  nowhere.close();
+  nowhere.postMessage(undefined, [buffer]);
 }
 
 /** Runs the engine on a thread of its own. */
@@ -39,11 +49,13 @@ export const openInThread: Open = async (path, options) => {
     },
     survey: async (sql, onDoubts) =>
       (await finish(stream('survey', [sql]), (part) => onDoubts(part as Doubts))).result as unknown[],
-    async *read(plan) {
+    async *read(plan, memory) {
       for await (const part of stream('read', [plan])) {
-        // V8 looks for dead buffers when it allocates one, but not when one arrives. This halves those that pile up.
-        Buffer.allocUnsafeSlow(128);
-        yield part as Lines;
+        const { text, size } = part as Lines;
+        const own = memory(text.length).subarray(0, text.length);
+        own.set(text);
+        free(text.buffer);
+        yield { text: own, size };
       }
     },
     async load(plan, text) {

@@ -41,7 +41,7 @@ const broken = [
     'drops NULL keys',
     'partitions: ranges',
     /rows read by/,
-    sqliteWith((real) => ({ read: (sql, schema) => real.read(sql.replace(/ OR \S+ IS NULL/, ''), schema) })),
+    sqliteWith((real) => ({ read: (sql, ...rest) => real.read(sql.replace(/ OR \S+ IS NULL/, ''), ...rest) })),
   ],
   [
     'rounds int64',
@@ -76,9 +76,9 @@ const broken = [
     'back-pressure: the source',
     /megabytes held/,
     sqliteWith((real) => ({
-      async *read(sql, schema) {
+      async *read(...args) {
         const all = [];
-        for await (const batch of real.read(sql, schema)) all.push(batch);
+        for await (const batch of real.read(...args)) all.push(batch);
         yield* all;
       },
     })),

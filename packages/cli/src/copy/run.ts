@@ -7,6 +7,7 @@ import { UsageError } from '../usage.js';
 import { copyOptions, runOptions, sinkOf, sourceOf, targetAsSource } from './ends.js';
 import { isStandardOutput, namesFile } from './files.js';
 import type { CopyFlags } from './flags.js';
+import { keepHeapSmall } from './heap.js';
 import { omissions, summarize } from './summary.js';
 
 async function write(source: Endpoint, target: Endpoint, flags: CopyFlags, hooks: WriteOptions): Promise<Report> {
@@ -55,6 +56,7 @@ export async function runCopy(
   signal: AbortSignal,
 ): Promise<Report | undefined> {
   await refuseOverwriting(source, target, flags);
+  keepHeapSmall();
   const piped = isStandardOutput(target);
   // A bar would be drawn over the rows.
   const display = flags.quiet || (piped && process.stdout.isTTY) ? undefined : await ProgressDisplay.start(output);

@@ -17,7 +17,7 @@ export interface FileSinkOptions {
 
 const Options = z.strictObject({ mode: z.enum(['create', 'replace', 'skip']).default('create') });
 
-/** Writes one format. Batches come in order, as canonical text of `columns`. */
+/** Writes one format. Batches come in order, as canonical text of `columns`, and are valid only during `write`. */
 export interface Encoder {
   /** For each column, what the format holds of it. Values that do not fit are refused before `write`. By default, all. */
   readonly columns?: Schema['columns'];
@@ -52,6 +52,7 @@ export function fileSink(
         name: output.label,
         columns: encoder.columns,
         atomic: output.atomic,
+        forgets: true,
         async write(_partition, batches) {
           for await (const batch of batches) if (batch.size > 0) await encoder.write(batch);
           return undefined;

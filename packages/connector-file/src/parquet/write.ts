@@ -48,18 +48,19 @@ export function parquetEncoder(schema: Schema, output: OutputFile, options: Requ
     compressors: COMPRESSORS,
     kvMetadata: noteTextTypes(columns.filter((_, i) => writings[i].asText)),
   });
-  let pieces: Buffer[] = [];
+  let held = Buffer.alloc(0);
+  let length = 0;
   let rows = 0;
   let weight = 0;
 
   const send = async (): Promise<void> => {
-    await output.write(bytes.getBytes().slice());
+    await output.write(bytes.getBytes());
     bytes.index = 0;
   };
 
   const endGroup = async (): Promise<void> => {
-    const [group, rowGroupSize] = [new RowGroup(Buffer.concat(pieces), rows, writings), rows];
-    [pieces, rows, weight] = [[], 0, 0];
+    const [group, rowGroupSize] = [new RowGroup(held.subarray(0, length), rows, writings), rows];
+    [length, rows, weight] = [0, 0, 0];
     const columnData = columns.map(({ name, type: { kind } }, i) => ({
       name,
       // The library's dictionary takes -0 for 0.
@@ -74,7 +75,7 @@ export function parquetEncoder(schema: Schema, output: OutputFile, options: Requ
     await writer.write({ columnData, rowGroupSize });
     for (const { meta_data: meta } of writer.row_groups.at(-1)?.columns ?? []) {
       for (const bound of ['min_value', 'max_value'] as const) {
-        // As a view, it would keep the whole group in memory.
+        // As a view, it would be overwritten by the next group.
         if (meta?.statistics?.[bound] instanceof Uint8Array)
           meta.statistics[bound] = new Uint8Array(meta.statistics[bound]);
       }
@@ -94,7 +95,9 @@ export function parquetEncoder(schema: Schema, output: OutputFile, options: Requ
         at = end;
         const full = weight >= options.rowGroupBytes;
         if (!full && at < text.length) continue;
-        pieces.push(text.subarray(start, at));
+        if (length + at - start > held.length)
+          held = Buffer.concat([held.subarray(0, length)], (length + at - start) * 2);
+        length += text.copy(held, length, start, at);
         start = at;
         if (full) await endGroup();
       }

@@ -23,7 +23,7 @@ export interface LineStyle {
   readonly special?: string;
 }
 
-/** Gives a function from canonical text to the lines of a format. */
+/** Gives a function from canonical text to the lines of a format. Its result is valid until its next call. */
 export function rewriter(style: LineStyle): (text: Buffer) => Buffer {
   const { cells } = style;
   const befores = cells.map(({ before }) => Buffer.from(before));
@@ -72,6 +72,6 @@ export function rewriter(style: LineStyle): (text: Buffer) => Buffer {
       }
       for (let j = 0; j < end.length; j++) to[length++] = end[j];
     }
-    return Buffer.from(out.subarray(0, length));
+    return out.subarray(0, length);
   };
 }

@@ -33,6 +33,7 @@ export async function runCases(cases: Case[], fixture: Fixture, rounds: number):
         const { output, megabytes, ...whole } = await measure(script, folder);
         const seconds = each.selfTimed ? Number(output.split('\n').at(-1)) : whole.seconds;
         each.checkOutput?.(output);
+        if (each.finish) await runScript(each.finish);
         await (each.check?.(output) ?? check(target, table, expected.get(firstRows)!));
         outcome.samples.push({ megabytes, seconds: (seconds * rows) / firstRows });
         console.error(`${label}: ${seconds.toFixed(2)} s`);

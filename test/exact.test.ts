@@ -1,4 +1,4 @@
-import { from } from '@rowferry/core';
+import { auto, from } from '@rowferry/core';
 import { rowBatch } from '@rowferry/core/connector';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
@@ -28,6 +28,7 @@ const asRows = (source) => ({
 
 const paths = {
   text: async (source) => source,
+  partitioned: async (source) => source,
   rebatched: async (source) => asRows(source),
   collected: (source) => from(source).collect(),
 };
@@ -100,7 +101,8 @@ test.each(pairs)(
       const url = new URL(target.url);
       url.searchParams.set('bulk', 'false');
       const database = connect(bulk || targetKind === 'sqlite' ? target : { kind: targetKind, url: url.href });
-      const input = await paths[path](connect(source).source({ table: 't' }));
+      const partitioner = path === 'partitioned' ? auto({ partitions: 2 }) : undefined;
+      const input = await paths[path](connect(source).source({ table: 't', partitioner }));
       const error = await from(input)
         .to(database.sink({ table: 't', mode: exists ? 'append' : 'create' }))
         .then(
@@ -116,7 +118,7 @@ test.each(pairs)(
         return;
       }
       const stored = await contents(target, table);
-      if (path !== 'text' && table[0].name === 'float' && !table[0].fits) {
+      if (['rebatched', 'collected'].includes(path) && table[0].name === 'float' && !table[0].fits) {
         const last = table[0].values.length - 1;
         const row = stored[before.length + last];
         if (printsAs(row[0], rows[last][0])) row[0] = rows[last][0];

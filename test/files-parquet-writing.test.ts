@@ -20,6 +20,17 @@ describe('writing', () => {
     await expectSameRows(again, theirs);
   });
 
+  test('each row group keeps the least and greatest of its own texts', async () => {
+    const path = fresh();
+    const name = (i) => `name ${String(i).padStart(5, '0')}`;
+    await from(Array.from({ length: 3000 }, (_, i) => ({ v: name(i) }))).to(
+      parquet(path, { rowGroupBytes: 15_000 }).sink(),
+    );
+    expect(
+      await duck(`SELECT stats_min_value, stats_max_value FROM parquet_metadata('${path}') ORDER BY row_group_id`),
+    ).toEqual([0, 1000, 2000].map((first) => [name(first), name(first + 999)]));
+  });
+
   test('minus zero stays apart from zero', async () => {
     const path = fresh();
     await from(Array.from({ length: 100 }, (_, i) => ({ v: [0, -0, 0.5][i % 3] }))).to(parquet(path).sink());

@@ -79,6 +79,6 @@ describe.runIf(has('mysql'))('where MySQL cannot hold off writes', () => {
     expect(warnings.join()).toMatch(/one connection.*--no-snapshot/);
 
     await writer.exec('ROLLBACK');
-    expect(new Set((await from(source).collect()).map(({ reader }) => reader)).size).toBe(3);
+    expect(new Set((await from(source).collect({ connections: 4 })).map(({ reader }) => reader)).size).toBe(3);
   });
 });

@@ -112,7 +112,7 @@ describe.each(servers)('into %s', (kind) => {
     const readers = kind === 'mysql' ? 3 : 4;
     expect(await mostAtOnce(source, { connections: 4 })).toBe(readers);
     expect(await mostAtOnce({ kind, url: (await startProxy(source)).url })).toBe(readers);
-    if (direct) expect(await mostAtOnce(source)).toBe(Math.min(readers, availableParallelism()));
+    if (direct) expect(await mostAtOnce(source)).toBe(Math.min(readers, Math.max(2, availableParallelism())));
   });
 });
 

@@ -12,6 +12,8 @@ export interface Case {
   prepare?: string;
   /** The bash script that is timed. */
   script: string;
+  /** A bash script that runs after it, untimed, to put its result where the usual check looks. */
+  finish?: string;
   /** Throws unless the script, which printed this, has done its job. */
   check?(output: string): Promise<void>;
   /** Checks what the script printed, beside the usual check. */

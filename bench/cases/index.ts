@@ -3,6 +3,7 @@ import { isMain } from '../tables/table.js';
 import { type Case, pairName } from './case.js';
 import { databaseCases } from './databases.js';
 import { floorCases } from './floor.js';
+import { parquetCases } from './parquet.js';
 import { pgloaderCases } from './pgloader.js';
 import { pipelineCases } from './pipelines.js';
 import { pipeCases } from './pipes.js';
@@ -50,6 +51,7 @@ export function allCases(fixture: Fixture, builds: Build[]): Case[] {
     ? [
         ...copies,
         ...pipelineCases(fixture, path, mariadbToPostgres.pgloader),
+        ...parquetCases(fixture, path),
         ...databaseCases(fixture, builds[0], mariadbToPostgres.ours),
         ...scaleCases(fixture, path),
         ...streamCases(fixture),

@@ -1,4 +1,4 @@
-import { type Batch, pushedBatches, type Schema, type Taker } from '@rowferry/core/connector';
+import { type Batch, keeper, pushedBatches, type Schema, type Taker } from '@rowferry/core/connector';
 import type { Link } from './link.js';
 import { RowText } from './row-text.js';
 
@@ -33,7 +33,13 @@ function tapPackets(command: object, onRow: (packet: Packet) => void): void {
 }
 
 /** Streams a result. */
-export function readRows(link: Link, sql: string, schema: Schema, taker: Taker, fast: boolean): AsyncGenerator<Batch> {
+export function readRows(
+  link: Link,
+  sql: string,
+  schema: Schema,
+  fast: boolean,
+  taker: Taker = keeper,
+): AsyncGenerator<Batch> {
   const { connection } = link;
   const text = new RowText(schema, taker.memory);
   return pushedBatches(connection, async (give) => {

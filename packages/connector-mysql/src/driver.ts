@@ -86,7 +86,7 @@ async function start(link: Link, settings: Settings): Promise<Connection> {
       void (await ask(`START TRANSACTION${intent === 'read' ? ' WITH CONSISTENT SNAPSHOT, READ ONLY' : ''}`)),
     query: (sql) => link.query(sql),
     sharesCores: endsOnThisMachine(link.socket, origin && (/:(\d+)$/.exec(origin)?.[1] ?? null)),
-    read: (sql, schema, taker) => readRows(link, sql, schema, taker, settings.bulk),
+    read: (sql, schema, taker) => readRows(link, sql, schema, settings.bulk, taker),
     loadAll: settings.bulk && localInfile === '1' ? (...args) => loadData(link, dialect, ...args) : undefined,
     holdWrites: (statements) => holdWrites(ask, statements),
     tryLock: (name) => takeLock(`rowferry ${createHash('sha256').update(name).digest('hex').slice(0, 32)}`),

@@ -1,4 +1,12 @@
-import { type Batch, nativeBatch, pushedBatches, type Schema, type Taker, textBatch } from '@rowferry/core/connector';
+import {
+  type Batch,
+  keeper,
+  nativeBatch,
+  pushedBatches,
+  type Schema,
+  type Taker,
+  textBatch,
+} from '@rowferry/core/connector';
 import type pg from 'pg';
 import { CopyData } from './copy-data.js';
 import { tap } from './wire.js';
@@ -19,7 +27,7 @@ function withCanonicalEscapes(text: Buffer): Buffer {
 }
 
 /** Streams a query through COPY, whose text is the batches' own. A taker with a format gets binary rows. */
-export function copyOut(client: pg.Client, sql: string, schema: Schema, taker: Taker): AsyncGenerator<Batch> {
+export function copyOut(client: pg.Client, sql: string, schema: Schema, taker: Taker = keeper): AsyncGenerator<Batch> {
   const binary = taker.format !== undefined;
   const data = new CopyData(taker.memory, binary);
   const { stream: socket } = client.connection;

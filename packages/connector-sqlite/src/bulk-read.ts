@@ -1,4 +1,12 @@
-import { BATCH_BYTES, type Batch, type Column, type Schema, type Taker, textBatch } from '@rowferry/core/connector';
+import {
+  BATCH_BYTES,
+  type Batch,
+  type Column,
+  keeper,
+  type Schema,
+  type Taker,
+  textBatch,
+} from '@rowferry/core/connector';
 import { checkFor } from './engine/guess.js';
 import type { Link } from './link.js';
 import { affinityOf } from './types.js';
@@ -47,7 +55,7 @@ function lineSql(columns: readonly Column[]): string {
   return `CASE ${branches.join(' ')} END`;
 }
 
-export async function* readRows(link: Link, sql: string, schema: Schema, taker: Taker): AsyncGenerator<Batch> {
+export async function* readRows(link: Link, sql: string, schema: Schema, taker: Taker = keeper): AsyncGenerator<Batch> {
   const { columns } = schema;
   // The OFFSET keeps SQLite from merging the statements, which could make lines before it has sorted the rows.
   const rows = `WITH rowferry_rows(${columns.map((_, i) => `c${i}`).join()}) AS (SELECT * FROM (${sql}) LIMIT -1 OFFSET 0)`;

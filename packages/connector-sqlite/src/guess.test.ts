@@ -47,8 +47,7 @@ test.each([
     const [guessed] = await connection.inspect(['SELECT * FROM t WHERE 0'], columns, true);
     expect(guessed.guessed).toBe(true);
     const textOf = async (sql, column) => {
-      for await (const batch of connection.read(sql, { columns: [column] }, { memory: Buffer.alloc }))
-        return batch.text().toString();
+      for await (const batch of connection.read(sql, { columns: [column] })) return batch.text().toString();
     };
 
     const refused = [];

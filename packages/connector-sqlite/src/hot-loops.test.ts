@@ -76,7 +76,7 @@ describe.each([true, false])('with thread: %s', (thread) => {
 
   async function readAll(connection, sql, columns) {
     const batches = [];
-    for await (const batch of connection.read(sql, { columns }, { memory: Buffer.alloc })) batches.push(batch);
+    for await (const batch of connection.read(sql, { columns })) batches.push(batch);
     return {
       text: batches.map((batch) => batch.text()).join(''),
       size: batches.reduce((sum, { size }) => sum + size, 0),

@@ -1,6 +1,6 @@
 export { type Batch, batchesOf, nativeBatch, rowBatch, textBatch } from './batch/batch.js';
 export { pushedBatches } from './batch/pushed.js';
-export type { Taker } from './batch/spares.js';
+export { keeper, type Taker } from './batch/spares.js';
 export { BATCH_BYTES, type Cell, escapeCell, requireUtf8, splitText, unescapeCell } from './batch/text.js';
 export type { RunContext } from './context.js';
 export { type Capabilities, type Connector, defineConnector, type Store } from './declaration.js';

@@ -41,7 +41,7 @@ const broken = [
     'drops NULL keys',
     'partitions: ranges',
     /rows read by/,
-    sqliteWith((real) => ({ read: (sql, ...rest) => real.read(sql.replace(/ OR \S+ IS NULL/, ''), ...rest) })),
+    sqliteWith((real) => ({ read: (sql, schema) => real.read(sql.replace(/ OR \S+ IS NULL/, ''), schema) })),
   ],
   [
     'rounds int64',
@@ -76,9 +76,9 @@ const broken = [
     'back-pressure: the source',
     /megabytes held/,
     sqliteWith((real) => ({
-      async *read(...args) {
+      async *read(sql, schema) {
         const all = [];
-        for await (const batch of real.read(...args)) all.push(batch);
+        for await (const batch of real.read(sql, schema)) all.push(batch);
         yield* all;
       },
     })),

@@ -27,7 +27,7 @@ export class BatchBuilder {
     /** For each column, its cell in a record, or -1. */
     private readonly cells: readonly number[],
     private readonly setAside: SetAside,
-    private readonly taker: Taker | undefined,
+    private readonly taker: Taker,
     /** Sees each record first. */
     private readonly watch: ((scanner: Scanner) => void) | undefined,
   ) {
@@ -67,7 +67,7 @@ export class BatchBuilder {
     this.copy(bytes, runStart, runEnd);
     if (this.size + flaws === 0) return undefined;
     // The batch gets bytes of its own, no more than it needs, since it may be kept for long.
-    const own = this.taker?.memory(this.length) ?? Buffer.allocUnsafe(this.length);
+    const own = this.taker.memory(this.length);
     const batch = textBatch(this.schema, own.subarray(0, this.out.copy(own, 0, 0, this.length)), this.size);
     this.length = this.size = 0;
     return batch;

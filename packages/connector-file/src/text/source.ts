@@ -2,6 +2,7 @@ import { createHash, randomUUID } from 'node:crypto';
 import { stat } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import {
+  keeper,
   type Partition,
   type Reader,
   type ReadRequest,
@@ -54,7 +55,7 @@ function readerOf(
     const schema = { columns: readings.map(({ column }) => column) };
     return {
       schema,
-      async *read(partition, setAside, taker) {
+      async *read(partition, setAside, taker = keeper) {
         const { file: number, part } = locate(partition);
         for (const { doubt, remark } of readings) {
           if (doubt) throw new RowferryError('format', doubt);

@@ -9,11 +9,9 @@ import { type PartitionCallback, rowsOf } from './callbacks.js';
 import { derive, type Step, samePartitions } from './derive.js';
 
 async function gather<T>(source: Source<T>, settings: Settings): Promise<T[]> {
-  const parts = await consume(source, settings, (context, reader, setAside) => {
-    const spares = new Spares();
-    const read: Reader<T>['read'] = (partition, aside) => reader.read(partition, aside, spares);
-    return eachPartition(context, { ...reader, read }, setAside, (batches) => rowsIn(spares.inTurn(batches)));
-  });
+  const parts = await consume(source, settings, (context, reader, setAside) =>
+    eachPartition(context, reader, setAside, rowsIn, new Spares()),
+  );
   const all = Array<T>(parts.reduce((sum, { length }) => sum + length, 0));
   let at = 0;
   for (const part of parts) for (const row of part) all[at++] = row;

@@ -1,5 +1,6 @@
 import { setImmediate as breathe } from 'node:timers/promises';
 import type { Batch } from '../batch/batch.js';
+import type { Spares } from '../batch/spares.js';
 import type { RunContext } from '../context.js';
 import type { Partition } from '../partition/partitioner.js';
 import { withRetries } from '../retry.js';
@@ -24,11 +25,13 @@ export async function* batchesIn<T>(
   reader: Reader<T>,
   partition: Partition,
   setAside: SetAside,
+  spares?: Spares,
 ): AsyncGenerator<Batch<T>> {
-  const feed = new Feed(reader.read(partition, setAside), context.signal);
+  const feed = new Feed(reader.read(partition, setAside, spares), context.signal);
   try {
     for await (const batch of feed) {
       yield batch;
+      spares?.done(batch);
       await breathe();
     }
   } finally {
@@ -42,19 +45,23 @@ export async function rowsIn<T>(batches: AsyncIterable<Batch<T>>): Promise<T[]> 
   return rows;
 }
 
-/** Reduces each partition to a result, in parallel. A partition that is tried again starts afresh. */
+/**
+ * Reduces each partition to a result, in parallel. A partition that is tried again starts afresh. `spares` is for a
+ * reduction that keeps no batch.
+ */
 export async function eachPartition<T, R>(
   context: RunContext,
   reader: Reader<T>,
   setAside: SetAside,
   reduce: (batches: AsyncIterable<Batch<T>>, partition: Partition, index: number) => Promise<R>,
+  spares?: Spares,
 ): Promise<R[]> {
   const results: R[] = [];
   await inLanes(context, reader.partitions, widthOf(reader, context), (partition, index) =>
     attempting(context, reader.replayable, async () => {
       const aside: Parameters<SetAside>[] = [];
       const hold: SetAside = context.settings.rejects !== undefined ? (...reject) => void aside.push(reject) : setAside;
-      results[index] = await reduce(batchesIn(context, reader, partition, hold), partition, index);
+      results[index] = await reduce(batchesIn(context, reader, partition, hold, spares), partition, index);
       for (const reject of aside) setAside(...reject);
     }),
   );

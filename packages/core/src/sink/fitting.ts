@@ -100,7 +100,7 @@ export class FittedLoad implements Load, Observer {
     if (batch.form === 'native') return batch as Batch;
     if (batch.form === 'rows') return fitRows(batch.rows(), this.fitting, this);
     const fitted = fitText(batch, steps, output, this);
-    if (fitted.text() !== batch.text()) this.spares?.done(batch);
+    if (fitted.text().buffer !== batch.text().buffer) this.spares?.done(batch);
     return fitted;
   }
 

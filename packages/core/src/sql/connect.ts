@@ -37,5 +37,5 @@ export function connectionLimit(driver: Driver, intent: Intent, context: RunCont
 
 /** How many partitions are worth moving at once. On this machine, more of them than it has cores would only contend. */
 export function usefulWidth({ sharesCores }: Connection, { settings }: RunContext): number {
-  return sharesCores && settings.defaultConnections ? availableParallelism() : Infinity;
+  return sharesCores && settings.defaultConnections ? Math.max(2, availableParallelism()) : Infinity;
 }

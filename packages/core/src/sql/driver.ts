@@ -39,7 +39,7 @@ export interface Connection {
   readonly dialect: Dialect;
   query(sql: string, parameters?: readonly Cell[]): Promise<QueryResult>;
   /** Streams a result whose columns are those of `schema`. If the caller stops early, the connection is closed next. */
-  read(sql: string, schema: Schema, taker: Taker): AsyncIterable<Batch>;
+  read(sql: string, schema: Schema, taker?: Taker): AsyncIterable<Batch>;
   /** Undefined if there is no such table or view. A name without a schema is looked up as a query would. */
   describeTable(table: TableName): Promise<TableInfo | undefined>;
   describeQuery(sql: string): Promise<Column[]>;

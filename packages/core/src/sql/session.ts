@@ -1,5 +1,5 @@
 import type { Batch } from '../batch/batch.js';
-import { keeper, type Taker } from '../batch/spares.js';
+import type { Taker } from '../batch/spares.js';
 import { type Cell, splitText } from '../batch/text.js';
 import { isRowferryError, messageOf, RowferryError } from '../error.js';
 import type { Column, Schema, TableName } from '../schema/types.js';
@@ -49,7 +49,7 @@ export class Session {
     return (await this.query(sql)).rows[0]?.[0];
   }
 
-  async *read(sql: string, schema: Schema, taker: Taker = keeper): AsyncGenerator<Batch> {
+  async *read(sql: string, schema: Schema, taker?: Taker): AsyncGenerator<Batch> {
     try {
       yield* this.connection.read(sql, schema, taker);
     } catch (error) {

@@ -1,4 +1,5 @@
 import { type Batch, rowBatch } from '../batch/batch.js';
+import { Spares } from '../batch/spares.js';
 import type { RunContext } from '../context.js';
 import { select } from '../dataset/columns.js';
 import { isRowferryError, RowferryError } from '../error.js';
@@ -72,11 +73,17 @@ const sideOf = (reader: TypedReader, respells: readonly (Respell | undefined)[])
 });
 
 async function fingerprintOf(context: RunContext, { reader, textOf }: Side, whole: Fingerprint): Promise<void> {
-  await eachPartition(context, reader, unreadable, async (batches) => {
-    const part = new Fingerprint();
-    for await (const batch of batches) part.add(textOf(batch));
-    whole.merge(part);
-  });
+  await eachPartition(
+    context,
+    reader,
+    unreadable,
+    async (batches) => {
+      const part = new Fingerprint();
+      for await (const batch of batches) part.add(textOf(batch));
+      whole.merge(part);
+    },
+    new Spares(),
+  );
 }
 
 /** Deals the lines of the differing buckets into shares on disk, so that all lines of one key are in one share. */

@@ -1,5 +1,5 @@
 import { availableParallelism } from 'node:os';
-import { auto, byPredicates, from } from '@rowferry/core';
+import { auto, byPredicates, copy, from } from '@rowferry/core';
 import { describe, expect, test } from 'vitest';
 import { servers } from './support/activity.js';
 import { connect } from './support/connect.js';
@@ -87,6 +87,16 @@ describe.each(servers)('into %s', (kind) => {
     });
     await expect(run).rejects.toMatchObject({ code: 'value', message: expect.stringContaining('row id=4321') });
     expect([warnings, await target.tables(), await target.value('SELECT count(*) FROM t')]).toEqual([[], ['t'], '0']);
+  });
+
+  test.runIf(kind === 'postgres')('so is one in a small table of a whole database', async () => {
+    const source = await databaseWith(
+      'sqlite',
+      "CREATE TABLE t (id INTEGER PRIMARY KEY, s TEXT); INSERT INTO t VALUES (1, 'a'), (2, char(0))",
+    );
+    const target = await createDatabase(kind);
+    await expect(copy(connect(source), connect(target))).rejects.toThrow(/row id=2: .*--nul strip/);
+    expect(await target.tables()).toEqual([]);
   });
 
   test('a source that fails in the middle of it leaves nothing', async () => {

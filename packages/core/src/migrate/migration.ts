@@ -1,7 +1,7 @@
 import { messageOf, RowferryError } from '../error.js';
 import { Fleet } from '../executor/fleet.js';
 import { inLanes } from '../run/run.js';
-import type { Route, Writing } from '../run/write.js';
+import { type Route, settled, type Writing } from '../run/write.js';
 import { countsOf, type Tally } from '../sink/load.js';
 import { tableKey } from '../sql/catalog.js';
 import type { Database } from '../sql/database.js';
@@ -135,7 +135,7 @@ export class Migration {
     const partitions = [{ rows: tally.read, resumed: true as const }];
     const report = { name: selected.label, status: 'done' as const, ...countsOf(tally), partitions };
     if (tally.rejected > 0) this.writing.run.rejects.keepEarlier();
-    this.writing.tables.set((this.entries.get(selected) as Table).source, { status: 'done', report: () => report });
+    this.writing.tables.set((this.entries.get(selected) as Table).source, settled(report));
   }
 
   /** What can run side by side. Each is a list of steps in order, and each step has the routes that are published together. */

@@ -8,7 +8,7 @@ import type { Reject } from '../sink/load.js';
 
 /** The options of anything that reads. */
 export interface RunOptions {
-  /** The most connections to any one database. The default is 4, but a table in a server on this machine gets no more than it has cores. */
+  /** The most connections to any one database. The default is 4, of which fewer are used if it shares this machine's cores. */
   connections?: number;
   /** With `false`, each connection sees the source at a moment of its own. */
   snapshot?: boolean;

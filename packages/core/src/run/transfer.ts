@@ -25,7 +25,7 @@ export class Transfer {
   private readonly done: Map<number, Tally>;
   private readonly underWay = new Set<{ readonly tally: { readonly read: number } }>();
   private readonly heldRejects: Stored<Reject[]>[] = [];
-  private readonly spares = new Spares();
+  private readonly spares: Spares;
   private atOnce: Writer['atOnce'];
   private doneRows = 0;
   private atPublishing: Tally | undefined;
@@ -81,10 +81,11 @@ export class Transfer {
     this.partitions =
       writer.resumed?.partitions.map((partition) => own.get(JSON.stringify(partition)) ?? partition) ??
       reader.partitions;
-    // To find a refused row, its partition is read again, which must be cheap and must call nobody back.
-    const rereads =
-      reader.replayable && reader.form === 'text' && (this.partitions.length > 1 || run.settings.assisting);
-    this.atOnce = rereads && !run.rejects.kept ? writer.atOnce : undefined;
+    // To find a refused row, its partition is read again. That must call nobody back, and must not repeat a whole query.
+    const stored = this.partitions.length > 1 || reader.estimatedRows !== undefined || run.settings.assisting;
+    this.atOnce =
+      stored && reader.replayable && reader.form === 'text' && !run.rejects.kept ? writer.atOnce : undefined;
+    this.spares = run.context.shared('spares', () => new Spares());
     this.done = new Map(writer.resumed?.done);
     const earlier = addTallies(this.done.values());
     this.doneRows = earlier.read;

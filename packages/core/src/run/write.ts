@@ -32,6 +32,11 @@ const notStarted = (name: string): TableReport => ({
   partitions: [],
 });
 
+export const settled = (report: TableReport): Pick<Transfer, 'report' | 'status'> => ({
+  status: report.status,
+  report: () => report,
+});
+
 export async function typed(context: RunContext, reader: Reader<unknown>): Promise<TypedReader> {
   return reader.schema ? (reader as TypedReader) : withInferredSchema(context, reader);
 }
@@ -97,6 +102,11 @@ export class Writing {
       await Promise.all(transfers.map((transfer) => transfer.publish().catch(fail)));
       if (failed) throw context.signal.reason;
       this.repeatable = false;
+      // A copy may have thousands of tables, and needs no more than their reports.
+      for (const { source } of routes) {
+        const report = this.tables.get(source)?.report() as TableReport;
+        this.tables.set(source, settled(report));
+      }
     } catch (error) {
       context.fail(error);
       for (const { status, writer } of transfers) {

@@ -31,7 +31,7 @@ export class Fitting {
   readonly steps: CellStep[];
   readonly screenSteps: CellStep[];
   readonly names: Set<string>;
-  readonly spread: Spread;
+  private compiled: Spread | undefined;
   /** Every value goes on as it is, unseen. */
   readonly untouched: boolean;
 
@@ -56,10 +56,15 @@ export class Fitting {
       convert: plan.checked === 'on-refusal' ? plan.recheck : undefined,
       required: false,
     }));
-    this.spread = spreader(this.plans);
+
     this.untouched = this.steps.every((step) => step.plan && !step.convert && !step.required);
     this.output = { columns: this.plans.map((plan) => plan.target) };
     this.names = new Set(input.columns.map((column) => column.name));
+  }
+
+  get spread(): Spread {
+    this.compiled ??= spreader(this.plans);
+    return this.compiled;
   }
 }
 

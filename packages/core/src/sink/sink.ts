@@ -68,7 +68,7 @@ export interface Writer {
    */
   readonly atOnce?: {
     readonly format: string | undefined;
-    write(partition: number, batches: AsyncIterable<Batch>, load: Load): Promise<Tally | 'refused'>;
+    write(partition: number, batches: AsyncIterable<Batch>, load: Load): Promise<Tally | undefined | 'refused'>;
   };
   /** Makes the rows visible. A sink that checks rows only now refuses them through a new load, and returns its tally. */
   publish(newLoad: () => Load): Promise<Tally | undefined>;

@@ -13,7 +13,7 @@ import type { Assignment } from './assignment.js';
 import { type EarlierRun, examineOwn, storedRows, undoRun } from './earlier-run.js';
 import { emptyTable } from './empty.js';
 import { type Layout, type Ledger, Taken } from './ledger.js';
-import { loadAll, loadBatch, passedOverWarning, Refused } from './load-batch.js';
+import { loadAll, loadBatch, orRefused, passedOverWarning } from './load-batch.js';
 import { finishTable } from './new-table.js';
 import type { Target } from './target.js';
 
@@ -121,17 +121,12 @@ export class LedgerWriter implements Writer {
   }
 
   private async writeAtOnce(partition: number, batches: AsyncIterable<Batch>, load: Load): Promise<Tally | 'refused'> {
-    try {
-      const tally = await this.once(`partition ${partition}`, async (session) => {
-        await loadAll(session, this.table, this.target, batches);
-        return load.tally;
-      });
-      this.done.set(partition, tally);
-      return tally;
-    } catch (error) {
-      if (error instanceof Refused) return 'refused';
-      throw error;
-    }
+    const tally = await this.once(`partition ${partition}`, async (session) => {
+      await loadAll(session, this.table, this.target, batches);
+      return load.tally;
+    }).catch(orRefused);
+    if (tally !== 'refused') this.done.set(partition, tally);
+    return tally;
   }
 
   async publish(newLoad: () => Load): Promise<Tally | undefined> {

@@ -109,7 +109,13 @@ export const passedOverWarning = (target: Target): string =>
   `${target.label} reported fewer rows stored than it was given. A trigger or rule skipped them or sent them elsewhere.`;
 
 /** The database has not stored every row of `loadAll`. */
-export class Refused extends Error {}
+class Refused extends Error {}
+
+/** For the transaction around `loadAll`, once it has been rolled back. */
+export function orRefused(error: unknown): 'refused' {
+  if (error instanceof Refused) return 'refused';
+  throw error;
+}
 
 /** Stores batches with one statement. An error in getting them ends it properly first, and is not taken for the driver's. */
 export async function loadAll(

@@ -1,4 +1,3 @@
-import type { Batch } from '../../batch/batch.js';
 import type { RunContext } from '../../context.js';
 
 import { withRetries } from '../../retry.js';
@@ -12,7 +11,7 @@ import { closeOnAbort } from '../pool.js';
 import type { Session } from '../session.js';
 import { describeFirst } from '../table-name.js';
 import { advanceCounters } from './apply.js';
-import { loadBatch } from './load-batch.js';
+import { loadAll, loadBatch, orRefused } from './load-batch.js';
 import { createTableSql, finishTable } from './new-table.js';
 import { matchTarget, type Target } from './target.js';
 import { Writers } from './writers.js';
@@ -80,7 +79,25 @@ export function oneShotSink(driver: Driver, name: TableName, design: NewTable, r
       return creation;
     };
     let begun: Creation | undefined = await withRetries(context, begin);
-    const { dialect } = begun.session;
+    const { dialect, connection } = begun.session;
+
+    const fill = async (load: Load, store: (session: Session) => Promise<void>): Promise<Tally | undefined> => {
+      const creation = begun ?? (await begin());
+      const { session } = creation;
+      begun = undefined;
+      if (!earlier) {
+        await creation.guard(async () => {
+          await store(session);
+          await finishTable(session, name, design);
+          if (design.columns.some(({ column }) => column.autoIncrement))
+            await advanceCounters(session, name, target, context.warn);
+          await receipt.write(session, load.tally);
+        });
+      }
+      committing = true;
+      await creation.commit();
+      return earlier;
+    };
 
     return {
       name: name.name,
@@ -88,22 +105,14 @@ export function oneShotSink(driver: Driver, name: TableName, design: NewTable, r
       strict: dialect.strict,
       retryable: true,
       atomic: true,
-      async write(_partition: number, batches: AsyncIterable<Batch>, load: Load) {
-        const creation = begun ?? (await begin());
-        const { session } = creation;
-        begun = undefined;
-        if (!earlier) {
-          await creation.guard(async () => {
-            for await (const batch of batches) await loadBatch(session, name, target, batch, load);
-            await finishTable(session, name, design);
-            if (design.columns.some(({ column }) => column.autoIncrement))
-              await advanceCounters(session, name, target, context.warn);
-            await receipt.write(session, load.tally);
-          });
-        }
-        committing = true;
-        await creation.commit();
-        return earlier;
+      forgets: true,
+      write: (_, batches, load) =>
+        fill(load, async (session) => {
+          for await (const batch of batches) await loadBatch(session, name, target, batch, load);
+        }),
+      atOnce: connection.loadAll && {
+        format: connection.nativeFormat?.(target.columns),
+        write: (_, batches, load) => fill(load, (session) => loadAll(session, name, target, batches)).catch(orRefused),
       },
       publish: async () => undefined,
       async abort() {

@@ -28,7 +28,11 @@ const ALL_RIGHT = '20000,20000,20000';
 /** The requests that a proxy passes on and that match. */
 function overhear(proxy, pattern) {
   const heard = [];
-  proxy.arm({ moment: 'under way', when: (request) => !heard.push(...(request.match(pattern) ?? [])) && false });
+  const listen = (request) => {
+    heard.push(...(request.match(pattern) ?? []));
+    return false;
+  };
+  proxy.arm({ moment: 'under way', when: listen });
   return heard;
 }
 

@@ -1,6 +1,5 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { once } from 'node:events';
-
 import { type Connection, type Driver, endsOnThisMachine } from '@rowferry/core/connector';
 import { readRows } from './bulk-read.js';
 import { loadData } from './bulk-write.js';

@@ -1,5 +1,4 @@
 import { once } from 'node:events';
-
 import type { TLSSocket } from 'node:tls';
 import { explainUnreachable, RowferryError } from '@rowferry/core/connector';
 import type pg from 'pg';

@@ -1,7 +1,6 @@
 import { RowferryError, type Taker } from '@rowferry/core/connector';
 import type { Doubts, Engine } from './engine/engine.js';
 import type { InsertPlan } from './engine/insert.js';
-
 import type { ReadPlan } from './engine/lines.js';
 
 export type Method = 'exec' | 'query' | 'all' | 'describe' | 'redefine' | 'tryLock';

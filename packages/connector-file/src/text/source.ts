@@ -71,11 +71,11 @@ function readerOf(
           file.seekable ? file.range(start.offset, end.offset) : file.from(start.offset),
         )) {
           await requireUnchanged(file.input);
-          for (let more = true; more; ) {
+          for (;;) {
             const batch = builder.build(scanner);
             guess?.check(scanner);
-            more = batch !== undefined;
-            if (batch) yield batch;
+            if (!batch) break;
+            yield batch;
           }
         }
       },

@@ -1,6 +1,5 @@
 import { findByName } from '../schema/names.js';
-import type { Column } from '../schema/types.js';
-import { meantType } from '../schema/types.js';
+import { type Column, meantType } from '../schema/types.js';
 import type { Dialect } from '../sql/dialect.js';
 import type { Expression } from '../sql/structure.js';
 import { chooseType, fillTemplate } from '../sql/type-table.js';

@@ -1,7 +1,6 @@
 import { covers, missingOddities } from '../schema/covers.js';
 import { formatType } from '../schema/type-name.js';
-import type { Column, Oddity } from '../schema/types.js';
-import { meantType } from '../schema/types.js';
+import { type Column, meantType, type Oddity } from '../schema/types.js';
 import type { Conversions } from '../sink/column-plan.js';
 
 const ODDITIES: Record<Oddity, [what: string, option?: keyof Conversions, flag?: string]> = {

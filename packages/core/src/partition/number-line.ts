@@ -1,5 +1,4 @@
-import type { LogicalType } from '../schema/types.js';
-import { isDated } from '../schema/types.js';
+import { isDated, type LogicalType } from '../schema/types.js';
 import { fitter } from '../value/fit.js';
 import { Misfit } from '../value/misfit.js';
 import { plainDecimal } from '../value/numbers.js';

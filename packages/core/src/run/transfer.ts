@@ -129,7 +129,6 @@ export class Transfer {
 
   report(): TableReport {
     const stands = this.status === 'done' || !this.writer.atomic;
-
     const partitions = this.writer.skipped || !stands ? [] : this.partitions;
     return {
       name: this.writer.name,

@@ -56,7 +56,6 @@ export class Fitting {
       convert: plan.checked === 'on-refusal' ? plan.recheck : undefined,
       required: false,
     }));
-
     this.untouched = this.steps.every((step) => step.plan && !step.convert && !step.required);
     this.output = { columns: this.plans.map((plan) => plan.target) };
     this.names = new Set(input.columns.map((column) => column.name));

@@ -47,7 +47,6 @@ export interface Writer {
   readonly strict?: boolean;
   /** How many partitions it can write at once. With the default of 1, they come in order. */
   readonly concurrency?: number;
-
   /** It is done with the bytes of each batch when it asks for the next, so their memory can be used again. */
   readonly forgets?: boolean;
   /** After a failed `write`, the same partition can be written again without doubling a row. */

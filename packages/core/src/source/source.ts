@@ -62,7 +62,6 @@ export interface Reader<T = Row> {
   fitThere?(order: FitOrder): void;
   /** How many partitions it can read at once. By default, as many as the run has connections. */
   readonly concurrency?: number;
-
   read(partition: Partition, setAside: SetAside, taker?: Taker): AsyncIterable<Batch<T>>;
   /**
    * For a source whose types are inferred: the same columns, read to suit the types that they are about to be stored

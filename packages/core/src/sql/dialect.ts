@@ -1,5 +1,4 @@
-import type { Column, NativeType, TableName } from '../schema/types.js';
-import { meantType } from '../schema/types.js';
+import { type Column, meantType, type NativeType, type TableName } from '../schema/types.js';
 import { fillTemplate, mappingOf, type TypeMapping } from './type-table.js';
 
 /** What an error from the driver means. */

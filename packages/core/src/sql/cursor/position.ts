@@ -4,8 +4,7 @@ import { milliseconds } from '../../duration.js';
 import { RowferryError } from '../../error.js';
 import { numberLine } from '../../partition/number-line.js';
 import { formatType } from '../../schema/type-name.js';
-import type { Column, Row } from '../../schema/types.js';
-import { isDated, meantType } from '../../schema/types.js';
+import { type Column, isDated, meantType, type Row } from '../../schema/types.js';
 import { showValue } from '../../sink/fit-batch.js';
 
 /** How far a table has been read. It is stored, so it changes only with the format of what holds it. */

@@ -166,7 +166,6 @@ export async function openSql(
     spreads: spreads(driver, context),
     form: 'text',
     concurrency: readers.width,
-
     partitions,
     explain: statement,
     count: (partition) =>

@@ -1,7 +1,6 @@
 import type { RunContext } from '../../context.js';
 import type { Split, Splittable } from '../../partition/partitioner.js';
-import type { Column } from '../../schema/types.js';
-import { isDated, meantType } from '../../schema/types.js';
+import { type Column, isDated, meantType } from '../../schema/types.js';
 import type { TableInfo } from '../catalog.js';
 import { selectList } from '../dialect.js';
 import { fillTemplate, mappingOf } from '../type-table.js';

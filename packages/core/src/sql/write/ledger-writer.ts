@@ -50,7 +50,6 @@ export class LedgerWriter implements Writer {
   readonly concurrency: number;
   readonly retryable = true;
   readonly forgets = true;
-
   readonly atOnce: Writer['atOnce'];
   readonly atomic: boolean;
   readonly resumed: Writer['resumed'];
@@ -80,7 +79,6 @@ export class LedgerWriter implements Writer {
     this.columns = target.matched;
     this.spare = target.spare;
     this.strict = dialect.strict;
-
     this.concurrency = Math.min(job.writers.pool.limit, usefulWidth(connection, job.context));
     this.atomic = !layout.direct;
     this.done = new Map(earlier?.done);
@@ -102,7 +100,6 @@ export class LedgerWriter implements Writer {
 
   async write(partition: number, batches: AsyncIterable<Batch>, load: Load): Promise<Tally> {
     const { target, job } = this;
-
     const tally = await this.once(`partition ${partition}`, async (session) => {
       if (this.single && job.options.mode === 'replace') await emptyTable(session, target);
       let stored = 0;
@@ -248,7 +245,6 @@ export class LedgerWriter implements Writer {
   private async reveal(session: Session, applied = emptyTally()): Promise<void> {
     const { ledger, job, layout } = this;
     const { dialect } = session;
-
     this.revealing = true;
     await ledger.awaitOthers(session);
     await job.part.alongside?.(session, addTallies([...this.done.values(), applied]));

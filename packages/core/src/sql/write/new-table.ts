@@ -1,7 +1,6 @@
 import { isRowferryError, RowferryError } from '../../error.js';
 import { refuseRepeatedNames, requireColumn } from '../../schema/names.js';
-import type { Column, Schema, TableName } from '../../schema/types.js';
-import { meantType } from '../../schema/types.js';
+import { type Column, meantType, type Schema, type TableName } from '../../schema/types.js';
 import { type Dialect, type NewTable, quoteAll, quoteTable } from '../dialect.js';
 import type { Session } from '../session.js';
 import { OWN_PREFIX } from '../table-name.js';

@@ -1,5 +1,4 @@
 import type { RunContext } from '../../context.js';
-
 import { withRetries } from '../../retry.js';
 import type { TableName } from '../../schema/types.js';
 import type { Load, Tally } from '../../sink/load.js';

@@ -85,17 +85,8 @@ async function join(driver: Driver, context: RunContext, request: WriteRequest, 
     const table = await describeFirst(session, [shared.table]);
     if (!table) throw new RowferryError('conflict', `The write to ${label} has ended.`);
     const target = matchTarget(dialect, label, table, request, options, shared.key);
-    return new LedgerWriter(
-      job,
-      {
-        ledger: new Ledger(name, shared.run),
-        layout,
-        target,
-        design: undefined,
-        earlier: undefined,
-      },
-      session,
-    );
+    const ledger = new Ledger(name, shared.run);
+    return new LedgerWriter(job, { ledger, layout, target, design: undefined, earlier: undefined }, session);
   });
 }
 

@@ -20,11 +20,12 @@ const all = project('all', {
 /** Repeats on MySQL 8 the conformance, exactness and migration tests that have MySQL in their name. */
 const mysql8 = project('mysql-8', {
   include: [
-    'test/conformance-databases.test.ts',
-    'test/{exact,types,mysql}*.test.ts',
-    'test/{migrate,counters,structure,catalogue,privileges}*.test.ts',
-    'test/{cursor,triggers,upsert,verify,released-state}*.test.ts',
+    'test/conformance/databases.test.ts',
+    'test/{types,migrate,cursors,verify}/*.test.ts',
+    'test/writing/{privileges,triggers,upsert}*.test.ts',
+    'test/released-state.test.ts',
   ],
+  exclude: ['test/migrate/{versions,inheritance}.test.ts', 'test/types/type-tables.test.ts'],
   testNamePattern: /mysql/i,
   globalSetup: 'test/servers/global-setup-mysql-8.ts',
   setupFiles: 'test/servers/use-mysql-8.ts',

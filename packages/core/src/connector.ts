@@ -1,13 +1,13 @@
-export { type Batch, batchesOf, nativeBatch, rowBatch, textBatch } from './batch/batch.js';
-export { pushedBatches } from './batch/pushed.js';
-export { keeper, type Taker } from './batch/spares.js';
-export { BATCH_BYTES, type Cell, escapeCell, joinText, requireUtf8, splitText, unescapeCell } from './batch/text.js';
-export type { RunContext } from './context.js';
-export { type Capabilities, type Connector, defineConnector, type Store } from './declaration.js';
-export { isRowferryError, messageOf, RowferryError } from './error.js';
-export { parseOptions } from './options.js';
-export type { Partition, Partitioner, Split, Splittable } from './partition/partitioner.js';
-export { findByName, requireColumn } from './schema/names.js';
+export { type Batch, batchesOf, nativeBatch, rowBatch, textBatch } from './model/batch/batch.js';
+export { pushedBatches } from './runtime/pushed-batches.js';
+export { keeper, type Taker } from './runtime/buffer-pool.js';
+export { BATCH_BYTES, type Cell, escapeCell, joinText, requireUtf8, splitText, unescapeCell } from './model/batch/text.js';
+export type { RunContext } from './contracts/context.js';
+export { type Capabilities, type Connector, defineConnector, type Store } from './contracts/connector.js';
+export { isRowferryError, messageOf, RowferryError } from './model/error.js';
+export { parseOptions } from './model/parse-options.js';
+export type { Partition, Partitioner, Split, Splittable } from './contracts/partitioner.js';
+export { findByName, requireColumn } from './model/schema/names.js';
 export type {
   Column,
   Counter,
@@ -19,16 +19,16 @@ export type {
   Schema,
   TableName,
   Value,
-} from './schema/types.js';
-export type { Load, Reject, Tally } from './sink/load.js';
-export type { Sink, WriteRequest, Writer } from './sink/sink.js';
-export { skippingWriter } from './sink/skipping-writer.js';
-export type { Journal, Transaction, Transactional } from './sink/transactional.js';
-export type { Reader, ReadRequest, SetAside, Source } from './source/source.js';
-export type { ForeignKey, ReferentialAction, TableColumn, TableInfo, Trigger, UniqueKey } from './sql/catalog.js';
+} from './model/schema/types.js';
+export type { Load, Reject, Tally } from './contracts/write-tracker.js';
+export type { Sink, WriteRequest, Writer } from './contracts/sink.js';
+export { skippingWriter } from './contracts/skipping-writer.js';
+export type { Journal, Transaction, Transactional } from './contracts/transactional.js';
+export type { Reader, ReadRequest, SetAside, Source } from './contracts/source.js';
+export type { ForeignKey, ReferentialAction, TableColumn, TableInfo, Trigger, UniqueKey } from './contracts/sql/catalog.js';
 export { type Database, sqlDatabase } from './sql/database.js';
-export { type Diagnosis, type Dialect, defineDialect, type NewTable, quoteTable } from './sql/dialect.js';
-export type { Connection, Driver, HiddenReferences, Intent, QueryResult } from './sql/driver.js';
+export { type Diagnosis, type Dialect, defineDialect, type NewTable, quoteTable } from './contracts/sql/dialect.js';
+export type { Connection, Driver, HiddenReferences, Intent, QueryResult } from './contracts/sql/driver.js';
 export { maskOpaque } from './sql/read/query-text.js';
 export {
   type ColumnDetails,
@@ -39,10 +39,10 @@ export {
   type Property,
   SchemaDetails,
   type TableDetails,
-} from './sql/structure.js';
-export { fillTemplate, findMapping, logicalType, type TypeMapping } from './sql/type-table.js';
+} from './contracts/sql/structure.js';
+export { fillTemplate, findMapping, logicalType, type TypeMapping } from './contracts/sql/type-table.js';
 export type { Mode } from './sql/write/options.js';
-export { describeAddress, endsOnThisMachine, explainUnreachable, splitUrl, urlPart } from './url.js';
-export { canonicalizer } from './value/fit.js';
-export { exactJson } from './value/json.js';
-export { plainDecimal, survivesDouble } from './value/numbers.js';
+export { describeAddress, endsOnThisMachine, explainUnreachable, splitUrl, urlPart } from './runtime/url.js';
+export { canonicalizer } from './model/value/fit.js';
+export { exactJson } from './model/value/json.js';
+export { plainDecimal, survivesDouble } from './model/value/numbers.js';

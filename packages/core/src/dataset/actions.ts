@@ -1,11 +1,11 @@
-import { type Batch, rowBatch } from '../batch/batch.js';
-import { Spares } from '../batch/spares.js';
-import { act } from '../executor/actions.js';
-import type { Partition } from '../partition/partitioner.js';
-import { batchesIn, consume, eachPartition, rowsIn } from '../run/consume.js';
-import type { Settings } from '../run/options.js';
-import type { Reader, Source } from '../source/source.js';
-import { type Awaitable, isThenable } from '../thenable.js';
+import { type Batch, rowBatch } from '../model/batch/batch.js';
+import { Spares } from '../runtime/buffer-pool.js';
+import { act } from '../distributed/actions.js';
+import type { Partition } from '../contracts/partitioner.js';
+import { batchesIn, consume, eachPartition, rowsIn } from '../transfer/consume.js';
+import type { Settings } from '../transfer/options.js';
+import type { Reader, Source } from '../contracts/source.js';
+import { type Awaitable, isThenable } from '../model/thenable.js';
 import { type PartitionCallback, rowsOf } from './callbacks.js';
 import { derive, type Step, samePartitions } from './derive.js';
 

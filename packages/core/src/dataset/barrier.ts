@@ -1,5 +1,5 @@
-import type { RunContext } from '../context.js';
-import type { SetAside } from '../source/source.js';
+import type { RunContext } from '../contracts/context.js';
+import type { SetAside } from '../contracts/source.js';
 
 /**
  * Work that has to be finished before any partition can be read. It starts at the first read, by when every source of

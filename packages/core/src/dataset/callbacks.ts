@@ -1,10 +1,10 @@
-import { type Batch, batchesOf, rowBatch, weigh } from '../batch/batch.js';
-import { reuseCheck } from '../batch/reuse.js';
-import { BATCH_BYTES } from '../batch/text.js';
-import { RowferryError } from '../error.js';
-import { inPieces, piecesOf } from '../source/pieces.js';
-import type { Source } from '../source/source.js';
-import { type Awaitable, isThenable } from '../thenable.js';
+import { type Batch, batchesOf, rowBatch, weigh } from '../model/batch/batch.js';
+import { reuseCheck } from '../model/batch/reuse.js';
+import { BATCH_BYTES } from '../model/batch/text.js';
+import { RowferryError } from '../model/error.js';
+import { inPieces, piecesOf } from './pieces.js';
+import type { Source } from '../contracts/source.js';
+import { type Awaitable, isThenable } from '../model/thenable.js';
 import { derive, samePartitions } from './derive.js';
 import { type Before, Watch } from './watch.js';
 

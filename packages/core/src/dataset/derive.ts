@@ -1,10 +1,10 @@
-import type { RunContext } from '../context.js';
-import { reducedByFleet } from '../executor/fleet.js';
-import { chainHasCallback } from '../executor/graph.js';
-import { openOnThreads } from '../executor/threads.js';
-import type { Json } from '../schema/types.js';
-import { arraysOf } from '../source/iterable.js';
-import type { Reader, ReadRequest, Source } from '../source/source.js';
+import type { RunContext } from '../contracts/context.js';
+import { reducedByFleet } from '../distributed/fleet.js';
+import { chainHasCallback } from '../distributed/graph.js';
+import { openOnThreads } from '../distributed/threads.js';
+import type { Json } from '../model/schema/types.js';
+import { arraysOf } from './iterable.js';
+import type { Reader, ReadRequest, Source } from '../contracts/source.js';
 
 export type Pushdown = keyof ReadRequest;
 

@@ -1,10 +1,10 @@
-import { weigh } from '../batch/batch.js';
-import type { RunContext } from '../context.js';
-import { eachPartition } from '../run/consume.js';
-import type { Reader, SetAside } from '../source/source.js';
-import { type Awaitable, isThenable } from '../thenable.js';
+import { weigh } from '../model/batch/batch.js';
+import type { RunContext } from '../contracts/context.js';
+import { eachPartition } from '../transfer/consume.js';
+import type { Reader, SetAside } from '../contracts/source.js';
+import { type Awaitable, isThenable } from '../model/thenable.js';
 import { identityOf, type Pair, requirePair } from './keys.js';
-import { Memory, requireHeadroom } from './memory.js';
+import { Memory, requireHeadroom } from '../runtime/memory.js';
 import { normalized, type TypedStrings } from './typed-strings.js';
 
 /** What a Map and an entry take for each key. */

@@ -1,14 +1,14 @@
-import { batchesOf, rowBatch } from '../batch/batch.js';
-import { copyRows } from '../batch/copy-rows.js';
-import type { RunContext } from '../context.js';
-import type { Json } from '../schema/types.js';
-import type { Reader, SetAside, Source } from '../source/source.js';
-import type { Awaitable } from '../thenable.js';
+import { batchesOf, rowBatch } from '../model/batch/batch.js';
+import { copyRows } from '../model/batch/copy-rows.js';
+import type { RunContext } from '../contracts/context.js';
+import type { Json } from '../model/schema/types.js';
+import type { Reader, SetAside, Source } from '../contracts/source.js';
+import type { Awaitable } from '../model/thenable.js';
 import { barrier } from './barrier.js';
 import { derive, samePartitions } from './derive.js';
 import { type Fold, foldByKey, grouping, mergeSpellings, type Table, weightOf } from './fold.js';
 import { identityOf, type Pair, requirePair } from './keys.js';
-import { Memory } from './memory.js';
+import { Memory } from '../runtime/memory.js';
 import {
   eitherOf,
   memberOf,

@@ -1,7 +1,7 @@
-import { type Batch, rowBatch, textBatch } from '../batch/batch.js';
-import { decodeText } from '../batch/text.js';
-import type { Schema } from '../schema/types.js';
-import type { Reader } from '../source/source.js';
+import { type Batch, rowBatch, textBatch } from '../model/batch/batch.js';
+import { decodeText } from '../model/batch/text.js';
+import type { Schema } from '../model/schema/types.js';
+import type { Reader } from '../contracts/source.js';
 
 /** One step in both forms, so that a batch of text stays text. Either gives undefined to drop the row. */
 export interface Reshape {

@@ -1,10 +1,10 @@
-import { field } from '../batch/batch.js';
-import { isDated, meantType } from '../schema/types.js';
-import type { Reader } from '../source/source.js';
-import { fitter } from '../value/fit.js';
-import { Misfit } from '../value/misfit.js';
-import { plainDecimal, survivesDouble } from '../value/numbers.js';
-import { spellDate } from '../value/temporal.js';
+import { field } from '../model/batch/batch.js';
+import { isDated, meantType } from '../model/schema/types.js';
+import type { Reader } from '../contracts/source.js';
+import { fitter } from '../model/value/fit.js';
+import { Misfit } from '../model/value/misfit.js';
+import { plainDecimal, survivesDouble } from '../model/value/numbers.js';
+import { spellDate } from '../model/value/temporal.js';
 
 // Decimals, dates and timestamps are strings in JavaScript. As keys they compare by value, so 1.5 equals 1.50, while
 // the texts '1.5' and '1.50' differ. Only the column that a string came from can tell the two cases apart.

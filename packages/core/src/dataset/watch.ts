@@ -1,6 +1,6 @@
-import { field } from '../batch/batch.js';
-import type { Schema } from '../schema/types.js';
-import type { Reader } from '../source/source.js';
+import { field } from '../model/batch/batch.js';
+import type { Schema } from '../model/schema/types.js';
+import type { Reader } from '../contracts/source.js';
 import { meaningOf, memberOf, type TypedStrings, typedStringsOf, withMembers } from './typed-strings.js';
 
 /** How many rows show which columns a callback leaves alone. */

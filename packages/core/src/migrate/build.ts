@@ -1,12 +1,12 @@
-import { isRowferryError, RowferryError } from '../error.js';
-import type { NotCarried } from '../report.js';
-import { inLanes } from '../run/run.js';
-import { hasRows } from '../sql/has-rows.js';
-import type { Session } from '../sql/session.js';
-import { describeFirst } from '../sql/table-name.js';
+import { isRowferryError, RowferryError } from '../model/error.js';
+import type { NotCarried } from '../model/report.js';
+import { inLanes } from '../transfer/run.js';
+import { hasRows } from '../sql/catalog/has-rows.js';
+import type { Session } from '../sql/connection/session.js';
+import { describeFirst } from '../sql/catalog/table-name.js';
 import { refuseOrphans, withoutKeyChecks } from '../sql/write/foreign-keys.js';
-import type { Writers } from '../sql/write/writers.js';
-import { type Addition, additionSql } from './additions.js';
+import type { Writers } from '../sql/connection/write-pool.js';
+import { type Addition, additionSql } from './translate/additions.js';
 
 async function add(session: Session, addition: Addition): Promise<void> {
   const { dialect, connection } = session;

@@ -1,26 +1,26 @@
-import { OwnedContext } from '../context.js';
-import { RowferryError } from '../error.js';
-import { act } from '../executor/actions.js';
-import { cannotSpread } from '../executor/fleet.js';
-import type { Comparison, Report, TableReport } from '../report.js';
-import { allowGuessing } from '../run/guess.js';
-import type { Settings } from '../run/options.js';
-import { runWriting, type Writing } from '../run/write.js';
-import { listNames } from '../schema/names.js';
-import type { Sink } from '../sink/sink.js';
-import { connectionLimit } from '../sql/connect.js';
+import { OwnedContext } from '../contracts/context.js';
+import { RowferryError } from '../model/error.js';
+import { act } from '../distributed/actions.js';
+import { cannotSpread } from '../distributed/fleet.js';
+import type { Comparison, Report, TableReport } from '../model/report.js';
+import { allowGuessing } from '../transfer/guess.js';
+import type { Settings } from '../transfer/options.js';
+import { runWriting, type Writing } from '../transfer/write.js';
+import { listNames } from '../model/schema/names.js';
+import type { Sink } from '../contracts/sink.js';
+import { connectionLimit } from '../sql/connection/connect.js';
 import type { Database } from '../sql/database.js';
-import { SqlJournal } from '../sql/write/journal.js';
+import { SqlJournal } from '../sql/state/state-store.js';
 import type { Mode } from '../sql/write/options.js';
 import { sqlSink } from '../sql/write/sink.js';
-import { Writers } from '../sql/write/writers.js';
+import { Writers } from '../sql/connection/write-pool.js';
 import { openTarget, type Sides } from '../verify/compare.js';
 import { compareAll, SHOWN } from '../verify/verify.js';
 import { Migration, type Table } from './migration.js';
 import { type CopyJob, type CopyOptions, isDatabase, isWhole, parseCopyOptions } from './options.js';
 import { conversionsFor } from './selection.js';
 import { type Entry, sourcesOf } from './sources.js';
-import { surveySource } from './survey.js';
+import { surveySource } from './introspect.js';
 
 /** Rows that were there before may stay, and those that were set aside or superseded are bound to be missing. */
 export function asExpected(

@@ -1,7 +1,7 @@
 import * as z from 'zod';
-import { parseOptions } from '../options.js';
-import type { Partitioner } from '../partition/partitioner.js';
-import { parseWriteOptions, type Settings, type WriteOptions } from '../run/options.js';
+import { parseOptions } from '../model/parse-options.js';
+import type { Partitioner } from '../contracts/partitioner.js';
+import { parseWriteOptions, type Settings, type WriteOptions } from '../transfer/options.js';
 import type { Database } from '../sql/database.js';
 import type { SourceOptions } from '../sql/read/source.js';
 import { MODES, type SinkOptions } from '../sql/write/options.js';

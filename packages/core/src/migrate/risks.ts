@@ -1,7 +1,7 @@
-import { covers, missingOddities } from '../schema/covers.js';
-import { formatType } from '../schema/type-name.js';
-import { type Column, meantType, type Oddity } from '../schema/types.js';
-import type { Conversions } from '../sink/column-plan.js';
+import { covers, missingOddities } from '../model/schema/covers.js';
+import { formatType } from '../model/schema/type-name.js';
+import { type Column, meantType, type Oddity } from '../model/schema/types.js';
+import type { Conversions } from '../convert/column-plan.js';
 
 const ODDITIES: Record<Oddity, [what: string, option?: keyof Conversions, flag?: string]> = {
   nul: ['a NUL character', 'nul', '--nul strip'],

@@ -1,15 +1,15 @@
-import type { RunContext } from '../context.js';
-import { RowferryError } from '../error.js';
-import type { TypedReader } from '../run/write.js';
-import { findByName, listNames } from '../schema/names.js';
-import type { TableName } from '../schema/types.js';
-import type { Conversions } from '../sink/column-plan.js';
-import type { TableInfo } from '../sql/catalog.js';
+import type { RunContext } from '../contracts/context.js';
+import { RowferryError } from '../model/error.js';
+import type { TypedReader } from '../transfer/write.js';
+import { findByName, listNames } from '../model/schema/names.js';
+import type { TableName } from '../model/schema/types.js';
+import type { Conversions } from '../convert/column-plan.js';
+import type { TableInfo } from '../contracts/sql/catalog.js';
 import type { Database } from '../sql/database.js';
-import { heirsAmong } from '../sql/inheritance.js';
-import { Readers } from '../sql/read/readers.js';
+import { heirsAmong } from '../sql/catalog/inheritance.js';
+import { Readers } from '../sql/connection/read-pool.js';
 import type { SourceOptions } from '../sql/read/source.js';
-import { listUserTables } from '../sql/table-name.js';
+import { listUserTables } from '../sql/catalog/table-name.js';
 import type { SinkOptions } from '../sql/write/options.js';
 import { type CopyJob, isWhole } from './options.js';
 

@@ -1,5 +1,5 @@
-import type { RunContext } from '../context.js';
-import type { Source } from '../source/source.js';
+import type { RunContext } from '../contracts/context.js';
+import type { Source } from '../contracts/source.js';
 import type { Database } from '../sql/database.js';
 import { type AskTarget, type Cursor, findCursor } from './cursors.js';
 import type { CopyJob } from './options.js';

@@ -1,8 +1,8 @@
 import * as z from 'zod';
-import { parseOptions } from '../options.js';
+import { parseOptions } from '../model/parse-options.js';
 import { balanceByKey } from './balance.js';
 import { numberLine } from './number-line.js';
-import { MAX_PARTITIONS, type Partitioner, type Splittable } from './partitioner.js';
+import { MAX_PARTITIONS, type Partitioner, type Splittable } from '../contracts/partitioner.js';
 
 /** Below this, a second connection costs more than it gains. */
 const SMALL_TABLE = 50_000;

@@ -1,6 +1,6 @@
 import * as z from 'zod';
-import { parseOptions } from '../options.js';
-import type { Partitioner } from './partitioner.js';
+import { parseOptions } from '../model/parse-options.js';
+import type { Partitioner } from '../contracts/partitioner.js';
 
 const Predicates = z.array(z.string().trim().min(1)).min(1);
 

@@ -1,13 +1,13 @@
 import * as z from 'zod';
-import { RowferryError } from '../error.js';
-import { parseOptions } from '../options.js';
-import { requireColumn } from '../schema/names.js';
-import { formatType } from '../schema/type-name.js';
-import { meantType } from '../schema/types.js';
-import { spellDate } from '../value/temporal.js';
+import { RowferryError } from '../model/error.js';
+import { parseOptions } from '../model/parse-options.js';
+import { requireColumn } from '../model/schema/names.js';
+import { formatType } from '../model/schema/type-name.js';
+import { meantType } from '../model/schema/types.js';
+import { spellDate } from '../model/value/temporal.js';
 import { balanceByKey } from './balance.js';
 import { numberLine, partStarts } from './number-line.js';
-import { MAX_PARTITIONS, type Partitioner, rangesBetween } from './partitioner.js';
+import { MAX_PARTITIONS, type Partitioner, rangesBetween } from '../contracts/partitioner.js';
 
 const Bound = z
   .union([z.string(), z.number(), z.bigint(), z.date()])

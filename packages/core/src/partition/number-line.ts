@@ -1,8 +1,8 @@
-import { isDated, type LogicalType } from '../schema/types.js';
-import { fitter } from '../value/fit.js';
-import { Misfit } from '../value/misfit.js';
-import { plainDecimal } from '../value/numbers.js';
-import { spellDate } from '../value/temporal.js';
+import { isDated, type LogicalType } from '../model/schema/types.js';
+import { fitter } from '../model/value/fit.js';
+import { Misfit } from '../model/value/misfit.js';
+import { plainDecimal } from '../model/value/numbers.js';
+import { spellDate } from '../model/value/temporal.js';
 
 /** A type's values as integers, so that bounds can be divided without rounding or overflow. */
 export interface NumberLine {

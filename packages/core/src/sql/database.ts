@@ -1,6 +1,6 @@
-import type { Sink } from '../sink/sink.js';
-import type { Source } from '../source/source.js';
-import type { Driver } from './driver.js';
+import type { Sink } from '../contracts/sink.js';
+import type { Source } from '../contracts/source.js';
+import type { Driver } from '../contracts/sql/driver.js';
 import { type SourceOptions, sqlSource } from './read/source.js';
 import type { SinkOptions } from './write/options.js';
 import { sqlSink } from './write/sink.js';

@@ -1,5 +1,5 @@
-import { splitLine } from '../batch/text.js';
-import type { Difference } from '../report.js';
+import { splitLine } from '../model/batch/text.js';
+import type { Difference } from '../model/report.js';
 
 /** Counts the differences between two sets of lines, and keeps the first few of each kind. */
 export class Differences {

@@ -1,9 +1,9 @@
-import { type Cell, decodeText, escapeCell, NULL_CELL, unescapeCell } from '../batch/text.js';
-import { type Column, EVERY_ODDITY, type LogicalType, meantType, sameNativeType } from '../schema/types.js';
-import { type Conversions, planColumn } from '../sink/column-plan.js';
-import { fitter } from '../value/fit.js';
-import { Misfit } from '../value/misfit.js';
-import { plainDecimal } from '../value/numbers.js';
+import { type Cell, decodeText, escapeCell, NULL_CELL, unescapeCell } from '../model/batch/text.js';
+import { type Column, EVERY_ODDITY, type LogicalType, meantType, sameNativeType } from '../model/schema/types.js';
+import { type Conversions, planColumn } from '../convert/column-plan.js';
+import { fitter } from '../model/value/fit.js';
+import { Misfit } from '../model/value/misfit.js';
+import { plainDecimal } from '../model/value/numbers.js';
 
 /** Gives the spelling that a cell shares with every equal value of the other side. */
 export type Respell = (text: string) => Cell;

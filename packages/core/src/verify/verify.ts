@@ -1,12 +1,12 @@
 import * as z from 'zod';
-import type { RunContext } from '../context.js';
+import type { RunContext } from '../contracts/context.js';
 import { from as datasetOf, type Input } from '../dataset/dataset.js';
-import { RowferryError } from '../error.js';
+import { RowferryError } from '../model/error.js';
 import { type CopyOptions, isDatabase, parseCopyOptions } from '../migrate/options.js';
 import { conversionsFor, selectTables } from '../migrate/selection.js';
-import { parseOptions } from '../options.js';
-import type { Comparison, Verification } from '../report.js';
-import { inLanes, Run } from '../run/run.js';
+import { parseOptions } from '../model/parse-options.js';
+import type { Comparison, Verification } from '../model/report.js';
+import { inLanes, Run } from '../transfer/run.js';
 import type { Database } from '../sql/database.js';
 import { comparable, compare, openTarget, type Sides } from './compare.js';
 

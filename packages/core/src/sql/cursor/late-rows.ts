@@ -1,12 +1,12 @@
 // A look-back that has grown reaches rows of which the position has no digests. Only the target can tell which it has.
-import { field } from '../../batch/batch.js';
+import { field } from '../../model/batch/batch.js';
 import { type NumberLine, numberLine } from '../../partition/number-line.js';
-import { findByName } from '../../schema/names.js';
-import type { Row } from '../../schema/types.js';
-import { showValue } from '../../sink/fit-batch.js';
-import type { TableInfo } from '../catalog.js';
+import { findByName } from '../../model/schema/names.js';
+import type { Row } from '../../model/schema/types.js';
+import { showValue } from '../../convert/fit-batch.js';
+import type { TableInfo } from '../../contracts/sql/catalog.js';
 import { Relation } from '../read/relation.js';
-import type { Session } from '../session.js';
+import type { Session } from '../connection/session.js';
 import { asInstants, CursorColumn, orderOf } from './column.js';
 import type { Order } from './position.js';
 

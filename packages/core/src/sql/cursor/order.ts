@@ -1,8 +1,8 @@
-import type { RunContext } from '../../context.js';
-import { RowferryError } from '../../error.js';
-import { formatType } from '../../schema/type-name.js';
-import { type Column, isDated, meantType } from '../../schema/types.js';
-import type { Readers } from '../read/readers.js';
+import type { RunContext } from '../../contracts/context.js';
+import { RowferryError } from '../../model/error.js';
+import { formatType } from '../../model/schema/type-name.js';
+import { type Column, isDated, meantType } from '../../model/schema/types.js';
+import type { Readers } from '../connection/read-pool.js';
 import type { Relation } from '../read/relation.js';
 import { asInstants, CursorColumn, orderOf } from './column.js';
 import type { Order, Position } from './position.js';

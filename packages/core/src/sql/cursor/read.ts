@@ -1,9 +1,9 @@
-import { type Batch, rowBatch } from '../../batch/batch.js';
-import { splitText } from '../../batch/text.js';
-import type { Partition } from '../../partition/partitioner.js';
-import type { Row, Schema } from '../../schema/types.js';
-import type { SetAside } from '../../source/source.js';
-import { selectList } from '../dialect.js';
+import { type Batch, rowBatch } from '../../model/batch/batch.js';
+import { splitText } from '../../model/batch/text.js';
+import type { Partition } from '../../contracts/partitioner.js';
+import type { Row, Schema } from '../../model/schema/types.js';
+import type { SetAside } from '../../contracts/source.js';
+import { selectList } from '../../contracts/sql/dialect.js';
 import type { Relation } from '../read/relation.js';
 import type { SqlReader } from '../read/source.js';
 import type { CursorColumn } from './column.js';

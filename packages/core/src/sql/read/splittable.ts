@@ -1,10 +1,10 @@
-import type { RunContext } from '../../context.js';
-import type { Split, Splittable } from '../../partition/partitioner.js';
-import { type Column, isDated, meantType } from '../../schema/types.js';
-import type { TableColumn, TableInfo } from '../catalog.js';
-import { instantOf, selectList } from '../dialect.js';
-import { fillTemplate, mappingOf } from '../type-table.js';
-import type { Readers } from './readers.js';
+import type { RunContext } from '../../contracts/context.js';
+import type { Split, Splittable } from '../../contracts/partitioner.js';
+import { type Column, isDated, meantType } from '../../model/schema/types.js';
+import type { TableColumn, TableInfo } from '../../contracts/sql/catalog.js';
+import { instantOf, selectList } from '../../contracts/sql/dialect.js';
+import { fillTemplate, mappingOf } from '../../contracts/sql/type-table.js';
+import type { Readers } from '../connection/read-pool.js';
 import type { Relation } from './relation.js';
 
 const ORDERED = new Set(['integer', 'decimal', 'date', 'timestamp', 'timestamptz', 'text', 'binary', 'uuid']);

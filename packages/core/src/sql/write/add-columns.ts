@@ -1,11 +1,11 @@
-import { findByName, listNames } from '../../schema/names.js';
-import type { Column, Schema } from '../../schema/types.js';
-import type { TableInfo } from '../catalog.js';
-import { type Dialect, quoteTable } from '../dialect.js';
-import type { Session } from '../session.js';
-import { describeFirst } from '../table-name.js';
-import type { Assignment } from './assignment.js';
-import { createRequiredTypes, designTable, warnOfNewTable } from './new-table.js';
+import { findByName, listNames } from '../../model/schema/names.js';
+import type { Column, Schema } from '../../model/schema/types.js';
+import type { TableInfo } from '../../contracts/sql/catalog.js';
+import { type Dialect, quoteTable } from '../../contracts/sql/dialect.js';
+import type { Session } from '../connection/session.js';
+import { describeFirst } from '../catalog/table-name.js';
+import type { Assignment } from './spec.js';
+import { createRequiredTypes, designTable, warnOfNewTable } from '../ddl/new-table.js';
 
 export const newColumns = (table: TableInfo, schema: Schema): Column[] =>
   schema.columns.filter(({ name }) => !findByName(table.columns, name));

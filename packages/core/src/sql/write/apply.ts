@@ -1,13 +1,13 @@
-import { RowferryError } from '../../error.js';
-import type { TableName } from '../../schema/types.js';
-import type { Load } from '../../sink/load.js';
-import { quoteAll } from '../dialect.js';
-import { amongOwnRows } from '../inheritance.js';
-import type { Session } from '../session.js';
+import { RowferryError } from '../../model/error.js';
+import type { TableName } from '../../model/schema/types.js';
+import type { Load } from '../../contracts/write-tracker.js';
+import { quoteAll } from '../../contracts/sql/dialect.js';
+import { amongOwnRows } from '../catalog/inheritance.js';
+import type { Session } from '../connection/session.js';
 import { lockTable } from './empty.js';
 import { updateRunner } from './guarded-update.js';
 import { failWhole, passedOverWarning } from './load-batch.js';
-import { type Move, siftStage } from './sift-stage.js';
+import { type Move, siftStage } from './isolate-stage.js';
 import type { Target } from './target.js';
 import { assignments, sameKey, settleRepeatedKeys } from './upsert.js';
 

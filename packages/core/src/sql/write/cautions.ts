@@ -1,6 +1,6 @@
-import { findByName } from '../../schema/names.js';
-import { meantType, type Schema } from '../../schema/types.js';
-import type { Session } from '../session.js';
+import { findByName } from '../../model/schema/names.js';
+import { meantType, type Schema } from '../../model/schema/types.js';
+import type { Session } from '../connection/session.js';
 import type { SinkSettings } from './options.js';
 import type { Target } from './target.js';
 import { checkTriggers } from './triggers.js';

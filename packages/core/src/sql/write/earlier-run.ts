@@ -1,11 +1,11 @@
-import { RowferryError } from '../../error.js';
-import type { TableName } from '../../schema/types.js';
-import type { Tally } from '../../sink/load.js';
-import type { Session } from '../session.js';
-import { describeFirst } from '../table-name.js';
+import { RowferryError } from '../../model/error.js';
+import type { TableName } from '../../model/schema/types.js';
+import type { Tally } from '../../contracts/write-tracker.js';
+import type { Session } from '../connection/session.js';
+import { describeFirst } from '../catalog/table-name.js';
 import { countRows } from './apply.js';
-import type { Assignment } from './assignment.js';
-import { type Entries, Ledger } from './ledger.js';
+import type { Assignment } from './spec.js';
+import { type Entries, Ledger } from '../state/ledger.js';
 
 export interface EarlierRun extends Entries {
   readonly ledger: Ledger;

@@ -1,6 +1,6 @@
-import { RowferryError } from '../../error.js';
-import type { ForeignKey, ReferentialAction } from '../catalog.js';
-import type { Session } from '../session.js';
+import { RowferryError } from '../../model/error.js';
+import type { ForeignKey, ReferentialAction } from '../../contracts/sql/catalog.js';
+import type { Session } from '../connection/session.js';
 
 /** It changes the rows that refer, where the others only forbid. */
 export const acts = (action: ReferentialAction): boolean => action !== 'NO ACTION' && action !== 'RESTRICT';

@@ -1,20 +1,20 @@
-import { untilAborted } from '../../run/feed.js';
-import type { TableName } from '../../schema/types.js';
-import type { Load, Tally } from '../../sink/load.js';
-import { type ForeignKey, sameTable } from '../catalog.js';
-import type { HiddenReferences } from '../driver.js';
-import { hasRows } from '../has-rows.js';
-import { deleteOwnRowsSql } from '../inheritance.js';
-import type { Session } from '../session.js';
+import { untilAborted } from '../../runtime/prefetch.js';
+import type { TableName } from '../../model/schema/types.js';
+import type { Load, Tally } from '../../contracts/write-tracker.js';
+import { type ForeignKey, sameTable } from '../../contracts/sql/catalog.js';
+import type { HiddenReferences } from '../../contracts/sql/driver.js';
+import { hasRows } from '../catalog/has-rows.js';
+import { deleteOwnRowsSql } from '../catalog/inheritance.js';
+import type { Session } from '../connection/session.js';
 import { applyStage, moveStatements, requireWholeStage } from './apply.js';
 import { deleteRows, lockTable, referencesTo, refuseIfReferenced, requireEmptied } from './empty.js';
 import { atOnce } from './foreign-keys.js';
 import { mayReachHidden } from './guarded-update.js';
 import { orphansWarning } from './hidden-references.js';
-import { type Ledger, Taken } from './ledger.js';
+import { type Ledger, Taken } from '../state/ledger.js';
 import type { Target } from './target.js';
 import { suspendTriggers } from './triggers.js';
-import type { Writers } from './writers.js';
+import type { Writers } from '../connection/write-pool.js';
 
 /** A table whose rows are all in its stage. */
 export interface Member {

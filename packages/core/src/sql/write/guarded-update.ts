@@ -1,5 +1,5 @@
-import type { TableName } from '../../schema/types.js';
-import type { Session } from '../session.js';
+import type { TableName } from '../../model/schema/types.js';
+import type { Session } from '../connection/session.js';
 import { hiddenReferenceError, hiddenReferences, orphansWarning, withoutActions } from './hidden-references.js';
 import type { Target } from './target.js';
 import { firstChanged } from './upsert.js';

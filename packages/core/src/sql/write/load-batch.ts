@@ -1,14 +1,14 @@
-import { type Batch, textBatch } from '../../batch/batch.js';
-import { type Cell, joinText, splitText } from '../../batch/text.js';
-import { isRowferryError, RowferryError } from '../../error.js';
-import type { TableName } from '../../schema/types.js';
-import type { Load } from '../../sink/load.js';
-import type { TableColumn } from '../catalog.js';
-import { selectList, valueLiteral } from '../dialect.js';
-import type { Session } from '../session.js';
+import { type Batch, textBatch } from '../../model/batch/batch.js';
+import { type Cell, joinText, splitText } from '../../model/batch/text.js';
+import { isRowferryError, RowferryError } from '../../model/error.js';
+import type { TableName } from '../../model/schema/types.js';
+import type { Load } from '../../contracts/write-tracker.js';
+import type { TableColumn } from '../../contracts/sql/catalog.js';
+import { selectList, valueLiteral } from '../../contracts/sql/dialect.js';
+import type { Session } from '../connection/session.js';
 import { insertRows } from './insert.js';
 import { explain, type Refusal, withColumn } from './refusal.js';
-import { chunks, type KeyedRow, Sieve } from './sift.js';
+import { chunks, type KeyedRow, Sieve } from './isolate.js';
 import type { Target } from './target.js';
 
 const KEYS_PER_QUERY = 200;

@@ -1,19 +1,19 @@
-import type { RunContext } from '../../context.js';
-import { withRetries } from '../../retry.js';
-import type { TableName } from '../../schema/types.js';
-import type { Load, Tally } from '../../sink/load.js';
-import type { Sink, WriteRequest } from '../../sink/sink.js';
-import type { TableInfo } from '../catalog.js';
-import type { NewTable } from '../dialect.js';
-import type { Driver } from '../driver.js';
-import { closeOnAbort } from '../pool.js';
-import type { Session } from '../session.js';
-import { describeFirst } from '../table-name.js';
+import type { RunContext } from '../../contracts/context.js';
+import { withRetries } from '../../runtime/retry.js';
+import type { TableName } from '../../model/schema/types.js';
+import type { Load, Tally } from '../../contracts/write-tracker.js';
+import type { Sink, WriteRequest } from '../../contracts/sink.js';
+import type { TableInfo } from '../../contracts/sql/catalog.js';
+import type { NewTable } from '../../contracts/sql/dialect.js';
+import type { Driver } from '../../contracts/sql/driver.js';
+import { closeOnAbort } from '../connection/pool.js';
+import type { Session } from '../connection/session.js';
+import { describeFirst } from '../catalog/table-name.js';
 import { advanceCounters } from './apply.js';
 import { loadAll, loadBatch, orRefused } from './load-batch.js';
-import { createTableSql, finishTable, warnOfNewTable } from './new-table.js';
+import { createTableSql, finishTable, warnOfNewTable } from '../ddl/new-table.js';
 import { matchTarget, type Target } from './target.js';
-import { Writers } from './writers.js';
+import { Writers } from '../connection/write-pool.js';
 
 /** The job's record of a table, which stands in for a ledger. */
 export interface Receipt {

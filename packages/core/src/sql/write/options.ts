@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import type { TableName } from '../../schema/types.js';
+import type { TableName } from '../../model/schema/types.js';
 
 export type Mode = 'create' | 'append' | 'replace' | 'upsert' | 'skip';
 

@@ -1,18 +1,18 @@
-import { RowferryError } from '../../error.js';
-import type { TableName } from '../../schema/types.js';
-import type { TableInfo } from '../catalog.js';
-import { type NewTable, quoteAll } from '../dialect.js';
-import { hasRows } from '../has-rows.js';
-import type { Session } from '../session.js';
-import { describeFirst } from '../table-name.js';
-import type { Assignment } from './assignment.js';
+import { RowferryError } from '../../model/error.js';
+import type { TableName } from '../../model/schema/types.js';
+import type { TableInfo } from '../../contracts/sql/catalog.js';
+import { type NewTable, quoteAll } from '../../contracts/sql/dialect.js';
+import { hasRows } from '../catalog/has-rows.js';
+import type { Session } from '../connection/session.js';
+import { describeFirst } from '../catalog/table-name.js';
+import type { Assignment } from './spec.js';
 import { warnOfTarget } from './cautions.js';
-import { forgetCursors, forgetReplaced } from './cursor-journal.js';
+import { forgetCursors, forgetReplaced } from '../state/cursor-store.js';
 import type { EarlierRun } from './earlier-run.js';
 import { emptyTable, refuseIfReferenced } from './empty.js';
-import type { Layout, Ledger } from './ledger.js';
+import type { Layout, Ledger } from '../state/ledger.js';
 import { guardIndex, type Prepared } from './ledger-writer.js';
-import { createRequiredTypes, createStageSql, createTableSql, designTable, warnOfNewTable } from './new-table.js';
+import { createRequiredTypes, createStageSql, createTableSql, designTable, warnOfNewTable } from '../ddl/new-table.js';
 import { matchTarget, refersToItself, type Target } from './target.js';
 
 /** Checks that the rows can go into an existing table in this mode. */

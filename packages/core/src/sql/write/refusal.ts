@@ -1,8 +1,8 @@
-import type { Cell } from '../../batch/text.js';
-import type { RowferryError } from '../../error.js';
-import type { ForeignKey, TableColumn } from '../catalog.js';
-import { valueLiteral } from '../dialect.js';
-import type { Session } from '../session.js';
+import type { Cell } from '../../model/batch/text.js';
+import type { RowferryError } from '../../model/error.js';
+import type { ForeignKey, TableColumn } from '../../contracts/sql/catalog.js';
+import { valueLiteral } from '../../contracts/sql/dialect.js';
+import type { Session } from '../connection/session.js';
 import type { Target } from './target.js';
 
 /** Why a row is not stored, in terms of the table that the user knows. */

@@ -1,21 +1,21 @@
-import type { RunContext } from '../../context.js';
-import { isRowferryError, RowferryError } from '../../error.js';
-import { parseOptions } from '../../options.js';
-import type { Sink, WriteRequest, Writer } from '../../sink/sink.js';
-import { skippingWriter } from '../../sink/skipping-writer.js';
-import type { Driver } from '../driver.js';
-import { describeFirst } from '../table-name.js';
+import type { RunContext } from '../../contracts/context.js';
+import { isRowferryError, RowferryError } from '../../model/error.js';
+import { parseOptions } from '../../model/parse-options.js';
+import type { Sink, WriteRequest, Writer } from '../../contracts/sink.js';
+import { skippingWriter } from '../../contracts/skipping-writer.js';
+import type { Driver } from '../../contracts/sql/driver.js';
+import { describeFirst } from '../catalog/table-name.js';
 import { addColumns } from './add-columns.js';
-import { type Assignment, digestOf, type Part, resolveName } from './assignment.js';
+import { type Assignment, digestOf, type Part, resolveName } from './spec.js';
 import { takeOver, undoRun } from './earlier-run.js';
-import { Ledger, workPrefix } from './ledger.js';
+import { Ledger, workPrefix } from '../state/ledger.js';
 import { LedgerWriter, type SharedWrite } from './ledger-writer.js';
 import { Options, type SinkOptions, type SinkSettings } from './options.js';
 import { checkExisting, prepare } from './prepare.js';
 import { matchTarget, type Target } from './target.js';
 import { TransactionWriter } from './transaction-writer.js';
 import { transactional } from './transactional.js';
-import { Writers } from './writers.js';
+import { Writers } from '../connection/write-pool.js';
 
 async function open(
   driver: Driver,

@@ -1,9 +1,9 @@
-import { RowferryError } from '../../error.js';
-import { findByName, listNames, requireColumn } from '../../schema/names.js';
-import { type Schema, sameNativeType, type TableName } from '../../schema/types.js';
-import type { WriteRequest } from '../../sink/sink.js';
-import { sameTable, type TableColumn, type TableInfo } from '../catalog.js';
-import type { Dialect } from '../dialect.js';
+import { RowferryError } from '../../model/error.js';
+import { findByName, listNames, requireColumn } from '../../model/schema/names.js';
+import { type Schema, sameNativeType, type TableName } from '../../model/schema/types.js';
+import type { WriteRequest } from '../../contracts/sink.js';
+import { sameTable, type TableColumn, type TableInfo } from '../../contracts/sql/catalog.js';
+import type { Dialect } from '../../contracts/sql/dialect.js';
 import type { SinkSettings } from './options.js';
 
 /** A table, and how a source's columns go into it. */

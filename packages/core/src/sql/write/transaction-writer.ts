@@ -1,8 +1,8 @@
-import { isRowferryError, RowferryError } from '../../error.js';
-import type { Load, Tally } from '../../sink/load.js';
-import { closeOnAbort } from '../pool.js';
-import type { Session } from '../session.js';
-import type { Assignment } from './assignment.js';
+import { isRowferryError, RowferryError } from '../../model/error.js';
+import type { Load, Tally } from '../../contracts/write-tracker.js';
+import { closeOnAbort } from '../connection/pool.js';
+import type { Session } from '../connection/session.js';
+import type { Assignment } from './spec.js';
 import { EnlistedWriter } from './enlisted-writer.js';
 import type { Target } from './target.js';
 

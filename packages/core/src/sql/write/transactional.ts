@@ -1,21 +1,21 @@
-import type { RunContext } from '../../context.js';
-import { RowferryError } from '../../error.js';
-import type { WriteRequest } from '../../sink/sink.js';
-import { skippingWriter } from '../../sink/skipping-writer.js';
-import type { Transaction, Transactional } from '../../sink/transactional.js';
-import type { TableInfo } from '../catalog.js';
-import type { Driver } from '../driver.js';
-import type { Session } from '../session.js';
-import { describeFirst } from '../table-name.js';
-import { resolveName } from './assignment.js';
+import type { RunContext } from '../../contracts/context.js';
+import { RowferryError } from '../../model/error.js';
+import type { WriteRequest } from '../../contracts/sink.js';
+import { skippingWriter } from '../../contracts/skipping-writer.js';
+import type { Transaction, Transactional } from '../../contracts/transactional.js';
+import type { TableInfo } from '../../contracts/sql/catalog.js';
+import type { Driver } from '../../contracts/sql/driver.js';
+import type { Session } from '../connection/session.js';
+import { describeFirst } from '../catalog/table-name.js';
+import { resolveName } from './spec.js';
 import { warnOfTarget } from './cautions.js';
 import { EnlistedWriter } from './enlisted-writer.js';
-import { SqlJournal, stateTable } from './journal.js';
-import { workPrefix } from './ledger.js';
-import { createFinishedTable, designTable } from './new-table.js';
+import { SqlJournal, stateTable } from '../state/state-store.js';
+import { workPrefix } from '../state/ledger.js';
+import { createFinishedTable, designTable } from '../ddl/new-table.js';
 import type { SinkSettings } from './options.js';
 import { matchTarget } from './target.js';
-import { Writers } from './writers.js';
+import { Writers } from '../connection/write-pool.js';
 
 /** A lock is free a moment after its holder has died. */
 const RESERVE_WAIT_SECONDS = 3;

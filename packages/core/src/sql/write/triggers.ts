@@ -1,7 +1,7 @@
-import { isRowferryError, RowferryError } from '../../error.js';
-import { listNames } from '../../schema/names.js';
-import type { Trigger } from '../catalog.js';
-import type { Session } from '../session.js';
+import { isRowferryError, RowferryError } from '../../model/error.js';
+import { listNames } from '../../model/schema/names.js';
+import type { Trigger } from '../../contracts/sql/catalog.js';
+import type { Session } from '../connection/session.js';
 import type { Mode, SinkSettings } from './options.js';
 import type { Target } from './target.js';
 

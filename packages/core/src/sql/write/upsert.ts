@@ -1,15 +1,15 @@
-import { type Cell, splitText } from '../../batch/text.js';
-import { RowferryError } from '../../error.js';
-import type { TableName } from '../../schema/types.js';
-import { describeRow } from '../../sink/fitting.js';
-import type { Load } from '../../sink/load.js';
-import type { ForeignKey, TableColumn } from '../catalog.js';
-import { comparable, quoteAll, selectList } from '../dialect.js';
-import { amongOwnRows } from '../inheritance.js';
-import type { Session } from '../session.js';
+import { type Cell, splitText } from '../../model/batch/text.js';
+import { RowferryError } from '../../model/error.js';
+import type { TableName } from '../../model/schema/types.js';
+import { describeRow } from '../../convert/fitting.js';
+import type { Load } from '../../contracts/write-tracker.js';
+import type { ForeignKey, TableColumn } from '../../contracts/sql/catalog.js';
+import { comparable, quoteAll, selectList } from '../../contracts/sql/dialect.js';
+import { amongOwnRows } from '../catalog/inheritance.js';
+import type { Session } from '../connection/session.js';
 import { referencesTo } from './empty.js';
-import { createStageSql, ROW_NUMBER, TEMPORARY } from './new-table.js';
-import { chunks } from './sift.js';
+import { createStageSql, ROW_NUMBER, TEMPORARY } from '../ddl/new-table.js';
+import { chunks } from './isolate.js';
 import { refuseRespelledKeys } from './spelled-keys.js';
 import type { Target } from './target.js';
 

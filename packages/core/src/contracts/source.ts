@@ -1,0 +1,80 @@
+import type { Batch } from '../model/batch/batch.js';
+import type { Taker } from '../runtime/buffer-pool.js';
+import type { RunContext } from './context.js';
+import type { Step } from '../dataset/derive.js';
+import type { TypedStrings } from '../dataset/typed-strings.js';
+import type { FitOrder } from '../distributed/executor.js';
+import type { Partition } from './partitioner.js';
+import type { Column, Json, LogicalType, Row, Schema, TableName } from '../model/schema/types.js';
+
+// Members that are tagged as internal belong to datasets and executors, and not to connectors. The published types
+// leave them out.
+
+/** The work that a source is asked to do itself. It is asked only for what it lists in `pushdown`. */
+export interface ReadRequest {
+  /** The columns to give, in this order. */
+  readonly columns?: readonly string[];
+  /** SQL conditions that every row must meet. */
+  readonly where?: readonly string[];
+  /** No more rows than this are wanted. The source may still give more. */
+  readonly limit?: number;
+}
+
+/** Reports a row that cannot be passed on. It throws the error that ends the run, unless rejects are kept. */
+export type SetAside = (row: unknown, column: string | null, reason: string) => void;
+
+/** Where rows come from. Making one connects to nothing. */
+export interface Source<T = Row> {
+  /** For messages and reports. */
+  readonly name: string;
+  /** Says what is read, with no secret in it. A run is resumed only if this is unchanged. */
+  readonly description: Json;
+  /** What has been done to the rows since they were read, for `explain`. */
+  readonly steps?: readonly string[];
+  /** @internal For a source that a dataset has made: what it is made from, and by which step. */
+  readonly inputs?: readonly Source<unknown>[];
+  /** @internal */
+  readonly step?: Step<unknown, unknown>;
+  readonly pushdown?: readonly (keyof ReadRequest)[];
+  open(context: RunContext, request: ReadRequest): Promise<Reader<T>>;
+}
+
+/** A source for the length of one run. What it must release, it registers with the context. */
+export interface Reader<T = Row> {
+  /** Left out where only the values can tell. */
+  readonly schema?: Schema;
+  /** @internal The schema was told from the first rows. */
+  readonly inferred?: boolean;
+  /** @internal Without a schema: types from upstream, for the columns that the rows so far have left unchanged. */
+  readonly hints?: () => Schema | undefined;
+  /** @internal Without a schema: those of the columns that are known. */
+  readonly declared?: readonly Column[];
+  /** @internal Without a schema: where the rows so far have held the strings of decimal and date columns. */
+  readonly typedStrings?: () => TypedStrings | undefined;
+  /** Set if its batches are text, for `explain`. */
+  readonly form?: 'text';
+  /** The table that is read, which a sink without a name of its own is named after. */
+  readonly table?: TableName;
+  readonly estimatedRows?: number;
+  /** A partition can be read a second time, so a failed attempt can be retried. */
+  readonly replayable: boolean;
+  readonly partitions: readonly Partition[];
+  /** True if another machine that opens the same source can read any of these partitions. A string says why not. */
+  readonly spreads?: true | string;
+  /** @internal For a reader whose batches come from threads: has them fitted there too. */
+  fitThere?(order: FitOrder): void;
+  /** How many partitions it can read at once. By default, as many as the run has connections. */
+  readonly concurrency?: number;
+  read(partition: Partition, setAside: SetAside, taker?: Taker): AsyncIterable<Batch<T>>;
+  /**
+   * For a source whose types are inferred: the same columns, read to suit the types that they are about to be stored
+   * as. A cell `1.50` or `TRUE` then reaches a text column as it was written.
+   */
+  suit?(targets: readonly (LogicalType | undefined)[]): { schema: Schema; read: Reader<T>['read'] };
+  /** A partition will not be read, since an earlier run wrote it. Releases whatever was held for it. */
+  pass?(partition: Partition): Promise<void>;
+  /** Counts a partition's rows without reading them. */
+  count?(partition: Partition): Promise<number>;
+  /** How a partition is read, for people: its SQL, say. */
+  explain?(partition: Partition): string;
+}

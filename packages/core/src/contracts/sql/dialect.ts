@@ -1,0 +1,223 @@
+import { type Column, isDated, meantType, type NativeType, type TableName } from '../../model/schema/types.js';
+import { fillTemplate, mappingOf, type TypeMapping } from './type-table.js';
+
+/** What an error from the driver means. */
+export interface Diagnosis {
+  readonly kind: /** Worth another try: a lost connection, a deadlock, a busy database. */
+    | 'transient'
+    /** The fault is in the rows: a bad value or a broken constraint. */
+    | 'data'
+    | 'privilege'
+    | 'other';
+  readonly message?: string;
+  readonly column?: string;
+  readonly constraint?: string;
+}
+
+/** A table that is about to be created. */
+export interface NewTable {
+  readonly columns: readonly {
+    readonly column: Column;
+    /** The type. */
+    readonly sql: string;
+    /** What follows NOT NULL. */
+    readonly suffix?: string;
+    /** A free name for the sequence behind its counter, where the source has one of that name. */
+    readonly sequence?: string;
+  }[];
+  readonly key: readonly string[];
+  /** Declares the key, in place of `PRIMARY KEY (…)`. */
+  readonly keyClause?: string;
+  /** The clauses of the table's own properties, for `createTable` to put after the list of columns. */
+  readonly options?: readonly string[];
+}
+
+/** How one kind of database spells things. `defineDialect` fills in standard SQL for all but the first three. */
+export interface Dialect {
+  readonly name: string;
+  readonly types: readonly TypeMapping[];
+  diagnose(error: unknown): Diagnosis;
+
+  quote(identifier: string): string;
+  literal(text: string): string;
+  /** Marks bound value number `n`, from 1. Without it, values are written as literals. */
+  readonly placeholder?: (n: number) => string;
+  readonly maxParameters: number;
+  readonly maxStatementBytes: number;
+  /** Matches a string, quoted name or comment, inside which `?` and `;` mean nothing. */
+  readonly opaque: RegExp;
+  /** Says why the database would refuse or shorten a name. */
+  checkName(name: string): string | undefined;
+  /** Tables can be named `schema.table`. */
+  readonly schemas: boolean;
+  /** Makes a query fit to be selected from, with its order kept. */
+  subquery(sql: string): string;
+
+  /** The database refuses an oddity that a column does not hold, and never changes it quietly. */
+  readonly strict: boolean;
+  /** A column stores values of any type, whatever it was declared as. */
+  readonly flexibleTypes: boolean;
+  /** Has the last word on a new table's types, for limits that span its columns. */
+  adjustTable(table: NewTable): NewTable;
+  /**
+   * `body` is the list of columns and constraints. A `stage` is scratch space that no crash needs to spare. A `target`
+   * comes with its `design`, which has its options and its columns' counters.
+   */
+  createTable(
+    table: string,
+    body: string,
+    role: 'target' | 'ledger' | 'stage' | 'temporary',
+    design?: NewTable,
+  ): string;
+  /** In a whole database, any integer column keeps its counter. Otherwise only a primary key of one column does. */
+  readonly countersAnywhere?: boolean;
+  /** For a database whose tables have `heirs`. Names are quoted. */
+  readonly inheritance?: {
+    /** Names a table's own rows, after FROM. */
+    only(table: string): string;
+    /** A condition for the rows that are stored in none of these tables. `prefix` qualifies a column. */
+    notIn(tables: readonly string[], prefix: string): string;
+  };
+  /** If set, new tables are loaded without their key, and these statements add it. They must be transactional. */
+  readonly finishTable?: (name: TableName, table: NewTable) => string[];
+  /** Drops a temporary table if it exists, without ending the transaction. */
+  dropTemporary(table: string): string;
+  renameTable(from: string, to: TableName): string;
+  /** Declares a column that numbers the rows of a staging table. Without one, a refused row cannot be singled out. */
+  readonly rowNumber?: string;
+  /** The start of an INSERT that stores given ids as given and fails on a conflict. */
+  insertInto(table: string, columns: string): string;
+  /** Updates `table` (alias `t`) from the matching rows of `stage` (alias `s`). */
+  updateFrom(table: string, stage: string, on: string, set: readonly [column: string, value: string][]): string;
+  /** Keeps other writers out of a table until the transaction ends, and lets readers in. */
+  readonly lockTable?: (table: string) => string;
+  /** The statement that turns the checks of foreign keys on or off, inside a transaction. */
+  readonly foreignKeyChecks?: (on: boolean) => string;
+  /** Without that: joins statements into one, at whose end the foreign keys are checked. */
+  readonly together?: (statements: readonly string[]) => string;
+
+  /** It has SAVEPOINT. Without it, a row that the database refuses fails the run, and cannot be set aside. */
+  readonly savepoints: boolean;
+  /** A table can be given checks and foreign keys after its rows. Without that, a copy lists them as not carried. */
+  readonly addsConstraints: boolean;
+  /** False if it accepts a check and then ignores it. A copy then lists checks as not carried. */
+  readonly enforcesChecks?: boolean;
+  /** False if it accepts DESC in an index and then ignores it. */
+  readonly descendingIndexes?: boolean;
+  /** False if a foreign key cannot have the action SET DEFAULT. */
+  readonly setDefaultAction?: boolean;
+  /** Whether it takes what `defaultOf` gave. By default it does. */
+  readonly takesDefault?: (sql: string) => boolean;
+  /** Says why this server cannot take a piece of SQL from its own kind of database: it is older than the source, say. */
+  readonly lacks?: (sql: string) => string | undefined;
+  /** The name under which the database stores a new table or finds a schema, if it folds names. */
+  readonly storedName?: (name: string) => string;
+  /** Ends a SELECT so that it sees the latest committed rows, where a writing transaction otherwise reads a snapshot. */
+  readonly lockingRead?: string;
+  /** It refuses a check and a foreign key's action on one column. Checks are then added last, so that the key stays. */
+  readonly checksAfterKeys?: boolean;
+  /** Whether this key column takes 'a' and 'a ' for equal only because the server has no collation that tells them apart. */
+  readonly ignoresTrailingSpaces?: (column: Column) => boolean;
+  /** False if it has no RANK() OVER. An upsert then finds the latest version of a row with a join. */
+  readonly windowFunctions?: boolean;
+  /** CREATE TABLE is part of a transaction. */
+  readonly transactionalDdl: boolean;
+  /** The names that are one if they differ only in case. */
+  readonly caseless: readonly ('table' | 'column')[];
+  /** Where the name of an index has to be unique. */
+  readonly indexNames: 'schema' | 'table';
+  readonly partialIndexes: boolean;
+  readonly deferrableKeys: boolean;
+  /** The columns of a foreign key need the very types of those that they refer to. */
+  readonly keysNeedOneType: boolean;
+  /** A unique index takes no longer strings than a primary key, so its columns are sized as those of one. */
+  readonly sizesUniqueKeys?: boolean;
+  /** The list of an index's columns, for a database that cannot index every type whole. */
+  indexColumns(columns: readonly { readonly name: string; readonly sql: string }[], unique: boolean): string[];
+  /** What follows DEFAULT for a column of the type `sql`: for a value in SQL, or for the current date or time. */
+  defaultOf(
+    sql: string,
+    value: { readonly sql: string } | { readonly now: 'date' | 'time' | 'timestamp'; readonly utc?: boolean },
+  ): string;
+  /** False if `defaultOf` cannot heed `utc`. */
+  readonly utcDefaults?: boolean;
+  /** The statement that sets the comment of a table or a column. Undefined if it takes none, or only inline. */
+  commentOn(table: string, column: string | undefined, text: string): string | undefined;
+  readonly inlineComment?: (text: string) => string | undefined;
+  /** A type with only these values. `name` is free, should it need one. Without it, a check does the job. */
+  readonly enumType?: (name: TableName, values: readonly string[]) => NativeType | undefined;
+}
+
+export function defineDialect(given: Pick<Dialect, 'name' | 'types' | 'diagnose'> & Partial<Dialect>): Dialect {
+  const dialect: Dialect = {
+    quote: (identifier) => `"${identifier.replaceAll('"', '""')}"`,
+    literal: (text) => `'${text.replaceAll("'", "''")}'`,
+    maxParameters: 30_000,
+    maxStatementBytes: 1 << 20,
+    opaque: /'[^']*'|"[^"]*"|--.*|\/\*[\s\S]*?\*\//,
+    checkName: () => undefined,
+    schemas: true,
+    subquery: (sql) => sql,
+    strict: false,
+    flexibleTypes: false,
+    adjustTable: (table) => table,
+    createTable: (table, body, role, design) =>
+      `CREATE ${role === 'temporary' ? 'TEMPORARY ' : ''}TABLE ${table} (${body}) ${design?.options?.join(', ') ?? ''}`.trimEnd(),
+    dropTemporary: (table) => `DROP TABLE IF EXISTS ${table}`,
+    renameTable: (from, to) => `ALTER TABLE ${from} RENAME TO ${dialect.quote(to.name)}`,
+    insertInto: (table, columns) => `INSERT INTO ${table} (${columns})`,
+    updateFrom: (table, stage, on, set) =>
+      `UPDATE ${table} AS t SET ${set.map((pair) => pair.join(' = ')).join(', ')} FROM ${stage} AS s WHERE ${on}`,
+    savepoints: true,
+    addsConstraints: true,
+    transactionalDdl: false,
+    caseless: [],
+    indexNames: 'schema',
+    partialIndexes: false,
+    deferrableKeys: false,
+    keysNeedOneType: false,
+    indexColumns: (columns) => columns.map(({ name }) => dialect.quote(name)),
+    defaultOf: (_, value) => ('now' in value ? `CURRENT_${value.now.toUpperCase()}` : `(${value.sql})`),
+    commentOn: (table, column, text) =>
+      `COMMENT ON ${column === undefined ? `TABLE ${table}` : `COLUMN ${table}.${column}`} IS ${dialect.literal(text)}`,
+    ...given,
+  };
+  return dialect;
+}
+
+export function quoteTable(dialect: Dialect, { schema, name }: TableName): string {
+  return schema === undefined ? dialect.quote(name) : `${dialect.quote(schema)}.${dialect.quote(name)}`;
+}
+
+export const quoteAll = (dialect: Dialect, names: readonly string[], prefix = ''): string =>
+  names.map((name) => prefix + dialect.quote(name)).join(', ');
+
+/** Selects columns in their canonical spelling. They are named by place, since a driver may choke on a name such as `__proto__`. */
+export function selectList(dialect: Dialect, columns: readonly Column[], prefix = ''): string {
+  return columns
+    .map(
+      (column, i) =>
+        `${fillTemplate(mappingOf(dialect.types, column)?.read, prefix + dialect.quote(column.name))} AS _${i}`,
+    )
+    .join(', ');
+}
+
+/** Set for a column whose dates are spelled in several ways, so that their text is not in their order. */
+export const instantOf = (dialect: Dialect, column: Column): TypeMapping['instant'] =>
+  column.portable && isDated(column.portable) ? mappingOf(dialect.types, column)?.instant : undefined;
+
+/** A column as it is to be sorted and compared. */
+export const comparable = (dialect: Dialect, column: Column, prefix = ''): string =>
+  fillTemplate(
+    instantOf(dialect, column)?.sortKey ?? mappingOf(dialect.types, column)?.compare,
+    prefix + dialect.quote(column.name),
+  );
+
+/** A value in canonical text as SQL, to compare with a column. */
+export function valueLiteral(dialect: Dialect, column: Column, text: string): string {
+  const numeric = ['integer', 'decimal', 'float'].includes(meantType(column).kind);
+  // A quoted number may be compared as a double, which cannot tell large integers apart.
+  if (numeric && /^-?\d+(\.\d+)?$/.test(text)) return text;
+  const template = instantOf(dialect, column)?.sortKey ?? mappingOf(dialect.types, column)?.write;
+  return fillTemplate(template, dialect.literal(text));
+}

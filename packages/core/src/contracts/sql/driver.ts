@@ -1,0 +1,122 @@
+import type { Batch } from '../../model/batch/batch.js';
+import type { Taker } from '../../runtime/buffer-pool.js';
+import type { Cell } from '../../model/batch/text.js';
+import type { Column, Counter, NativeType, Schema, TableName } from '../../model/schema/types.js';
+import type { ForeignKey, TableInfo, Trigger } from './catalog.js';
+import type { Dialect } from './dialect.js';
+import type { SchemaDetails } from './structure.js';
+
+export type Intent = 'read' | 'write';
+
+/** The way to one database. */
+export interface Driver {
+  /** Equal for two drivers of the same database, and free of secrets. */
+  readonly id: string;
+  /** Whatever else makes one driver's connections unlike another's, such as the user. Drivers share them if it is equal. */
+  readonly login?: string;
+  /** It is a server, which other machines can reach by the same address. */
+  readonly remote?: boolean;
+  /** The most connections that are of any use. */
+  readonly maxConnections?: number;
+  /** A reader keeps a writer from committing. */
+  readonly readersBlockWriters?: boolean;
+  /** The dialect, if it is known without connecting. A plan needs it for a database that does not exist yet. */
+  readonly dialect?: Dialect;
+  /** For an error from `connect`, which has no dialect to go by yet. */
+  readonly diagnose?: Dialect['diagnose'];
+  /** A source is never created. */
+  connect(intent: Intent, signal?: AbortSignal): Promise<Connection>;
+}
+
+export interface QueryResult {
+  /** Every cell as text. */
+  readonly rows: Cell[][];
+  readonly affected: number;
+}
+
+/** Foreign keys that refer to a table and that `referencesTo` leaves out, since this user may not see their tables. */
+export interface HiddenReferences {
+  /** There is such a key. Otherwise there may be one. */
+  readonly certain: boolean;
+  /** The columns that they may refer to. */
+  readonly columns: readonly string[];
+  /** What would let this user see them, as a sentence. */
+  readonly advice: string;
+}
+
+/** One connection. Core makes one call at a time, and all but `begin` and `close` inside a transaction. */
+export interface Connection {
+  readonly dialect: Dialect;
+  query(sql: string, parameters?: readonly Cell[]): Promise<QueryResult>;
+  /** Streams a result whose columns are those of `schema`. If the caller stops early, the connection is closed next. */
+  read(sql: string, schema: Schema, taker?: Taker): AsyncIterable<Batch>;
+  /** Undefined if there is no such table or view. A name without a schema is looked up as a query would. */
+  describeTable(table: TableName): Promise<TableInfo | undefined>;
+  describeQuery(sql: string): Promise<Column[]>;
+  /** The tables of a schema, or of the default one, whose names start with `prefix`. No views. */
+  listTables(schema: string | undefined, prefix: string): Promise<TableName[]>;
+  /** Ends the connection, and whatever it is doing. A call that is under way must reject. */
+  close(): Promise<void>;
+
+  /** Starts a transaction: to read, one that sees a single moment, or the shared `snapshot`. By default, `BEGIN`. */
+  begin?(intent: Intent, snapshot?: string): Promise<void>;
+  /** The bulk path: stores a text batch and gives the number of rows stored. By default `loadAll`, or else INSERTs. */
+  load?(table: string, columns: readonly Column[], batch: Batch): Promise<number>;
+  /**
+   * Stores many batches with one statement, and gives the number of rows stored. It is done with each when it asks for
+   * the next. They are text, or all in the `nativeFormat` of the columns.
+   */
+  loadAll?(table: string, columns: readonly Column[], batches: Iterable<Batch> | AsyncIterable<Batch>): Promise<number>;
+  /** False for columns that the bulk path cannot fill. They get INSERTs. */
+  canLoad?(columns: readonly Column[]): boolean;
+  /**
+   * Names a form in which the values of these columns pass between two such databases faster than as text. If a taker
+   * has that `format`, `read` gets a statement that selects the bare columns, and gives native batches.
+   */
+  nativeFormat?(columns: readonly Column[]): string | undefined;
+  /** Names this transaction's snapshot, for other connections to `begin` with. */
+  shareSnapshot?(): Promise<string>;
+  /**
+   * For a database that cannot share a snapshot: holds off writes to all that the statements read, until the
+   * connection closes. Returns the reason if it cannot.
+   */
+  holdWrites?(statements: readonly string[]): Promise<string | undefined>;
+  /** What the user should know about this server, such as that it is not one the connector is tested on. */
+  readonly warning?: string;
+  /** The server runs on this machine. */
+  readonly sharesCores?: boolean;
+  /** It leads to a pooler, where a transaction may have to wait for another to end. */
+  readonly pooled?: boolean;
+  /**
+   * For columns whose declared type promises nothing: their types as the values that these queries give have them. If it
+   * `mayGuess`, it can mark columns as `guessed` instead. `read` then has to fail for a value that is not of the type.
+   */
+  inspect?(queries: readonly string[], columns: readonly Column[], mayGuess: boolean): Promise<Column[]>;
+  /** Where a table is created if its name has no schema. */
+  defaultSchema?(): Promise<string | undefined>;
+  estimateRows?(table: TableName): Promise<number | undefined>;
+  /** Conditions that split a table by where its rows are stored. Each row of the snapshot meets exactly one. */
+  splitPhysically?(table: TableName, count: number): Promise<string[] | undefined>;
+  /** Defaults, indexes, checks, comments and other objects: of a schema, or of one table in it. */
+  describeSchema?(schema: string | undefined, table?: string): Promise<SchemaDetails>;
+  /** For a database without ALTER TABLE ADD CONSTRAINT. The rows have been checked, and the clause may be there already. */
+  addConstraint?(table: TableName, clause: string): Promise<void>;
+  /** The foreign keys that point at a table. */
+  referencesTo?(table: TableName): Promise<ForeignKey[]>;
+  /** The enabled triggers of a table and its partitions, or of the tables under a view. `hidden` if this user would not be shown any. */
+  triggersOn?(table: TableInfo): Promise<Trigger[] | 'hidden'>;
+  /** Undefined if `referencesTo` is known to have given every key. */
+  hiddenReferences?(table: TableInfo): Promise<HiddenReferences | undefined>;
+  /** Creates those of a new table's user-defined types that are missing. Gives the statements that drop them again. */
+  createTypes?(types: NonNullable<NativeType['requires']>): Promise<string[]>;
+  /** Takes a lock that lasts until the connection ends, however it ends. False if someone else has it. */
+  tryLock?(name: string): Promise<boolean>;
+  /** The counters of a table, by column. It is asked once of each source table that has an `autoIncrement` column. */
+  describeCounters?(table: TableName): Promise<ReadonlyMap<string, Counter>>;
+  /**
+   * Moves the counters behind these columns past their greatest value, and on to the source's position where `next` has
+   * one for the column. A counter never moves back. It runs in the transaction that stores the last rows, and may be
+   * repeated. Returns a warning for each counter that it could not move.
+   */
+  advanceCounters?(table: TableName, columns: readonly string[], next?: ReadonlyMap<string, string>): Promise<string[]>;
+}

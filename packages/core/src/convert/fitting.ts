@@ -1,0 +1,166 @@
+import { type Batch, textBatch } from '../model/batch/batch.js';
+import type { Spares } from '../runtime/buffer-pool.js';
+import { type Cell, splitText } from '../model/batch/text.js';
+import { RowferryError } from '../model/error.js';
+import type { Conversion } from '../model/report.js';
+import { findByName } from '../model/schema/names.js';
+import type { Schema } from '../model/schema/types.js';
+import type { SetAside } from '../contracts/source.js';
+import type { Misfit } from '../model/value/misfit.js';
+import { adviceFor, type ColumnPlan, type Conversions, planColumn, resolveCasts } from './column-plan.js';
+import { type CellStep, fitRows, fitText, type Observer, type Spread, showRow, spreader } from './fit-batch.js';
+import { addConversion, emptyTally, type Load, type Reject, type Tally } from '../contracts/write-tracker.js';
+import type { Writer } from '../contracts/sink.js';
+
+/** Decides whether the run can go on without a row. It throws if not. */
+export type Admit = (problem: () => RowferryError) => void;
+
+/** What became of the rows of a batch that was fitted in another thread. */
+export interface Fitted {
+  readonly tally: Tally;
+  readonly rejects: readonly Reject[];
+  /** The message for each reject. */
+  readonly problems: readonly string[];
+}
+
+/** The way from a source's schema into a writer's columns, worked out once for a run. */
+export class Fitting {
+  readonly plans: ColumnPlan[];
+  /** The schema of the batches that the writer gets. */
+  readonly output: Schema;
+  readonly steps: CellStep[];
+  readonly screenSteps: CellStep[];
+  readonly names: Set<string>;
+  private compiled: Spread | undefined;
+  /** Every value goes on as it is, unseen. */
+  readonly untouched: boolean;
+
+  constructor(
+    readonly input: Schema,
+    converted: Schema,
+    readonly writer: Pick<Writer, 'name' | 'columns' | 'strict'>,
+    conversions: Conversions,
+  ) {
+    const casts = resolveCasts(input, conversions, writer.name);
+    const targets = writer.columns ?? converted.columns;
+    this.steps = input.columns.map((source, i) => {
+      const target = targets[i];
+      const plan = target && planColumn(source, target, casts.get(source), conversions, writer.strict === true);
+      const convert = plan?.checked === 'always' ? plan.fromText : undefined;
+      return { name: source.name, plan, convert, required: source.nullable && target?.nullable === false };
+    });
+    this.plans = this.steps.flatMap((step) => step.plan ?? []);
+    this.screenSteps = this.plans.map((plan) => ({
+      name: plan.source.name,
+      plan,
+      convert: plan.checked === 'on-refusal' ? plan.recheck : undefined,
+      required: false,
+    }));
+    this.untouched = this.steps.every((step) => step.plan && !step.convert && !step.required);
+    this.output = { columns: this.plans.map((plan) => plan.target) };
+    this.names = new Set(input.columns.map((column) => column.name));
+  }
+
+  get spread(): Spread {
+    this.compiled ??= spreader(this.plans);
+    return this.compiled;
+  }
+}
+
+const shorten = (text: string): string => (text.length > 60 ? `${text.slice(0, 57).toWellFormed()}…` : text);
+
+/** Names a row by its key, or else by its first values. */
+export function describeRow(row: Record<string, Cell>, key: readonly string[] | undefined): string {
+  const names = key?.length ? key : Object.keys(row).slice(0, 3);
+  return `row ${names.map((name) => `${name}=${shorten(row[name] ?? 'NULL')}`).join(', ')}`;
+}
+
+export function rejectError(
+  { table, column, reason, row }: Reject,
+  key?: readonly string[],
+  advice = '',
+  cause?: unknown,
+): RowferryError {
+  const where = `${table}${column === null ? '' : `.${column}`}, ${describeRow(row, key)}`;
+  return new RowferryError('value', `${where}: ${reason.replace(/\.$/, '')}.${advice}`, { cause });
+}
+
+/** One attempt at a partition: fits its batches, and keeps count of what was converted and set aside. */
+export class FittedLoad implements Load, Observer {
+  readonly tally = emptyTally();
+  private rejects: Reject[] = [];
+  private readonly pending: [column: string, conversion: Conversion][] = [];
+
+  constructor(
+    private readonly fitting: Fitting,
+    private readonly admit: Admit,
+    private readonly spares?: Spares,
+  ) {}
+
+  fit(batch: Batch<unknown>): Batch {
+    const { steps, output } = this.fitting;
+    if (batch.fitted) return this.absorb(batch, batch.fitted);
+    this.tally.read += batch.size;
+    if (batch.form === 'native') return batch as Batch;
+    if (batch.form === 'rows') return fitRows(batch.rows(), this.fitting, this);
+    const fitted = fitText(batch, steps, output, this);
+    if (fitted.text().buffer !== batch.text().buffer) this.spares?.done(batch);
+    return fitted;
+  }
+
+  screen(batch: Batch): Batch {
+    return fitText(batch, this.fitting.screenSteps, this.fitting.output, this);
+  }
+
+  refuse(batch: Batch, { reason, column, cause }: { reason: string; column?: string; cause?: unknown }): void {
+    const [cells = []] = splitText(batch.text());
+    const row = Object.fromEntries(this.fitting.plans.map((plan, i) => [plan.source.name, cells[i] ?? null]));
+    const named = column === undefined ? undefined : findByName(this.fitting.output.columns, column);
+    this.reject(row, named?.name ?? column ?? null, reason, '', cause);
+  }
+
+  takeRejects(): Reject[] {
+    const taken = this.rejects;
+    this.rejects = [];
+    return taken;
+  }
+
+  readonly count = (column: string, conversion: Conversion): void => {
+    this.pending.push([column, conversion]);
+  };
+
+  keep(): void {
+    if (this.pending.length === 0) return;
+    for (const [column, conversion] of this.pending.splice(0))
+      addConversion(this.tally, { column, conversion, count: 1 });
+  }
+
+  drop(row: Record<string, Cell>, plan: ColumnPlan, value: Cell, misfit: Misfit): void {
+    this.pending.length = 0;
+    const shown = value === null ? 'NULL' : `'${shorten(value)}'`;
+    this.reject(row, plan.target.name, `${shown} ${misfit.reason}`, adviceFor(misfit, plan));
+  }
+
+  readonly setAside: SetAside = (row, column, reason) => {
+    this.tally.read++;
+    this.reject(showRow(row), column, reason);
+  };
+
+  private absorb(batch: Batch<unknown>, { tally, rejects, problems }: Fitted): Batch {
+    this.tally.read += tally.read;
+    for (const conversion of tally.conversions) addConversion(this.tally, conversion);
+    for (const [i, reject] of rejects.entries()) {
+      this.admit(() => new RowferryError('value', problems[i]));
+      this.tally.rejected++;
+      this.rejects.push(reject);
+    }
+    return textBatch(this.fitting.output, batch.text(), batch.size);
+  }
+
+  private reject(row: Record<string, Cell>, column: string | null, reason: string, advice = '', cause?: unknown): void {
+    const reject = { table: this.fitting.writer.name, column, reason, row };
+    this.admit(() => rejectError(reject, this.fitting.input.key, advice, cause));
+    this.tally.rejected++;
+    this.rejects.push(reject);
+  }
+}

@@ -1,0 +1,157 @@
+import { type Batch, rowBatch, weigh } from '../model/batch/batch.js';
+import { copyRows } from '../model/batch/copy-rows.js';
+import type { RunContext } from '../contracts/context.js';
+import { RowferryError } from '../model/error.js';
+import { eachPartition } from '../transfer/consume.js';
+import { untilAborted } from '../runtime/prefetch.js';
+import { Spool, type Stored } from '../runtime/spill.js';
+import { store } from '../transfer/spill-reader.js';
+import type { Schema } from '../model/schema/types.js';
+import type { Reader, SetAside, Source } from '../contracts/source.js';
+import { barrier } from './barrier.js';
+import { derive, shapeOf } from './derive.js';
+
+/** Beyond this, kept rows go to a temporary file. */
+const IN_MEMORY_BYTES = 32 << 20;
+
+interface Kept<T> {
+  readonly size: number;
+  readonly batch: Stored<Batch<T>>;
+}
+
+/** Text gives new rows whenever it is asked. Rows are copied, so that neither their maker nor a reader can change them. */
+function inMemory<T>(batch: Batch<T>, schema: Schema | undefined): Stored<Batch<T>> {
+  if (batch.form === 'text' && schema) return () => batch;
+  const rows = copyRows(batch.rows());
+  return () => rowBatch(copyRows(rows), schema);
+}
+
+/** Reads all the partitions, and keeps them. */
+function keepAll<T>(context: RunContext, reader: Reader<T>, spool: Spool, setAside: SetAside): Promise<Kept<T>[][]> {
+  let bytes = 0;
+  return eachPartition(context, reader, setAside, async (batches) => {
+    const pieces: Kept<T>[] = [];
+    for await (const batch of batches) {
+      const text = batch.form === 'text' && reader.schema;
+      bytes += text ? batch.text().length : weigh(batch.rows());
+      pieces.push({
+        size: batch.size,
+        batch: bytes <= IN_MEMORY_BYTES ? inMemory(batch, reader.schema) : store(spool, batch, reader.schema),
+      });
+    }
+    return pieces;
+  });
+}
+
+/** The same rows in the same order, as `count` partitions of equal size. */
+export function repartition<T>(source: Source<T>, count: number): Source<T> {
+  return derive(source, {
+    name: `repartition(${count})`,
+    passes: ['columns', 'where'],
+    async open(openUpstream, request, context) {
+      const reader = await openUpstream(request);
+      const spool = new Spool();
+      // A run that spools reads everything before it releases anything, so the file outlives its last use.
+      context.defer(() => spool.close());
+      const all = barrier(context, async (setAside) => (await keepAll(context, reader, spool, setAside)).flat());
+      return {
+        ...shapeOf(reader),
+        replayable: true,
+        // Where a partition ends depends on all the rows, which may have changed by the time of another run.
+        partitions: Array.from({ length: count }, (_, number) => ({ number, snapshotBound: true })),
+        async *read({ number }, setAside) {
+          const pieces = await all(setAside, number === 0);
+          const total = pieces.reduce((sum, { size }) => sum + size, 0);
+          const [start, end] = [0, 1].map((next) => Math.ceil((((number as number) + next) * total) / count));
+          let at = 0;
+          for (const { size, batch } of pieces) {
+            if (at + size > start && at < end) yield batch().slice(Math.max(start - at, 0), Math.min(end - at, size));
+            at += size;
+          }
+        },
+      };
+    },
+  });
+}
+
+const spools = new FinalizationRegistry<Spool>((spool) => spool.close());
+
+const typesIn = (schema: Schema | undefined): string =>
+  JSON.stringify(schema?.columns.map(({ name, type, nullable }) => [name, type, nullable]));
+
+interface Contents<T> {
+  readonly shape: Partial<Reader<T>>;
+  readonly parts: Kept<T>[][];
+}
+
+/** Keeps the rows from the first action that reads them all, for the others. */
+export function cache<T>(source: Source<T>): Source<T> {
+  let contents: Contents<T> | undefined;
+  /** Set while an action is reading the source. It never rejects, since a failure is that action's alone. */
+  let filling: Promise<unknown> | undefined;
+
+  const awaitOthers = async ({ signal }: RunContext): Promise<Contents<T> | undefined> => {
+    while (filling) await untilAborted(filling, signal);
+    return contents;
+  };
+
+  const fill = async (context: RunContext, reader: Reader<T>, setAside: SetAside): Promise<Contents<T>> => {
+    while (filling) await awaitOthers(context);
+    if (contents) {
+      if (typesIn(contents.shape.schema) === typesIn(reader.schema)) return contents;
+      throw new RowferryError('schema', `The columns of ${source.name} changed while it was being cached. Run again.`);
+    }
+    const spool = new Spool();
+    const reading = keepAll(context, reader, spool, setAside).then((parts) => {
+      spools.register(cached, spool);
+      contents = { shape: shapeOf(reader), parts };
+      return contents;
+    });
+    filling = reading
+      .catch(() => spool.close())
+      .finally(() => {
+        filling = undefined;
+      });
+    return reading;
+  };
+
+  const serve = (
+    shape: Partial<Reader<T>>,
+    count: number,
+    get: (setAside: SetAside, first: boolean) => Promise<Contents<T>>,
+  ): Reader<T> => ({
+    ...shape,
+    hints: () => (contents?.shape ?? shape).hints?.(),
+    typedStrings: () => contents?.shape.typedStrings?.(),
+    replayable: true,
+    partitions: Array.from({ length: count }, (_, number) => ({ number, snapshotBound: true })),
+    async *read(partition, setAside) {
+      const number = partition.number as number;
+      const { parts } = await get(setAside, number === 0);
+      // The action that filled the cache may have split the source into more partitions than this one did.
+      for (const { batch } of parts.slice(number, number === count - 1 ? undefined : number + 1).flat()) yield batch();
+    },
+  });
+  const serveKnown = (known: Contents<T>): Reader<T> => serve(known.shape, known.parts.length, async () => known);
+
+  const cached: Source<T> = derive(source, {
+    name: 'cache',
+    // A pipeline may use one cache twice, and its source may be readable only once.
+    open: (openUpstream, _, context) =>
+      context.shared(cached, async () => {
+        const known = await awaitOthers(context);
+        if (known) return serveKnown(known);
+        try {
+          const reader = await openUpstream({});
+          const filled = barrier(context, (setAside) => fill(context, reader, setAside));
+          return serve(shapeOf(reader), reader.partitions.length, filled);
+        } catch (error) {
+          // Another action may have begun to read meanwhile, and used up the source.
+          const meanwhile = await awaitOthers(context);
+          if (meanwhile) return serveKnown(meanwhile);
+          throw error;
+        }
+      }),
+  });
+  return cached;
+}

@@ -1,0 +1,67 @@
+import { rowBatch } from '../model/batch/batch.js';
+import { copyRows } from '../model/batch/copy-rows.js';
+import { consume, eachPartition, rowsIn } from '../transfer/consume.js';
+import { parseRunOptions, type RunOptions } from '../transfer/options.js';
+import type { Column, Schema } from '../model/schema/types.js';
+import type { Source } from '../contracts/source.js';
+import { shapeOf } from './derive.js';
+import { type TypedStrings, typedStringsOf } from './typed-strings.js';
+
+/** Rows in memory, by partition, with what was known of their columns. */
+export interface Held<T> {
+  readonly partitions: readonly (readonly T[])[];
+  readonly shape?: {
+    readonly schema?: Schema;
+    readonly hints?: () => Schema | undefined;
+    readonly declared?: readonly Column[];
+    readonly typedStrings?: () => TypedStrings | undefined;
+  };
+}
+
+/** Steps work through this many rows at a time, so that what they make is short-lived. */
+const ROWS_PER_BATCH = 256;
+
+/** Each read gets copies of the rows. */
+export function heldSource<T>({ partitions, shape }: Held<T>): Source<T> {
+  return {
+    name: 'the batch',
+    description: null,
+    open: async () => ({
+      ...shape,
+      replayable: true,
+      partitions: partitions.map((_, number) => ({ number })),
+      async *read({ number }) {
+        const rows = partitions[number as number];
+        for (let at = 0; at < rows.length; at += ROWS_PER_BATCH)
+          yield rowBatch(copyRows(rows.slice(at, at + ROWS_PER_BATCH)), shape?.schema);
+      },
+    }),
+  };
+}
+
+export function hold<T>(source: Source<T>, options: RunOptions): Promise<Held<T>> {
+  return consume(source, parseRunOptions(options), async (context, reader, setAside) => {
+    const partitions = await eachPartition(context, reader, setAside, rowsIn);
+    const { schema, hints, declared } = shapeOf(reader);
+    const typed = typedStringsOf(reader);
+    return { partitions, shape: { schema, hints, declared, typedStrings: () => typed } };
+  });
+}
+
+/** Hands over all the rows in their order, some at a time, and says where their typed strings were. Nothing is retried. */
+export function scan<T>(
+  source: Source<T>,
+  options: RunOptions,
+  visit: (rows: T[]) => void,
+): Promise<TypedStrings | undefined> {
+  return consume(
+    source,
+    parseRunOptions({ ...options, connections: 1, retries: 0 }),
+    async (context, reader, setAside) => {
+      await eachPartition(context, { ...reader, concurrency: 1 }, setAside, async (batches) => {
+        for await (const batch of batches) visit(batch.rows());
+      });
+      return typedStringsOf(reader);
+    },
+  );
+}

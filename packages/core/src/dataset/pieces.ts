@@ -1,0 +1,23 @@
+import type { Batch } from '../model/batch/batch.js';
+import { Spares } from '../runtime/buffer-pool.js';
+import type { Partition } from '../contracts/partitioner.js';
+import type { Reader, SetAside } from '../contracts/source.js';
+
+/** The rows of this much text are gone again before the garbage collector would have to move them. */
+const PIECE_BYTES = 1 << 16;
+
+/** The rows of batches, a few at a time. */
+export async function* inPieces<T>(batches: AsyncIterable<Batch<T>>): AsyncGenerator<T[]> {
+  for await (const whole of batches) {
+    let rest = whole;
+    const rows = whole.form === 'text' ? Math.ceil((whole.size * PIECE_BYTES) / whole.text().length) : whole.size;
+    for (; rest.size > rows; rest = rest.slice(rows, rest.size)) yield rest.slice(0, rows).rows();
+    yield rest.rows();
+  }
+}
+
+/** Likewise for a partition, whose text nothing else gets to see. */
+export function piecesOf<T>(reader: Reader<T>, partition: Partition, setAside: SetAside): AsyncGenerator<T[]> {
+  const spares = new Spares();
+  return inPieces(spares.inTurn(reader.read(partition, setAside, spares)));
+}

@@ -1,0 +1,34 @@
+import type { Batch } from '../model/batch/batch.js';
+import type { RunContext } from '../contracts/context.js';
+import type { Reader, ReadRequest, SetAside, Source } from '../contracts/source.js';
+
+/** Steps that take one batch at a time, cut off from their source. */
+export interface Chain {
+  /** What they give. Its own `read` is not for use. */
+  readonly reader: Reader<unknown>;
+  run(batch: Batch<unknown>, setAside: SetAside): AsyncIterable<Batch<unknown>>;
+}
+
+/** Opens the steps from `node` down. `openBase` is given the request that reaches the source under them. */
+export async function openChain(
+  context: RunContext,
+  node: Source<unknown>,
+  request: ReadRequest,
+  openBase: (request: ReadRequest) => Promise<Omit<Reader<unknown>, 'read'>>,
+): Promise<Chain> {
+  const open = async (each: Source<unknown>, asked: ReadRequest): Promise<Reader<unknown>> => {
+    const [upstream] = each.inputs ?? [];
+    if (each.step?.perBatch) return each.step.open((inner) => open(upstream, inner), asked, context);
+    return {
+      ...(await openBase(asked)),
+      count: undefined,
+      suit: undefined,
+      // These steps hand a partition down without looking at it, so it can carry the batch.
+      async *read(partition) {
+        yield partition.batch as unknown as Batch<unknown>;
+      },
+    };
+  };
+  const reader = await open(node, request);
+  return { reader, run: (batch, setAside) => reader.read({ batch: batch as never }, setAside) };
+}

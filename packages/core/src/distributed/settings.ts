@@ -1,0 +1,19 @@
+import type { RunContext } from '../contracts/context.js';
+import { parseWriteOptions, type Settings } from '../transfer/options.js';
+import type { TaskSettings } from './executor.js';
+
+export function taskSettings({ settings }: RunContext): TaskSettings {
+  const { snapshot, memoryLimitMb, rejects, maxRejects } = settings;
+  return { snapshot, memoryLimitMb, keepsRejects: rejects !== undefined, maxRejects };
+}
+
+/** A task holds one connection to each side, and is tried again by whoever gave it out. */
+export function settingsFor({ keepsRejects, ...rest }: TaskSettings, signal?: AbortSignal): Settings {
+  return parseWriteOptions({
+    ...rest,
+    connections: 2,
+    retries: 0,
+    signal,
+    rejects: keepsRejects ? () => {} : undefined,
+  });
+}

@@ -1,0 +1,86 @@
+import { RowferryError } from '../model/error.js';
+import { parseOptions } from '../model/parse-options.js';
+import type { TypedReader } from '../transfer/write.js';
+import type { Schema, TableName } from '../model/schema/types.js';
+import { type Conversions, convertedSchema } from '../convert/column-plan.js';
+import type { TableInfo } from '../contracts/sql/catalog.js';
+import type { Dialect, NewTable } from '../contracts/sql/dialect.js';
+import type { Session } from '../sql/connection/session.js';
+import { readings, storedName, storedTable } from '../sql/catalog/table-name.js';
+import { findTarget } from '../sql/write/spec.js';
+import { designTable } from '../sql/ddl/new-table.js';
+import { Options, type SinkSettings } from '../sql/write/options.js';
+import type { Selected } from './selection.js';
+
+/** What is to become of one table. */
+export interface Blueprint {
+  readonly selected: Selected;
+  readonly reader: TypedReader;
+  readonly conversions: Conversions;
+  /** The source's columns after their conversions. */
+  readonly schema: Schema;
+  readonly options: SinkSettings;
+  readonly name: TableName;
+  readonly existing: TableInfo | undefined;
+  /** Set if the job creates the table, or has done so in an earlier run. */
+  design?: NewTable;
+}
+
+/** The target as far as it can be looked at. One that does not exist yet has no session. */
+export interface Site {
+  readonly dialect: Dialect;
+  readonly session: Session | undefined;
+  readonly schema: string | undefined;
+}
+
+export async function siteOf(session: Session, schema: string | undefined): Promise<Site> {
+  const { dialect } = session;
+  const given = schema ?? (await session.call((connection) => connection.defaultSchema?.()));
+  return { dialect, session, schema: given && storedName(dialect, given) };
+}
+
+async function locate(
+  { dialect, session, schema }: Site,
+  { label, writing }: Selected,
+): Promise<Pick<Blueprint, 'name' | 'existing'>> {
+  const given = session && writing.table === label ? readings(session, label, writing.schema) : [{ name: label }];
+  const names = given.map((name: TableName): TableName => ({ schema: name.schema ?? schema, name: name.name }));
+  const wanted = names.at(-1) as TableName;
+  const existing = session && (await findTarget(session, names, writing.mode ?? 'create'));
+  return { name: existing?.name ?? storedTable(dialect, wanted), existing };
+}
+
+function refuseClashes(dialect: Dialect, blueprints: readonly Blueprint[]): void {
+  const owners = new Map<string, Selected>();
+  for (const { name, selected } of blueprints) {
+    const key = dialect.caseless.includes('table') ? name.name.toLowerCase() : name.name;
+    const other = owners.get(key);
+    owners.set(key, selected);
+    if (!other) continue;
+    const both = [other, selected].map(({ reading }) => reading.table).join(' and ');
+    throw new RowferryError(
+      'schema',
+      `${both} would be one table in the target. Leave one out, and copy it with --to-table.`,
+    );
+  }
+}
+
+/** Finds each table in the target, or designs it. `created` has the tables that an earlier run of the job made. */
+export async function draw(
+  site: Site,
+  tables: readonly Pick<Blueprint, 'selected' | 'reader' | 'conversions'>[],
+  created: ReadonlySet<string>,
+): Promise<Blueprint[]> {
+  const blueprints: Blueprint[] = [];
+  const ours = new Set([...created].map((name) => storedName(site.dialect, name)));
+  for (const table of tables) {
+    const { selected, reader, conversions } = table;
+    const { name, existing } = await locate(site, selected);
+    const schema = convertedSchema(reader.schema, conversions, selected.label);
+    const options = parseOptions(Options, selected.writing, 'sink');
+    const design = existing && !ours.has(name.name) ? undefined : designTable(site.dialect, name, schema, options.key);
+    blueprints.push({ ...table, schema, options, name, existing, design });
+  }
+  refuseClashes(site.dialect, blueprints);
+  return blueprints;
+}

@@ -1,0 +1,62 @@
+import type { Schema } from '../model/schema/types.js';
+import { type Batch, textBatch } from '../model/batch/batch.js';
+import { BATCH_BYTES } from '../model/batch/text.js';
+
+/** Room for a full batch and for the read from a socket that completes it. */
+const SPARE_BYTES = BATCH_BYTES + (1 << 18);
+
+const MOST_KEPT = 8;
+
+/** What the last taker of a partition's batches offers to their reader. A step that keeps batches does not pass it on. */
+export interface Taker {
+  /** Memory of at least this size for one batch. It is used again once the taker is done with that batch. */
+  memory(bytes: number): Buffer;
+  /** It also takes batches in this native format. */
+  readonly format?: string;
+}
+
+/** The taker of batches that may be kept. */
+export const keeper: Taker = { memory: (bytes) => Buffer.allocUnsafeSlow(bytes) };
+
+/** Memory that goes round. A new megabyte for each batch costs more, in page faults and garbage collection, than filling it. */
+export class Spares {
+  private readonly free: ArrayBufferLike[] = [];
+  private readonly lent = new WeakSet<ArrayBufferLike>();
+
+  readonly memory = (bytes: number): Buffer => {
+    // A small table should not cost a megabyte.
+    if (bytes < BATCH_BYTES / 2) return keeper.memory(bytes);
+    const spare = this.free.pop();
+    const size = bytes <= SPARE_BYTES ? SPARE_BYTES : Math.ceil(bytes * 1.25);
+    const buffer = spare && spare.byteLength >= bytes ? Buffer.from(spare) : keeper.memory(size);
+    this.lent.add(buffer.buffer);
+    return buffer;
+  };
+
+  /** Nothing looks at the batch's bytes any more. Memory from elsewhere is left alone. */
+  done(batch: Batch<unknown>): void {
+    if (batch.form === 'rows') return;
+    const { buffer } = batch.native ?? batch.text();
+    if (this.lent.delete(buffer) && this.free.length < MOST_KEPT) this.free.push(buffer);
+  }
+
+  /** Batches of text as one, which is the end of them. */
+  join(schema: Schema, parts: readonly Batch[]): Batch {
+    const text = this.memory(parts.reduce((sum, part) => sum + part.text().length, 0));
+    let [length, size] = [0, 0];
+    for (const part of parts) {
+      length += part.text().copy(text, length);
+      size += part.size;
+      this.done(part);
+    }
+    return textBatch(schema, text.subarray(0, length), size);
+  }
+
+  /** For a loop that is done with each batch when it asks for the next. */
+  async *inTurn<T>(batches: AsyncIterable<Batch<T>>): AsyncGenerator<Batch<T>> {
+    for await (const batch of batches) {
+      yield batch;
+      this.done(batch);
+    }
+  }
+}

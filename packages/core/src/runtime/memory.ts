@@ -1,0 +1,49 @@
+import { getHeapStatistics } from 'node:v8';
+import type { RunContext } from '../contracts/context.js';
+import { RowferryError } from '../model/error.js';
+
+const MEGABYTE = 1 << 20;
+/** The heap's limit includes room for new objects, up to this much, which nothing that is kept can use. */
+const YOUNG_BYTES = 192 * MEGABYTE;
+const GIVEN_HEAP_MB = /.*--max[-_]old[-_]space[-_]size[= ](\d+)/s.exec(
+  `${process.env.NODE_OPTIONS} ${process.execArgv.join(' ')}`,
+)?.[1];
+
+/** How much the keyed steps of one run hold, by estimate. */
+export class Memory {
+  private used = 0;
+  private nextLook = 16 * MEGABYTE;
+
+  static of(context: RunContext): Memory {
+    return context.shared('memory', () => new Memory(context.settings.memoryLimitMb));
+  }
+
+  private constructor(private readonly limitMb: number) {}
+
+  take(bytes: number, step: string): void {
+    this.used += bytes;
+    if (this.used > this.limitMb * MEGABYTE) {
+      throw new RowferryError(
+        'memory',
+        `${step}() needs more than ${this.limitMb} MB. Raise memoryLimitMb, or let the database group or join.`,
+      );
+    }
+    if (this.used >= this.nextLook) {
+      this.nextLook = this.used + 4 * MEGABYTE;
+      requireHeadroom(step);
+    }
+  }
+
+  give(bytes: number): void {
+    this.used -= bytes;
+  }
+}
+
+/** An estimate can be wrong, and a full heap would end the process without a word. */
+export function requireHeadroom(step: string, advice = 'let the database group or join'): void {
+  const { used_heap_size: used, heap_size_limit: whole } = getHeapStatistics();
+  const limit = GIVEN_HEAP_MB ? Number(GIVEN_HEAP_MB) * MEGABYTE : Math.max(whole - YOUNG_BYTES, whole / 2);
+  if (used < limit * 0.85) return;
+  const heap = `Node's heap of ${Math.round(limit / MEGABYTE)} MB`;
+  throw new RowferryError('memory', `${step}() is about to fill ${heap}. Raise --max-old-space-size, or ${advice}.`);
+}

@@ -1,0 +1,42 @@
+import { availableParallelism } from 'node:os';
+import type { RunContext } from '../../contracts/context.js';
+import { isRowferryError, messageOf, RowferryError } from '../../model/error.js';
+import type { Connection, Driver, Intent } from '../../contracts/sql/driver.js';
+import { Session } from './session.js';
+
+/** Opens a session. A server that this run has reached before is worth waiting for; one that it has not is not. */
+export async function openSession(
+  driver: Driver,
+  intent: Intent,
+  context: RunContext,
+  signal: AbortSignal,
+): Promise<Session> {
+  // One side's success says nothing of the other's password.
+  const login = `${intent} ${driver.id} ${driver.login ?? ''}`;
+  try {
+    const session = new Session(await driver.connect(intent, signal));
+    if (session.connection.warning && !context.reached.has(login)) context.warn(session.connection.warning);
+    context.reached.add(login);
+    return session;
+  } catch (error) {
+    if (isRowferryError(error) && (error.code !== 'connect' || !context.reached.has(login))) throw error;
+    const transient = isRowferryError(error) || driver.diagnose?.(error).kind === 'transient';
+    const message = isRowferryError(error) ? error.message : `Cannot connect to ${driver.id}: ${messageOf(error)}.`;
+    throw new RowferryError(transient ? 'transient' : 'connect', message, { cause: error });
+  }
+}
+
+/** The connections for one side. A database that is both read and written has one limit for the two. */
+export function connectionLimit(driver: Driver, intent: Intent, context: RunContext): number {
+  const { connections, delegation } = context.settings;
+  // The rest are the workers'.
+  if (delegation?.executor.reach === 'machines') return 1;
+  const bothSides = context.writesTo.has(driver.id) && context.readsFrom.has(driver.id) && !context.mustSpool;
+  const share = bothSides ? (intent === 'read' ? Math.floor : Math.ceil)(connections / 2) : connections;
+  return Math.max(1, Math.min(share, driver.maxConnections ?? Infinity));
+}
+
+/** How many partitions are worth moving at once. On this machine, more of them than it has cores would only contend. */
+export function usefulWidth({ sharesCores }: Connection, { settings }: RunContext): number {
+  return sharesCores && settings.defaultConnections ? Math.max(2, availableParallelism()) : Infinity;
+}

@@ -1,0 +1,97 @@
+import type { RunContext } from '../../contracts/context.js';
+import { isRowferryError, RowferryError } from '../../model/error.js';
+import { pause, withRetries } from '../../runtime/retry.js';
+import { connectionLimit, openSession } from './connect.js';
+import type { Driver } from '../../contracts/sql/driver.js';
+import { closeOnAbort, Pool } from './pool.js';
+import type { Session } from './session.js';
+
+type Work<T> = (session: Session) => Promise<T>;
+
+/** How long a run waits for another to finish with the same table. */
+const LOCK_WAIT_SECONDS = 30;
+const CLEANUP_TRIES = 4;
+
+/** A run's writing connections to one database. */
+export class Writers {
+  readonly pool: Pool;
+  private readonly locks = new Set<string>();
+
+  static of(driver: Driver, context: RunContext): Writers {
+    return context.shared(`writers ${driver.id} ${driver.login ?? ''}`, () => new Writers(driver, context));
+  }
+
+  private constructor(
+    readonly driver: Driver,
+    readonly context: RunContext,
+  ) {
+    this.pool = new Pool(connectionLimit(driver, 'write', context), (signal) =>
+      openSession(driver, 'write', context, signal),
+    );
+    context.defer(() => this.pool.close());
+  }
+
+  /** Commits the work or rolls it back. If the run stops meanwhile, so does the work. */
+  transaction<T>(work: Work<T>): Promise<T> {
+    return this.run(work, this.context.signal);
+  }
+
+  /** A transaction that is safe to repeat. */
+  retried<T>(work: Work<T>): Promise<T> {
+    return withRetries(this.context, () => this.transaction(work));
+  }
+
+  /** A transaction that is safe to repeat, and has to run although the run has stopped. */
+  async cleanup<T>(work: Work<T>): Promise<T> {
+    for (let attempt = 1; ; attempt++) {
+      try {
+        return await this.run(work, undefined);
+      } catch (error) {
+        // Each idle connection may turn out to be dead, which is no sign that the server is.
+        if (!isRowferryError(error, 'transient') || attempt >= CLEANUP_TRIES + this.pool.live.size * 2) throw error;
+        await pause(50 * attempt);
+      }
+    }
+  }
+
+  /** Waits for other runs to leave a table, and keeps them out until this one ends. */
+  async lock(name: string, table: string): Promise<void> {
+    if (await this.tryLock(name, 1)) return;
+    this.context.warn(`Waiting for another run to finish writing to ${table}.`);
+    if (await this.tryLock(name, LOCK_WAIT_SECONDS - 1)) return;
+    throw new RowferryError(
+      'conflict',
+      `Another run is writing to ${table}, and has not finished in ${LOCK_WAIT_SECONDS} s.`,
+    );
+  }
+
+  /** False if someone else still has the lock after this many seconds. */
+  async tryLock(name: string, seconds: number): Promise<boolean> {
+    const deadline = Date.now() + seconds * 1000;
+    while (!this.locks.has(name)) {
+      if (await this.retried((session) => session.call((connection) => connection.tryLock?.(name) ?? true))) break;
+      if (Date.now() > deadline) return false;
+      await pause(100, this.context.signal);
+    }
+    this.locks.add(name);
+    return true;
+  }
+
+  private async run<T>(work: Work<T>, signal: AbortSignal | undefined): Promise<T> {
+    const session = await this.pool.acquire(signal);
+    const unwatch = closeOnAbort(session, signal);
+    try {
+      await session.begin('write');
+      const result = await work(session);
+      await session.query('COMMIT');
+      return result;
+    } catch (error) {
+      await session.query('ROLLBACK').catch(() => session.close());
+      throw error;
+    } finally {
+      unwatch();
+      if (session.closed) await this.pool.discard(session);
+      else this.pool.release(session);
+    }
+  }
+}

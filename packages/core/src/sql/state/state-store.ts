@@ -1,0 +1,141 @@
+import { createHash } from 'node:crypto';
+import { textBatch } from '../../model/batch/batch.js';
+import { type Cell, escapeCell, splitText } from '../../model/batch/text.js';
+import type { Column, LogicalType, TableName } from '../../model/schema/types.js';
+import type { Journal } from '../../contracts/transactional.js';
+import type { Session } from '../connection/session.js';
+import { OWN_PREFIX } from '../catalog/table-name.js';
+import { typeToCreate } from '../../contracts/sql/type-table.js';
+import { storeBatch } from '../write/load-batch.js';
+import { chunks } from '../write/isolate.js';
+import type { Writers } from '../connection/write-pool.js';
+
+/** Where cursors and the checkpoints of streams are kept. */
+export const stateTable = (schema: string | undefined): TableName => ({ schema, name: `${OWN_PREFIX}state` });
+
+const NAMES_PER_DELETE = 2000;
+/** An entry of this length is always one row. */
+const SHORT = 200;
+const PIECE_CHARACTERS = 1 << 18;
+
+const column = (name: string, type: LogicalType): Column => ({ name, type, nullable: false });
+const COLUMNS = [
+  column('job', { kind: 'text', length: 64 }),
+  column('entry', { kind: 'text', length: 64 }),
+  column('piece', { kind: 'integer', bits: 32 }),
+  column('detail', { kind: 'text' }),
+];
+
+/** A name of any length and alphabet, as one that every database stores and compares exactly. */
+export const shortName = (name: string): string =>
+  /^[\w .-]{0,63}\w$/.test(name) ? name : `#${createHash('sha256').update(name).digest('hex').slice(0, 40)}`;
+
+/** One job's entries in a table. A long entry takes several rows, so that none outgrows a statement. */
+export class SqlJournal implements Journal {
+  private readonly job: string;
+  private readonly own: string;
+  private readonly held = new Set<string>();
+
+  static async exists(session: Session, table: TableName): Promise<boolean> {
+    return (await session.call((connection) => connection.describeTable(table))) !== undefined;
+  }
+
+  static async create(writers: Writers, table: TableName): Promise<void> {
+    const create = async (session: Session): Promise<void> => {
+      if (await SqlJournal.exists(session, table)) return;
+      const { dialect } = session;
+      const body = COLUMNS.map(({ name, type }) => `${name} ${typeToCreate(dialect.types, type)} NOT NULL`);
+      await session.query(
+        dialect.createTable(session.table(table), `${body.join(', ')}, PRIMARY KEY (job, entry, piece)`, 'ledger'),
+      );
+    };
+    // Another job may be creating it at the same moment.
+    await writers.retried(create).catch(() => writers.retried(create));
+  }
+
+  constructor(
+    private readonly session: Session,
+    private readonly table: TableName,
+    job: string,
+  ) {
+    this.job = shortName(job);
+    this.own = `job = ${session.dialect.literal(this.job)}`;
+  }
+
+  async hold(entry: string): Promise<string | undefined> {
+    const condition = `${this.own} AND entry = ${this.session.dialect.literal(entry)}`;
+    const table = this.session.table(this.table);
+    // The update changes nothing, and is there for its lock.
+    await this.session.query(`UPDATE ${table} SET piece = 0 WHERE ${condition} AND piece = 0`);
+    const detail = (await this.select(condition)).get(entry);
+    if (detail !== undefined && detail.length <= SHORT) this.held.add(entry);
+    return detail;
+  }
+
+  read(): Promise<Map<string, string>> {
+    return this.select(this.own);
+  }
+
+  /** Fails with a `value` error if the entry is there, and waits for a transaction that is adding it. */
+  async add(entry: string, detail: string): Promise<void> {
+    await this.insert([[entry, detail]]);
+  }
+
+  /** As `add`, but gives false if the entry is there, and the transaction can go on. */
+  async addIfNew(entry: string, detail: string): Promise<boolean> {
+    if (this.session.dialect.savepoints) return !(await this.session.attempt(() => this.add(entry, detail)));
+    if ((await this.hold(entry)) !== undefined) return false;
+    await this.add(entry, detail);
+    return true;
+  }
+
+  async write(changes: ReadonlyMap<string, string | undefined>): Promise<void> {
+    const { literal } = this.session.dialect;
+    const rest = new Map(changes);
+    // A transaction that waits for a held row would find nothing if the row were replaced by another.
+    for (const entry of this.held) {
+      const detail = changes.get(entry);
+      if (detail === undefined || detail.length > SHORT) continue;
+      const where = `${this.own} AND entry = ${literal(entry)}`;
+      await this.session.query(
+        `UPDATE ${this.session.table(this.table)} SET detail = ${literal(detail)} WHERE ${where}`,
+      );
+      rest.delete(entry);
+    }
+    for (const names of chunks([...rest.keys()], NAMES_PER_DELETE)) {
+      await this.session.query(
+        `DELETE FROM ${this.session.table(this.table)} WHERE ${this.own} AND entry IN (${names.map(literal).join()})`,
+      );
+    }
+    await this.insert(rest);
+  }
+
+  private async insert(entries: Iterable<readonly [string, string | undefined]>): Promise<void> {
+    const size = Math.min(PIECE_CHARACTERS, Math.floor(this.session.dialect.maxStatementBytes / 4));
+    let lines: string[] = [];
+    let characters = 0;
+    const flush = async (): Promise<void> => {
+      const batch = textBatch({ columns: COLUMNS }, Buffer.from(lines.join('')), lines.length);
+      [lines, characters] = [[], 0];
+      if (batch.size > 0) await storeBatch(this.session, this.table, { columns: COLUMNS }, batch);
+    };
+    for (const [entry, detail] of entries) {
+      for (let piece = 0; detail !== undefined && (piece === 0 || piece * size < detail.length); piece++) {
+        const line = `${this.job}\t${entry}\t${piece}\t${escapeCell(detail.slice(piece * size, (piece + 1) * size))}\n`;
+        lines.push(line);
+        characters += line.length;
+        if (characters >= 4 * PIECE_CHARACTERS) await flush();
+      }
+    }
+    await flush();
+  }
+
+  private async select(condition: string): Promise<Map<string, string>> {
+    const sql = `SELECT entry, detail FROM ${this.session.table(this.table)} WHERE ${condition} ORDER BY entry, piece`;
+    const entries = new Map<Cell, string>();
+    for await (const batch of this.session.read(sql, { columns: [COLUMNS[1], COLUMNS[3]] })) {
+      for (const [entry, detail] of splitText(batch.text())) entries.set(entry, (entries.get(entry) ?? '') + detail);
+    }
+    return entries as Map<string, string>;
+  }
+}

@@ -1,0 +1,125 @@
+import { setImmediate as breathe } from 'node:timers/promises';
+import type { Batch } from '../model/batch/batch.js';
+import type { Spares } from '../runtime/buffer-pool.js';
+import type { RunContext } from '../contracts/context.js';
+import type { Partition } from '../contracts/partitioner.js';
+import { withRetries } from '../runtime/retry.js';
+import { showRow } from '../convert/fit-batch.js';
+import { rejectError } from '../convert/fitting.js';
+import type { Reject } from '../contracts/write-tracker.js';
+import type { Reader, SetAside, Source } from '../contracts/source.js';
+import { Feed } from '../runtime/prefetch.js';
+import type { Settings } from './options.js';
+import { inLanes, Run } from './run.js';
+
+export const widthOf = (reader: Reader<unknown>, context: RunContext): number =>
+  reader.concurrency ?? context.settings.connections;
+
+export function attempting<T>(context: RunContext, repeatable: boolean, step: () => Promise<T>): Promise<T> {
+  return repeatable ? withRetries(context, step) : step();
+}
+
+/** A partition's batches, until the run stops. A source that never waits for anything still lets timers and signals in. */
+export async function* batchesIn<T>(
+  context: RunContext,
+  reader: Reader<T>,
+  partition: Partition,
+  setAside: SetAside,
+  spares?: Spares,
+): AsyncGenerator<Batch<T>> {
+  const feed = new Feed(reader.read(partition, setAside, spares), context.signal);
+  try {
+    for await (const batch of feed) {
+      yield batch;
+      spares?.done(batch);
+      await breathe();
+    }
+  } finally {
+    feed.drop();
+  }
+}
+
+export async function rowsIn<T>(batches: AsyncIterable<Batch<T>>): Promise<T[]> {
+  const rows: T[] = [];
+  for await (const batch of batches) for (const row of batch.rows()) rows.push(row);
+  return rows;
+}
+
+/**
+ * Reduces each partition to a result, in parallel. A partition that is tried again starts afresh. `spares` is for a
+ * reduction that keeps no batch.
+ */
+export async function eachPartition<T, R>(
+  context: RunContext,
+  reader: Reader<T>,
+  setAside: SetAside,
+  reduce: (batches: AsyncIterable<Batch<T>>, partition: Partition, index: number) => Promise<R>,
+  spares?: Spares,
+): Promise<R[]> {
+  const results: R[] = [];
+  await inLanes(context, reader.partitions, widthOf(reader, context), (partition, index) =>
+    attempting(context, reader.replayable, async () => {
+      const aside: Parameters<SetAside>[] = [];
+      const hold: SetAside = context.settings.rejects !== undefined ? (...reject) => void aside.push(reject) : setAside;
+      results[index] = await reduce(batchesIn(context, reader, partition, hold, spares), partition, index);
+      for (const reject of aside) setAside(...reject);
+    }),
+  );
+  return results;
+}
+
+function collector(run: Run, table: string, into: Reject[]): SetAside {
+  return (row, column, reason) => {
+    const reject = { table, column, reason, row: showRow(row) };
+    run.rejects.admit(() => rejectError(reject));
+    into.push(reject);
+  };
+}
+
+/** Runs an action that has no sink. */
+export function consume<T, R>(
+  source: Source<T>,
+  settings: Settings,
+  action: (context: RunContext, reader: Reader<T>, setAside: SetAside) => Promise<R>,
+): Promise<R> {
+  const run = new Run(settings);
+  let replayable = true;
+  return run.perform(
+    async (context) => {
+      const rejects: Reject[] = [];
+      const reader = await source.open(context, {});
+      replayable = reader.replayable;
+      const result = await action(context, reader, collector(run, source.name, rejects));
+      await run.rejects.deliver(rejects);
+      return result;
+    },
+    () => replayable,
+  );
+}
+
+/** Gives the rows one partition after the other. Rows that have been handed out cannot be taken back, so nothing is retried. */
+export async function* iterate<T>(source: Source<T>, settings: Settings): AsyncGenerator<T> {
+  const run = new Run(settings);
+  const { context } = run;
+  const rejects: Reject[] = [];
+  let succeeded = false;
+  try {
+    const reader = await source.open(context, {});
+    for (const partition of reader.partitions) {
+      for await (const batch of batchesIn(context, reader, partition, collector(run, source.name, rejects))) {
+        await run.rejects.deliver(rejects.splice(0));
+        for (const row of batch.rows()) {
+          context.signal.throwIfAborted();
+          yield row;
+        }
+      }
+    }
+    await run.rejects.deliver(rejects);
+    succeeded = true;
+  } catch (error) {
+    context.fail(error);
+    throw context.signal.reason;
+  } finally {
+    await run.close(succeeded);
+  }
+}

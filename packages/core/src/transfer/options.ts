@@ -1,0 +1,113 @@
+import * as z from 'zod';
+import type { Delegation } from '../distributed/actions.js';
+import { parseOptions } from '../model/parse-options.js';
+import type { Progress } from '../model/report.js';
+import { parseTypeName } from '../model/schema/type-name.js';
+import type { Conversions } from '../convert/column-plan.js';
+import type { Reject } from '../contracts/write-tracker.js';
+
+/** The options of anything that reads. */
+export interface RunOptions {
+  /** The most connections to any one database. The default is 4, of which fewer are used if it shares this machine's cores. */
+  connections?: number;
+  /** With `false`, each connection sees the source at a moment of its own. */
+  snapshot?: boolean;
+  /** How often a step is tried again after a lost connection, a deadlock or a busy database. The default is 6. */
+  retries?: number;
+  /** The most that `reduceByKey`, `join` and the other keyed steps may hold together, by estimate. The default is 512. */
+  memoryLimitMb?: number;
+  signal?: AbortSignal;
+  /** Sets bad rows aside and goes on: into a JSON Lines file, or to a callback. Each arrives once, when the run has succeeded. */
+  rejects?: string | ((reject: Reject) => unknown);
+  /** Fails the run when more rows than this are set aside. */
+  maxRejects?: number;
+  onWarning?: (message: string) => void;
+}
+
+/** The options of a write. */
+export interface WriteOptions extends RunOptions {
+  /** Continues a run that was killed, without redoing its finished partitions. */
+  resume?: boolean;
+  /** Gives columns another type, such as `{ price: 'decimal(10,2)' }`, rounding or cutting values to fit it. */
+  cast?: Readonly<Record<string, string>>;
+  /** Stores NULL for dates that the calendar lacks, such as 0000-00-00. */
+  zeroDates?: 'null';
+  /** Stores NULL for NaN and infinity. */
+  nonFinite?: 'null';
+  /** Removes U+0000 from text. */
+  nul?: 'strip';
+  /** Lets a file with nothing in it, not even a header, replace the target's rows with none. */
+  allowEmpty?: boolean;
+  onProgress?: (progress: Progress) => void;
+}
+
+export const callback = <T>(): z.ZodType<T> =>
+  z.custom<T>((value) => typeof value === 'function', 'expected a function');
+
+const runShape = {
+  connections: z.int().min(1).max(1000).default(4),
+  snapshot: z.boolean().default(true),
+  retries: z.int().min(0).default(6),
+  memoryLimitMb: z.number().positive().default(512),
+  signal: z
+    .custom<AbortSignal>((value) => typeof (value as AbortSignal)?.aborted === 'boolean', 'expected an AbortSignal')
+    .optional(),
+  rejects: z
+    .union([z.string().min(1), callback<(reject: Reject) => unknown>()], 'expected a path or a function')
+    .optional(),
+  maxRejects: z.int().min(0).optional(),
+  onWarning: callback<(message: string) => void>().optional(),
+};
+
+const Run = z.strictObject(runShape);
+
+const Write = z.strictObject({
+  ...runShape,
+  resume: z.boolean().default(false),
+  cast: z.record(z.string(), z.string()).optional(),
+  zeroDates: z.literal('null').optional(),
+  nonFinite: z.literal('null').optional(),
+  nul: z.literal('strip').optional(),
+  allowEmpty: z.boolean().optional(),
+  onProgress: callback<(progress: Progress) => void>().optional(),
+});
+
+export type Settings = z.output<typeof Run> & {
+  readonly resume: boolean;
+  readonly conversions: Conversions;
+  readonly defaultConnections: boolean;
+  readonly delegation?: Delegation;
+  readonly assisting?: boolean;
+  readonly allowEmpty?: boolean;
+  readonly requiresInput?: boolean;
+  readonly onProgress?: (progress: Progress) => void;
+};
+
+const keepsWhatItLimits = ({ rejects, maxRejects }: RunOptions): boolean =>
+  maxRejects === undefined || rejects !== undefined;
+const NOWHERE = 'maxRejects needs rejects, a place for the rows that are set aside';
+
+export function parseRunOptions(options: RunOptions = {}): Settings {
+  return {
+    ...parseOptions(Run.refine(keepsWhatItLimits, NOWHERE), options, 'options'),
+    resume: false,
+    conversions: {},
+    defaultConnections: options.connections === undefined,
+  };
+}
+
+export function parseWriteOptions(options: WriteOptions = {}): Settings {
+  const {
+    cast = {},
+    zeroDates,
+    nonFinite,
+    nul,
+    ...rest
+  } = parseOptions(Write.refine(keepsWhatItLimits, NOWHERE), options, 'options');
+  const types = Object.fromEntries(Object.entries(cast).map(([column, type]) => [column, parseTypeName(type)]));
+  return {
+    ...rest,
+    defaultConnections: options.connections === undefined,
+    conversions: { cast: types, zeroDates, nonFinite, nul },
+  };
+}

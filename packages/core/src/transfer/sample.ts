@@ -1,0 +1,75 @@
+import { type Batch, weigh } from '../model/batch/batch.js';
+import { OwnedContext, type RunContext } from '../contracts/context.js';
+import type { Schema } from '../model/schema/types.js';
+import { inferSchema } from '../convert/infer.js';
+import type { Reader, SetAside, Source } from '../contracts/source.js';
+import { attempting, batchesIn } from './consume.js';
+
+/** How much is held back to tell the columns by. */
+const SAMPLE_BYTES = 8 << 20;
+
+interface Begun<T> {
+  readonly batches: Batch<T>[];
+  readonly aside: Parameters<SetAside>[];
+  readonly rest: AsyncGenerator<Batch<T>>;
+  /** Takes over from `aside` once the partition is being written. */
+  setAside?: SetAside;
+}
+
+/** Gives a reader a schema from its first rows. Those rows are kept, so no callback sees them twice. */
+export async function withInferredSchema<T>(
+  context: RunContext,
+  reader: Reader<T>,
+): Promise<Reader<T> & { schema: Schema }> {
+  const begun = new Map<unknown, Begun<T>>();
+  let bytes = 0;
+  for (const partition of reader.partitions) {
+    if (bytes >= SAMPLE_BYTES) break;
+    await attempting(context, reader.replayable, async () => {
+      const setAside: SetAside = (...reject) =>
+        part.setAside ? part.setAside(...reject) : void part.aside.push(reject);
+      const part: Begun<T> = { batches: [], aside: [], rest: batchesIn(context, reader, partition, setAside) };
+      context.defer(() => void part.rest.return(undefined));
+      begun.set(partition, part);
+      while (bytes < SAMPLE_BYTES) {
+        const { done, value } = await part.rest.next();
+        if (done) break;
+        part.batches.push(value);
+        bytes += weigh(value.rows());
+      }
+    });
+  }
+  const sample = [...begun.values()].flatMap((part) => part.batches.flatMap((batch) => batch.rows()));
+  return {
+    ...reader,
+    schema: inferSchema(sample, reader.hints?.(), reader.declared),
+    inferred: true,
+    async pass(partition) {
+      // Reading it to its end frees the connection and keeps its snapshot.
+      for await (const _ of begun.get(partition)?.rest ?? []);
+    },
+    async *read(partition, setAside) {
+      const part = begun.get(partition);
+      begun.delete(partition);
+      if (!part) return yield* reader.read(partition, setAside);
+      for (const reject of part.aside) setAside(...reject);
+      part.setAside = setAside;
+      try {
+        yield* part.batches.splice(0);
+        yield* part.rest;
+      } finally {
+        await part.rest.return(undefined);
+      }
+    },
+  };
+}
+
+/** The schema that a source's first rows suggest, from a reading of its own. */
+export async function sampledSchema({ settings, warn, signal }: RunContext, source: Source<unknown>): Promise<Schema> {
+  const context = new OwnedContext({ ...settings, connections: 1, delegation: undefined }, warn, signal);
+  try {
+    return (await withInferredSchema(context, await source.open(context, {}))).schema;
+  } finally {
+    await context.close();
+  }
+}

@@ -1,0 +1,241 @@
+import { createHash } from 'node:crypto';
+import { setImmediate as breathe } from 'node:timers/promises';
+import type { Batch } from '../model/batch/batch.js';
+import { Spares, type Taker } from '../runtime/buffer-pool.js';
+import { BATCH_BYTES } from '../model/batch/text.js';
+import { isRowferryError } from '../model/error.js';
+import { fittedElsewhere, type RemoteWriter, remoteWriter } from '../distributed/placement.js';
+import type { Partition } from '../contracts/partitioner.js';
+import type { Progress, TableReport } from '../model/report.js';
+import type { Schema } from '../model/schema/types.js';
+import { type Conversions, convertedSchema, resolveCasts } from '../convert/column-plan.js';
+import { FittedLoad, Fitting } from '../convert/fitting.js';
+import { addTallies, countsOf, emptyTally, type Reject, type Tally } from '../contracts/write-tracker.js';
+import type { Sink, Writer } from '../contracts/sink.js';
+import type { Reader, Source } from '../contracts/source.js';
+import { attempting, widthOf } from './consume.js';
+import { Feed } from '../runtime/prefetch.js';
+import { inLanes, type Run } from './run.js';
+import type { Stored } from '../runtime/spill.js';
+
+/** The way of one source's rows into one sink. */
+export class Transfer {
+  status: TableReport['status'] = 'not started';
+  private readonly partitions: readonly Partition[];
+  private readonly done: Map<number, Tally>;
+  private readonly underWay = new Set<{ readonly tally: { readonly read: number } }>();
+  private readonly heldRejects: Stored<Reject[]>[] = [];
+  private readonly spares: Spares;
+  private atOnce: Writer['atOnce'];
+  private doneRows = 0;
+  private atPublishing: Tally | undefined;
+
+  static async open(
+    run: Run,
+    source: Source<unknown>,
+    reader: Reader<unknown> & { schema: Schema },
+    sink: Sink,
+    conversions: Conversions,
+  ): Promise<Transfer> {
+    const schema = convertedSchema(reader.schema, conversions, source.name);
+    const columns = schema.columns.map(({ name, type }) => [name, type]);
+    const job = createHash('sha256')
+      .update(JSON.stringify([source.description, columns, conversions]))
+      .digest('hex');
+    const { table, partitions, inferred } = reader;
+    const writer = await sink.open(run.context, { schema, table, partitions, inferred, job });
+    const casts = resolveCasts(reader.schema, conversions, source.name);
+    const targets = writer.columns ?? schema.columns;
+    const suited = reader.suit?.(reader.schema.columns.map((column, i) => casts.get(column) ?? targets[i]?.type));
+    const [input, converted] = [suited?.schema ?? reader.schema, schema].map((some) => ({
+      ...some,
+      columns: [...some.columns, ...(writer.spare ?? [])],
+    }));
+    const fitting = new Fitting(input, converted, writer, conversions);
+    const own = fittedElsewhere(run.context, suited ? { ...reader, ...suited } : reader, fitting, {
+      input,
+      converted,
+      writer,
+      conversions,
+    });
+    return new Transfer(
+      run,
+      own,
+      writer,
+      fitting,
+      await remoteWriter(run.context, source, reader, writer, conversions),
+    );
+  }
+
+  private constructor(
+    private readonly run: Run,
+    private readonly reader: Reader<unknown>,
+    readonly writer: Writer,
+    private readonly fitting: Fitting,
+    private readonly remote: RemoteWriter | undefined,
+  ) {
+    // A reader may know its own partitions by identity, so those that the earlier run had too are taken from it.
+    const own = new Map(
+      writer.resumed ? reader.partitions.map((partition) => [JSON.stringify(partition), partition]) : [],
+    );
+    this.partitions =
+      writer.resumed?.partitions.map((partition) => own.get(JSON.stringify(partition)) ?? partition) ??
+      reader.partitions;
+    // To find a refused row, its partition is read again. That must call nobody back, and must not repeat a whole query.
+    const stored = this.partitions.length > 1 || reader.estimatedRows !== undefined || run.settings.assisting;
+    this.atOnce =
+      stored && reader.replayable && reader.form === 'text' && !run.rejects.kept ? writer.atOnce : undefined;
+    this.spares = run.context.shared('spares', () => new Spares());
+    this.done = new Map(writer.resumed?.done);
+    const earlier = addTallies(this.done.values());
+    this.doneRows = earlier.read;
+    run.rejects.adjust(earlier.rejected);
+  }
+
+  /** Writes every partition that is not written yet. */
+  async move(): Promise<void> {
+    const { reader, writer, remote } = this;
+    const { context } = this.run;
+    this.status = writer.skipped ? 'skipped' : 'failed';
+    if (writer.skipped) return;
+    this.tell('copying');
+    const width = remote?.width ?? Math.min(widthOf(reader, context), writer.concurrency ?? 1);
+    await inLanes(context, this.partitions, width, async (partition, number) => {
+      if (this.done.has(number)) await reader.pass?.(partition);
+      else if (remote) await this.delegate(remote, partition, number);
+      else
+        await attempting(context, reader.replayable && writer.retryable === true, () => this.write(partition, number));
+    });
+  }
+
+  async publish(): Promise<void> {
+    const { writer, run } = this;
+    if (writer.skipped) return;
+    this.tell('publishing');
+    let load: FittedLoad | undefined;
+    this.atPublishing = await writer.publish(() => {
+      run.rejects.adjust(-(load?.tally.rejected ?? 0));
+      load = new FittedLoad(this.fitting, run.rejects.admit);
+      return load;
+    });
+    for (const held of this.heldRejects) await run.rejects.deliver(held());
+    await run.rejects.deliver(
+      writer.rejects ? (this.total().rejected > 0 ? writer.rejects() : []) : (load?.takeRejects() ?? []),
+    );
+    this.status = 'done';
+    await writer.finish?.();
+    this.tell('done');
+  }
+
+  report(): TableReport {
+    const stands = this.status === 'done' || !this.writer.atomic;
+    const partitions = this.writer.skipped || !stands ? [] : this.partitions;
+    return {
+      name: this.writer.name,
+      status: this.status,
+      ...countsOf(stands ? this.total() : emptyTally()),
+      partitions: partitions.map((_, i) => ({
+        rows: this.done.get(i)?.read ?? 0,
+        ...(this.writer.resumed?.done.has(i) ? { resumed: true } : {}),
+      })),
+    };
+  }
+
+  private total(): Tally {
+    return addTallies([...this.done.values(), ...(this.atPublishing ? [this.atPublishing] : [])]);
+  }
+
+  private async delegate(remote: RemoteWriter, partition: Partition, number: number): Promise<void> {
+    const progress = { tally: { read: 0 } };
+    this.underWay.add(progress);
+    const onProgress = (rows: number): void => {
+      progress.tally.read = rows;
+      this.tell('copying');
+    };
+    const tally = await remote.write(partition, number, onProgress).finally(() => this.underWay.delete(progress));
+    this.record(number, tally);
+    this.run.rejects.requireFewEnough();
+    this.tell('copying');
+  }
+
+  private record(number: number, tally: Tally): void {
+    this.done.set(number, tally);
+    this.doneRows += tally.read;
+    this.run.rejects.adjust(tally.rejected);
+  }
+
+  /** One attempt at a partition. */
+  async write(partition: Partition, number: number): Promise<Tally> {
+    const { run, writer, atOnce, spares, fitting } = this;
+    const load = new FittedLoad(fitting, run.rejects.admit, spares);
+    const held: Stored<Reject[]>[] = [];
+    const holdRejects = (): void => {
+      const rejects = writer.rejects ? [] : load.takeRejects();
+      if (rejects.length > 0) held.push(run.spool.put(rejects));
+    };
+    const taker = { memory: spares.memory, format: fitting.untouched ? atOnce?.format : undefined };
+    const feed = new Feed(this.fitted(partition, taker, load, holdRejects), run.context.signal);
+    const batches = writer.forgets ? spares.inTurn(feed) : feed;
+    this.underWay.add(load);
+    try {
+      const tally = (await (atOnce ?? writer).write(number, batches, load)) ?? load.tally;
+      if (tally === 'refused') {
+        this.atOnce = undefined;
+        await feed.drain();
+      } else {
+        holdRejects();
+        this.heldRejects.push(...held);
+        this.record(number, tally);
+      }
+    } catch (error) {
+      if (isRowferryError(error, 'transient') && this.partitions.length > 1) await feed.drain();
+      throw error;
+    } finally {
+      feed.drop();
+      this.underWay.delete(load);
+      run.rejects.adjust(-load.tally.rejected);
+    }
+    this.tell('copying');
+    return this.done.get(number) ?? this.write(partition, number);
+  }
+
+  /** A partition as text for the writer, in batches that are large enough to be worth a round trip. */
+  private async *fitted(
+    partition: Partition,
+    taker: Taker,
+    load: FittedLoad,
+    afterBatch: () => void,
+  ): AsyncGenerator<Batch> {
+    let pending: Batch[] = [];
+    let bytes = 0;
+    const take = (): Batch => {
+      const parts = pending;
+      [pending, bytes] = [[], 0];
+      return parts.length === 1 ? parts[0] : this.spares.join(this.fitting.output, parts);
+    };
+    for await (const batch of this.reader.read(partition, load.setAside, taker)) {
+      const rejected = load.tally.rejected;
+      const fitted = load.fit(batch);
+      pending.push(fitted);
+      // Rejects wait in memory until the writer next gets a batch, so they count towards one.
+      bytes += (fitted.native ? BATCH_BYTES : fitted.text().length) + (load.tally.rejected - rejected) * 256;
+      afterBatch();
+      this.tell('copying');
+      if (bytes >= BATCH_BYTES * 0.75) yield take();
+      // A source that never waits would starve the sink's socket.
+      await breathe();
+    }
+    if (pending.length > 0 || load.tally.rejected > 0) yield take();
+  }
+
+  private tell(phase: Progress['phase']): void {
+    this.run.settings.onProgress?.({
+      table: this.writer.name,
+      phase,
+      rows: [...this.underWay].reduce((sum, load) => sum + load.tally.read, this.doneRows),
+      estimatedRows: this.reader.estimatedRows,
+      partitionsDone: this.done.size,
+      partitions: this.partitions.length,
+    });
+  }
+}

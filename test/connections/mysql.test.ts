@@ -5,8 +5,8 @@ import { inspect } from 'node:util';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { connect } from '../../packages/connector-mysql/src/connect.js';
 import { resolveSettings } from '../../packages/connector-mysql/src/options.js';
-import { makeCertificates } from './certificates.js';
 import { hasProgram, startMariadb } from '../servers/index.js';
+import { makeCertificates } from './certificates.js';
 
 const PASSWORD = 'SECRET/?#@:%é';
 

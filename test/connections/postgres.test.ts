@@ -4,8 +4,8 @@ import { inspect } from 'node:util';
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { connect } from '../../packages/connector-postgres/src/connect.js';
 import { resolveSettings } from '../../packages/connector-postgres/src/options.js';
-import { makeCertificates } from './certificates.js';
 import { hasProgram, startPgbouncer, startPostgres } from '../servers/index.js';
+import { makeCertificates } from './certificates.js';
 
 const PASSWORD = 'SECRET/?#@:%é';
 

@@ -165,7 +165,7 @@ describe.each(kinds)('a cursor in %s', (kind) => {
     const { run, sync } = copier(source, target, { lookback: 2 });
     await run({});
     await source.exec('INSERT INTO t VALUES (5, 5)');
-    const refusal = /has rows but no cursor.*--cursor-after VALUE/;
+    const refusal = /has rows but no cursor.*`cursorAfter`/;
     await expect(sync()).rejects.toThrow(refusal);
     await expect(plan(connect(source), connect(target), { tables: ['t'], cursor: 'c' })).rejects.toThrow(refusal);
     await expect(sync({ cursorAfter: 'four' })).rejects.toThrow(/"four", which is not a value of c/);
@@ -173,7 +173,7 @@ describe.each(kinds)('a cursor in %s', (kind) => {
 
     expect((await sync({ cursorAfter: 4 })).warnings).toEqual([]);
     await source.exec('INSERT INTO t VALUES (6, 4)');
-    expect((await sync({ cursorAfter: 4 })).warnings).toEqual([expect.stringMatching(/Leave out --cursor-after/)]);
+    expect((await sync({ cursorAfter: 4 })).warnings).toEqual([expect.stringMatching(/Leave out `cursorAfter`/)]);
     expect(await ids(target)).toBe('1 2 3 4 5 6');
 
     await expect(sync({ where: 'id > 0' })).rejects.toThrow(/another address or condition, it has one at 5/);

@@ -63,7 +63,7 @@ describe.each(kinds)('%s', (kind) => {
     const sync = syncer(source, target);
     await sync();
     await source.exec("ALTER TABLE t ADD note text DEFAULT 'old'; INSERT INTO t VALUES (2, 1, 'new')");
-    await expect(sync()).rejects.toThrow(/no column for the source's note.*--add-columns/);
+    await expect(sync()).rejects.toThrow(/no column for the source's note.*`addColumns: true`/);
     expect([await sync({ addColumns: true }), await sync(), await show(target)]).toEqual([1, 0, '1,1,NULL 2,1,new']);
   });
 });

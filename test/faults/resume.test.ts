@@ -55,7 +55,7 @@ describe.each(servers)('into %s', (kind) => {
     proxy.arm({ when: commitOf('applied'), moment: 'reply lost', strike: () => (proxy.down = true) });
     await expect(copy({ retries: 1 })).rejects.toMatchObject({
       code: 'in_doubt',
-      message: expect.stringContaining('--resume'),
+      message: expect.stringContaining('`resume: true`'),
     });
     proxy.down = false;
     await copy({ resume: true });
@@ -145,7 +145,7 @@ describe.each(servers)('into %s', (kind) => {
     await source.exec("UPDATE t SET s = CASE id WHEN 7 THEN 'bad' ELSE '1' END");
     const options = { rejects: `${source.path}.jsonl`, cast: { s: 'integer' } };
     await kill(commitOf('applied'), ['--mode', 'append', '--cast', 's=integer', '--rejects', options.rejects]);
-    await expect(copy(options)).rejects.toThrow(/Pass --resume/);
+    await expect(copy(options)).rejects.toThrow(/Pass `resume: true`/);
     await copy({ ...options, resume: true });
     expect([JSON.parse(readFileSync(options.rejects, 'utf8')).row.s, await counts()]).toEqual(['bad', [100, 100]]);
   });

@@ -79,7 +79,7 @@ describe.runIf(has('postgres'))('PostgreSQL', () => {
     await expect(load(db, csv(fileOf('d\n03/04/2024\n')))).rejects.toMatchObject({ code: 'format' });
     expect(await db.tables()).toEqual([]);
     await load(db, csv(fileOf('d\n03/04/2024\n')), { cast: { d: 'text' } });
-    await expect(load(db, jsonLines(fileOf('{"d":"left\\u0000right"}')))).rejects.toThrow(/--nul strip/);
+    await expect(load(db, jsonLines(fileOf('{"d":"left\\u0000right"}')))).rejects.toThrow(/`nul: 'strip'`/);
     expect(await db.rows('SELECT * FROM t')).toEqual([['03/04/2024']]);
   });
 

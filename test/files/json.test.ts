@@ -71,6 +71,6 @@ test('no rows make an empty array, and come from one', async () => {
 
 test('NaN is refused, unless it is to become null', async () => {
   const rows = from([{ f: Number.NaN }]);
-  await expect(written(rows, jsonLines)).rejects.toThrow(/--non-finite null/);
+  await expect(written(rows, jsonLines)).rejects.toThrow(/`nonFinite: 'null'`/);
   expect(await written(rows, jsonLines, {}, { nonFinite: 'null' })).toBe('{"f":null}\n');
 });

@@ -46,11 +46,11 @@ describe('writing', () => {
   });
 
   test.each([
-    ['date', 'infinity', /\.v, .*--non-finite null/],
-    ['date', '0000-00-00', /\.v, .*--zero-dates null/],
+    ['date', 'infinity', /\.v, .*`nonFinite: 'null'`/],
+    ['date', '0000-00-00', /\.v, .*`zeroDates: 'null'`/],
     ['date', '9999999-01-01', /^v: .*outside Parquet's dates/],
     ['time', '25:00:00', /\.v, .*not a time of day/],
-    ['decimal(5,2)', 'NaN', /\.v, .*--non-finite null/],
+    ['decimal(5,2)', 'NaN', /\.v, .*`nonFinite: 'null'`/],
     ['timestamp(9)', '2263-01-01 00:00:00', /\.v, .*1677 to 2262/],
     ['timestamp', '294276-01-01 00:00:00', /^v: .*outside the years/],
   ])('the %s %s is refused, and the old file stands', async (type, v, message) => {

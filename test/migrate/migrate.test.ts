@@ -120,12 +120,12 @@ describe.each(kinds)('into %s', (kind) => {
     await source.exec("CREATE TABLE zoo (n text); INSERT INTO zoo VALUES ('many')");
     const run = (options) => copy(connect(source), connect(target), { connections: 1, ...options });
     const error = await run({ cast: { 'zoo.n': 'integer' } }).catch((caught) => caught);
-    expect(error.message).toMatch(/zoo.n.*many.* \d of 5 tables have their rows.*--resume/);
+    expect(error.message).toMatch(/zoo.n.*many.* \d of 5 tables have their rows.*`resume: true`/);
     const done = error.report.tables.filter(({ status }) => status === 'done').map(({ name }) => name);
     expect(done.length).toBeGreaterThan(0);
     expect((await target.tables()).filter((name) => !name.startsWith('_'))).toEqual(done);
 
-    await expect(run({})).rejects.toThrow(/already exist.*--resume/);
+    await expect(run({})).rejects.toThrow(/already exist.*`resume: true`/);
     const { tables } = await run({ resume: true });
     expect(tables.filter(({ partitions }) => partitions[0].resumed).map(({ name }) => name)).toEqual(done);
     expect([await contentOf(target), await target.tables()]).toEqual([
@@ -269,7 +269,7 @@ describe('a plan', () => {
         name: 'at',
         source: 'datetime',
         target: 'timestamp(0)',
-        risks: ['refuses a zero date (--zero-dates null)'],
+        risks: ["refuses a zero date (`zeroDates: 'null'`)"],
       });
       await target.exec([...ddl.before, ...ddl.after].join(';'));
       expect(await catalogueOf(target)).toEqual(await catalogueOf(source));

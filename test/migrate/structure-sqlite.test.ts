@@ -81,16 +81,16 @@ describe.each(kinds.filter((kind) => kind !== 'sqlite'))('into %s', (kind) => {
     const target = await createDatabase(kind);
     const { tables } = await plan(connect(source), connect(target));
     expect(
-      tables[0].columns.filter(({ risks }) => risks.some((risk) => risk.includes('--cast'))).map(({ name }) => name),
+      tables[0].columns.filter(({ risks }) => risks.some((risk) => risk.includes('`cast`'))).map(({ name }) => name),
     ).toEqual(['admin', 'code', 'day']);
     const casts = ['t.admin=boolean', "'t.code=varchar(2)'", 't.day=date'];
     expect((await copy(connect(source), connect(target))).warnings).toEqual(
-      casts.map((cast) => expect.stringContaining(`--cast ${cast} `)),
+      casts.map((cast) => expect.stringContaining(`cast: { '${cast.replace('=', "': '")}' }`)),
     );
 
     const one = { tables: ['t'], toTable: 'u', columns: ['admin'] };
     const [warning] = (await copy(connect(source), connect(target), one)).warnings;
-    const [, column, type] = /--cast (\S+)=(\S+)/.exec(warning) as string[];
+    const [, column, type] = /cast: \{ '(\S+)': '(\S+)' \}/.exec(warning) as string[];
     expect(
       (await copy(connect(source), connect(target), { ...one, toTable: 'v', cast: { [column]: type } })).warnings,
     ).toEqual([]);

@@ -8,12 +8,15 @@ test('the root package has no workspace range, which an install from git could n
 });
 
 // One that is missing would be copied into the root's bundle without notice.
-test.each(readdirSync(new URL('../../packages', import.meta.url)))('the root package declares what %s needs', (name) => {
-  const { dependencies = {} } = JSON.parse(read(`packages/${name}/package.json`));
-  const thirdParty = Object.entries(dependencies).filter(([dependency]) => !dependency.startsWith('@rowferry/'));
-  const root = JSON.parse(read('package.json'));
-  expect({ ...root.dependencies, ...root.peerDependencies }).toMatchObject(Object.fromEntries(thirdParty));
-});
+test.each(readdirSync(new URL('../../packages', import.meta.url)))(
+  'the root package declares what %s needs',
+  (name) => {
+    const { dependencies = {} } = JSON.parse(read(`packages/${name}/package.json`));
+    const thirdParty = Object.entries(dependencies).filter(([dependency]) => !dependency.startsWith('@rowferry/'));
+    const root = JSON.parse(read('package.json'));
+    expect({ ...root.dependencies, ...root.peerDependencies }).toMatchObject(Object.fromEntries(thirdParty));
+  },
+);
 
 test('the lockfile works with any registry', () => {
   expect(read('pnpm-lock.yaml')).not.toMatch(/tarball:/);

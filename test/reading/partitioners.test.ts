@@ -166,7 +166,7 @@ describe.each(kinds)('%s', (kind) => {
     const report = await from(connect(db).source({ table: 't', partitioner: auto({ partitions: 4 }) })).to(counting);
     expect(report.tables[0].rowsRead).toBe(5000);
     expect(report.tables[0].partitions).toHaveLength(kind === 'mysql' ? 1 : 4);
-    expect(report.warnings.join()).toMatch(kind === 'mysql' ? /--partition-by/ : /^$/);
+    expect(report.warnings.join()).toMatch(kind === 'mysql' ? /`partitioner`/ : /^$/);
   });
 
   test('placeholders get inclusive bounds, and a query without two is refused before it runs', async () => {

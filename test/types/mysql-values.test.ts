@@ -16,7 +16,7 @@ test.runIf(has('mysql') && has('postgres'))(
     const target = await databaseWith('postgres', 'CREATE TABLE t (j jsonb)');
     const run = (options?) =>
       from(connect(source).source({ table: 't' })).to(connect(target).sink({ mode: 'append' }), options);
-    await expect(run()).rejects.toThrow(/t\.j, row .*--nul strip/);
+    await expect(run()).rejects.toThrow(/t\.j, row .*`nul: 'strip'`/);
     await run({ nul: 'strip' });
     expect(await show(target, 'SELECT j FROM t')).toBe('"ab"');
   },
@@ -133,7 +133,7 @@ describe.runIf(has('mysql')).each([true, false])('into MySQL with bulk=%s', (bul
         const db = await createDatabase('mysql');
         await send(address(db), 1, [COLUMNS, "('a', 1)"], { mode: 'upsert' });
         const run = send(address(db), 1, [COLUMNS, "('a ', 2)"], { mode: 'upsert' });
-        await expect(run).rejects.toThrow(/t\.k, row k=a : .*trailing spaces.*--cast k=binary/);
+        await expect(run).rejects.toThrow(/t\.k, row k=a : .*trailing spaces.*`cast: \{ k: 'binary' \}`/);
         expect(await show(db)).toBe('a,1');
       });
     },

@@ -144,7 +144,7 @@ describe.runIf(has('mysql'))('MySQL', () => {
     async () => {
       const [source, target] = [await createDatabase('mysql'), await createDatabase('postgres')];
       await source.exec("CREATE TABLE t (v time); INSERT INTO t VALUES ('-02:15:00'), ('130:00:00')");
-      await expect(copy(source, target)).rejects.toThrow(/t\.v.*--cast v=interval/);
+      await expect(copy(source, target)).rejects.toThrow(/t\.v.*`cast: \{ v: 'interval' \}`/);
       await copy(source, target, {}, { cast: { v: 'interval' } });
       expect(await target.rows('SELECT extract(epoch FROM v)::int FROM t ORDER BY 1')).toEqual([['-8100'], ['468000']]);
     },

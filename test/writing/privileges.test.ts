@@ -46,7 +46,7 @@ describe.each(layouts.filter(([kind]) => kind !== 'sqlite'))(
       await send(user, partitions, [COLUMNS, '(5, 5), (6, 6)'], { mode: 'replace' });
       await expect(send(user, partitions, [COLUMNS, '(1, 1)'], { table: 'u' })).rejects.toMatchObject({
         code: 'privilege',
-        message: expect.stringMatching(/Cannot create u.*--mode append/),
+        message: expect.stringMatching(/Cannot create u.*`mode: 'append'`/),
       });
       expect([await show(db), await db.tables()]).toEqual(['5,5 6,6', ['t']]);
     });

@@ -36,7 +36,7 @@ describe.each(layouts)('an upsert into %s in %i partitions', (kind, partitions) 
     for (const v of [1, 2]) await upsert(db, 'k int, v int', `(10, ${v}), (20, ${v})`, { key: ['k'] });
     await upsert(db, 'k int, v int', '(20, 3), (30, 3)', { key: ['K'] });
     expect(await show(db)).toBe('1,10,2 2,20,3 3,30,3');
-    await expect(upsert(db, 'k int, v int', '(1, 1)')).rejects.toThrow(/source lacks id.*--key/);
+    await expect(upsert(db, 'k int, v int', '(1, 1)')).rejects.toThrow(/source lacks id.*`key`/);
     await expect(upsert(db, 'k int, v int', '(1, 1)', { key: ['v'] })).rejects.toThrow(/unique index on \(v\)/);
   });
 
@@ -45,7 +45,7 @@ describe.each(layouts)('an upsert into %s in %i partitions', (kind, partitions) 
     const db = await databaseWith(kind, exists ? `CREATE TABLE t (${columns}, PRIMARY KEY (id))` : 'SELECT 1');
     const rows = "(5, 9, 'first'), (6, NULL, 'other'), (5, 10, 'second'), (5, NULL, 'none')";
     const [key, latestBy] = [['id'], 'ver'];
-    await expect(upsert(db, columns, rows, { key })).rejects.toThrow(/t, row id=5: .*more than once.*--latest-by/);
+    await expect(upsert(db, columns, rows, { key })).rejects.toThrow(/t, row id=5: .*more than once.*`latestBy`/);
     await expect(upsert(db, columns, `${rows}, (5, 10, 'tie')`, { key, latestBy })).rejects.toThrow(/id=5.*same ver/);
     const { tables } = await upsert(db, columns, rows, { key, latestBy });
     expect(tables[0]).toMatchObject({ rowsRead: 4, rowsWritten: 4, rowsSuperseded: 2 });

@@ -99,7 +99,7 @@ describe.each(servers)('into %s', (kind) => {
       "CREATE TABLE t (id INTEGER PRIMARY KEY, s TEXT); INSERT INTO t VALUES (1, 'a'), (2, char(0))",
     );
     const target = await createDatabase(kind);
-    await expect(copy(connect(source), connect(target))).rejects.toThrow(/row id=2: .*--nul strip/);
+    await expect(copy(connect(source), connect(target))).rejects.toThrow(/row id=2: .*`nul: 'strip'`/);
     expect(await target.tables()).toEqual([]);
   });
 

@@ -1,4 +1,5 @@
 import type { Report, RowferryError } from '@rowferry/core';
+import { asFlag } from './advice.js';
 import { Interrupted } from './interrupt.js';
 import type { Output } from './output/output.js';
 import { UsageError } from './usage.js';
@@ -49,7 +50,9 @@ function describe(error: unknown): Failure {
   }
   // Known by its name, so that help and wrong usage need not wait for core to load.
   if (error instanceof Error && error.name === 'RowferryError') {
-    const { code, message, report } = error as RowferryError;
+    const { code, text, report } = error as RowferryError;
+    const message =
+      text?.parts.map((part) => (typeof part === 'string' ? part : asFlag(part))).join('') ?? error.message;
     if (code === 'usage') return { status: 2, code, message: withFlagNames(message), report };
     return { status: 1, code, message, report };
   }

@@ -1,4 +1,4 @@
-import { type Batch, keeper, pushedBatches, type Schema, type Taker } from '@rowferry/core/connector';
+import { type Allocator, type Batch, heapAllocator, pushedBatches, type Schema } from '@rowferry/core/connector';
 import type { Link } from './link.js';
 import { RowText } from './row-text.js';
 
@@ -38,7 +38,7 @@ export function readRows(
   sql: string,
   schema: Schema,
   fast: boolean,
-  taker: Taker = keeper,
+  taker: Allocator = heapAllocator,
 ): AsyncGenerator<Batch> {
   const { connection } = link;
   const text = new RowText(schema, taker.memory);

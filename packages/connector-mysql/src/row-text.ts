@@ -1,4 +1,4 @@
-import { BATCH_BYTES, type Batch, type Column, type Schema, type Taker, textBatch } from '@rowferry/core/connector';
+import { type Allocator, BATCH_BYTES, type Batch, type Column, type Schema, textBatch } from '@rowferry/core/connector';
 
 // This is the hot loop of every read from MySQL. It goes from the bytes of the wire to the bytes of a batch, because
 // making a JavaScript value of each cell doubles the time of a whole copy. Its test holds it to a plain version.
@@ -60,7 +60,7 @@ export class RowText {
 
   constructor(
     private readonly schema: Schema,
-    private readonly memory: Taker['memory'],
+    private readonly memory: Allocator['memory'],
   ) {
     this.spellings = Uint8Array.from(schema.columns, spellingOf);
     this.widths = Uint8Array.from(schema.columns, ({ type }) => (type.kind === 'bits' ? (type.length ?? 64) : 0));

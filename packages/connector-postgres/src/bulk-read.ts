@@ -1,10 +1,10 @@
 import {
+  type Allocator,
   type Batch,
-  keeper,
+  heapAllocator,
   nativeBatch,
   pushedBatches,
   type Schema,
-  type Taker,
   textBatch,
 } from '@rowferry/core/connector';
 import type pg from 'pg';
@@ -27,7 +27,12 @@ function withCanonicalEscapes(text: Buffer): Buffer {
 }
 
 /** Streams a query through COPY, whose text is the batches' own. A taker with a format gets binary rows. */
-export function copyOut(client: pg.Client, sql: string, schema: Schema, taker: Taker = keeper): AsyncGenerator<Batch> {
+export function copyOut(
+  client: pg.Client,
+  sql: string,
+  schema: Schema,
+  taker: Allocator = heapAllocator,
+): AsyncGenerator<Batch> {
   const binary = taker.format !== undefined;
   const data = new CopyData(taker.memory, binary);
   const { stream: socket } = client.connection;

@@ -1,4 +1,4 @@
-import { BATCH_BYTES, type Taker } from '@rowferry/core/connector';
+import { type Allocator, BATCH_BYTES } from '@rowferry/core/connector';
 import { HEADER, TRAILER } from './binary.js';
 
 // This is the hot loop of every read from PostgreSQL, which sends a message for each row. Making a Buffer of each, as
@@ -28,7 +28,7 @@ export class CopyData {
 
   /** In a `binary` copy, the first message starts with the header and the last is the trailer. Both are left out. */
   constructor(
-    private readonly memory: Taker['memory'],
+    private readonly memory: Allocator['memory'],
     private readonly binary: boolean,
   ) {
     this.preamble = HEADER_BYTES + (binary ? HEADER.length : 0);

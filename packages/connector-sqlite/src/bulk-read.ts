@@ -1,10 +1,10 @@
 import {
+  type Allocator,
   BATCH_BYTES,
   type Batch,
   type Column,
-  keeper,
+  heapAllocator,
   type Schema,
-  type Taker,
   textBatch,
 } from '@rowferry/core/connector';
 import { checkFor } from './engine/guess.js';
@@ -55,7 +55,12 @@ function lineSql(columns: readonly Column[]): string {
   return `CASE ${branches.join(' ')} END`;
 }
 
-export async function* readRows(link: Link, sql: string, schema: Schema, taker: Taker = keeper): AsyncGenerator<Batch> {
+export async function* readRows(
+  link: Link,
+  sql: string,
+  schema: Schema,
+  taker: Allocator = heapAllocator,
+): AsyncGenerator<Batch> {
   const { columns } = schema;
   // The OFFSET keeps SQLite from merging the statements, which could make lines before it has sorted the rows.
   const rows = `WITH rowferry_rows(${columns.map((_, i) => `c${i}`).join()}) AS (SELECT * FROM (${sql}) LIMIT -1 OFFSET 0)`;

@@ -1,4 +1,4 @@
-import { RowferryError, type Taker } from '@rowferry/core/connector';
+import { type Allocator, RowferryError } from '@rowferry/core/connector';
 import type { Doubts, Engine } from './engine/engine.js';
 import type { InsertPlan } from './engine/insert.js';
 import type { ReadPlan } from './engine/lines.js';
@@ -13,7 +13,7 @@ export interface Link {
   /** May put a statement off until the next call, which then fails if it does. */
   execLater(sql: string): Promise<void>;
   survey(sql: string, onDoubts: (doubts: Doubts) => void): Promise<unknown[]>;
-  read(plan: ReadPlan, memory: Taker['memory']): AsyncIterable<{ text: Buffer; size: number }>;
+  read(plan: ReadPlan, memory: Allocator['memory']): AsyncIterable<{ text: Buffer; size: number }>;
   /** Leaves `text` as it is. */
   load(plan: InsertPlan, text: Buffer): Promise<number>;
   /** Rejects the call under way. Says whether it removed the file. */

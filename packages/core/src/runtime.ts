@@ -1,25 +1,37 @@
 // What rowferry's own streaming, runner and command packages build on. It is not for other packages.
-export { weigh } from './model/batch/batch.js';
-export { copyRows } from './model/batch/copy-rows.js';
-export { OwnedContext } from './contracts/context.js';
+
+export { checkDeclaration } from './contracts/connector.js';
 export type { Many } from './dataset/callbacks.js';
 export type { Widened } from './dataset/dataset.js';
-export { type Held, heldSource, hold, scan } from './dataset/materialize.js';
 export { identityOf, type Pair, requirePair } from './dataset/keys.js';
-export { requireHeadroom } from './runtime/memory.js';
+// The names under which the first release had these.
+export {
+  type Materialized,
+  type Materialized as Held,
+  materialize,
+  materialize as hold,
+  materializedSource,
+  materializedSource as heldSource,
+  scan,
+} from './dataset/materialize.js';
+export { claimInput } from './dataset/read-once.js';
 export { memberOf, normalized, type TypedStrings } from './dataset/typed-strings.js';
-export { checkDeclaration } from './contracts/connector.js';
-export { type Duration, milliseconds } from './model/duration.js';
 export { coordinate, hasExecutor } from './distributed/actions.js';
 export type { Executor, Task } from './distributed/executor.js';
 export { failureOf, type Outcome, resultOf } from './distributed/outcome.js';
 export { type Perform, performer } from './distributed/perform.js';
 export { asExpected } from './migrate/copy.js';
-export { pause, withRetries } from './runtime/retry.js';
-export { untilAborted } from './runtime/prefetch.js';
-export { callback, parseWriteOptions } from './transfer/options.js';
-export { claimInput } from './dataset/read-once.js';
-export type { Position } from './sql/cursor/position.js';
-export { type CursorOptions, CursorSource } from './sql/cursor/source.js';
+export { weigh } from './model/batch/batch.js';
+export { copyRows } from './model/batch/copy-rows.js';
+export { type Duration, milliseconds } from './model/duration.js';
+export { formatText, Message } from './model/message.js';
+export { callback } from './model/parse-options.js';
 export { type Awaitable, isThenable } from './model/thenable.js';
 export { asciiJson } from './model/value/ascii-json.js';
+export { OwnedContext } from './runtime/context.js';
+export { requireHeadroom } from './runtime/memory.js';
+export { untilAborted } from './runtime/parallel.js';
+export { pause, withRetries } from './runtime/retry.js';
+export type { Position } from './sql/cursor/position.js';
+export { type CursorOptions, CursorSource } from './sql/cursor/source.js';
+export { parseWriteOptions } from './transfer/options.js';

@@ -4,8 +4,8 @@ import {
   type Awaitable,
   callback,
   type Duration,
-  hold,
   type Many,
+  materialize,
   milliseconds,
   type Pair,
   parseWriteOptions,
@@ -48,7 +48,7 @@ export class Stream<T> {
     parseOptions(callback(), change, 'transform');
     return this.step([], async ([batch], { time, options }) => {
       // The callback may run several actions on the batch.
-      const result = await change(datasetOf(await hold<T>(batch.source, options)), time);
+      const result = await change(datasetOf(await materialize<T>(batch.source, options)), time);
       if (typeof result?.source?.open === 'function') return result;
       throw new RowferryError('usage', 'The callback of transform() must return a dataset.');
     });

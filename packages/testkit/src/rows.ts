@@ -1,6 +1,6 @@
 import {
   type Column,
-  keeper,
+  heapAllocator,
   type LogicalType,
   type Row,
   rowBatch,
@@ -63,7 +63,7 @@ export const asText = (source: Source): Source => ({
     return {
       ...reader,
       form: 'text',
-      async *read(partition, setAside, taker = keeper) {
+      async *read(partition, setAside, taker = heapAllocator) {
         for await (const batch of reader.read(partition, setAside)) {
           const text = batch.text();
           const memory = taker.memory(text.length);

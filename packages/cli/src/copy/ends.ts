@@ -1,4 +1,5 @@
 import { type CopyOptions, from, type Sink, type Source, type WriteOptions } from '@rowferry/core';
+import { asFlag } from '../advice.js';
 import { storeSink, storeSource } from '../connectors/store.js';
 import type { Endpoint, FileEnd, StoreEnd } from '../endpoint.js';
 import { openFiles, tableNameOf } from './files.js';
@@ -13,7 +14,8 @@ const given = <T extends object>(options: T): T =>
 export function runOptions(flags: CopyFlags): WriteOptions {
   const { connections, snapshot, retries, resume, rejects, maxRejects, zeroDates, nonFinite, nul } = flags;
   const cast = flags.cast && Object.fromEntries(flags.cast);
-  return given({ connections, snapshot, retries, resume, rejects, maxRejects, zeroDates, nonFinite, nul, cast });
+  const conversions = { zeroDates, nonFinite, nul, cast };
+  return given({ connections, snapshot, retries, resume, rejects, maxRejects, ...conversions, formatAdvice: asFlag });
 }
 
 /** For two databases. */

@@ -1,10 +1,10 @@
 import {
+  type Allocator,
   BATCH_BYTES,
   type Batch,
   escapeCell,
+  type RejectRow,
   type Schema,
-  type SetAside,
-  type Taker,
   textBatch,
 } from '@rowferry/core/connector';
 import type { Reading } from '../infer/reading.js';
@@ -26,8 +26,8 @@ export class BatchBuilder {
     readings: readonly Reading[],
     /** For each column, its cell in a record, or -1. */
     private readonly cells: readonly number[],
-    private readonly setAside: SetAside,
-    private readonly taker: Taker,
+    private readonly setAside: RejectRow,
+    private readonly taker: Allocator,
     /** Sees each record first. */
     private readonly watch: ((scanner: Scanner) => void) | undefined,
   ) {

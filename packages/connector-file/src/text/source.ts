@@ -2,7 +2,7 @@ import { createHash, randomUUID } from 'node:crypto';
 import { stat } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import {
-  keeper,
+  heapAllocator,
   type Partition,
   type Reader,
   type ReadRequest,
@@ -56,7 +56,7 @@ function readerOf(
     const schema = { columns: readings.map(({ column }) => column) };
     return {
       schema,
-      async *read(partition, setAside, taker = keeper) {
+      async *read(partition, setAside, taker = heapAllocator) {
         const { file: number, part } = locate(partition);
         for (const { doubt, remark } of readings) {
           if (doubt) throw new RowferryError('format', doubt);

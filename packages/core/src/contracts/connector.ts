@@ -2,9 +2,9 @@ import * as z from 'zod';
 import { RowferryError } from '../model/error.js';
 import { parseOptions } from '../model/parse-options.js';
 import type { LogicalType } from '../model/schema/types.js';
-import type { Sink } from './sink.js';
+import type { Mode, Sink } from './sink.js';
+import { MODES } from './sink.js';
 import type { Source } from './source.js';
-import { MODES, type Mode } from '../sql/write/options.js';
 
 /** It goes up with each change that would break a connector. */
 const API_VERSION = 1;

@@ -1,6 +1,7 @@
-import { setMaxListeners } from 'node:events';
-import { RowferryError } from '../model/error.js';
 import type { Delegation } from '../distributed/actions.js';
+import type { Advice, Text } from '../model/message.js';
+
+export type Warn = (message: Text) => void;
 
 export interface RunSettings {
   /** The most connections to any one database. */
@@ -21,6 +22,8 @@ export interface RunSettings {
    * what a failed export leaves.
    */
   readonly requiresInput?: boolean;
+  /** @internal How advice is spelled in warnings and plans, if not as the library's options. */
+  readonly formatAdvice?: (advice: Advice) => string;
   /** @internal Set if the run may give work to an executor. */
   readonly delegation?: Delegation;
   /** @internal The run is one task of another, which has done the planning. */
@@ -36,7 +39,9 @@ export interface RunContext {
   /** Fires when the run is cancelled or has failed. Whatever is under way should stop. */
   readonly signal: AbortSignal;
   /** Tells the user something that does not stop the run. It ends up in the report. */
-  readonly warn: (message: string) => void;
+  warn(this: void, message: Text): void;
+  /** @internal Spells a message for this run's user, where an interface calls for a string. */
+  format(message: Text): string;
   /** Stops the run. Only the first error counts, since later ones follow from it. */
   fail(error: unknown): void;
   /** One value per key for the whole run: a connection pool, say. */
@@ -59,64 +64,7 @@ export interface RunContext {
   /** @internal The logins that have worked at least once. */
   readonly reached: Set<string>;
   /** @internal A source cannot stay open while the sink writes, so the rows go through a temporary file. */
-  mustSpool: boolean;
+  mustSpill: boolean;
   /** @internal Releases all that is registered so far, last first. */
   release(): Promise<void>;
-}
-
-/** A context as the run that made it holds it, and has to close it. */
-export class OwnedContext implements RunContext {
-  readonly signal: AbortSignal;
-  readonly writesTo = new Set<string>();
-  readonly readsFrom = new Set<string>();
-  readonly snapshots = new Map<string, string>();
-  readonly reached = new Set<string>();
-  mustSpool = false;
-  guess: RunContext['guess'] = 'not allowed';
-
-  private readonly controller = new AbortController();
-  private readonly resources = new Map<unknown, unknown>();
-  private readonly releases: (() => unknown)[] = [];
-
-  constructor(
-    readonly settings: RunSettings,
-    readonly warn: (message: string) => void,
-    private readonly outer?: AbortSignal,
-  ) {
-    this.signal = this.controller.signal;
-    setMaxListeners(0, this.signal);
-    if (outer?.aborted) this.cancel();
-    outer?.addEventListener('abort', this.cancel);
-  }
-
-  private readonly cancel = (): void =>
-    this.fail(new RowferryError('aborted', 'The run was cancelled.', { cause: this.outer?.reason }));
-
-  fail(error: unknown): void {
-    this.controller.abort(error);
-  }
-
-  shared<T>(key: string | object, create: () => T): T {
-    if (!this.resources.has(key)) this.resources.set(key, create());
-    return this.resources.get(key) as T;
-  }
-
-  defer(release: () => unknown): void {
-    this.releases.push(release);
-  }
-
-  async release(): Promise<void> {
-    this.resources.clear();
-    for (const release of this.releases.splice(0).reverse()) {
-      // The outcome is settled by now, and a failure to hang up must not replace it.
-      await Promise.resolve()
-        .then(release)
-        .catch(() => {});
-    }
-  }
-
-  async close(): Promise<void> {
-    this.outer?.removeEventListener('abort', this.cancel);
-    await this.release();
-  }
 }

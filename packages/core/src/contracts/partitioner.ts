@@ -1,3 +1,4 @@
+import type { Text } from '../model/message.js';
 import type { Column, Json } from '../model/schema/types.js';
 
 /** A part of a source, as plain JSON. Only the source that it came from has to understand it. */
@@ -46,7 +47,7 @@ export interface Splittable {
   seek(columns: readonly Column[], start: string[] | undefined, step: number): Promise<string[] | undefined>;
   /** Splits by where rows are stored, if the database can. */
   physical(count: number): Promise<Split[] | undefined>;
-  warn(message: string): void;
+  warn(message: Text): void;
 }
 
 /** Splits a source so that each row is in exactly one partition. */

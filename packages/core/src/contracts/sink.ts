@@ -1,9 +1,14 @@
 import type { Batch } from '../model/batch/batch.js';
+import type { Reject, RowCounts } from '../model/counts.js';
+import type { Column, Json, Schema, TableName } from '../model/schema/types.js';
 import type { RunContext } from './context.js';
 import type { Partition } from './partitioner.js';
-import type { Column, Json, Schema, TableName } from '../model/schema/types.js';
-import type { Load, Reject, Tally } from './write-tracker.js';
 import type { Transactional } from './transactional.js';
+import type { WriteTracker } from './write-tracker.js';
+
+export type Mode = 'create' | 'append' | 'replace' | 'upsert' | 'skip';
+
+export const MODES = ['create', 'append', 'replace', 'upsert', 'skip'] as const satisfies Mode[];
 
 /** Where rows go. Making one connects to nothing. */
 export interface Sink {
@@ -58,21 +63,25 @@ export interface Writer {
   /** There is nothing to write. */
   readonly skipped?: boolean;
   /** The plan of the run that is being continued, and its finished partitions by number. */
-  readonly resumed?: { readonly partitions: readonly Partition[]; readonly done: ReadonlyMap<number, Tally> };
+  readonly resumed?: { readonly partitions: readonly Partition[]; readonly done: ReadonlyMap<number, RowCounts> };
   /** For a write that other machines can join. `written` is told of each partition that one of them has committed. */
-  readonly shared?: { readonly state: Json; written(partition: number, tally: Tally): void };
+  readonly shared?: { readonly state: Json; written(partition: number, tally: RowCounts): void };
   /** Writes one partition. If an earlier attempt turns out to have committed it, returns that attempt's tally. */
-  write(partition: number, batches: AsyncIterable<Batch>, load: Load): Promise<Tally | undefined>;
+  write(partition: number, batches: AsyncIterable<Batch>, tracker: WriteTracker): Promise<RowCounts | undefined>;
   /**
    * @internal A faster `write`, which cannot tell which row the target refuses. It then gives `refused`, with nothing of
    * the partition written. It also takes batches in its native `format`.
    */
-  readonly atOnce?: {
+  readonly bulk?: {
     readonly format: string | undefined;
-    write(partition: number, batches: AsyncIterable<Batch>, load: Load): Promise<Tally | undefined | 'refused'>;
+    write(
+      partition: number,
+      batches: AsyncIterable<Batch>,
+      tracker: WriteTracker,
+    ): Promise<RowCounts | undefined | 'refused'>;
   };
   /** Makes the rows visible. A sink that checks rows only now refuses them through a new load, and returns its tally. */
-  publish(newLoad: () => Load): Promise<Tally | undefined>;
+  publish(newTracker: () => WriteTracker): Promise<RowCounts | undefined>;
   /** After `publish`, the rejects that it took from the loads. */
   rejects?(): AsyncIterable<Reject>;
   /** The last call of a successful run: removes what was kept for resuming. */

@@ -1,11 +1,11 @@
-import type { Batch } from '../model/batch/batch.js';
-import type { Taker } from '../runtime/buffer-pool.js';
-import type { RunContext } from './context.js';
 import type { Step } from '../dataset/derive.js';
 import type { TypedStrings } from '../dataset/typed-strings.js';
 import type { FitOrder } from '../distributed/executor.js';
-import type { Partition } from './partitioner.js';
+import type { Batch } from '../model/batch/batch.js';
 import type { Column, Json, LogicalType, Row, Schema, TableName } from '../model/schema/types.js';
+import type { Allocator } from './allocator.js';
+import type { RunContext } from './context.js';
+import type { Partition } from './partitioner.js';
 
 // Members that are tagged as internal belong to datasets and executors, and not to connectors. The published types
 // leave them out.
@@ -21,7 +21,7 @@ export interface ReadRequest {
 }
 
 /** Reports a row that cannot be passed on. It throws the error that ends the run, unless rejects are kept. */
-export type SetAside = (row: unknown, column: string | null, reason: string) => void;
+export type RejectRow = (row: unknown, column: string | null, reason: string) => void;
 
 /** Where rows come from. Making one connects to nothing. */
 export interface Source<T = Row> {
@@ -65,7 +65,7 @@ export interface Reader<T = Row> {
   fitThere?(order: FitOrder): void;
   /** How many partitions it can read at once. By default, as many as the run has connections. */
   readonly concurrency?: number;
-  read(partition: Partition, setAside: SetAside, taker?: Taker): AsyncIterable<Batch<T>>;
+  read(partition: Partition, rejectRow: RejectRow, allocator?: Allocator): AsyncIterable<Batch<T>>;
   /**
    * For a source whose types are inferred: the same columns, read to suit the types that they are about to be stored
    * as. A cell `1.50` or `TRUE` then reaches a text column as it was written.

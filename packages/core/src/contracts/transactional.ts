@@ -1,7 +1,7 @@
 import type { Sink } from './sink.js';
 
 /** Named texts that one job keeps in a database. */
-export interface Journal {
+export interface StateStore {
   /** Gives one entry, and keeps other transactions from it until this one ends. */
   hold(entry: string): Promise<string | undefined>;
   read(): Promise<Map<string, string>>;
@@ -10,7 +10,7 @@ export interface Journal {
 }
 
 export interface Transaction {
-  journal(job: string): Journal;
+  journal(job: string): StateStore;
 }
 
 /** A sink whose rows can commit together with a journal. The connections last as long as its context. */

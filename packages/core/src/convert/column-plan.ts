@@ -1,14 +1,16 @@
 import type { Cell } from '../model/batch/text.js';
+import type { Advice, Text } from '../model/message.js';
+import { advise, option } from '../model/message.js';
 import type { Conversion } from '../model/report.js';
-import { covers, missingOddities } from '../model/schema/covers.js';
+import { covers, missingSpecialValues } from '../model/schema/covers.js';
 import { requireColumn } from '../model/schema/names.js';
 import { formatType } from '../model/schema/type-name.js';
 import {
   type Column,
-  EVERY_ODDITY,
   type LogicalType,
-  type Oddity,
   type Schema,
+  SPECIAL_VALUES,
+  type SpecialValue,
   sameNativeType,
 } from '../model/schema/types.js';
 import { encoder } from '../model/value/codec.js';
@@ -37,7 +39,7 @@ export interface ColumnPlan {
   recheck(text: string, count: Count): Cell | Misfit;
 }
 
-function unwantedOddities({ zeroDates, nonFinite, nul }: Conversions): Oddity[] {
+function unwantedSpecialValues({ zeroDates, nonFinite, nul }: Conversions): SpecialValue[] {
   return [
     ...(zeroDates ? (['zero-date'] as const) : []),
     ...(nonFinite ? (['nan', 'infinity'] as const) : []),
@@ -53,11 +55,11 @@ export function resolveCasts(schema: Schema, { cast = {} }: Conversions, owner: 
 /** The schema that the sink is to take: cast columns have their new type, and a converted value may be NULL. */
 export function convertedSchema(schema: Schema, conversions: Conversions, owner: string): Schema {
   const casts = resolveCasts(schema, conversions, owner);
-  const nulled = unwantedOddities({ ...conversions, nul: undefined });
+  const nulled = unwantedSpecialValues({ ...conversions, nul: undefined });
   const columns = schema.columns.map((column): Column => {
     const type = casts.get(column);
     const mayBeNulled =
-      column.type.holds?.some((oddity) => nulled.includes(oddity)) && !schema.key?.includes(column.name);
+      column.type.holds?.some((special) => nulled.includes(special)) && !schema.key?.includes(column.name);
     const nullable = column.nullable || mayBeNulled === true;
     const { name, autoIncrement, counter } = column;
     return type ? { name, type, nullable, autoIncrement, counter } : { ...column, nullable };
@@ -72,16 +74,16 @@ export function planColumn(
   conversions: Conversions,
   strict: boolean,
 ): ColumnPlan {
-  const unwanted = unwantedOddities(conversions);
+  const unwanted = unwantedSpecialValues(conversions);
   const without = (type: LogicalType): LogicalType => ({
     ...type,
-    holds: type.holds?.filter((oddity) => !unwanted.includes(oddity)),
+    holds: type.holds?.filter((special) => !unwanted.includes(special)),
   });
   const check = cast || !sameNativeType(source, target) ? target.check : undefined;
   const type = without(target.type);
-  const castType = cast && without({ ...cast, holds: EVERY_ODDITY });
+  const castType = cast && without({ ...cast, holds: SPECIAL_VALUES });
   // An unwanted oddity is dropped even on its way into a type that could spell it out.
-  const oddSource = source.type.holds?.some((oddity) => unwanted.includes(oddity)) ? without(source.type) : undefined;
+  const oddSource = source.type.holds?.some((special) => unwanted.includes(special)) ? without(source.type) : undefined;
 
   const allowed = new Set<Conversion>();
   if (conversions.zeroDates) allowed.add('zero-dates');
@@ -134,7 +136,7 @@ export function planColumn(
 
   // JSON that is parsed into texts has no place for \u0000, which JSON that is parsed into bytes may have.
   const nulInJson = type.parsed === 'keys' && source.type.parsed === 'keys-and-numbers';
-  const odd = nulInJson || missingOddities(type, source.type).length > 0;
+  const odd = nulInJson || missingSpecialValues(type, source.type).length > 0;
   const always =
     between || oddSource || check || !covers(type, source.type) || (odd && !strict) || (nulInJson && conversions.nul);
   return {
@@ -154,23 +156,20 @@ export function planColumn(
 }
 
 /** What the user can do about a misfit, as the end of its message. */
-export function adviceFor(misfit: Misfit, { source, target }: ColumnPlan): string {
-  const cast = (type: string): string => {
-    const argument = `${source.name}=${type}`;
-    return `--cast ${/^[\w=]+$/.test(argument) ? argument : `'${argument}'`}`;
-  };
+export function adviceFor(misfit: Misfit, { source, target }: ColumnPlan): Text {
+  const cast = (type: string): Advice => option('cast', { [source.name]: type });
   switch (misfit.remedy?.conversion) {
     case 'zero-dates':
-      return ' Pass --zero-dates null to store NULL.';
+      return advise` Pass ${option('zeroDates', 'null')} to store NULL.`;
     case 'non-finite':
-      return ' Pass --non-finite null to store NULL.';
+      return advise` Pass ${option('nonFinite', 'null')} to store NULL.`;
     case 'nul':
-      return ' Pass --nul strip to remove it.';
+      return advise` Pass ${option('nul', 'strip')} to remove it.`;
     case 'rounded':
-      return ` Pass ${cast(formatType(target.type))} to round it.`;
+      return advise` Pass ${cast(formatType(target.type))} to round it.`;
     case 'truncated':
-      return ` Pass ${cast(formatType(target.type))} to cut it.`;
+      return advise` Pass ${cast(formatType(target.type))} to cut it.`;
     default:
-      return misfit.roomier ? ` A table created with ${cast(misfit.roomier)} would keep it.` : '';
+      return misfit.roomier ? advise` A table created with ${cast(misfit.roomier)} would keep it.` : '';
   }
 }

@@ -4,7 +4,7 @@ import { type Cell, decodeText, escapeCell, hasNullAmong, splitLine, unescapeCel
 import { RowferryError } from '../model/error.js';
 import type { Schema } from '../model/schema/types.js';
 import { isThenable } from '../model/thenable.js';
-import { spell } from '../model/value/codec.js';
+import { formatValue } from '../model/value/codec.js';
 import { Misfit } from '../model/value/misfit.js';
 import type { ColumnPlan, Count } from './column-plan.js';
 import type { Fitting } from './fitting.js';
@@ -80,7 +80,7 @@ export function fitText(batch: Batch<unknown>, steps: readonly CellStep[], schem
 
 export function showValue(value: unknown): Cell {
   if (value === null || value === undefined) return null;
-  const spelled = spell(value);
+  const spelled = formatValue(value);
   return spelled instanceof Misfit ? String(value) : spelled[1];
 }
 

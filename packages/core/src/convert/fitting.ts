@@ -1,27 +1,24 @@
+import type { Writer } from '../contracts/sink.js';
+import type { RejectRow } from '../contracts/source.js';
+import type { WriteTracker } from '../contracts/write-tracker.js';
+import type { Fitted } from '../model/batch/batch.js';
 import { type Batch, textBatch } from '../model/batch/batch.js';
-import type { Spares } from '../runtime/buffer-pool.js';
 import { type Cell, splitText } from '../model/batch/text.js';
+import type { Reject } from '../model/counts.js';
+import { addConversion, emptyCounts } from '../model/counts.js';
 import { RowferryError } from '../model/error.js';
+import type { Text } from '../model/message.js';
+import { advise, Message } from '../model/message.js';
 import type { Conversion } from '../model/report.js';
 import { findByName } from '../model/schema/names.js';
 import type { Schema } from '../model/schema/types.js';
-import type { SetAside } from '../contracts/source.js';
 import type { Misfit } from '../model/value/misfit.js';
+import type { BufferPool } from '../runtime/buffer-pool.js';
 import { adviceFor, type ColumnPlan, type Conversions, planColumn, resolveCasts } from './column-plan.js';
 import { type CellStep, fitRows, fitText, type Observer, type Spread, showRow, spreader } from './fit-batch.js';
-import { addConversion, emptyTally, type Load, type Reject, type Tally } from '../contracts/write-tracker.js';
-import type { Writer } from '../contracts/sink.js';
 
 /** Decides whether the run can go on without a row. It throws if not. */
 export type Admit = (problem: () => RowferryError) => void;
-
-/** What became of the rows of a batch that was fitted in another thread. */
-export interface Fitted {
-  readonly tally: Tally;
-  readonly rejects: readonly Reject[];
-  /** The message for each reject. */
-  readonly problems: readonly string[];
-}
 
 /** The way from a source's schema into a writer's columns, worked out once for a run. */
 export class Fitting {
@@ -78,23 +75,23 @@ export function describeRow(row: Record<string, Cell>, key: readonly string[] | 
 export function rejectError(
   { table, column, reason, row }: Reject,
   key?: readonly string[],
-  advice = '',
+  advice: Text = '',
   cause?: unknown,
 ): RowferryError {
   const where = `${table}${column === null ? '' : `.${column}`}, ${describeRow(row, key)}`;
-  return new RowferryError('value', `${where}: ${reason.replace(/\.$/, '')}.${advice}`, { cause });
+  return new RowferryError('value', advise`${where}: ${reason.replace(/\.$/, '')}.${advice}`, { cause });
 }
 
 /** One attempt at a partition: fits its batches, and keeps count of what was converted and set aside. */
-export class FittedLoad implements Load, Observer {
-  readonly tally = emptyTally();
+export class FittingTracker implements WriteTracker, Observer {
+  readonly tally = emptyCounts();
   private rejects: Reject[] = [];
   private readonly pending: [column: string, conversion: Conversion][] = [];
 
   constructor(
     private readonly fitting: Fitting,
     private readonly admit: Admit,
-    private readonly spares?: Spares,
+    private readonly buffers?: BufferPool,
   ) {}
 
   fit(batch: Batch<unknown>): Batch {
@@ -104,7 +101,7 @@ export class FittedLoad implements Load, Observer {
     if (batch.form === 'native') return batch as Batch;
     if (batch.form === 'rows') return fitRows(batch.rows(), this.fitting, this);
     const fitted = fitText(batch, steps, output, this);
-    if (fitted.text().buffer !== batch.text().buffer) this.spares?.done(batch);
+    if (fitted.text().buffer !== batch.text().buffer) this.buffers?.done(batch);
     return fitted;
   }
 
@@ -141,7 +138,7 @@ export class FittedLoad implements Load, Observer {
     this.reject(row, plan.target.name, `${shown} ${misfit.reason}`, adviceFor(misfit, plan));
   }
 
-  readonly setAside: SetAside = (row, column, reason) => {
+  readonly rejectRow: RejectRow = (row, column, reason) => {
     this.tally.read++;
     this.reject(showRow(row), column, reason);
   };
@@ -150,14 +147,20 @@ export class FittedLoad implements Load, Observer {
     this.tally.read += tally.read;
     for (const conversion of tally.conversions) addConversion(this.tally, conversion);
     for (const [i, reject] of rejects.entries()) {
-      this.admit(() => new RowferryError('value', problems[i]));
+      this.admit(() => new RowferryError('value', new Message(problems[i])));
       this.tally.rejected++;
       this.rejects.push(reject);
     }
     return textBatch(this.fitting.output, batch.text(), batch.size);
   }
 
-  private reject(row: Record<string, Cell>, column: string | null, reason: string, advice = '', cause?: unknown): void {
+  private reject(
+    row: Record<string, Cell>,
+    column: string | null,
+    reason: string,
+    advice: Text = '',
+    cause?: unknown,
+  ): void {
     const reject = { table: this.fitting.writer.name, column, reason, row };
     this.admit(() => rejectError(reject, this.fitting.input.key, advice, cause));
     this.tally.rejected++;

@@ -1,5 +1,5 @@
 import type { RunContext } from '../contracts/context.js';
-import type { SetAside } from '../contracts/source.js';
+import type { RejectRow } from '../contracts/source.js';
 
 /**
  * Work that has to be finished before any partition can be read. It starts at the first read, by when every source of
@@ -7,14 +7,14 @@ import type { SetAside } from '../contracts/source.js';
  */
 export function barrier<R>(
   context: RunContext,
-  work: (setAside: SetAside) => Promise<R>,
-): (setAside: SetAside, first: boolean) => Promise<R> {
-  const aside: Parameters<SetAside>[] = [];
+  work: (rejectRow: RejectRow) => Promise<R>,
+): (rejectRow: RejectRow, first: boolean) => Promise<R> {
+  const aside: Parameters<RejectRow>[] = [];
   let result: Promise<R> | undefined;
-  return async (setAside, first) => {
-    result ??= work(context.settings.rejects === undefined ? setAside : (...reject) => void aside.push(reject));
+  return async (rejectRow, first) => {
+    result ??= work(context.settings.rejects === undefined ? rejectRow : (...reject) => void aside.push(reject));
     const value = await result;
-    if (first) for (const reject of aside) setAside(...reject);
+    if (first) for (const reject of aside) rejectRow(...reject);
     return value;
   };
 }

@@ -1,42 +1,47 @@
+import type { RunContext } from '../contracts/context.js';
+import type { Reader, RejectRow, Source } from '../contracts/source.js';
 import { type Batch, rowBatch, weigh } from '../model/batch/batch.js';
 import { copyRows } from '../model/batch/copy-rows.js';
-import type { RunContext } from '../contracts/context.js';
 import { RowferryError } from '../model/error.js';
-import { eachPartition } from '../transfer/consume.js';
-import { untilAborted } from '../runtime/prefetch.js';
-import { Spool, type Stored } from '../runtime/spill.js';
-import { store } from '../transfer/spill-reader.js';
 import type { Schema } from '../model/schema/types.js';
-import type { Reader, SetAside, Source } from '../contracts/source.js';
+import { untilAborted } from '../runtime/parallel.js';
+import { type Spilled, SpillFile } from '../runtime/spill.js';
+import { eachPartition } from '../transfer/consume.js';
+import { store } from '../transfer/spill-reader.js';
 import { barrier } from './barrier.js';
 import { derive, shapeOf } from './derive.js';
 
 /** Beyond this, kept rows go to a temporary file. */
 const IN_MEMORY_BYTES = 32 << 20;
 
-interface Kept<T> {
+interface CachedBatch<T> {
   readonly size: number;
-  readonly batch: Stored<Batch<T>>;
+  readonly batch: Spilled<Batch<T>>;
 }
 
 /** Text gives new rows whenever it is asked. Rows are copied, so that neither their maker nor a reader can change them. */
-function inMemory<T>(batch: Batch<T>, schema: Schema | undefined): Stored<Batch<T>> {
+function inMemory<T>(batch: Batch<T>, schema: Schema | undefined): Spilled<Batch<T>> {
   if (batch.form === 'text' && schema) return () => batch;
   const rows = copyRows(batch.rows());
   return () => rowBatch(copyRows(rows), schema);
 }
 
 /** Reads all the partitions, and keeps them. */
-function keepAll<T>(context: RunContext, reader: Reader<T>, spool: Spool, setAside: SetAside): Promise<Kept<T>[][]> {
+function cacheAll<T>(
+  context: RunContext,
+  reader: Reader<T>,
+  spill: SpillFile,
+  rejectRow: RejectRow,
+): Promise<CachedBatch<T>[][]> {
   let bytes = 0;
-  return eachPartition(context, reader, setAside, async (batches) => {
-    const pieces: Kept<T>[] = [];
+  return eachPartition(context, reader, rejectRow, async (batches) => {
+    const pieces: CachedBatch<T>[] = [];
     for await (const batch of batches) {
       const text = batch.form === 'text' && reader.schema;
       bytes += text ? batch.text().length : weigh(batch.rows());
       pieces.push({
         size: batch.size,
-        batch: bytes <= IN_MEMORY_BYTES ? inMemory(batch, reader.schema) : store(spool, batch, reader.schema),
+        batch: bytes <= IN_MEMORY_BYTES ? inMemory(batch, reader.schema) : store(spill, batch, reader.schema),
       });
     }
     return pieces;
@@ -50,17 +55,17 @@ export function repartition<T>(source: Source<T>, count: number): Source<T> {
     passes: ['columns', 'where'],
     async open(openUpstream, request, context) {
       const reader = await openUpstream(request);
-      const spool = new Spool();
+      const spill = new SpillFile();
       // A run that spools reads everything before it releases anything, so the file outlives its last use.
-      context.defer(() => spool.close());
-      const all = barrier(context, async (setAside) => (await keepAll(context, reader, spool, setAside)).flat());
+      context.defer(() => spill.close());
+      const all = barrier(context, async (rejectRow) => (await cacheAll(context, reader, spill, rejectRow)).flat());
       return {
         ...shapeOf(reader),
         replayable: true,
         // Where a partition ends depends on all the rows, which may have changed by the time of another run.
         partitions: Array.from({ length: count }, (_, number) => ({ number, snapshotBound: true })),
-        async *read({ number }, setAside) {
-          const pieces = await all(setAside, number === 0);
+        async *read({ number }, rejectRow) {
+          const pieces = await all(rejectRow, number === 0);
           const total = pieces.reduce((sum, { size }) => sum + size, 0);
           const [start, end] = [0, 1].map((next) => Math.ceil((((number as number) + next) * total) / count));
           let at = 0;
@@ -74,14 +79,14 @@ export function repartition<T>(source: Source<T>, count: number): Source<T> {
   });
 }
 
-const spools = new FinalizationRegistry<Spool>((spool) => spool.close());
+const spools = new FinalizationRegistry<SpillFile>((spill) => spill.close());
 
 const typesIn = (schema: Schema | undefined): string =>
   JSON.stringify(schema?.columns.map(({ name, type, nullable }) => [name, type, nullable]));
 
 interface Contents<T> {
   readonly shape: Partial<Reader<T>>;
-  readonly parts: Kept<T>[][];
+  readonly parts: CachedBatch<T>[][];
 }
 
 /** Keeps the rows from the first action that reads them all, for the others. */
@@ -95,20 +100,20 @@ export function cache<T>(source: Source<T>): Source<T> {
     return contents;
   };
 
-  const fill = async (context: RunContext, reader: Reader<T>, setAside: SetAside): Promise<Contents<T>> => {
+  const fill = async (context: RunContext, reader: Reader<T>, rejectRow: RejectRow): Promise<Contents<T>> => {
     while (filling) await awaitOthers(context);
     if (contents) {
       if (typesIn(contents.shape.schema) === typesIn(reader.schema)) return contents;
       throw new RowferryError('schema', `The columns of ${source.name} changed while it was being cached. Run again.`);
     }
-    const spool = new Spool();
-    const reading = keepAll(context, reader, spool, setAside).then((parts) => {
-      spools.register(cached, spool);
+    const spill = new SpillFile();
+    const reading = cacheAll(context, reader, spill, rejectRow).then((parts) => {
+      spools.register(cached, spill);
       contents = { shape: shapeOf(reader), parts };
       return contents;
     });
     filling = reading
-      .catch(() => spool.close())
+      .catch(() => spill.close())
       .finally(() => {
         filling = undefined;
       });
@@ -118,16 +123,16 @@ export function cache<T>(source: Source<T>): Source<T> {
   const serve = (
     shape: Partial<Reader<T>>,
     count: number,
-    get: (setAside: SetAside, first: boolean) => Promise<Contents<T>>,
+    get: (rejectRow: RejectRow, first: boolean) => Promise<Contents<T>>,
   ): Reader<T> => ({
     ...shape,
     hints: () => (contents?.shape ?? shape).hints?.(),
     typedStrings: () => contents?.shape.typedStrings?.(),
     replayable: true,
     partitions: Array.from({ length: count }, (_, number) => ({ number, snapshotBound: true })),
-    async *read(partition, setAside) {
+    async *read(partition, rejectRow) {
       const number = partition.number as number;
-      const { parts } = await get(setAside, number === 0);
+      const { parts } = await get(rejectRow, number === 0);
       // The action that filled the cache may have split the source into more partitions than this one did.
       for (const { batch } of parts.slice(number, number === count - 1 ? undefined : number + 1).flat()) yield batch();
     },
@@ -143,7 +148,7 @@ export function cache<T>(source: Source<T>): Source<T> {
         if (known) return serveKnown(known);
         try {
           const reader = await openUpstream({});
-          const filled = barrier(context, (setAside) => fill(context, reader, setAside));
+          const filled = barrier(context, (rejectRow) => fill(context, reader, rejectRow));
           return serve(shapeOf(reader), reader.partitions.length, filled);
         } catch (error) {
           // Another action may have begun to read meanwhile, and used up the source.

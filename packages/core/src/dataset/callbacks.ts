@@ -1,12 +1,12 @@
+import type { Source } from '../contracts/source.js';
 import { type Batch, batchesOf, rowBatch, weigh } from '../model/batch/batch.js';
 import { reuseCheck } from '../model/batch/reuse.js';
 import { BATCH_BYTES } from '../model/batch/text.js';
 import { RowferryError } from '../model/error.js';
-import { inPieces, piecesOf } from './pieces.js';
-import type { Source } from '../contracts/source.js';
 import { type Awaitable, isThenable } from '../model/thenable.js';
 import { derive, samePartitions } from './derive.js';
-import { type Before, Watch } from './watch.js';
+import { inPieces, piecesOf } from './pieces.js';
+import { type Before, LineageTracer } from './watch.js';
 
 export type Many<T> = Iterable<T> | AsyncIterable<T>;
 
@@ -43,7 +43,7 @@ function mapSome<T, U>(
   rows: readonly T[],
   from: number,
   change: (row: T) => U,
-  watch: Watch,
+  watch: LineageTracer,
   output: Output<Awaited<U>>,
 ): [next: number, pending?: Promise<void>] {
   let at = from;
@@ -62,7 +62,7 @@ function expandSome<T, U>(
   rows: readonly T[],
   from: number,
   expand: (row: T) => unknown,
-  watch: Watch,
+  watch: LineageTracer,
   output: Output<U>,
 ): [next: number, other?: { given: unknown; before: Before | undefined }] {
   let at = from;
@@ -84,14 +84,14 @@ export function map<T, U>(source: Source<T>, change: (row: T) => U): Source<Awai
     passes: ['limit'],
     async open(openUpstream, request) {
       const reader = await openUpstream(request);
-      const watch = new Watch(reader, true);
+      const watch = new LineageTracer(reader, true);
       return {
         ...samePartitions(reader),
         hints: watch.hints,
         typedStrings: watch.typedStrings,
-        async *read(partition, setAside) {
+        async *read(partition, rejectRow) {
           const output = new Output<Awaited<U>>();
-          for await (const rows of piecesOf(reader, partition, setAside)) {
+          for await (const rows of piecesOf(reader, partition, rejectRow)) {
             for (let at = 0; at < rows.length; ) {
               const [next, pending] = mapSome(rows, at, change, watch, output);
               at = next;
@@ -122,15 +122,15 @@ export function flatMap<T, U>(source: Source<T>, expand: (row: T) => Awaitable<M
     detail: String(expand),
     async open(openUpstream) {
       const reader = await openUpstream({});
-      const watch = new Watch(reader, false);
+      const watch = new LineageTracer(reader, false);
       return {
         ...samePartitions(reader),
         estimatedRows: undefined,
         hints: watch.hints,
         typedStrings: watch.typedStrings,
-        async *read(partition, setAside) {
+        async *read(partition, rejectRow) {
           const output = new Output<U>();
-          for await (const rows of piecesOf(reader, partition, setAside)) {
+          for await (const rows of piecesOf(reader, partition, rejectRow)) {
             for (let at = 0; at < rows.length; ) {
               const [next, other] = expandSome(rows, at, expand, watch, output);
               at = next;
@@ -172,8 +172,8 @@ export function filter<T>(source: Source<T>, keeps: (row: T) => unknown): Source
         declared,
         typedStrings,
         estimatedRows: undefined,
-        async *read(partition, setAside) {
-          for await (const rows of piecesOf(reader, partition, setAside)) {
+        async *read(partition, rejectRow) {
+          for await (const rows of piecesOf(reader, partition, rejectRow)) {
             const kept: T[] = [];
             for (const row of rows) {
               const verdict = keeps(row);
@@ -207,8 +207,8 @@ export function mapPartitions<T, U>(source: Source<T>, change: PartitionCallback
         pass: async ({ inner }) => reader.pass?.(inner as never),
         explain: ({ inner }) => reader.explain?.(inner as never) ?? '',
         hints: () => ({ columns: (reader.schema ?? reader.hints?.())?.columns ?? [] }),
-        async *read({ inner, number }, setAside) {
-          const rows = rowsOf(reader.read(inner as never, setAside));
+        async *read({ inner, number }, rejectRow) {
+          const rows = rowsOf(reader.read(inner as never, rejectRow));
           try {
             const many = await change(rows, number as number);
             requireMany<U>(many, 'mapPartitions');

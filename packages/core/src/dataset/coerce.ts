@@ -4,12 +4,12 @@ import { Misfit } from '../model/value/misfit.js';
 import { plainDecimal, survivesDouble } from '../model/value/numbers.js';
 
 /** Gives the same value in a friendlier type, or says why that would change it. Anything else is left for zod to judge. */
-export type Befriend = (value: NonNullable<unknown>) => unknown;
+export type Coerce = (value: NonNullable<unknown>) => unknown;
 
 const ROUNDED = new Misfit('would be rounded as a number; declare it a string or a bigint');
 const instant = fitter('text', { kind: 'timestamptz', precision: 3 });
 
-const toNumber: Befriend = (value) => {
+const toNumber: Coerce = (value) => {
   if (typeof value === 'bigint') return Number.isSafeInteger(Number(value)) ? Number(value) : ROUNDED;
   if (typeof value !== 'string') return value;
   // Every decimal of up to 15 digits survives.
@@ -17,14 +17,14 @@ const toNumber: Befriend = (value) => {
   return plainDecimal(value) === undefined ? value : survivesDouble(value) ? Number(value) : ROUNDED;
 };
 
-const toBigInt: Befriend = (value) => {
+const toBigInt: Coerce = (value) => {
   if (typeof value === 'number')
     return Number.isSafeInteger(value) ? BigInt(value) : new Misfit('is not an exact whole number');
   const plain = typeof value === 'string' ? plainDecimal(value) : undefined;
   return plain === undefined || plain.includes('.') ? value : BigInt(plain);
 };
 
-const toDate: Befriend = (value) => {
+const toDate: Coerce = (value) => {
   if (typeof value !== 'string') return value;
   const text = instant(value);
   if (!(text instanceof Misfit)) return new Date(text.replace(' ', 'T').replace('+00', 'Z'));
@@ -35,7 +35,7 @@ const toDate: Befriend = (value) => {
   );
 };
 
-const toStructure: Befriend = (value) => {
+const toStructure: Coerce = (value) => {
   if (typeof value !== 'string') return value;
   try {
     const parsed: unknown = JSON.parse(value);
@@ -58,7 +58,7 @@ const BOOLEANS = new Map<unknown, boolean>([
 ]);
 
 /** By zod's name for the type that is wanted. */
-export const FRIENDLY: Readonly<Record<string, Befriend | undefined>> = {
+export const COERCIONS: Readonly<Record<string, Coerce | undefined>> = {
   number: toNumber,
   bigint: toBigInt,
   date: toDate,

@@ -1,11 +1,11 @@
+import type { Reader, Source } from '../contracts/source.js';
+import { showValue } from '../convert/fit-batch.js';
+import { nodesOf } from '../distributed/graph.js';
 import { field } from '../model/batch/batch.js';
 import { escapeCell, NULL_CELL } from '../model/batch/text.js';
 import { RowferryError } from '../model/error.js';
-import { nodesOf } from '../distributed/graph.js';
 import { mentions, project, refuseRepeatedNames, requireColumn } from '../model/schema/names.js';
 import type { Column, Schema } from '../model/schema/types.js';
-import { showValue } from '../convert/fit-batch.js';
-import type { Reader, Source } from '../contracts/source.js';
 import { decoder, encoder } from '../model/value/codec.js';
 import { Misfit } from '../model/value/misfit.js';
 import { derive, samePartitions } from './derive.js';

@@ -1,10 +1,10 @@
 import type { RunContext } from '../contracts/context.js';
+import type { Reader, ReadRequest, Source } from '../contracts/source.js';
 import { reducedByFleet } from '../distributed/fleet.js';
 import { chainHasCallback } from '../distributed/graph.js';
 import { openOnThreads } from '../distributed/threads.js';
 import type { Json } from '../model/schema/types.js';
 import { arraysOf } from './iterable.js';
-import type { Reader, ReadRequest, Source } from '../contracts/source.js';
 
 export type Pushdown = keyof ReadRequest;
 

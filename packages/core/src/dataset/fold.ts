@@ -1,10 +1,10 @@
-import { weigh } from '../model/batch/batch.js';
 import type { RunContext } from '../contracts/context.js';
-import { eachPartition } from '../transfer/consume.js';
-import type { Reader, SetAside } from '../contracts/source.js';
+import type { Reader, RejectRow } from '../contracts/source.js';
+import { weigh } from '../model/batch/batch.js';
 import { type Awaitable, isThenable } from '../model/thenable.js';
-import { identityOf, type Pair, requirePair } from './keys.js';
 import { Memory, requireHeadroom } from '../runtime/memory.js';
+import { eachPartition } from '../transfer/consume.js';
+import { identityOf, type Pair, requirePair } from './keys.js';
 import { normalized, type TypedStrings } from './typed-strings.js';
 
 /** What a Map and an entry take for each key. */
@@ -38,7 +38,7 @@ export async function foldByKey<K, V, A>(
   context: RunContext,
   reader: Reader<Pair<K, V>>,
   fold: Fold<V, A>,
-  setAside: SetAside,
+  rejectRow: RejectRow,
 ): Promise<Table<K, A>> {
   const memory = Memory.of(context);
   const { step } = fold;
@@ -98,7 +98,7 @@ export async function foldByKey<K, V, A>(
 
   // A merge may wait for the callback, and the next must not begin meanwhile.
   let merging = Promise.resolve();
-  await eachPartition(context, reader, setAside, async (batches, _, number) => {
+  await eachPartition(context, reader, rejectRow, async (batches, _, number) => {
     const table: Table<K, A> = new Map();
     try {
       for await (const batch of batches) await addPairs(table, batch.rows());

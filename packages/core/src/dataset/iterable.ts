@@ -1,8 +1,8 @@
+import type { RunContext } from '../contracts/context.js';
+import type { Source } from '../contracts/source.js';
 import { type Batch, batchesOf } from '../model/batch/batch.js';
 import { copyRows } from '../model/batch/copy-rows.js';
-import type { RunContext } from '../contracts/context.js';
 import { alreadyRead, claimInput, requireUnread } from './read-once.js';
-import type { Source } from '../contracts/source.js';
 
 type Items<T> = Iterable<T> | AsyncIterable<T>;
 

@@ -1,14 +1,14 @@
+import type { RunContext } from '../contracts/context.js';
+import type { Reader, RejectRow, Source } from '../contracts/source.js';
 import { batchesOf, rowBatch } from '../model/batch/batch.js';
 import { copyRows } from '../model/batch/copy-rows.js';
-import type { RunContext } from '../contracts/context.js';
 import type { Json } from '../model/schema/types.js';
-import type { Reader, SetAside, Source } from '../contracts/source.js';
 import type { Awaitable } from '../model/thenable.js';
+import { Memory } from '../runtime/memory.js';
 import { barrier } from './barrier.js';
 import { derive, samePartitions } from './derive.js';
 import { type Fold, foldByKey, grouping, mergeSpellings, type Table, weightOf } from './fold.js';
 import { identityOf, type Pair, requirePair } from './keys.js';
-import { Memory } from '../runtime/memory.js';
 import {
   eitherOf,
   memberOf,
@@ -50,17 +50,17 @@ function over<U>(
 function gathered<U>(
   context: RunContext,
   inputs: readonly Reader<unknown>[],
-  work: (setAside: SetAside) => Promise<Iterable<U>>,
+  work: (rejectRow: RejectRow) => Promise<Iterable<U>>,
 ): Reader<U> {
-  const rows = barrier(context, async (setAside) => [...(await work(setAside))]);
+  const rows = barrier(context, async (rejectRow) => [...(await work(rejectRow))]);
   return {
     replayable: inputs.every((input) => input.replayable),
     partitions: [{}],
     typedStrings: () => ofPair(typedKeysOfAll(inputs)),
     explain: () =>
       inputs.flatMap((input) => input.partitions.map((partition) => input.explain?.(partition) ?? '')).join('; '),
-    async *read(_, setAside) {
-      for await (const batch of batchesOf(await rows(setAside, true))) yield rowBatch(copyRows(batch.rows()));
+    async *read(_, rejectRow) {
+      for await (const batch of batchesOf(await rows(rejectRow, true))) yield rowBatch(copyRows(batch.rows()));
     },
   };
 }
@@ -68,8 +68,8 @@ function gathered<U>(
 function folded<K, V, A>(source: Source<Pair<K, V>>, fold: Fold<V, A>, detail: Json): Source<[K, A]> {
   return over(fold.step, [source], detail, async (context) => {
     const reader = await source.open(context, {});
-    return gathered(context, [reader], async (setAside) => {
-      const spelled = await foldByKey(context, reader, fold, setAside);
+    return gathered(context, [reader], async (rejectRow) => {
+      const spelled = await foldByKey(context, reader, fold, rejectRow);
       const table = await mergeSpellings(spelled, typedKeysOf(reader), fold.merge);
       return Array.from(table.values(), ({ key, value }): [K, A] => [key, value]);
     });
@@ -92,8 +92,8 @@ export function reduceByKey<K, V>(
       if (!context.settings.assisting) return reader;
       return {
         ...reader,
-        async *read(partition, setAside) {
-          const table = await foldByKey(context, { ...reader, partitions: [partition] }, fold, setAside);
+        async *read(partition, rejectRow) {
+          const table = await foldByKey(context, { ...reader, partitions: [partition] }, fold, rejectRow);
           Memory.of(context).give(weightOf(table));
           yield rowBatch(Array.from(table.values(), ({ key, value }): Pair<K, V> => [key, value]));
         },
@@ -110,9 +110,9 @@ export function groupByKey<K, V>(source: Source<Pair<K, V>>): Source<[K, V[]]> {
 export function cogroup<K, V, W>(left: Source<Pair<K, V>>, right: Source<Pair<K, W>>): Source<[K, [V[], W[]]]> {
   return over('cogroup', [left, right], null, async (context) => {
     const readers = [await left.open(context, {}), await right.open(context, {})] as const;
-    return gathered(context, readers, async (setAside) => {
-      const first = await foldByKey(context, readers[0], grouping<V>('cogroup'), setAside);
-      const second = await foldByKey(context, readers[1], grouping<W>('cogroup'), setAside);
+    return gathered(context, readers, async (rejectRow) => {
+      const first = await foldByKey(context, readers[0], grouping<V>('cogroup'), rejectRow);
+      const second = await foldByKey(context, readers[1], grouping<W>('cogroup'), rejectRow);
       const typed = typedKeysOfAll(readers);
       const [lefts, rights] = [await mergeSpellings(first, typed, concat), await mergeSpellings(second, typed, concat)];
       const unmatched = [...lefts].filter(([identity]) => !rights.has(identity)).slice(0, CHECKED_MISSES);
@@ -156,7 +156,7 @@ export function join<K, V, W>(
 ): Source<[K, [V, W]]> {
   return over(step, [left, right], null, async (context) => {
     const [reader, other] = [await left.open(context, {}), await right.open(context, {})];
-    const lookUp = barrier(context, (setAside) => foldByKey(context, other, grouping<W>(step), setAside));
+    const lookUp = barrier(context, (rejectRow) => foldByKey(context, other, grouping<W>(step), rejectRow));
     const unmatched = step === 'leftJoin' ? [undefined as W] : [];
     const tables = new Map<string | undefined, Promise<Table<K, W[]>>>();
     let misses = 0;
@@ -183,9 +183,9 @@ export function join<K, V, W>(
       estimatedRows: undefined,
       replayable: reader.replayable && other.replayable,
       typedStrings: () => ofPair(typedKeysOfAll([reader, other]), ofPair(typedValuesOf(reader), typedValuesOf(other))),
-      async *read(partition, setAside) {
-        const spelled = await lookUp(setAside, partition === reader.partitions[0]);
-        for await (const batch of reader.read(partition, setAside)) {
+      async *read(partition, rejectRow) {
+        const spelled = await lookUp(rejectRow, partition === reader.partitions[0]);
+        for await (const batch of reader.read(partition, rejectRow)) {
           // What the left keys are shows only as they are read.
           const typed = typedKeysOfAll([reader, other]);
           const name = JSON.stringify(typed);

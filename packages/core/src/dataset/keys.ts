@@ -12,11 +12,11 @@ function numeric(key: number | bigint): number | bigint {
   return Number.isInteger(key) && !Number.isSafeInteger(key) ? BigInt(key) : key;
 }
 
-function spell(key: unknown): string {
+function formatValue(key: unknown): string {
   if (typeof key === 'string') return JSON.stringify(key);
   if (typeof key === 'number' || typeof key === 'bigint') return String(numeric(key));
   if (key === null || key === undefined || typeof key === 'boolean') return String(key ?? null);
-  if (Array.isArray(key)) return `[${Array.from(key, spell).join()}]`;
+  if (Array.isArray(key)) return `[${Array.from(key, formatValue).join()}]`;
   if (key instanceof Uint8Array) return `x${Buffer.from(key.buffer, key.byteOffset, key.byteLength).toString('hex')}`;
   if (key instanceof Date) return `@${key.getTime()}`;
   // An instance that hides all its fields would equal every other.
@@ -28,15 +28,15 @@ function spell(key: unknown): string {
     );
   }
   const entries = Object.entries(key).sort(([a], [b]) => (a < b ? -1 : 1));
-  return `{${entries.map(([name, value]) => `${JSON.stringify(name)}:${spell(value)}`).join()}}`;
+  return `{${entries.map(([name, value]) => `${JSON.stringify(name)}:${formatValue(value)}`).join()}}`;
 }
 
 /** A primitive that a Map finds equal for keys that are equal by value. */
 export function identityOf(key: unknown): unknown {
-  if (typeof key === 'string') return key.charCodeAt(0) === 0 ? MARK + spell(key) : key;
+  if (typeof key === 'string') return key.charCodeAt(0) === 0 ? MARK + formatValue(key) : key;
   if (typeof key === 'number' || typeof key === 'bigint') return numeric(key);
   if (key === null || key === undefined || typeof key === 'boolean') return key ?? null;
-  return MARK + spell(key);
+  return MARK + formatValue(key);
 }
 
 export function requirePair(row: unknown, step: string): void {

@@ -25,13 +25,13 @@ export function limit<T>(source: Source<T>, most: number): Source<T> {
             for (const partition of partitions) if (total < most) total += await count.call(reader, partition);
             return Math.min(total, most);
           }),
-        async *read(_, setAside) {
+        async *read(_, rejectRow) {
           let left = most;
           for (const partition of partitions) {
             if (left === 0) return;
             // A source that stops by itself is read to its end, which lets its connection be used again.
             const stopsItself = pushed && left === most;
-            for await (const batch of reader.read(partition, setAside)) {
+            for await (const batch of reader.read(partition, rejectRow)) {
               if (left === 0) return;
               yield batch.size > left ? batch.slice(0, left) : batch;
               left -= Math.min(left, batch.size);

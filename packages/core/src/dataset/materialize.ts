@@ -1,14 +1,14 @@
+import type { Source } from '../contracts/source.js';
 import { rowBatch } from '../model/batch/batch.js';
 import { copyRows } from '../model/batch/copy-rows.js';
+import type { Column, Schema } from '../model/schema/types.js';
 import { consume, eachPartition, rowsIn } from '../transfer/consume.js';
 import { parseRunOptions, type RunOptions } from '../transfer/options.js';
-import type { Column, Schema } from '../model/schema/types.js';
-import type { Source } from '../contracts/source.js';
 import { shapeOf } from './derive.js';
 import { type TypedStrings, typedStringsOf } from './typed-strings.js';
 
 /** Rows in memory, by partition, with what was known of their columns. */
-export interface Held<T> {
+export interface Materialized<T> {
   readonly partitions: readonly (readonly T[])[];
   readonly shape?: {
     readonly schema?: Schema;
@@ -22,7 +22,7 @@ export interface Held<T> {
 const ROWS_PER_BATCH = 256;
 
 /** Each read gets copies of the rows. */
-export function heldSource<T>({ partitions, shape }: Held<T>): Source<T> {
+export function materializedSource<T>({ partitions, shape }: Materialized<T>): Source<T> {
   return {
     name: 'the batch',
     description: null,
@@ -39,9 +39,9 @@ export function heldSource<T>({ partitions, shape }: Held<T>): Source<T> {
   };
 }
 
-export function hold<T>(source: Source<T>, options: RunOptions): Promise<Held<T>> {
-  return consume(source, parseRunOptions(options), async (context, reader, setAside) => {
-    const partitions = await eachPartition(context, reader, setAside, rowsIn);
+export function materialize<T>(source: Source<T>, options: RunOptions): Promise<Materialized<T>> {
+  return consume(source, parseRunOptions(options), async (context, reader, rejectRow) => {
+    const partitions = await eachPartition(context, reader, rejectRow, rowsIn);
     const { schema, hints, declared } = shapeOf(reader);
     const typed = typedStringsOf(reader);
     return { partitions, shape: { schema, hints, declared, typedStrings: () => typed } };
@@ -57,8 +57,8 @@ export function scan<T>(
   return consume(
     source,
     parseRunOptions({ ...options, connections: 1, retries: 0 }),
-    async (context, reader, setAside) => {
-      await eachPartition(context, { ...reader, concurrency: 1 }, setAside, async (batches) => {
+    async (context, reader, rejectRow) => {
+      await eachPartition(context, { ...reader, concurrency: 1 }, rejectRow, async (batches) => {
         for await (const batch of batches) visit(batch.rows());
       });
       return typedStringsOf(reader);

@@ -1,7 +1,7 @@
-import type { Batch } from '../model/batch/batch.js';
-import { Spares } from '../runtime/buffer-pool.js';
 import type { Partition } from '../contracts/partitioner.js';
-import type { Reader, SetAside } from '../contracts/source.js';
+import type { Reader, RejectRow } from '../contracts/source.js';
+import type { Batch } from '../model/batch/batch.js';
+import { BufferPool } from '../runtime/buffer-pool.js';
 
 /** The rows of this much text are gone again before the garbage collector would have to move them. */
 const PIECE_BYTES = 1 << 16;
@@ -17,7 +17,7 @@ export async function* inPieces<T>(batches: AsyncIterable<Batch<T>>): AsyncGener
 }
 
 /** Likewise for a partition, whose text nothing else gets to see. */
-export function piecesOf<T>(reader: Reader<T>, partition: Partition, setAside: SetAside): AsyncGenerator<T[]> {
-  const spares = new Spares();
-  return inPieces(spares.inTurn(reader.read(partition, setAside, spares)));
+export function piecesOf<T>(reader: Reader<T>, partition: Partition, rejectRow: RejectRow): AsyncGenerator<T[]> {
+  const buffers = new BufferPool();
+  return inPieces(buffers.inTurn(reader.read(partition, rejectRow, buffers)));
 }

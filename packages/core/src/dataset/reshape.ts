@@ -1,7 +1,7 @@
+import type { Reader } from '../contracts/source.js';
 import { type Batch, rowBatch, textBatch } from '../model/batch/batch.js';
 import { decodeText } from '../model/batch/text.js';
 import type { Schema } from '../model/schema/types.js';
-import type { Reader } from '../contracts/source.js';
 
 /** One step in both forms, so that a batch of text stays text. Either gives undefined to drop the row. */
 export interface Reshape {
@@ -37,7 +37,7 @@ export function reshapedRead<U>(
   schema: Schema | undefined,
   reshape: Reshape,
 ): Reader<U>['read'] {
-  return async function* (partition, setAside) {
-    for await (const batch of reader.read(partition, setAside)) yield reshapeBatch<U>(batch, schema, reshape);
+  return async function* (partition, rejectRow) {
+    for await (const batch of reader.read(partition, rejectRow)) yield reshapeBatch<U>(batch, schema, reshape);
   };
 }

@@ -1,10 +1,10 @@
+import type { Reader } from '../contracts/source.js';
 import { field } from '../model/batch/batch.js';
 import { isDated, meantType } from '../model/schema/types.js';
-import type { Reader } from '../contracts/source.js';
 import { fitter } from '../model/value/fit.js';
 import { Misfit } from '../model/value/misfit.js';
 import { plainDecimal, survivesDouble } from '../model/value/numbers.js';
-import { spellDate } from '../model/value/temporal.js';
+import { formatDate } from '../model/value/temporal.js';
 
 // Decimals, dates and timestamps are strings in JavaScript. As keys they compare by value, so 1.5 equals 1.50, while
 // the texts '1.5' and '1.50' differ. Only the column that a string came from can tell the two cases apart.
@@ -64,7 +64,7 @@ export function meaningOf(text: string): string | number | bigint | undefined {
 export function normalized(key: unknown, typed: TypedStrings | undefined): unknown {
   if (typed === undefined) return key;
   if (typed === true) {
-    if (key instanceof Date && !Number.isNaN(key.getTime())) return spellDate(key);
+    if (key instanceof Date && !Number.isNaN(key.getTime())) return formatDate(key);
     return typeof key === 'string' ? (meaningOf(key) ?? key) : key;
   }
   if (Array.isArray(key)) return key.map((member, i) => normalized(member, typed[i]));

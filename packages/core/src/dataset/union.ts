@@ -1,12 +1,12 @@
+import type { Partition } from '../contracts/partitioner.js';
+import type { Reader, Source } from '../contracts/source.js';
 import { field } from '../model/batch/batch.js';
 import { escapeCell, unescapeCell } from '../model/batch/text.js';
 import { RowferryError } from '../model/error.js';
-import type { Partition } from '../contracts/partitioner.js';
 import { covers } from '../model/schema/covers.js';
 import { findByName, listNames } from '../model/schema/names.js';
 import { formatType } from '../model/schema/type-name.js';
 import { type Column, type LogicalType, type Schema, sameNativeType } from '../model/schema/types.js';
-import type { Reader, Source } from '../contracts/source.js';
 import { decoder, encoder } from '../model/value/codec.js';
 import { fitter } from '../model/value/fit.js';
 import { Misfit } from '../model/value/misfit.js';
@@ -147,7 +147,7 @@ export function unite<T>(sources: readonly Source<T>[]): Source<T> {
         partitions: readers.flatMap((reader, number) =>
           reader.partitions.map((inner) => ({ number, inner, snapshotBound: inner.snapshotBound })),
         ),
-        read: (partition, setAside) => reads[partition.number as number](partition.inner as Partition, setAside),
+        read: (partition, rejectRow) => reads[partition.number as number](partition.inner as Partition, rejectRow),
         pass: async (partition) => member(partition).pass?.(partition.inner as Partition),
         explain: (partition) =>
           member(partition).explain?.(partition.inner as Partition) ?? sources[partition.number as number].name,

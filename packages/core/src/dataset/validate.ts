@@ -1,14 +1,14 @@
 import type * as z from 'zod';
+import type { RejectRow, Source } from '../contracts/source.js';
+import { showValue } from '../convert/fit-batch.js';
 import { field, rowBatch } from '../model/batch/batch.js';
 import { RowferryError } from '../model/error.js';
 import { findByName, listNames } from '../model/schema/names.js';
 import type { Column, Kind, Schema } from '../model/schema/types.js';
-import { showValue } from '../convert/fit-batch.js';
-import { piecesOf } from './pieces.js';
-import type { SetAside, Source } from '../contracts/source.js';
 import { Misfit } from '../model/value/misfit.js';
+import { COERCIONS } from './coerce.js';
 import { derive, samePartitions } from './derive.js';
-import { FRIENDLY } from './coerce.js';
+import { piecesOf } from './pieces.js';
 import { memberOf, typedStringsOf, withMembers } from './typed-strings.js';
 import { changedBy } from './zod-changes.js';
 import { type Field, fieldsOf } from './zod-fields.js';
@@ -38,16 +38,16 @@ const REFUSED = Symbol('refused');
 function preparer(
   fields: readonly Field[],
   upstream: Schema | undefined,
-): (row: unknown, setAside: SetAside) => unknown {
+): (row: unknown, rejectRow: RejectRow) => unknown {
   const parts = fields.map((part) => ({
     ...part,
     from: (upstream && findByName(upstream.columns, part.name)?.name) ?? part.name,
-    befriend: FRIENDLY[part.takes],
+    coerce: COERCIONS[part.takes],
   }));
-  return (row, setAside) => {
+  return (row, rejectRow) => {
     if (typeof row !== 'object' || row === null || parts.length === 0) return row;
     const prepared: Record<string, unknown> = { ...row };
-    for (const { name, from, befriend, takesNull, takesUndefined } of parts) {
+    for (const { name, from, coerce, takesNull, takesUndefined } of parts) {
       const value = field(row, from);
       if (from !== name) delete prepared[from];
       if (value === null || value === undefined) {
@@ -55,9 +55,9 @@ function preparer(
         prepared[name] = takesNull === takesUndefined ? value : takesNull ? null : undefined;
         continue;
       }
-      const result = befriend ? befriend(value) : value;
+      const result = coerce ? coerce(value) : value;
       if (result instanceof Misfit) {
-        setAside(row, from, `'${showValue(value)?.slice(0, 60)}' ${result.reason}`);
+        rejectRow(row, from, `'${showValue(value)?.slice(0, 60)}' ${result.reason}`);
         return REFUSED;
       }
       prepared[name] = result;
@@ -108,18 +108,18 @@ export function validate<S extends z.core.$ZodType>(source: Source<unknown>, zod
             Object.keys(typed).map((name) => [name, changed.includes(name) ? undefined : memberOf(typed, name)]),
           );
         },
-        async *read(partition, setAside) {
-          for await (const rows of piecesOf(reader, partition, setAside)) {
+        async *read(partition, rejectRow) {
+          for await (const rows of piecesOf(reader, partition, rejectRow)) {
             const valid: z.output<S>[] = [];
             for (const row of rows) {
-              const prepared = prepare(row, setAside);
+              const prepared = prepare(row, rejectRow);
               if (prepared === REFUSED) continue;
               const pending = zodSchema['~standard'].validate(prepared);
               const result = pending instanceof Promise ? await pending : pending;
               if (!result.issues) valid.push(result.value as z.output<S>);
               else {
                 const [{ path = [], message }] = result.issues;
-                setAside(
+                rejectRow(
                   row,
                   path.length > 0 ? String(path[0]) : null,
                   path.length > 1 ? `${path.slice(1).join('.')}: ${message}` : message,

@@ -1,6 +1,6 @@
+import type { Reader } from '../contracts/source.js';
 import { field } from '../model/batch/batch.js';
 import type { Schema } from '../model/schema/types.js';
-import type { Reader } from '../contracts/source.js';
 import { meaningOf, memberOf, type TypedStrings, typedStringsOf, withMembers } from './typed-strings.js';
 
 /** How many rows show which columns a callback leaves alone. */
@@ -58,7 +58,7 @@ const typedAt = ({ typed, members }: Place): TypedStrings | undefined =>
  * Compares some rows with what a callback makes of them. It finds the columns that are passed on unchanged, so that a
  * new table can give them their old types, and the places that decimals and dates are moved to, for the keyed steps.
  */
-export class Watch {
+export class LineageTracer {
   private rows = 0;
   private typedInput: TypedStrings | undefined;
   private readonly changed = new Set<string>();

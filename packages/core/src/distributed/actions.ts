@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
-import { RowferryError } from '../model/error.js';
-import type { Json } from '../model/schema/types.js';
 import type { Sink } from '../contracts/sink.js';
 import type { Source } from '../contracts/source.js';
+import { RowferryError } from '../model/error.js';
+import type { Json } from '../model/schema/types.js';
 import type { Database } from '../sql/database.js';
 import type { ActionName, Executor } from './executor.js';
 

@@ -1,12 +1,12 @@
-import type { Batch } from '../model/batch/batch.js';
 import type { RunContext } from '../contracts/context.js';
-import type { Reader, ReadRequest, SetAside, Source } from '../contracts/source.js';
+import type { Reader, ReadRequest, RejectRow, Source } from '../contracts/source.js';
+import type { Batch } from '../model/batch/batch.js';
 
 /** Steps that take one batch at a time, cut off from their source. */
 export interface Chain {
   /** What they give. Its own `read` is not for use. */
   readonly reader: Reader<unknown>;
-  run(batch: Batch<unknown>, setAside: SetAside): AsyncIterable<Batch<unknown>>;
+  run(batch: Batch<unknown>, rejectRow: RejectRow): AsyncIterable<Batch<unknown>>;
 }
 
 /** Opens the steps from `node` down. `openBase` is given the request that reaches the source under them. */
@@ -30,5 +30,5 @@ export async function openChain(
     };
   };
   const reader = await open(node, request);
-  return { reader, run: (batch, setAside) => reader.read({ batch: batch as never }, setAside) };
+  return { reader, run: (batch, rejectRow) => reader.read({ batch: batch as never }, rejectRow) };
 }

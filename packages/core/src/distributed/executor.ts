@@ -1,7 +1,7 @@
 import type { Partition } from '../contracts/partitioner.js';
-import type { Json, Schema } from '../model/schema/types.js';
-import type { Conversions } from '../convert/column-plan.js';
 import type { ReadRequest } from '../contracts/source.js';
+import type { Conversions } from '../convert/column-plan.js';
+import type { Json, Schema } from '../model/schema/types.js';
 import type { SourceOptions } from '../sql/read/source.js';
 
 /** Does a run's work elsewhere. A run without one does it all in its own thread. */

@@ -1,8 +1,10 @@
-import { rowBatch } from '../model/batch/batch.js';
 import type { RunContext } from '../contracts/context.js';
+import type { Reader, RejectRow, Source } from '../contracts/source.js';
 import { eitherOf, type TypedStrings } from '../dataset/typed-strings.js';
+import { rowBatch } from '../model/batch/batch.js';
 import { RowferryError } from '../model/error.js';
-import type { Reader, SetAside, Source } from '../contracts/source.js';
+import type { Text } from '../model/message.js';
+import { advise, option } from '../model/message.js';
 import type { Delegation } from './actions.js';
 import type { ReduceTask, WriteTask } from './executor.js';
 import { isReduced, nodesOf } from './graph.js';
@@ -10,12 +12,12 @@ import { taskSettings } from './settings.js';
 
 export interface ReduceResult {
   readonly rows: unknown[];
-  readonly aside: Parameters<SetAside>[];
+  readonly aside: Parameters<RejectRow>[];
   readonly typedStrings?: TypedStrings;
 }
 
-export const cannotSpread = (reason: string): RowferryError =>
-  new RowferryError('unsupported', `This job cannot be spread over a fleet: ${reason}.`);
+export const cannotSpread = (reason: Text): RowferryError =>
+  new RowferryError('unsupported', advise`This job cannot be spread over a fleet: ${reason}.`);
 
 /** Fails unless a worker could read each partition by itself. */
 export function requireSpreadable(source: Source<unknown>, { spreads }: Reader<unknown>): void {
@@ -52,7 +54,7 @@ export class Fleet {
     this.width = Math.floor(context.settings.connections / (both ? 2 : 1)) - 1;
     if (this.width < 1)
       throw cannotSpread(
-        `it takes --connections ${both ? 4 : 2} or more, since the coordinator holds one to each side`,
+        advise`it takes ${option('connections', both ? 4 : 2)} or more, since the coordinator holds one to each side`,
       );
     this.free = this.width;
   }
@@ -88,10 +90,10 @@ export function reducedByFleet(context: RunContext, node: Source<unknown>, reade
     concurrency: fleet.width,
     // The executor has tried it again already.
     replayable: false,
-    async *read(partition, setAside) {
+    async *read(partition, rejectRow) {
       const { rows, aside, typedStrings } = await fleet.run<ReduceResult>({ kind: 'reduce', node: place, partition });
       typed = eitherOf(typed, typedStrings);
-      for (const reject of aside) setAside(...reject);
+      for (const reject of aside) rejectRow(...reject);
       yield rowBatch(rows);
     },
   };

@@ -1,10 +1,12 @@
-import { type ErrorCode, isRowferryError, messageOf, RowferryError } from '../model/error.js';
+import { type ErrorCode, isRowferryError, messageOf, RowferryError, textOf } from '../model/error.js';
+import { Message, partsOf } from '../model/message.js';
 
 /** An error in a form that can leave its thread. A clone would lose its code. */
 interface Failure {
   readonly error: {
     readonly name: string;
     readonly message: string;
+    readonly parts?: Message['parts'];
     readonly stack?: string;
     readonly code?: ErrorCode;
   };
@@ -18,6 +20,7 @@ export function failureOf(error: unknown, mask: (text: string) => string = (text
     error: {
       name,
       message: mask(messageOf(error)),
+      parts: partsOf(textOf(error)).map((part) => (typeof part === 'string' ? mask(part) : part)),
       stack: stack && mask(stack),
       code: isRowferryError(error) ? error.code : undefined,
     },
@@ -26,6 +29,6 @@ export function failureOf(error: unknown, mask: (text: string) => string = (text
 
 export function resultOf(outcome: Outcome): unknown {
   if ('value' in outcome) return outcome.value;
-  const { name, message, stack, code } = outcome.error;
-  throw code ? new RowferryError(code, message) : Object.assign(new Error(message), { name, stack });
+  const { name, message, parts = [message], stack, code } = outcome.error;
+  throw code ? new RowferryError(code, new Message(parts)) : Object.assign(new Error(message), { name, stack });
 }

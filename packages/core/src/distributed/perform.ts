@@ -1,12 +1,14 @@
 import type { Partitioner } from '../contracts/partitioner.js';
+import type { Sink } from '../contracts/sink.js';
+import type { RejectRow, Source } from '../contracts/source.js';
+import { showRow } from '../convert/fit-batch.js';
+import type { RowCounts } from '../model/counts.js';
+import type { Message } from '../model/message.js';
+import { partsOf } from '../model/message.js';
 import { batchesIn, rowsIn } from '../transfer/consume.js';
 import { Run } from '../transfer/run.js';
-import { Transfer } from '../transfer/transfer.js';
+import { TableTransfer } from '../transfer/transfer.js';
 import type { TypedReader } from '../transfer/write.js';
-import { showRow } from '../convert/fit-batch.js';
-import type { Tally } from '../contracts/write-tracker.js';
-import type { Sink } from '../contracts/sink.js';
-import type { SetAside, Source } from '../contracts/source.js';
 import { capture, type Subject } from './actions.js';
 import type { ActionName, ReduceTask, Task, WriteTask } from './executor.js';
 import type { ReduceResult } from './fleet.js';
@@ -15,13 +17,13 @@ import { performBatch } from './perform-batch.js';
 import { settingsFor } from './settings.js';
 
 export interface WriteResult {
-  readonly tally: Tally;
-  readonly warnings: readonly string[];
+  readonly tally: RowCounts;
+  readonly warnings: readonly Message['parts'][];
 }
 
 async function reduce(run: Run, { source }: Subject, { node, partition }: ReduceTask): Promise<ReduceResult> {
   const reader = await nodesOf(source as Source<unknown>)[node].open(run.context, {});
-  const aside: Parameters<SetAside>[] = [];
+  const aside: Parameters<RejectRow>[] = [];
   const rows = await rowsIn(
     batchesIn(run.context, reader, partition, (row, column, reason) => void aside.push([showRow(row), column, reason])),
   );
@@ -42,8 +44,11 @@ async function write(run: Run, subject: Subject, task: WriteTask): Promise<Write
   const opened = await source.open(run.context, {});
   const reader = (task.schema ? { ...opened, schema: task.schema, inferred: true } : opened) as TypedReader;
   const joining: Sink = { open: (context, request) => (sink as Required<Sink>).join(context, request, task.writer) };
-  const transfer = await Transfer.open(run, source, reader, joining, task.conversions);
-  return { tally: await transfer.write(task.partition, task.number), warnings: run.warnings };
+  const transfer = await TableTransfer.open(run, source, reader, joining, task.conversions);
+  return {
+    tally: await transfer.write(task.partition, task.number),
+    warnings: run.warnings.map((text) => partsOf(run.context.original(text))),
+  };
 }
 
 export type Perform = (task: Task, signal?: AbortSignal, onProgress?: (rows: number) => void) => Promise<unknown>;

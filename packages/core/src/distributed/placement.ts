@@ -1,10 +1,11 @@
 import type { RunContext } from '../contracts/context.js';
 import type { Partition } from '../contracts/partitioner.js';
-import type { Conversions } from '../convert/column-plan.js';
-import type { Fitting } from '../convert/fitting.js';
-import type { Tally } from '../contracts/write-tracker.js';
 import type { Writer } from '../contracts/sink.js';
 import type { Reader, Source } from '../contracts/source.js';
+import type { Conversions } from '../convert/column-plan.js';
+import type { Fitting } from '../convert/fitting.js';
+import type { RowCounts } from '../model/counts.js';
+import { Message } from '../model/message.js';
 import { type FitOrder, type WriteTask, withoutChecks } from './executor.js';
 import { cannotSpread, Fleet } from './fleet.js';
 import { isReduced } from './graph.js';
@@ -38,7 +39,7 @@ export function fittedElsewhere(
 
 export interface RemoteWriter {
   readonly width: number;
-  write(partition: Partition, number: number, onProgress: (rows: number) => void): Promise<Tally>;
+  write(partition: Partition, number: number, onProgress: (rows: number) => void): Promise<RowCounts>;
 }
 
 /** With a fleet, has its workers move the partitions. */
@@ -63,7 +64,7 @@ export async function remoteWriter(
     async write(partition, number, onProgress) {
       const task = { kind: 'write', table, schema, conversions, writer: shared.state, partition, number } as const;
       const { tally, warnings } = await fleet.run<WriteResult>(task, onProgress);
-      for (const warning of warnings) context.warn(warning);
+      for (const warning of warnings) context.warn(new Message(warning));
       shared.written(number, tally);
       return tally;
     },

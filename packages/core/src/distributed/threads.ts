@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
-import { type Batch, rowBatch, textBatch } from '../model/batch/batch.js';
 import type { RunContext } from '../contracts/context.js';
-import { untilAborted } from '../runtime/prefetch.js';
-import type { Fitted } from '../convert/fitting.js';
-import type { Reader, ReadRequest, SetAside, Source } from '../contracts/source.js';
+import type { Reader, ReadRequest, RejectRow, Source } from '../contracts/source.js';
+import type { Fitted } from '../model/batch/batch.js';
+import { type Batch, rowBatch, textBatch } from '../model/batch/batch.js';
+import { untilAborted } from '../runtime/parallel.js';
 import type { Delegation } from './actions.js';
 import { type Chain, openChain } from './chain.js';
 import { type BatchTask, type FitOrder, withoutChecks } from './executor.js';
@@ -11,7 +11,7 @@ import { baseOf, nodesOf } from './graph.js';
 import { taskSettings } from './settings.js';
 
 export interface BatchResult {
-  readonly aside: Parameters<SetAside>[];
+  readonly aside: Parameters<RejectRow>[];
   readonly rows?: unknown[];
   readonly fitted?: Fitted & { readonly text: Uint8Array; readonly size: number };
 }
@@ -52,9 +52,9 @@ function threaded(
     result.catch(() => {});
     return result;
   };
-  const receive = async (pending: Promise<BatchResult>, setAside: SetAside): Promise<Batch<unknown>> => {
+  const receive = async (pending: Promise<BatchResult>, rejectRow: RejectRow): Promise<Batch<unknown>> => {
     const { aside, rows, fitted } = await untilAborted(pending, context.signal);
-    for (const reject of aside) setAside(...reject);
+    for (const reject of aside) rejectRow(...reject);
     return fitted
       ? { ...textBatch({ columns: [] }, asBuffer(fitted.text), fitted.size), fitted }
       : rowBatch(rows ?? [], chain.reader.schema);
@@ -66,14 +66,14 @@ function threaded(
     fitThere(order) {
       fit = order;
     },
-    async *read(partition, setAside) {
+    async *read(partition, rejectRow) {
       const underWay: Promise<BatchResult>[] = [];
-      for await (const batch of base.read(partition, setAside)) {
-        if (local-- > 0 || !(steps || fit)) yield* chain.run(batch, setAside);
+      for await (const batch of base.read(partition, rejectRow)) {
+        if (local-- > 0 || !(steps || fit)) yield* chain.run(batch, rejectRow);
         else if (underWay.push(send(batch)) > (executor.width ?? 1))
-          yield await receive(underWay.shift() as Promise<BatchResult>, setAside);
+          yield await receive(underWay.shift() as Promise<BatchResult>, rejectRow);
       }
-      for (const pending of underWay) yield await receive(pending, setAside);
+      for (const pending of underWay) yield await receive(pending, rejectRow);
     },
   };
 }

@@ -1,11 +1,12 @@
-import { isRowferryError, RowferryError } from '../model/error.js';
+import { isRowferryError, RowferryError, textOf } from '../model/error.js';
+import { advise } from '../model/message.js';
 import type { NotCarried } from '../model/report.js';
-import { inLanes } from '../transfer/run.js';
+import { forEachParallel } from '../runtime/parallel.js';
 import { hasRows } from '../sql/catalog/has-rows.js';
-import type { Session } from '../sql/connection/session.js';
 import { describeFirst } from '../sql/catalog/table-name.js';
+import type { Session } from '../sql/connection/session.js';
+import type { WritePool } from '../sql/connection/write-pool.js';
 import { refuseOrphans, withoutKeyChecks } from '../sql/write/foreign-keys.js';
-import type { Writers } from '../sql/connection/write-pool.js';
 import { type Addition, additionSql } from './translate/additions.js';
 
 async function add(session: Session, addition: Addition): Promise<void> {
@@ -32,27 +33,27 @@ async function isThere(session: Session, { kind, table, name }: Addition): Promi
 }
 
 /** Builds indexes and constraints over the loaded rows. Gives those that the target refused. It can be repeated. */
-export async function build(writers: Writers, additions: readonly Addition[]): Promise<NotCarried[]> {
-  const { context } = writers;
+export async function build(pool: WritePool, additions: readonly Addition[]): Promise<NotCarried[]> {
+  const { context } = pool;
   const refused = new Map<Addition, NotCarried>();
   const addAll = async (some: readonly Addition[]): Promise<void> => {
     for (const addition of some) {
       if (addition.of && refused.has(addition.of)) continue;
-      await writers
+      await pool
         .retried((session) => add(session, addition))
         .catch(async (error) => {
           if (!isRowferryError(error) || !['value', 'database'].includes(error.code)) throw error;
-          if (await writers.retried((session) => isThere(session, addition))) return;
+          if (await pool.retried((session) => isThere(session, addition))) return;
           const { kind, name, table } = addition;
-          refused.set(addition, { kind, name, table: table.name, reason: error.message });
-          context.warn(`The ${kind} ${name} of ${table.name} could not be added: ${error.message}`);
+          refused.set(addition, { kind, name, table: table.name, reason: context.format(textOf(error)) });
+          context.warn(advise`The ${kind} ${name} of ${table.name} could not be added: ${textOf(error)}`);
         });
     }
   };
   const byTable = new Map<string, Addition[]>();
   for (const addition of additions.filter(({ last }) => !last))
     byTable.set(addition.table.name, [...(byTable.get(addition.table.name) ?? []), addition]);
-  await inLanes(context, [...byTable.values()], writers.pool.limit, addAll);
+  await forEachParallel(context, [...byTable.values()], pool.sessions.limit, addAll);
   // A foreign key needs its parent's unique index, and locks two tables, so that two at a time could deadlock.
   await addAll(additions.filter(({ last }) => last));
   return [...refused.values()];

@@ -1,26 +1,25 @@
-import { OwnedContext } from '../contracts/context.js';
-import { RowferryError } from '../model/error.js';
+import type { Mode, Sink } from '../contracts/sink.js';
 import { act } from '../distributed/actions.js';
 import { cannotSpread } from '../distributed/fleet.js';
+import { RowferryError } from '../model/error.js';
 import type { Comparison, Report, TableReport } from '../model/report.js';
-import { allowGuessing } from '../transfer/guess.js';
-import type { Settings } from '../transfer/options.js';
-import { runWriting, type Writing } from '../transfer/write.js';
 import { listNames } from '../model/schema/names.js';
-import type { Sink } from '../contracts/sink.js';
+import { OwnedContext } from '../runtime/context.js';
 import { connectionLimit } from '../sql/connection/connect.js';
+import { WritePool } from '../sql/connection/write-pool.js';
 import type { Database } from '../sql/database.js';
-import { SqlJournal } from '../sql/state/state-store.js';
-import type { Mode } from '../sql/write/options.js';
+import { SqlStateStore } from '../sql/state/state-store.js';
 import { sqlSink } from '../sql/write/sink.js';
-import { Writers } from '../sql/connection/write-pool.js';
+import { allowGuessing } from '../transfer/guess.js';
+import type { RunConfig } from '../transfer/options.js';
+import { runWrite, type WriteRun } from '../transfer/write.js';
 import { openTarget, type Sides } from '../verify/compare.js';
 import { compareAll, SHOWN } from '../verify/verify.js';
+import { introspectSource } from './introspect.js';
 import { Migration, type Table } from './migration.js';
 import { type CopyJob, type CopyOptions, isDatabase, isWhole, parseCopyOptions } from './options.js';
 import { conversionsFor } from './selection.js';
 import { type Entry, sourcesOf } from './sources.js';
-import { surveySource } from './introspect.js';
 
 /** Rows that were there before may stay, and those that were set aside or superseded are bound to be missing. */
 export function asExpected(
@@ -35,9 +34,9 @@ export function asExpected(
 }
 
 /** Compares the target with the very snapshot that was copied. */
-async function verifyCopy(writing: Writing, to: Database, job: CopyJob, all: readonly Table[]): Promise<void> {
+async function verifyCopy(writing: WriteRun, to: Database, job: CopyJob, all: readonly Table[]): Promise<void> {
   const { context } = writing;
-  await Writers.of(to.driver, context).pool.close();
+  await WritePool.of(to.driver, context).sessions.close();
   const reportOf = ({ source }: Table): TableReport => writing.tables.get(source)?.report() as TableReport;
   const tables = all.filter((table) => reportOf(table).status === 'done');
   // The target may be in the source's database, whose snapshot is older than the copy.
@@ -78,25 +77,25 @@ function sinkFor(to: Database, job: CopyJob, { selected, cursor }: Entry): Sink 
   return sqlSink(to.driver, { ...selected.writing, ...named }, { alongside: cursor?.advance });
 }
 
-function run(from: Database, to: Database, job: CopyJob, settings: Settings): Promise<Report> {
+function run(from: Database, to: Database, job: CopyJob, settings: RunConfig): Promise<Report> {
   if (settings.delegation?.executor.reach === 'machines') {
     if (!from.driver.remote || !to.driver.remote)
       throw cannotSpread(`its ${from.driver.remote ? 'target' : 'source'} is local to this machine`);
     if (job.cursor !== undefined) throw cannotSpread('a cursor is worked out where the rows are read');
   }
-  return runWriting(settings, async (writing) => {
+  return runWrite(settings, async (writing) => {
     const { context } = writing;
-    const writers = (): Writers => Writers.of(to.driver, context);
+    const pool = (): WritePool => WritePool.of(to.driver, context);
     context.writesTo.add(to.driver.id);
-    const entries = await sourcesOf(context, from, job, (question) => writers().retried(question));
-    const details = isWhole(job) ? await surveySource(context, from, job) : undefined;
+    const entries = await sourcesOf(context, from, job, (question) => pool().retried(question));
+    const details = isWhole(job) ? await introspectSource(context, from, job) : undefined;
     // One table needs no logbook, and its structure is not carried.
     const single = details || entries.length > 1 ? undefined : sinkFor(to, job, entries[0]);
     if (single && !entries[0].cursor) allowGuessing(context, entries[0].source, single);
     const readers = await writing.open(entries.map(({ source }) => source));
     const conversions = conversionsFor(settings.conversions, readers);
     const tables = entries.map((entry, i): Table => ({ ...entry, reader: readers[i], conversions: conversions[i] }));
-    for (const { cursor } of tables) if (cursor) await SqlJournal.create(writers(), cursor.state);
+    for (const { cursor } of tables) if (cursor) await SqlStateStore.create(pool(), cursor.state);
 
     if (single) await writing.transfer([{ ...tables[0], sink: single }]);
     else await new Migration(writing, from, to, job, tables).run(details);

@@ -1,21 +1,23 @@
 import type { RunContext } from '../contracts/context.js';
+import type { Mode } from '../contracts/sink.js';
+import type { TableInfo } from '../contracts/sql/catalog.js';
 import { RowferryError } from '../model/error.js';
+import { advise, option } from '../model/message.js';
 import { parseOptions } from '../model/parse-options.js';
 import { findByName } from '../model/schema/names.js';
 import type { Schema, TableName } from '../model/schema/types.js';
-import type { TableInfo } from '../contracts/sql/catalog.js';
+import { asciiJson } from '../model/value/ascii-json.js';
+import { hasRows } from '../sql/catalog/has-rows.js';
+import { describeFirst } from '../sql/catalog/table-name.js';
+import type { Session } from '../sql/connection/session.js';
 import { countInTarget } from '../sql/cursor/late-rows.js';
 import type { Position } from '../sql/cursor/position.js';
 import { CursorSource } from '../sql/cursor/source.js';
 import type { Database } from '../sql/database.js';
-import { hasRows } from '../sql/catalog/has-rows.js';
-import type { Session } from '../sql/connection/session.js';
-import { describeFirst } from '../sql/catalog/table-name.js';
+import { cursorStore } from '../sql/state/cursor-store.js';
+import { SqlStateStore, shortName, stateTable } from '../sql/state/state-store.js';
+import { Options } from '../sql/write/options.js';
 import { resolveName } from '../sql/write/spec.js';
-import { cursorJournal } from '../sql/state/cursor-store.js';
-import { SqlJournal, shortName, stateTable } from '../sql/state/state-store.js';
-import { type Mode, Options } from '../sql/write/options.js';
-import { asciiJson } from '../model/value/ascii-json.js';
 import type { CopyJob } from './options.js';
 import type { Selected } from './selection.js';
 
@@ -48,12 +50,12 @@ async function describeTarget(session: Session | undefined, job: CopyJob, select
   if (!session) return { name: { name: selected.label }, entries: new Map() };
   const name = await resolveName(session, options, {});
   const table = await describeFirst(session, [name]);
-  const kept = await SqlJournal.exists(session, stateTable(name.schema));
+  const kept = await SqlStateStore.exists(session, stateTable(name.schema));
   return {
     name,
     table,
     filled: table && (await hasRows(session, table.name)),
-    entries: kept ? await cursorJournal(session, name).read() : new Map(),
+    entries: kept ? await cursorStore(session, name).read() : new Map(),
   };
 }
 
@@ -72,11 +74,10 @@ function checkFirstAppend(context: RunContext, { table, entries }: Target, label
   }
   const others = [...entries.values()].flatMap((stored) => positionIn(stored, label).high ?? []);
   const hint = others.length > 0 ? ` For another address or condition, it has one at ${others.join(' and ')}.` : '';
-  const advice =
-    'Pass --cursor-after VALUE if it has the rows up to that value, --cursor-from-start if it has none of them, or --mode replace.';
+  const advice = advise`Pass ${{ option: 'cursorAfter', placeholder: 'VALUE' }} if it has the rows up to that value, ${option('cursorFromStart', true)} if it has none of them, or ${option('mode', 'replace')}.`;
   throw new RowferryError(
     'resume',
-    `${problem}, and no key that would keep a row from being added twice.${hint} ${advice}`,
+    advise`${problem}, and no key that would keep a row from being added twice.${hint} ${advice}`,
   );
 }
 
@@ -104,8 +105,8 @@ export async function findCursor(
   const startAfter = position || job.cursorAfter === undefined ? undefined : String(job.cursorAfter);
   const told = job.cursorAfter !== undefined || job.cursorFromStart;
   if (position && told) {
-    const flag = job.cursorFromStart ? '--cursor-from-start' : '--cursor-after';
-    context.warn(`${label} goes on from its stored cursor. Leave out ${flag}, which is only for a first run.`);
+    const flag = option(job.cursorFromStart ? 'cursorFromStart' : 'cursorAfter');
+    context.warn(advise`${label} goes on from its stored cursor. Leave out ${flag}, which is only for a first run.`);
   }
   if (startAfter !== undefined && !filled)
     context.warn(`${label} has no rows, and will lack those up to ${startAfter}.`);
@@ -125,7 +126,7 @@ export async function findCursor(
     state: stateTable(name.schema),
     continues: position !== undefined || startAfter !== undefined,
     async advance(session) {
-      const journal = cursorJournal(session, name);
+      const journal = cursorStore(session, name);
       const next = asciiJson({ format: FORMAT, ...source.next });
       // Creating or replacing the table has dropped all its cursors.
       const expected = !table || mode === 'replace' ? undefined : stored;

@@ -1,26 +1,28 @@
 import type { RunContext } from '../contracts/context.js';
-import { RowferryError } from '../model/error.js';
-import { listNames } from '../model/schema/names.js';
-import type { Database } from '../sql/database.js';
-import { heirsAmong } from '../sql/catalog/inheritance.js';
-import { Readers } from '../sql/connection/read-pool.js';
-import type { Session } from '../sql/connection/session.js';
 import { SchemaDetails } from '../contracts/sql/structure.js';
+import { RowferryError } from '../model/error.js';
+import type { Text } from '../model/message.js';
+import { advise, option } from '../model/message.js';
+import { listNames } from '../model/schema/names.js';
+import { heirsAmong } from '../sql/catalog/inheritance.js';
 import { listUserTables } from '../sql/catalog/table-name.js';
+import type { Session } from '../sql/connection/session.js';
+import type { Database } from '../sql/database.js';
+import { ReadPool } from '../sql/read/read-pool.js';
 import { newColumns } from '../sql/write/add-columns.js';
 import { matchTarget, type Target } from '../sql/write/target.js';
-import type { Blueprint, Site } from './table-spec.js';
-import { carry, type Structure } from './translate/structure.js';
 import type { CopyJob } from './options.js';
+import type { TableSpec, TargetCatalog } from './table-spec.js';
+import { type Structure, translateStructure } from './translate/structure.js';
 
 async function detailsOf(session: Session | undefined, schema: string | undefined): Promise<SchemaDetails> {
   return (await session?.call((connection) => connection.describeSchema?.(schema))) ?? new SchemaDetails();
 }
 
-export type SourceDetails = Parameters<typeof carry>[2];
+export type SourceDetails = Parameters<typeof translateStructure>[2];
 
-export function surveySource(context: RunContext, from: Database, job: CopyJob): Promise<SourceDetails> {
-  return Readers.of(from.driver, context).ask(async (session) => {
+export function introspectSource(context: RunContext, from: Database, job: CopyJob): Promise<SourceDetails> {
+  return ReadPool.of(from.driver, context).ask(async (session) => {
     const details = await detailsOf(session, job.schema);
     if (!session.connection.describeSchema)
       details.others.push({
@@ -33,31 +35,34 @@ export function surveySource(context: RunContext, from: Database, job: CopyJob):
 
 /** What a whole database gets besides its rows. It completes the blueprints' designs. */
 export async function structureFor(
-  { dialect, session, schema }: Site,
-  blueprints: readonly Blueprint[],
+  { dialect, session, schema }: TargetCatalog,
+  specs: readonly TableSpec[],
   source: SourceDetails,
 ): Promise<Structure> {
   const tables = session ? await listUserTables(session, schema) : [];
   // Without tables, only a sequence or a type can be in the way of one of the source's.
-  const hasEnums = blueprints.some(({ schema }) => schema.columns.some(({ type }) => type.values));
+  const hasEnums = specs.some(({ schema }) => schema.columns.some(({ type }) => type.values));
   const mayClash =
     tables.length > 0 || hasEnums || (source.details.types !== undefined && source.dialect.name === dialect.name);
-  return carry(dialect, blueprints, source, {
+  return translateStructure(dialect, specs, source, {
     tables,
     details: await detailsOf(mayClash ? session : undefined, schema),
   });
 }
 
 /** How a table's columns go into the one that exists. Columns that are yet to be added are left out. */
-export function matchExisting(site: Site, { selected, existing, schema, options }: Blueprint): Target | undefined {
+export function matchExisting(
+  catalog: TargetCatalog,
+  { selected, existing, schema, options }: TableSpec,
+): Target | undefined {
   if (!existing || options.mode === 'skip') return undefined;
   const added = options.addColumns ? newColumns(existing, schema) : [];
   const columns = schema.columns.filter((column) => !added.includes(column));
-  return matchTarget(site.dialect, selected.label, existing, { schema: { ...schema, columns } }, options);
+  return matchTarget(catalog.dialect, selected.label, existing, { schema: { ...schema, columns } }, options);
 }
 
 /** A partitioned table gives the rows of its partitions, and in the target hands them on to its own. */
-function refusePartitionTwice({ selected: { table, peers, label }, existing, options }: Blueprint): void {
+function refusePartitionTwice({ selected: { table, peers, label }, existing, options }: TableSpec): void {
   if (table?.routing !== 'partitions' || !existing?.routing || options.mode === 'skip') return;
   const twice = heirsAmong(
     existing,
@@ -72,20 +77,20 @@ function refusePartitionTwice({ selected: { table, peers, label }, existing, opt
 
 /** Fails, before anything is written, for all that can be known to fail. */
 export function checkExisting(
-  site: Site,
-  blueprints: readonly Blueprint[],
-  advice = 'Pass --mode append, replace, upsert or skip.',
+  catalog: TargetCatalog,
+  specs: readonly TableSpec[],
+  advice: Text = advise`Pass ${option('mode', 'append', 'replace', 'upsert', 'skip')}.`,
 ): void {
-  const inTheWay = blueprints
+  const inTheWay = specs
     .filter(({ existing, options }) => existing && options.mode === 'create')
     .map(({ name }) => name);
   if (inTheWay.length > 0)
     throw new RowferryError(
       'exists',
-      `${listNames(inTheWay)} already exist${inTheWay.length === 1 ? 's' : ''}. ${advice}`,
+      advise`${listNames(inTheWay)} already exist${inTheWay.length === 1 ? 's' : ''}. ${advice}`,
     );
-  for (const blueprint of blueprints) {
-    refusePartitionTwice(blueprint);
-    matchExisting(site, blueprint);
+  for (const spec of specs) {
+    refusePartitionTwice(spec);
+    matchExisting(catalog, spec);
   }
 }

@@ -1,10 +1,11 @@
 import * as z from 'zod';
-import { parseOptions } from '../model/parse-options.js';
 import type { Partitioner } from '../contracts/partitioner.js';
-import { parseWriteOptions, type Settings, type WriteOptions } from '../transfer/options.js';
+import { MODES } from '../contracts/sink.js';
+import { parseOptions } from '../model/parse-options.js';
 import type { Database } from '../sql/database.js';
 import type { SourceOptions } from '../sql/read/source.js';
-import { MODES, type SinkOptions } from '../sql/write/options.js';
+import type { SinkOptions } from '../sql/write/options.js';
+import { parseWriteOptions, type RunConfig, type WriteOptions } from '../transfer/options.js';
 
 /** With neither `tables` nor `query`, the whole database is copied, with its indexes, constraints and defaults. */
 export interface CopyOptions
@@ -89,7 +90,7 @@ function problemWith(job: CopyJob): string | undefined {
 export function parseCopyOptions(
   options: CopyOptions = {},
   betweenSources = false,
-): { job: CopyJob; settings: Settings } {
+): { job: CopyJob; settings: RunConfig } {
   const own = betweenSources ? ['key'] : Object.keys(Options.shape);
   const checked = Options.superRefine((job, context) => {
     const message = betweenSources ? undefined : problemWith(job);

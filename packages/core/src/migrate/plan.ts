@@ -1,29 +1,29 @@
 import type { RunContext } from '../contracts/context.js';
-import { isRowferryError, RowferryError } from '../model/error.js';
+import type { Mode } from '../contracts/sink.js';
+import type { Source } from '../contracts/source.js';
+import type { Dialect } from '../contracts/sql/dialect.js';
+import { chooseType, mappingOf } from '../contracts/sql/type-table.js';
+import { isRowferryError, RowferryError, textOf } from '../model/error.js';
 import type { NotCarried, Renamed } from '../model/report.js';
-import { Run } from '../transfer/run.js';
-import { type TypedReader, typed } from '../transfer/write.js';
 import { findByName } from '../model/schema/names.js';
 import { formatType } from '../model/schema/type-name.js';
 import { type Column, meantType } from '../model/schema/types.js';
-import type { Source } from '../contracts/source.js';
 import type { Database } from '../sql/database.js';
-import type { Dialect } from '../contracts/sql/dialect.js';
-import { Readers } from '../sql/connection/read-pool.js';
-import { chooseType, mappingOf } from '../contracts/sql/type-table.js';
+import { createTableSql, designTable, requiredTypes } from '../sql/ddl/new-table.js';
+import { ReadPool } from '../sql/read/read-pool.js';
 import { addColumnsSql, newColumns } from '../sql/write/add-columns.js';
 import { warnOfTarget } from '../sql/write/cautions.js';
-import { createTableSql, designTable, requiredTypes } from '../sql/ddl/new-table.js';
-import type { Mode } from '../sql/write/options.js';
-import { additionSql } from './translate/additions.js';
-import { type Blueprint, draw, type Site, siteOf } from './table-spec.js';
+import { Run } from '../transfer/run.js';
+import { type TypedReader, typed } from '../transfer/write.js';
 import type { AskTarget } from './cursors.js';
-import { createdLength } from './translate/key-types.js';
+import { checkExisting, introspectSource, matchExisting, structureFor } from './introspect.js';
 import { type CopyJob, type CopyOptions, isDatabase, isWhole, parseCopyOptions } from './options.js';
 import { changedType, risksOf } from './risks.js';
 import { conversionsFor } from './selection.js';
 import { type Entry, sourcesOf } from './sources.js';
-import { checkExisting, matchExisting, structureFor, surveySource } from './introspect.js';
+import { openTargetCatalog, planTables, type TableSpec, type TargetCatalog } from './table-spec.js';
+import { additionSql } from './translate/additions.js';
+import { createdLength } from './translate/key-types.js';
 
 export interface ColumnPlan {
   readonly name: string;
@@ -62,7 +62,7 @@ function asker(context: RunContext, to: Database): AskTarget {
   let missing = false;
   return async (question) => {
     if (missing) return question(undefined);
-    return Readers.of(to.driver, context)
+    return ReadPool.of(to.driver, context)
       .ask(question)
       .catch((error) => {
         if (!isRowferryError(error, 'not_found') || !to.driver.dialect) throw error;
@@ -73,18 +73,19 @@ function asker(context: RunContext, to: Database): AskTarget {
 }
 
 function columnPlan(
-  { dialect }: Site,
+  context: RunContext,
+  { dialect }: TargetCatalog,
   from: Dialect | undefined,
-  blueprint: Blueprint,
+  spec: TableSpec,
   source: Column,
   place: number,
 ): ColumnPlan {
-  const { existing, schema, conversions, name } = blueprint;
+  const { existing, schema, conversions, name } = spec;
   const shown = (column: Column): string =>
     column.native?.sql.replace(/ (?:CHARACTER SET|COLLATE) .*/, '') || formatType(column.type);
   const found = existing && findByName(existing.columns, source.name);
   const wanted = schema.columns[place];
-  const designed = blueprint.design?.columns[place] ?? designTable(dialect, name, { columns: [wanted] }, []).columns[0];
+  const designed = spec.design?.columns[place] ?? designTable(dialect, name, { columns: [wanted] }, []).columns[0];
   const alike = source.native?.dialect === dialect.name;
   const kept = designed.column.native?.dialect === dialect.name;
   const chosen = kept || found ? undefined : chooseType(dialect.types, meantType(wanted));
@@ -101,22 +102,29 @@ function columnPlan(
     target: found ? shown(found) : designed.sql.replace(/ (?:CHARACTER SET|COLLATE) .*/, ''),
     risks: found?.generated
       ? ['is computed by the target']
-      : [...(found || alike ? [] : changedType(wanted)), ...risksOf(source, target, conversions, loses)],
+      : [...(found || alike ? [] : changedType(wanted)), ...risksOf(source, target, conversions, loses)].map((risk) =>
+          context.format(risk),
+        ),
   };
 }
 
-async function tablePlan(site: Site, from: Dialect | undefined, blueprint: Blueprint): Promise<TablePlan> {
-  const { selected, reader, existing, schema, options } = blueprint;
+async function tablePlan(
+  context: RunContext,
+  catalog: TargetCatalog,
+  from: Dialect | undefined,
+  spec: TableSpec,
+): Promise<TablePlan> {
+  const { selected, reader, existing, schema, options } = spec;
   const warnings: string[] = [];
   let problem: string | undefined;
   try {
-    checkExisting(site, [blueprint]);
-    const target = matchExisting(site, blueprint);
-    if (target && site.session)
-      await warnOfTarget(site.session, target, schema, options, (text) => warnings.push(text));
+    checkExisting(catalog, [spec]);
+    const target = matchExisting(catalog, spec);
+    if (target && catalog.session)
+      await warnOfTarget(catalog.session, target, schema, options, (text) => warnings.push(context.format(text)));
   } catch (error) {
     if (!isRowferryError(error)) throw error;
-    problem = error.message;
+    problem = context.format(textOf(error));
   }
   return {
     name: selected.label,
@@ -125,15 +133,15 @@ async function tablePlan(site: Site, from: Dialect | undefined, blueprint: Bluep
     ...(warnings.length > 0 ? { warnings } : {}),
     estimatedRows: reader.estimatedRows,
     partitions: reader.partitions.length,
-    columns: reader.schema.columns.map((column, place) => columnPlan(site, from, blueprint, column, place)),
+    columns: reader.schema.columns.map((column, place) => columnPlan(context, catalog, from, spec, column, place)),
   };
 }
 
-function ddlBefore(dialect: Dialect, blueprints: readonly Blueprint[]): string[] {
-  const columns = blueprints.flatMap(({ design }) => design?.columns ?? []);
+function ddlBefore(dialect: Dialect, specs: readonly TableSpec[]): string[] {
+  const columns = specs.flatMap(({ design }) => design?.columns ?? []);
   return [
     ...requiredTypes(dialect, { columns, key: [] }).map(({ create }) => create),
-    ...blueprints.flatMap(({ name, design, existing, schema, options }) => {
+    ...specs.flatMap(({ name, design, existing, schema, options }) => {
       if (design) return createTableSql(dialect, name, design);
       const added = existing && options.addColumns ? newColumns(existing, schema) : [];
       return existing && added.length > 0 ? addColumnsSql(dialect, existing, added) : [];
@@ -156,18 +164,18 @@ export async function plan(from: Database | Source, to: Database, options: CopyO
   const work = async (context: RunContext): Promise<Plan> => {
     const ask = asker(context, to);
     const entries = database ? await sourcesOf(context, database, job, ask) : [entryOf(from as Source, job)];
-    const details = database && isWhole(job) ? await surveySource(context, database, job) : undefined;
-    const origin = database && (await Readers.of(database.driver, context).ask(async (session) => session.dialect));
+    const details = database && isWhole(job) ? await introspectSource(context, database, job) : undefined;
+    const origin = database && (await ReadPool.of(database.driver, context).ask(async (session) => session.dialect));
     const readers: TypedReader[] = [];
     for (const { source } of entries) readers.push(await typed(context, await source.open(context, {})));
     const conversions = conversionsFor(settings.conversions, readers);
     return ask(async (session) => {
-      const site = session
-        ? await siteOf(session, job.toSchema)
+      const catalog = session
+        ? await openTargetCatalog(session, job.toSchema)
         : { dialect: to.driver.dialect as Dialect, session, schema: undefined };
-      const { dialect } = site;
-      const blueprints = await draw(
-        site,
+      const { dialect } = catalog;
+      const specs = await planTables(
+        catalog,
         entries.map(({ selected }, i) => ({ selected, reader: readers[i], conversions: conversions[i] })),
         new Set(),
       );
@@ -175,18 +183,18 @@ export async function plan(from: Database | Source, to: Database, options: CopyO
         additions = [],
         notCarried = [],
         renamed = [],
-      } = details ? await structureFor(site, blueprints, details) : {};
+      } = details ? await structureFor(catalog, specs, details) : {};
       const tables: TablePlan[] = [];
-      for (const blueprint of blueprints) tables.push(await tablePlan(site, origin, blueprint));
+      for (const spec of specs) tables.push(await tablePlan(context, catalog, origin, spec));
       const keysLast = additions.toSorted((a, b) => Number(a.last === true) - Number(b.last === true));
       const after = [
-        ...blueprints.flatMap(({ name, design }) => (design && dialect.finishTable?.(name, design)) || []),
+        ...specs.flatMap(({ name, design }) => (design && dialect.finishTable?.(name, design)) || []),
         ...keysLast.map((addition) => additionSql(dialect, addition)),
       ];
       return {
         ok: tables.every(({ problem }) => !problem),
         tables,
-        ddl: { before: ddlBefore(dialect, blueprints), after },
+        ddl: { before: ddlBefore(dialect, specs), after },
         notCarried,
         renamed,
       };

@@ -1,14 +1,14 @@
 import { createHash } from 'node:crypto';
+import type { RowCounts } from '../model/counts.js';
 import { isRowferryError, RowferryError } from '../model/error.js';
 import type { TableName } from '../model/schema/types.js';
-import type { Tally } from '../contracts/write-tracker.js';
-import type { Database } from '../sql/database.js';
-import type { Session } from '../sql/connection/session.js';
-import { OWN_PREFIX } from '../sql/catalog/table-name.js';
-import { SqlJournal, shortName } from '../sql/state/state-store.js';
-import type { Receipt } from '../sql/write/one-shot.js';
-import type { Writers } from '../sql/connection/write-pool.js';
 import { asciiJson } from '../model/value/ascii-json.js';
+import { OWN_PREFIX } from '../sql/catalog/table-name.js';
+import type { Session } from '../sql/connection/session.js';
+import type { WritePool } from '../sql/connection/write-pool.js';
+import type { Database } from '../sql/database.js';
+import { SqlStateStore, shortName } from '../sql/state/state-store.js';
+import type { Receipt } from '../sql/write/one-shot.js';
 import type { CopyJob } from './options.js';
 
 const FORMAT = 1;
@@ -23,14 +23,14 @@ interface Header {
 const entryOf = (table: TableName): string => shortName(`table ${table.name}`);
 
 /** What a copy of several tables has done so far. It is kept in the target until the copy has finished. */
-export class Logbook {
+export class MigrationProgress {
   private readonly table: TableName;
   private entries = new Map<string, string>();
   /** Set if an earlier run left the logbook. */
   earlier: Header | undefined;
 
   constructor(
-    private readonly writers: Writers,
+    private readonly pool: WritePool,
     from: Database,
     private readonly job: CopyJob,
     schema: string | undefined,
@@ -44,9 +44,9 @@ export class Logbook {
 
   /** Waits for any other run of the job, and reads what an earlier one left. */
   async open(): Promise<void> {
-    await this.writers.lock(`${this.table.name}${this.table.schema ?? ''}`, 'these tables');
-    this.entries = await this.writers.retried(async (session) =>
-      (await SqlJournal.exists(session, this.table)) ? this.journal(session).read() : new Map(),
+    await this.pool.lock(`${this.table.name}${this.table.schema ?? ''}`, 'these tables');
+    this.entries = await this.pool.retried(async (session) =>
+      (await SqlStateStore.exists(session, this.table)) ? this.journal(session).read() : new Map(),
     );
     this.earlier = JSON.parse(this.entries.get('job') ?? 'null') ?? undefined;
     if (!this.earlier || this.earlier.format === FORMAT) return;
@@ -57,14 +57,14 @@ export class Logbook {
   }
 
   /** The counts of a table that an earlier run has published. */
-  tallyOf(table: TableName): Tally | undefined {
+  countsOf(table: TableName): RowCounts | undefined {
     return JSON.parse(this.entries.get(entryOf(table)) ?? 'null') ?? undefined;
   }
 
   /** Records the job, and forgets the tables that are to be written again. False if this user may not create tables. */
   async begin(created: readonly string[], again: readonly TableName[]): Promise<boolean> {
     try {
-      await SqlJournal.create(this.writers, this.table);
+      await SqlStateStore.create(this.pool, this.table);
     } catch (error) {
       if (isRowferryError(error, 'privilege')) return false;
       throw error;
@@ -75,12 +75,12 @@ export class Logbook {
       ...forgotten.map((entry) => [entry, undefined] as const),
       ['job', asciiJson(header)],
     ]);
-    await this.writers.retried((session) => this.journal(session).write(changes));
+    await this.pool.retried((session) => this.journal(session).write(changes));
     return true;
   }
 
   /** A table that is finished a second time has its entry already. */
-  record(table: TableName): (session: Session, tally: Tally) => Promise<void> {
+  record(table: TableName): (session: Session, tally: RowCounts) => Promise<void> {
     return async (session, tally) => void (await this.journal(session).addIfNew(entryOf(table), asciiJson(tally)));
   }
 
@@ -100,14 +100,14 @@ export class Logbook {
 
   /** Whether any table has been published, by now, in this run or an earlier one. */
   async hasTables(): Promise<boolean> {
-    return (await this.writers.cleanup((session) => this.journal(session).read())).size > 1;
+    return (await this.pool.cleanup((session) => this.journal(session).read())).size > 1;
   }
 
   async drop(): Promise<void> {
-    await this.writers.cleanup((session) => session.query(`DROP TABLE IF EXISTS ${session.table(this.table)}`));
+    await this.pool.cleanup((session) => session.query(`DROP TABLE IF EXISTS ${session.table(this.table)}`));
   }
 
-  private journal(session: Session): SqlJournal {
-    return new SqlJournal(session, this.table, 'copy');
+  private journal(session: Session): SqlStateStore {
+    return new SqlStateStore(session, this.table, 'copy');
   }
 }

@@ -1,20 +1,22 @@
-import { covers, missingOddities } from '../model/schema/covers.js';
-import { formatType } from '../model/schema/type-name.js';
-import { type Column, meantType, type Oddity } from '../model/schema/types.js';
 import type { Conversions } from '../convert/column-plan.js';
+import type { Text } from '../model/message.js';
+import { advise, option } from '../model/message.js';
+import { covers, missingSpecialValues } from '../model/schema/covers.js';
+import { formatType } from '../model/schema/type-name.js';
+import { type Column, meantType, type SpecialValue } from '../model/schema/types.js';
 
-const ODDITIES: Record<Oddity, [what: string, option?: keyof Conversions, flag?: string]> = {
-  nul: ['a NUL character', 'nul', '--nul strip'],
-  nan: ['NaN', 'nonFinite', '--non-finite null'],
-  infinity: ['infinity', 'nonFinite', '--non-finite null'],
-  'zero-date': ['a zero date', 'zeroDates', '--zero-dates null'],
+const SPECIAL_VALUE_NAMES: Record<SpecialValue, [what: string, conversion?: keyof Conversions, value?: string]> = {
+  nul: ['a NUL character', 'nul', 'strip'],
+  nan: ['NaN', 'nonFinite', 'null'],
+  infinity: ['infinity', 'nonFinite', 'null'],
+  'zero-date': ['a zero date', 'zeroDates', 'null'],
   'far-year': ['a year outside 1 to 9999'],
   'beyond-day': ['a time outside one day'],
 };
 
 /** For a new column whose values do not fit its declaration. */
-export const changedType = ({ declared }: Column): string[] =>
-  declared ? [`is declared ${formatType(declared)} but holds other values (--cast)`] : [];
+export const changedType = ({ declared }: Column): Text[] =>
+  declared ? [advise`is declared ${formatType(declared)} but holds other values (${option('cast')})`] : [];
 
 /** What could be refused or lost on the way from one column into another, in words. */
 export function risksOf(
@@ -22,12 +24,13 @@ export function risksOf(
   target: Column,
   conversions: Conversions,
   loses: readonly (string | undefined)[],
-): string[] {
+): Text[] {
   const cast = conversions.cast?.[source.name];
   const from = cast ? { ...cast, holds: source.type.holds } : { ...meantType(source) };
-  const oddities = missingOddities(target.type, from).map((oddity) => {
-    const [what, option, flag] = ODDITIES[oddity];
-    return option && conversions[option] ? `converts ${what}` : `refuses ${what}${flag ? ` (${flag})` : ''}`;
+  const specials = missingSpecialValues(target.type, from).map((special) => {
+    const [what, conversion, value = ''] = SPECIAL_VALUE_NAMES[special];
+    if (!conversion) return `refuses ${what}`;
+    return conversions[conversion] ? `converts ${what}` : advise`refuses ${what} (${option(conversion, value)})`;
   });
   const spelledOut = target.type.kind === 'text' && ['uuid', 'bits'].includes(from.kind);
   const narrower =
@@ -36,7 +39,7 @@ export function risksOf(
   return [
     ...(cast ? [`rounds or cuts to ${formatType(cast)}`] : []),
     ...(narrower ? [`refuses what ${formatType(target.type)} cannot hold`] : []),
-    ...oddities,
+    ...specials,
     ...(source.nullable && !target.nullable ? ['refuses NULL'] : []),
     ...new Set(loses.flatMap((text) => (text ? `loses: ${text}` : []))),
   ];

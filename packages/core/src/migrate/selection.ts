@@ -1,16 +1,16 @@
 import type { RunContext } from '../contracts/context.js';
+import type { TableInfo } from '../contracts/sql/catalog.js';
+import type { Conversions } from '../convert/column-plan.js';
 import { RowferryError } from '../model/error.js';
-import type { TypedReader } from '../transfer/write.js';
 import { findByName, listNames } from '../model/schema/names.js';
 import type { TableName } from '../model/schema/types.js';
-import type { Conversions } from '../convert/column-plan.js';
-import type { TableInfo } from '../contracts/sql/catalog.js';
-import type { Database } from '../sql/database.js';
 import { heirsAmong } from '../sql/catalog/inheritance.js';
-import { Readers } from '../sql/connection/read-pool.js';
-import type { SourceOptions } from '../sql/read/source.js';
 import { listUserTables } from '../sql/catalog/table-name.js';
+import type { Database } from '../sql/database.js';
+import { ReadPool } from '../sql/read/read-pool.js';
+import type { SourceOptions } from '../sql/read/source.js';
 import type { SinkOptions } from '../sql/write/options.js';
+import type { TypedReader } from '../transfer/write.js';
 import { type CopyJob, isWhole } from './options.js';
 
 /** One table or query of a copy. */
@@ -33,10 +33,10 @@ function matcher(pattern: string): (name: string) => boolean {
 
 async function wholeDatabase(
   context: RunContext,
-  readers: Readers,
+  pool: ReadPool,
   { schema, include, exclude = [] }: CopyJob,
 ): Promise<{ named: SourceOptions[]; excluded: TableName[] }> {
-  const all = await readers.ask((session) => listUserTables(session, schema));
+  const all = await pool.ask((session) => listUserTables(session, schema));
   const idle = (pattern: string): boolean => !all.some(({ name }) => matcher(pattern)(name));
   const unused = include?.find(idle);
   if (all.length === 0)
@@ -52,7 +52,7 @@ async function wholeDatabase(
 
 /** Keeps a table from giving the rows of heirs that are copied by themselves, or excluded. Partitions stay part of it. */
 async function withEachRowOnce(
-  readers: Readers,
+  pool: ReadPool,
   selected: readonly Selected[],
   excluded: readonly TableName[],
 ): Promise<Selected[]> {
@@ -63,7 +63,7 @@ async function withEachRowOnce(
     const heirs = each.table && each.table.routing !== 'partitions' ? heirsAmong(each.table, apart) : [];
     const withoutHeirs = [...heirs];
     for (const { schema, name } of heirs)
-      withoutHeirs.push(...((await readers.ask((session) => readers.table(session, name, schema))).heirs ?? []));
+      withoutHeirs.push(...((await pool.ask((session) => pool.table(session, name, schema))).heirs ?? []));
     result.push({ ...each, peers, reading: heirs.length > 0 ? { ...each.reading, withoutHeirs } : each.reading });
   }
   return result;
@@ -72,15 +72,15 @@ async function withEachRowOnce(
 /** The tables that a job names, as the source's snapshot has them. */
 export async function selectTables(context: RunContext, from: Database, job: CopyJob): Promise<Selected[]> {
   const { schema, query, columns, where, partitioner, mode, key, latestBy, atomic, addColumns, triggers } = job;
-  const readers = Readers.of(from.driver, context);
+  const pool = ReadPool.of(from.driver, context);
   const { named, excluded } = isWhole(job)
-    ? await wholeDatabase(context, readers, job)
+    ? await wholeDatabase(context, pool, job)
     : { named: job.tables?.map((table) => ({ schema, table })) ?? [{ query }], excluded: [] };
   const selected: Selected[] = [];
   for (const reading of named as SourceOptions[]) {
     const name = reading.table;
     const table =
-      name === undefined ? undefined : await readers.ask((session) => readers.table(session, name, reading.schema));
+      name === undefined ? undefined : await pool.ask((session) => pool.table(session, name, reading.schema));
     const label = job.toTable ?? (table?.name.name as string);
     // Quoted, a name with a dot in it is not taken for schema and table.
     const exact =
@@ -94,7 +94,7 @@ export async function selectTables(context: RunContext, from: Database, job: Cop
       writing: { table: exact, schema: job.toSchema, mode, key, latestBy, atomic, addColumns, triggers },
     });
   }
-  return selected.length + excluded.length > 1 ? withEachRowOnce(readers, selected, excluded) : selected;
+  return selected.length + excluded.length > 1 ? withEachRowOnce(pool, selected, excluded) : selected;
 }
 
 /** Each table's share of the casts. `table.column` names one column, and a bare name that column of every table. */

@@ -1,19 +1,20 @@
-import { RowferryError } from '../model/error.js';
-import { parseOptions } from '../model/parse-options.js';
-import type { TypedReader } from '../transfer/write.js';
-import type { Schema, TableName } from '../model/schema/types.js';
-import { type Conversions, convertedSchema } from '../convert/column-plan.js';
 import type { TableInfo } from '../contracts/sql/catalog.js';
 import type { Dialect, NewTable } from '../contracts/sql/dialect.js';
-import type { Session } from '../sql/connection/session.js';
+import { type Conversions, convertedSchema } from '../convert/column-plan.js';
+import { RowferryError } from '../model/error.js';
+import { advise, option } from '../model/message.js';
+import { parseOptions } from '../model/parse-options.js';
+import type { Schema, TableName } from '../model/schema/types.js';
 import { readings, storedName, storedTable } from '../sql/catalog/table-name.js';
-import { findTarget } from '../sql/write/spec.js';
+import type { Session } from '../sql/connection/session.js';
 import { designTable } from '../sql/ddl/new-table.js';
 import { Options, type SinkSettings } from '../sql/write/options.js';
+import { findTarget } from '../sql/write/spec.js';
+import type { TypedReader } from '../transfer/write.js';
 import type { Selected } from './selection.js';
 
 /** What is to become of one table. */
-export interface Blueprint {
+export interface TableSpec {
   readonly selected: Selected;
   readonly reader: TypedReader;
   readonly conversions: Conversions;
@@ -27,22 +28,22 @@ export interface Blueprint {
 }
 
 /** The target as far as it can be looked at. One that does not exist yet has no session. */
-export interface Site {
+export interface TargetCatalog {
   readonly dialect: Dialect;
   readonly session: Session | undefined;
   readonly schema: string | undefined;
 }
 
-export async function siteOf(session: Session, schema: string | undefined): Promise<Site> {
+export async function openTargetCatalog(session: Session, schema: string | undefined): Promise<TargetCatalog> {
   const { dialect } = session;
   const given = schema ?? (await session.call((connection) => connection.defaultSchema?.()));
   return { dialect, session, schema: given && storedName(dialect, given) };
 }
 
 async function locate(
-  { dialect, session, schema }: Site,
+  { dialect, session, schema }: TargetCatalog,
   { label, writing }: Selected,
-): Promise<Pick<Blueprint, 'name' | 'existing'>> {
+): Promise<Pick<TableSpec, 'name' | 'existing'>> {
   const given = session && writing.table === label ? readings(session, label, writing.schema) : [{ name: label }];
   const names = given.map((name: TableName): TableName => ({ schema: name.schema ?? schema, name: name.name }));
   const wanted = names.at(-1) as TableName;
@@ -50,9 +51,9 @@ async function locate(
   return { name: existing?.name ?? storedTable(dialect, wanted), existing };
 }
 
-function refuseClashes(dialect: Dialect, blueprints: readonly Blueprint[]): void {
+function refuseClashes(dialect: Dialect, specs: readonly TableSpec[]): void {
   const owners = new Map<string, Selected>();
-  for (const { name, selected } of blueprints) {
+  for (const { name, selected } of specs) {
     const key = dialect.caseless.includes('table') ? name.name.toLowerCase() : name.name;
     const other = owners.get(key);
     owners.set(key, selected);
@@ -60,27 +61,28 @@ function refuseClashes(dialect: Dialect, blueprints: readonly Blueprint[]): void
     const both = [other, selected].map(({ reading }) => reading.table).join(' and ');
     throw new RowferryError(
       'schema',
-      `${both} would be one table in the target. Leave one out, and copy it with --to-table.`,
+      advise`${both} would be one table in the target. Leave one out, and copy it with ${option('toTable')}.`,
     );
   }
 }
 
 /** Finds each table in the target, or designs it. `created` has the tables that an earlier run of the job made. */
-export async function draw(
-  site: Site,
-  tables: readonly Pick<Blueprint, 'selected' | 'reader' | 'conversions'>[],
+export async function planTables(
+  catalog: TargetCatalog,
+  tables: readonly Pick<TableSpec, 'selected' | 'reader' | 'conversions'>[],
   created: ReadonlySet<string>,
-): Promise<Blueprint[]> {
-  const blueprints: Blueprint[] = [];
-  const ours = new Set([...created].map((name) => storedName(site.dialect, name)));
+): Promise<TableSpec[]> {
+  const specs: TableSpec[] = [];
+  const ours = new Set([...created].map((name) => storedName(catalog.dialect, name)));
   for (const table of tables) {
     const { selected, reader, conversions } = table;
-    const { name, existing } = await locate(site, selected);
+    const { name, existing } = await locate(catalog, selected);
     const schema = convertedSchema(reader.schema, conversions, selected.label);
     const options = parseOptions(Options, selected.writing, 'sink');
-    const design = existing && !ours.has(name.name) ? undefined : designTable(site.dialect, name, schema, options.key);
-    blueprints.push({ ...table, schema, options, name, existing, design });
+    const design =
+      existing && !ours.has(name.name) ? undefined : designTable(catalog.dialect, name, schema, options.key);
+    specs.push({ ...table, schema, options, name, existing, design });
   }
-  refuseClashes(site.dialect, blueprints);
-  return blueprints;
+  refuseClashes(catalog.dialect, specs);
+  return specs;
 }

@@ -1,3 +1,5 @@
+import type { Advice, Message, Text } from './message.js';
+import { advise, partsOf } from './message.js';
 import type { Report } from './report.js';
 
 /** What went wrong, in a form that programs can rely on. Messages may change; codes do not. */
@@ -42,13 +44,19 @@ export class RowferryError extends Error {
   override readonly name = 'RowferryError';
   /** If a write failed, what stands. */
   report?: Report;
+  /** The options that the message names, in its order. Left out if there are none. */
+  declare readonly advice?: readonly Advice[];
+  /** @internal The message in parts, for a command to spell with its flags. */
+  declare readonly text?: Message;
 
   constructor(
     readonly code: ErrorCode,
-    message: string,
+    message: Text,
     options?: { cause?: unknown },
   ) {
-    super(message, options);
+    super(String(message), options);
+    const advice = partsOf(message).filter((part) => typeof part !== 'string');
+    if (advice.length > 0) Object.defineProperties(this, { advice: { value: advice }, text: { value: message } });
   }
 }
 
@@ -62,3 +70,6 @@ export function messageOf(error: unknown): string {
   if (error instanceof AggregateError && !error.message) return messageOf(error.errors[0]);
   return error instanceof Error ? error.message : String(error);
 }
+
+/** An error as `advise` takes it, so that its advice is kept. */
+export const textOf = (error: unknown): Text => (isRowferryError(error) ? advise`${error}` : messageOf(error));

@@ -1,4 +1,4 @@
-import type * as z from 'zod';
+import * as z from 'zod';
 import { RowferryError } from './error.js';
 
 /** Parses options at the edge. The error names the option and never repeats its value, which may be a secret. */
@@ -11,3 +11,6 @@ export function parseOptions<S extends z.ZodType>(schema: S, input: unknown, wha
   });
   throw new RowferryError('usage', `${what}: ${problems.join('; ')}.`);
 }
+
+export const callback = <T>(): z.ZodType<T> =>
+  z.custom<T>((value) => typeof value === 'function', 'expected a function');

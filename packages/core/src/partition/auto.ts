@@ -1,8 +1,9 @@
 import * as z from 'zod';
+import { MAX_PARTITIONS, type Partitioner, type Splittable } from '../contracts/partitioner.js';
+import { advise } from '../model/message.js';
 import { parseOptions } from '../model/parse-options.js';
 import { balanceByKey } from './balance.js';
 import { numberLine } from './number-line.js';
-import { MAX_PARTITIONS, type Partitioner, type Splittable } from '../contracts/partitioner.js';
 
 /** Below this, a second connection costs more than it gains. */
 const SMALL_TABLE = 50_000;
@@ -34,7 +35,7 @@ export function auto(options: z.input<typeof Options> = {}): Partitioner {
       if (physical) return physical;
       if (key.length > 0) return balanceByKey(source, key, count);
       source.warn(
-        `${source.name} has no key to split on, so it is read whole. Pass --partition-by COLUMN to split it.`,
+        advise`${source.name} has no key to split on, so it is read whole. Pass ${{ option: 'partitioner', placeholder: 'COLUMN' }} to split it.`,
       );
       return [{ kind: 'all' }];
     },

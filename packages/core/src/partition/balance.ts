@@ -1,6 +1,6 @@
+import { rangesBetween, type Split, type Splittable } from '../contracts/partitioner.js';
 import type { Column } from '../model/schema/types.js';
 import { numberLine, partStarts } from './number-line.js';
-import { rangesBetween, type Split, type Splittable } from '../contracts/partitioner.js';
 
 /** With at most this many key values per row, equal widths keep every part under twice its share. */
 const DENSE = 1.5;

@@ -1,7 +1,7 @@
 import * as z from 'zod';
+import { MAX_PARTITIONS, type Partitioner } from '../contracts/partitioner.js';
 import { parseOptions } from '../model/parse-options.js';
 import { partStarts } from './number-line.js';
-import { MAX_PARTITIONS, type Partitioner } from '../contracts/partitioner.js';
 
 const Bound = z
   .union([z.int(), z.bigint(), z.string().regex(/^-?\d+$/)], 'expected a whole number')

@@ -1,17 +1,17 @@
 import * as z from 'zod';
+import { MAX_PARTITIONS, type Partitioner, rangesBetween } from '../contracts/partitioner.js';
 import { RowferryError } from '../model/error.js';
 import { parseOptions } from '../model/parse-options.js';
 import { requireColumn } from '../model/schema/names.js';
 import { formatType } from '../model/schema/type-name.js';
 import { meantType } from '../model/schema/types.js';
-import { spellDate } from '../model/value/temporal.js';
+import { formatDate } from '../model/value/temporal.js';
 import { balanceByKey } from './balance.js';
 import { numberLine, partStarts } from './number-line.js';
-import { MAX_PARTITIONS, type Partitioner, rangesBetween } from '../contracts/partitioner.js';
 
 const Bound = z
   .union([z.string(), z.number(), z.bigint(), z.date()])
-  .transform((bound) => (bound instanceof Date ? spellDate(bound) : String(bound)));
+  .transform((bound) => (bound instanceof Date ? formatDate(bound) : String(bound)));
 
 const Options = z.strictObject({
   column: z.string().min(1),

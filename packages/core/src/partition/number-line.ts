@@ -2,7 +2,7 @@ import { isDated, type LogicalType } from '../model/schema/types.js';
 import { fitter } from '../model/value/fit.js';
 import { Misfit } from '../model/value/misfit.js';
 import { plainDecimal } from '../model/value/numbers.js';
-import { spellDate } from '../model/value/temporal.js';
+import { formatDate } from '../model/value/temporal.js';
 
 /** A type's values as integers, so that bounds can be divided without rounding or overflow. */
 export interface NumberLine {
@@ -43,7 +43,7 @@ function timeLine(type: LogicalType): NumberLine {
     },
     spell(place) {
       const microseconds = place * unit;
-      const seconds = spellDate(new Date(EPOCH + Number(microseconds / 1_000_000n) * 1000));
+      const seconds = formatDate(new Date(EPOCH + Number(microseconds / 1_000_000n) * 1000));
       return respell(seconds.replace('+00', `.${String(microseconds % 1_000_000n).padStart(6, '0')}`)) as string;
     },
   };

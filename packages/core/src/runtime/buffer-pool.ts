@@ -1,34 +1,24 @@
-import type { Schema } from '../model/schema/types.js';
+import { heapAllocator } from '../contracts/allocator.js';
 import { type Batch, textBatch } from '../model/batch/batch.js';
 import { BATCH_BYTES } from '../model/batch/text.js';
+import type { Schema } from '../model/schema/types.js';
 
 /** Room for a full batch and for the read from a socket that completes it. */
-const SPARE_BYTES = BATCH_BYTES + (1 << 18);
+const BUFFER_BYTES = BATCH_BYTES + (1 << 18);
 
 const MOST_KEPT = 8;
 
-/** What the last taker of a partition's batches offers to their reader. A step that keeps batches does not pass it on. */
-export interface Taker {
-  /** Memory of at least this size for one batch. It is used again once the taker is done with that batch. */
-  memory(bytes: number): Buffer;
-  /** It also takes batches in this native format. */
-  readonly format?: string;
-}
-
-/** The taker of batches that may be kept. */
-export const keeper: Taker = { memory: (bytes) => Buffer.allocUnsafeSlow(bytes) };
-
 /** Memory that goes round. A new megabyte for each batch costs more, in page faults and garbage collection, than filling it. */
-export class Spares {
+export class BufferPool {
   private readonly free: ArrayBufferLike[] = [];
   private readonly lent = new WeakSet<ArrayBufferLike>();
 
   readonly memory = (bytes: number): Buffer => {
     // A small table should not cost a megabyte.
-    if (bytes < BATCH_BYTES / 2) return keeper.memory(bytes);
+    if (bytes < BATCH_BYTES / 2) return heapAllocator.memory(bytes);
     const spare = this.free.pop();
-    const size = bytes <= SPARE_BYTES ? SPARE_BYTES : Math.ceil(bytes * 1.25);
-    const buffer = spare && spare.byteLength >= bytes ? Buffer.from(spare) : keeper.memory(size);
+    const size = bytes <= BUFFER_BYTES ? BUFFER_BYTES : Math.ceil(bytes * 1.25);
+    const buffer = spare && spare.byteLength >= bytes ? Buffer.from(spare) : heapAllocator.memory(size);
     this.lent.add(buffer.buffer);
     return buffer;
   };

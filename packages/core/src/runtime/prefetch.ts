@@ -1,8 +1,10 @@
+import { untilAborted } from './parallel.js';
+
 /**
  * Reads one item ahead of its consumer, so that the source and the sink work at the same time, and no further.
  * The consumer cannot close it: whoever made it decides whether the rest is drained or dropped.
  */
-export class Feed<T> implements AsyncIterable<T> {
+export class Prefetcher<T> implements AsyncIterable<T> {
   private readonly iterator: AsyncIterator<T>;
   private ahead: Promise<IteratorResult<T>> | undefined;
 
@@ -37,13 +39,4 @@ export class Feed<T> implements AsyncIterable<T> {
       .then(() => this.iterator.return?.())
       .catch(() => {});
   }
-}
-
-export function untilAborted<T>(promise: Promise<T>, signal: AbortSignal): Promise<T> {
-  return new Promise((resolve, reject) => {
-    const abort = (): void => reject(signal.reason);
-    if (signal.aborted) abort();
-    signal.addEventListener('abort', abort);
-    promise.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort));
-  });
 }

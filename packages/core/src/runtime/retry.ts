@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { RunContext } from '../contracts/context.js';
-import { isRowferryError, RowferryError } from '../model/error.js';
+import { isRowferryError, RowferryError, textOf } from '../model/error.js';
+import { advise } from '../model/message.js';
 
 export async function pause(milliseconds: number, signal?: AbortSignal): Promise<void> {
   await sleep(milliseconds, undefined, { signal }).catch(() => signal?.throwIfAborted());
@@ -17,9 +18,11 @@ export async function withRetries<T>(context: RunContext, step: () => Promise<T>
       if (!isRowferryError(error, 'transient')) throw error;
       if (attempt >= context.settings.retries) {
         if (attempt === 0) throw error;
-        throw new RowferryError('transient', `${error.message} Gave up after ${attempt + 1} tries.`, { cause: error });
+        throw new RowferryError('transient', advise`${textOf(error)} Gave up after ${attempt + 1} tries.`, {
+          cause: error,
+        });
       }
-      context.warn(`${error.message} Trying again.`);
+      context.warn(advise`${textOf(error)} Trying again.`);
       await pause(Math.min(100 * 2 ** attempt, 10_000) * (0.75 + Math.random() / 2), context.signal);
     }
   }

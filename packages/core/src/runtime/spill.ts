@@ -4,14 +4,14 @@ import { join } from 'node:path';
 import { deserialize, serialize } from 'node:v8';
 
 /** Reads back one stored value. */
-export type Stored<T> = () => T;
+export type Spilled<T> = () => T;
 
 /** Parks values on disk for the length of a run, in a file that has no name and so outlives no process. */
-export class Spool {
+export class SpillFile {
   private descriptor: number | undefined;
   private size = 0;
 
-  put<T>(value: T): Stored<T> {
+  put<T>(value: T): Spilled<T> {
     const bytes = serialize(value);
     const { length } = bytes;
     const [descriptor, start] = [this.open(), this.size];

@@ -1,16 +1,17 @@
 import { setImmediate as breathe } from 'node:timers/promises';
-import type { Batch } from '../model/batch/batch.js';
-import type { Spares } from '../runtime/buffer-pool.js';
 import type { RunContext } from '../contracts/context.js';
 import type { Partition } from '../contracts/partitioner.js';
-import { withRetries } from '../runtime/retry.js';
+import type { Reader, RejectRow, Source } from '../contracts/source.js';
 import { showRow } from '../convert/fit-batch.js';
 import { rejectError } from '../convert/fitting.js';
-import type { Reject } from '../contracts/write-tracker.js';
-import type { Reader, SetAside, Source } from '../contracts/source.js';
-import { Feed } from '../runtime/prefetch.js';
-import type { Settings } from './options.js';
-import { inLanes, Run } from './run.js';
+import type { Batch } from '../model/batch/batch.js';
+import type { Reject } from '../model/counts.js';
+import type { BufferPool } from '../runtime/buffer-pool.js';
+import { forEachParallel } from '../runtime/parallel.js';
+import { Prefetcher } from '../runtime/prefetch.js';
+import { withRetries } from '../runtime/retry.js';
+import type { RunConfig } from './options.js';
+import { Run } from './run.js';
 
 export const widthOf = (reader: Reader<unknown>, context: RunContext): number =>
   reader.concurrency ?? context.settings.connections;
@@ -24,18 +25,18 @@ export async function* batchesIn<T>(
   context: RunContext,
   reader: Reader<T>,
   partition: Partition,
-  setAside: SetAside,
-  spares?: Spares,
+  rejectRow: RejectRow,
+  buffers?: BufferPool,
 ): AsyncGenerator<Batch<T>> {
-  const feed = new Feed(reader.read(partition, setAside, spares), context.signal);
+  const prefetcher = new Prefetcher(reader.read(partition, rejectRow, buffers), context.signal);
   try {
-    for await (const batch of feed) {
+    for await (const batch of prefetcher) {
       yield batch;
-      spares?.done(batch);
+      buffers?.done(batch);
       await breathe();
     }
   } finally {
-    feed.drop();
+    prefetcher.drop();
   }
 }
 
@@ -52,23 +53,24 @@ export async function rowsIn<T>(batches: AsyncIterable<Batch<T>>): Promise<T[]> 
 export async function eachPartition<T, R>(
   context: RunContext,
   reader: Reader<T>,
-  setAside: SetAside,
+  rejectRow: RejectRow,
   reduce: (batches: AsyncIterable<Batch<T>>, partition: Partition, index: number) => Promise<R>,
-  spares?: Spares,
+  buffers?: BufferPool,
 ): Promise<R[]> {
   const results: R[] = [];
-  await inLanes(context, reader.partitions, widthOf(reader, context), (partition, index) =>
+  await forEachParallel(context, reader.partitions, widthOf(reader, context), (partition, index) =>
     attempting(context, reader.replayable, async () => {
-      const aside: Parameters<SetAside>[] = [];
-      const hold: SetAside = context.settings.rejects !== undefined ? (...reject) => void aside.push(reject) : setAside;
-      results[index] = await reduce(batchesIn(context, reader, partition, hold, spares), partition, index);
-      for (const reject of aside) setAside(...reject);
+      const aside: Parameters<RejectRow>[] = [];
+      const materialize: RejectRow =
+        context.settings.rejects !== undefined ? (...reject) => void aside.push(reject) : rejectRow;
+      results[index] = await reduce(batchesIn(context, reader, partition, materialize, buffers), partition, index);
+      for (const reject of aside) rejectRow(...reject);
     }),
   );
   return results;
 }
 
-function collector(run: Run, table: string, into: Reject[]): SetAside {
+function collector(run: Run, table: string, into: Reject[]): RejectRow {
   return (row, column, reason) => {
     const reject = { table, column, reason, row: showRow(row) };
     run.rejects.admit(() => rejectError(reject));
@@ -79,8 +81,8 @@ function collector(run: Run, table: string, into: Reject[]): SetAside {
 /** Runs an action that has no sink. */
 export function consume<T, R>(
   source: Source<T>,
-  settings: Settings,
-  action: (context: RunContext, reader: Reader<T>, setAside: SetAside) => Promise<R>,
+  settings: RunConfig,
+  action: (context: RunContext, reader: Reader<T>, rejectRow: RejectRow) => Promise<R>,
 ): Promise<R> {
   const run = new Run(settings);
   let replayable = true;
@@ -98,7 +100,7 @@ export function consume<T, R>(
 }
 
 /** Gives the rows one partition after the other. Rows that have been handed out cannot be taken back, so nothing is retried. */
-export async function* iterate<T>(source: Source<T>, settings: Settings): AsyncGenerator<T> {
+export async function* iterate<T>(source: Source<T>, settings: RunConfig): AsyncGenerator<T> {
   const run = new Run(settings);
   const { context } = run;
   const rejects: Reject[] = [];

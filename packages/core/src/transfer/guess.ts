@@ -1,7 +1,7 @@
 import type { RunContext } from '../contracts/context.js';
-import { type ErrorCode, isRowferryError } from '../model/error.js';
 import type { Sink } from '../contracts/sink.js';
 import type { Source } from '../contracts/source.js';
+import { type ErrorCode, isRowferryError } from '../model/error.js';
 
 // A source whose types only its values can tell has to read them all before it gives any. Where a wrong guess costs
 // nothing but time, it may guess instead, and check each value as it passes.

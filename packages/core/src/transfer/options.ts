@@ -1,10 +1,11 @@
 import * as z from 'zod';
+import type { Conversions } from '../convert/column-plan.js';
 import type { Delegation } from '../distributed/actions.js';
-import { parseOptions } from '../model/parse-options.js';
+import type { Reject } from '../model/counts.js';
+import type { Advice } from '../model/message.js';
+import { callback, parseOptions } from '../model/parse-options.js';
 import type { Progress } from '../model/report.js';
 import { parseTypeName } from '../model/schema/type-name.js';
-import type { Conversions } from '../convert/column-plan.js';
-import type { Reject } from '../contracts/write-tracker.js';
 
 /** The options of anything that reads. */
 export interface RunOptions {
@@ -22,6 +23,8 @@ export interface RunOptions {
   /** Fails the run when more rows than this are set aside. */
   maxRejects?: number;
   onWarning?: (message: string) => void;
+  /** @internal The command spells advice as flags. */
+  formatAdvice?: (advice: Advice) => string;
 }
 
 /** The options of a write. */
@@ -41,9 +44,6 @@ export interface WriteOptions extends RunOptions {
   onProgress?: (progress: Progress) => void;
 }
 
-export const callback = <T>(): z.ZodType<T> =>
-  z.custom<T>((value) => typeof value === 'function', 'expected a function');
-
 const runShape = {
   connections: z.int().min(1).max(1000).default(4),
   snapshot: z.boolean().default(true),
@@ -56,6 +56,7 @@ const runShape = {
     .union([z.string().min(1), callback<(reject: Reject) => unknown>()], 'expected a path or a function')
     .optional(),
   maxRejects: z.int().min(0).optional(),
+  formatAdvice: callback<(advice: Advice) => string>().optional(),
   onWarning: callback<(message: string) => void>().optional(),
 };
 
@@ -72,7 +73,7 @@ const Write = z.strictObject({
   onProgress: callback<(progress: Progress) => void>().optional(),
 });
 
-export type Settings = z.output<typeof Run> & {
+export type RunConfig = z.output<typeof Run> & {
   readonly resume: boolean;
   readonly conversions: Conversions;
   readonly defaultConnections: boolean;
@@ -87,7 +88,7 @@ const keepsWhatItLimits = ({ rejects, maxRejects }: RunOptions): boolean =>
   maxRejects === undefined || rejects !== undefined;
 const NOWHERE = 'maxRejects needs rejects, a place for the rows that are set aside';
 
-export function parseRunOptions(options: RunOptions = {}): Settings {
+export function parseRunOptions(options: RunOptions = {}): RunConfig {
   return {
     ...parseOptions(Run.refine(keepsWhatItLimits, NOWHERE), options, 'options'),
     resume: false,
@@ -96,7 +97,7 @@ export function parseRunOptions(options: RunOptions = {}): Settings {
   };
 }
 
-export function parseWriteOptions(options: WriteOptions = {}): Settings {
+export function parseWriteOptions(options: WriteOptions = {}): RunConfig {
   const {
     cast = {},
     zeroDates,

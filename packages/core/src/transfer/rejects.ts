@@ -10,10 +10,11 @@ import {
   statSync,
   writeFileSync,
 } from 'node:fs';
-import { messageOf, RowferryError } from '../model/error.js';
 import type { Admit } from '../convert/fitting.js';
-import type { Reject } from '../contracts/write-tracker.js';
-import type { Settings } from './options.js';
+import type { Reject } from '../model/counts.js';
+import { messageOf, RowferryError, textOf } from '../model/error.js';
+import { advise } from '../model/message.js';
+import type { RunConfig } from './options.js';
 
 /** Whether the path is a file with something in it that does not begin as a reject does. */
 function holdsOtherData(path: string): boolean {
@@ -35,7 +36,7 @@ export class Rejects {
   private file: { descriptor: number; path: string; draft: string | undefined; empty: boolean } | undefined;
 
   /** Opens the file at once, so that a path that cannot be written fails before any row moves. */
-  constructor(private readonly settings: Settings) {
+  constructor(private readonly settings: RunConfig) {
     const { rejects: path } = settings;
     this.kept = path !== undefined;
     if (typeof path !== 'string') return;
@@ -56,7 +57,7 @@ export class Rejects {
       const last = problem();
       throw new RowferryError(
         'too_many_rejects',
-        `More than ${maxRejects} rows were rejected. The last: ${last.message}`,
+        advise`More than ${maxRejects} rows were rejected. The last: ${textOf(last)}`,
         { cause: last },
       );
     }

@@ -1,25 +1,28 @@
-import { OwnedContext, type RunContext } from '../contracts/context.js';
-import { isRowferryError, RowferryError } from '../model/error.js';
+import type { RunContext } from '../contracts/context.js';
+import { isRowferryError, RowferryError, textOf } from '../model/error.js';
+import type { Text } from '../model/message.js';
+import { advise } from '../model/message.js';
+import { OwnedContext } from '../runtime/context.js';
+import { SpillFile } from '../runtime/spill.js';
 import { mayBeWrongGuess } from './guess.js';
-import type { Settings } from './options.js';
+import type { RunConfig } from './options.js';
 import { Rejects } from './rejects.js';
-import { Spool } from '../runtime/spill.js';
 
 /** One call of an action, from its options to the release of all that it held. */
 export class Run {
   readonly warnings: string[] = [];
   readonly rejects: Rejects;
-  readonly spool = new Spool();
+  readonly spill = new SpillFile();
   context: OwnedContext;
   /** The run found its work done by the one that it was to resume, whose rejects must then stay. */
   redundant = false;
 
-  constructor(readonly settings: Settings) {
+  constructor(readonly settings: RunConfig) {
     this.rejects = new Rejects(settings);
     this.context = new OwnedContext(settings, this.warn, settings.signal);
   }
 
-  readonly warn = (message: string): void => {
+  private readonly warn = (message: string): void => {
     if (this.warnings.includes(message)) return;
     this.warnings.push(message);
     this.settings.onWarning?.(message);
@@ -44,7 +47,7 @@ export class Run {
           const error = cancelled ? this.context.signal.reason : caught;
           const renews = isRowferryError(error, 'snapshot_lost') && lost++ < this.settings.retries;
           if (!(renews || mayBeWrongGuess(this.context, error)) || !undone()) throw error;
-          if (renews) this.warn(`${error.message} Starting over on a new one.`);
+          if (renews) this.context.warn(advise`${textOf(error)} Starting over on a new one.`);
           await this.startOver();
         }
       }
@@ -64,31 +67,14 @@ export class Run {
 
   async close(succeeded: boolean): Promise<void> {
     await this.context.close();
-    this.spool.close();
+    this.spill.close();
     this.rejects.close(succeeded && !this.redundant);
   }
 }
 
-/** Works through the items on `width` lanes. The first failure stops the run, and is thrown once every lane has ended. */
-export async function inLanes<T>(
-  context: RunContext,
-  items: readonly T[],
-  width: number,
-  work: (item: T, index: number) => Promise<void>,
-): Promise<void> {
-  let next = 0;
-  const lane = async (): Promise<void> => {
-    while (next < items.length && !context.signal.aborted) {
-      const index = next++;
-      await work(items[index] as T, index).catch((error) => context.fail(error));
-    }
-  };
-  await Promise.all(Array.from({ length: Math.min(width, items.length) }, lane));
-  context.signal.throwIfAborted();
-}
-
-/** The same error, with a sentence added. An error from a user's callback stays as it is. */
-export function withNote(error: unknown, note: string | undefined): unknown {
-  if (note === undefined || !isRowferryError(error)) return error;
-  return new RowferryError(error.code, `${error.message} ${note}`, { cause: error.cause });
+/** The same error, with sentences added. An error from a user's callback stays as it is. */
+export function withNote(error: unknown, notes: readonly Text[]): unknown {
+  if (notes.length === 0 || !isRowferryError(error)) return error;
+  const message = notes.reduce((text, note) => advise`${text} ${note}`, textOf(error));
+  return new RowferryError(error.code, message, { cause: error.cause });
 }

@@ -1,8 +1,9 @@
-import { type Batch, weigh } from '../model/batch/batch.js';
-import { OwnedContext, type RunContext } from '../contracts/context.js';
-import type { Schema } from '../model/schema/types.js';
+import type { RunContext } from '../contracts/context.js';
+import type { Reader, RejectRow, Source } from '../contracts/source.js';
 import { inferSchema } from '../convert/infer.js';
-import type { Reader, SetAside, Source } from '../contracts/source.js';
+import { type Batch, weigh } from '../model/batch/batch.js';
+import type { Schema } from '../model/schema/types.js';
+import { OwnedContext } from '../runtime/context.js';
 import { attempting, batchesIn } from './consume.js';
 
 /** How much is held back to tell the columns by. */
@@ -10,10 +11,10 @@ const SAMPLE_BYTES = 8 << 20;
 
 interface Begun<T> {
   readonly batches: Batch<T>[];
-  readonly aside: Parameters<SetAside>[];
+  readonly aside: Parameters<RejectRow>[];
   readonly rest: AsyncGenerator<Batch<T>>;
   /** Takes over from `aside` once the partition is being written. */
-  setAside?: SetAside;
+  rejectRow?: RejectRow;
 }
 
 /** Gives a reader a schema from its first rows. Those rows are kept, so no callback sees them twice. */
@@ -26,9 +27,9 @@ export async function withInferredSchema<T>(
   for (const partition of reader.partitions) {
     if (bytes >= SAMPLE_BYTES) break;
     await attempting(context, reader.replayable, async () => {
-      const setAside: SetAside = (...reject) =>
-        part.setAside ? part.setAside(...reject) : void part.aside.push(reject);
-      const part: Begun<T> = { batches: [], aside: [], rest: batchesIn(context, reader, partition, setAside) };
+      const rejectRow: RejectRow = (...reject) =>
+        part.rejectRow ? part.rejectRow(...reject) : void part.aside.push(reject);
+      const part: Begun<T> = { batches: [], aside: [], rest: batchesIn(context, reader, partition, rejectRow) };
       context.defer(() => void part.rest.return(undefined));
       begun.set(partition, part);
       while (bytes < SAMPLE_BYTES) {
@@ -48,12 +49,12 @@ export async function withInferredSchema<T>(
       // Reading it to its end frees the connection and keeps its snapshot.
       for await (const _ of begun.get(partition)?.rest ?? []);
     },
-    async *read(partition, setAside) {
+    async *read(partition, rejectRow) {
       const part = begun.get(partition);
       begun.delete(partition);
-      if (!part) return yield* reader.read(partition, setAside);
-      for (const reject of part.aside) setAside(...reject);
-      part.setAside = setAside;
+      if (!part) return yield* reader.read(partition, rejectRow);
+      for (const reject of part.aside) rejectRow(...reject);
+      part.rejectRow = rejectRow;
       try {
         yield* part.batches.splice(0);
         yield* part.rest;

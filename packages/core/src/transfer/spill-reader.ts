@@ -1,31 +1,32 @@
-import { type Batch, rowBatch, textBatch } from '../model/batch/batch.js';
 import type { RunContext } from '../contracts/context.js';
+import type { Reader, RejectRow } from '../contracts/source.js';
+import { type Batch, rowBatch, textBatch } from '../model/batch/batch.js';
 import { RowferryError } from '../model/error.js';
+import { advise, option } from '../model/message.js';
 import type { Schema } from '../model/schema/types.js';
-import type { Reader, SetAside } from '../contracts/source.js';
+import type { Spilled, SpillFile } from '../runtime/spill.js';
 import { eachPartition } from './consume.js';
-import type { Spool, Stored } from '../runtime/spill.js';
 
-export function store<T>(spool: Spool, batch: Batch<T>, schema: Schema | undefined): Stored<Batch<T>> {
+export function store<T>(spill: SpillFile, batch: Batch<T>, schema: Schema | undefined): Spilled<Batch<T>> {
   const { size } = batch;
   if (batch.form === 'text' && schema) {
-    const text = spool.put(batch.text());
+    const text = spill.put(batch.text());
     return () => textBatch(schema, text(), size) as Batch<T>;
   }
-  const rows = spool.put(batch.rows());
+  const rows = spill.put(batch.rows());
   return () => rowBatch(rows(), schema);
 }
 
 /** Reads everything now, and gives a reader that serves it from disk. */
-export async function spooled<T>(context: RunContext, reader: Reader<T>, spool: Spool): Promise<Reader<T>> {
-  const aside: Parameters<SetAside>[] = [];
+export async function spillReader<T>(context: RunContext, reader: Reader<T>, spill: SpillFile): Promise<Reader<T>> {
+  const aside: Parameters<RejectRow>[] = [];
   const parts = await eachPartition(
     context,
     reader,
     (...reject) => void aside.push(reject),
     async (batches) => {
-      const stored: Stored<Batch<T>>[] = [];
-      for await (const batch of batches) stored.push(store(spool, batch, reader.schema));
+      const stored: Spilled<Batch<T>>[] = [];
+      for await (const batch of batches) stored.push(store(spill, batch, reader.schema));
       return stored;
     },
   );
@@ -35,11 +36,14 @@ export async function spooled<T>(context: RunContext, reader: Reader<T>, spool: 
     replayable: true,
     count: undefined,
     suit: undefined,
-    async *read(partition, setAside) {
+    async *read(partition, rejectRow) {
       const number = numbers.get(JSON.stringify(partition));
       if (number === undefined)
-        throw new RowferryError('resume', 'Cannot resume: the source has changed since. Leave out --resume.');
-      if (number === 0) for (const reject of aside) setAside(...reject);
+        throw new RowferryError(
+          'resume',
+          advise`Cannot resume: the source has changed since. Leave out ${option('resume', true)}.`,
+        );
+      if (number === 0) for (const reject of aside) rejectRow(...reject);
       for (const batch of parts[number] ?? []) yield batch();
     },
   };

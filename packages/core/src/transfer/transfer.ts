@@ -1,34 +1,37 @@
 import { createHash } from 'node:crypto';
 import { setImmediate as breathe } from 'node:timers/promises';
-import type { Batch } from '../model/batch/batch.js';
-import { Spares, type Taker } from '../runtime/buffer-pool.js';
-import { BATCH_BYTES } from '../model/batch/text.js';
-import { isRowferryError } from '../model/error.js';
-import { fittedElsewhere, type RemoteWriter, remoteWriter } from '../distributed/placement.js';
+import type { Allocator } from '../contracts/allocator.js';
 import type { Partition } from '../contracts/partitioner.js';
-import type { Progress, TableReport } from '../model/report.js';
-import type { Schema } from '../model/schema/types.js';
-import { type Conversions, convertedSchema, resolveCasts } from '../convert/column-plan.js';
-import { FittedLoad, Fitting } from '../convert/fitting.js';
-import { addTallies, countsOf, emptyTally, type Reject, type Tally } from '../contracts/write-tracker.js';
 import type { Sink, Writer } from '../contracts/sink.js';
 import type { Reader, Source } from '../contracts/source.js';
+import { type Conversions, convertedSchema, resolveCasts } from '../convert/column-plan.js';
+import { Fitting, FittingTracker } from '../convert/fitting.js';
+import { fittedElsewhere, type RemoteWriter, remoteWriter } from '../distributed/placement.js';
+import type { Batch } from '../model/batch/batch.js';
+import { BATCH_BYTES } from '../model/batch/text.js';
+import type { Reject, RowCounts } from '../model/counts.js';
+import { emptyCounts, reportCounts, sumCounts } from '../model/counts.js';
+import { isRowferryError } from '../model/error.js';
+import type { Progress, TableReport } from '../model/report.js';
+import type { Schema } from '../model/schema/types.js';
+import { BufferPool } from '../runtime/buffer-pool.js';
+import { forEachParallel } from '../runtime/parallel.js';
+import { Prefetcher } from '../runtime/prefetch.js';
+import type { Spilled } from '../runtime/spill.js';
 import { attempting, widthOf } from './consume.js';
-import { Feed } from '../runtime/prefetch.js';
-import { inLanes, type Run } from './run.js';
-import type { Stored } from '../runtime/spill.js';
+import type { Run } from './run.js';
 
 /** The way of one source's rows into one sink. */
-export class Transfer {
+export class TableTransfer {
   status: TableReport['status'] = 'not started';
   private readonly partitions: readonly Partition[];
-  private readonly done: Map<number, Tally>;
+  private readonly done: Map<number, RowCounts>;
   private readonly underWay = new Set<{ readonly tally: { readonly read: number } }>();
-  private readonly heldRejects: Stored<Reject[]>[] = [];
-  private readonly spares: Spares;
-  private atOnce: Writer['atOnce'];
+  private readonly heldRejects: Spilled<Reject[]>[] = [];
+  private readonly buffers: BufferPool;
+  private bulk: Writer['bulk'];
   private doneRows = 0;
-  private atPublishing: Tally | undefined;
+  private atPublishing: RowCounts | undefined;
 
   static async open(
     run: Run,
@@ -36,7 +39,7 @@ export class Transfer {
     reader: Reader<unknown> & { schema: Schema },
     sink: Sink,
     conversions: Conversions,
-  ): Promise<Transfer> {
+  ): Promise<TableTransfer> {
     const schema = convertedSchema(reader.schema, conversions, source.name);
     const columns = schema.columns.map(({ name, type }) => [name, type]);
     const job = createHash('sha256')
@@ -58,7 +61,7 @@ export class Transfer {
       writer,
       conversions,
     });
-    return new Transfer(
+    return new TableTransfer(
       run,
       own,
       writer,
@@ -83,11 +86,10 @@ export class Transfer {
       reader.partitions;
     // To find a refused row, its partition is read again. That must call nobody back, and must not repeat a whole query.
     const stored = this.partitions.length > 1 || reader.estimatedRows !== undefined || run.settings.assisting;
-    this.atOnce =
-      stored && reader.replayable && reader.form === 'text' && !run.rejects.kept ? writer.atOnce : undefined;
-    this.spares = run.context.shared('spares', () => new Spares());
+    this.bulk = stored && reader.replayable && reader.form === 'text' && !run.rejects.kept ? writer.bulk : undefined;
+    this.buffers = run.context.shared('spares', () => new BufferPool());
     this.done = new Map(writer.resumed?.done);
-    const earlier = addTallies(this.done.values());
+    const earlier = sumCounts(this.done.values());
     this.doneRows = earlier.read;
     run.rejects.adjust(earlier.rejected);
   }
@@ -100,7 +102,7 @@ export class Transfer {
     if (writer.skipped) return;
     this.tell('copying');
     const width = remote?.width ?? Math.min(widthOf(reader, context), writer.concurrency ?? 1);
-    await inLanes(context, this.partitions, width, async (partition, number) => {
+    await forEachParallel(context, this.partitions, width, async (partition, number) => {
       if (this.done.has(number)) await reader.pass?.(partition);
       else if (remote) await this.delegate(remote, partition, number);
       else
@@ -112,15 +114,15 @@ export class Transfer {
     const { writer, run } = this;
     if (writer.skipped) return;
     this.tell('publishing');
-    let load: FittedLoad | undefined;
+    let tracker: FittingTracker | undefined;
     this.atPublishing = await writer.publish(() => {
-      run.rejects.adjust(-(load?.tally.rejected ?? 0));
-      load = new FittedLoad(this.fitting, run.rejects.admit);
-      return load;
+      run.rejects.adjust(-(tracker?.tally.rejected ?? 0));
+      tracker = new FittingTracker(this.fitting, run.rejects.admit);
+      return tracker;
     });
     for (const held of this.heldRejects) await run.rejects.deliver(held());
     await run.rejects.deliver(
-      writer.rejects ? (this.total().rejected > 0 ? writer.rejects() : []) : (load?.takeRejects() ?? []),
+      writer.rejects ? (this.total().rejected > 0 ? writer.rejects() : []) : (tracker?.takeRejects() ?? []),
     );
     this.status = 'done';
     await writer.finish?.();
@@ -133,7 +135,7 @@ export class Transfer {
     return {
       name: this.writer.name,
       status: this.status,
-      ...countsOf(stands ? this.total() : emptyTally()),
+      ...reportCounts(stands ? this.total() : emptyCounts()),
       partitions: partitions.map((_, i) => ({
         rows: this.done.get(i)?.read ?? 0,
         ...(this.writer.resumed?.done.has(i) ? { resumed: true } : {}),
@@ -141,8 +143,8 @@ export class Transfer {
     };
   }
 
-  private total(): Tally {
-    return addTallies([...this.done.values(), ...(this.atPublishing ? [this.atPublishing] : [])]);
+  private total(): RowCounts {
+    return sumCounts([...this.done.values(), ...(this.atPublishing ? [this.atPublishing] : [])]);
   }
 
   private async delegate(remote: RemoteWriter, partition: Partition, number: number): Promise<void> {
@@ -158,42 +160,42 @@ export class Transfer {
     this.tell('copying');
   }
 
-  private record(number: number, tally: Tally): void {
+  private record(number: number, tally: RowCounts): void {
     this.done.set(number, tally);
     this.doneRows += tally.read;
     this.run.rejects.adjust(tally.rejected);
   }
 
   /** One attempt at a partition. */
-  async write(partition: Partition, number: number): Promise<Tally> {
-    const { run, writer, atOnce, spares, fitting } = this;
-    const load = new FittedLoad(fitting, run.rejects.admit, spares);
-    const held: Stored<Reject[]>[] = [];
+  async write(partition: Partition, number: number): Promise<RowCounts> {
+    const { run, writer, bulk: withDeferredKeys, buffers, fitting } = this;
+    const tracker = new FittingTracker(fitting, run.rejects.admit, buffers);
+    const held: Spilled<Reject[]>[] = [];
     const holdRejects = (): void => {
-      const rejects = writer.rejects ? [] : load.takeRejects();
-      if (rejects.length > 0) held.push(run.spool.put(rejects));
+      const rejects = writer.rejects ? [] : tracker.takeRejects();
+      if (rejects.length > 0) held.push(run.spill.put(rejects));
     };
-    const taker = { memory: spares.memory, format: fitting.untouched ? atOnce?.format : undefined };
-    const feed = new Feed(this.fitted(partition, taker, load, holdRejects), run.context.signal);
-    const batches = writer.forgets ? spares.inTurn(feed) : feed;
-    this.underWay.add(load);
+    const allocator = { memory: buffers.memory, format: fitting.untouched ? withDeferredKeys?.format : undefined };
+    const prefetcher = new Prefetcher(this.fitted(partition, allocator, tracker, holdRejects), run.context.signal);
+    const batches = writer.forgets ? buffers.inTurn(prefetcher) : prefetcher;
+    this.underWay.add(tracker);
     try {
-      const tally = (await (atOnce ?? writer).write(number, batches, load)) ?? load.tally;
+      const tally = (await (withDeferredKeys ?? writer).write(number, batches, tracker)) ?? tracker.tally;
       if (tally === 'refused') {
-        this.atOnce = undefined;
-        await feed.drain();
+        this.bulk = undefined;
+        await prefetcher.drain();
       } else {
         holdRejects();
         this.heldRejects.push(...held);
         this.record(number, tally);
       }
     } catch (error) {
-      if (isRowferryError(error, 'transient') && this.partitions.length > 1) await feed.drain();
+      if (isRowferryError(error, 'transient') && this.partitions.length > 1) await prefetcher.drain();
       throw error;
     } finally {
-      feed.drop();
-      this.underWay.delete(load);
-      run.rejects.adjust(-load.tally.rejected);
+      prefetcher.drop();
+      this.underWay.delete(tracker);
+      run.rejects.adjust(-tracker.tally.rejected);
     }
     this.tell('copying');
     return this.done.get(number) ?? this.write(partition, number);
@@ -202,8 +204,8 @@ export class Transfer {
   /** A partition as text for the writer, in batches that are large enough to be worth a round trip. */
   private async *fitted(
     partition: Partition,
-    taker: Taker,
-    load: FittedLoad,
+    allocator: Allocator,
+    tracker: FittingTracker,
     afterBatch: () => void,
   ): AsyncGenerator<Batch> {
     let pending: Batch[] = [];
@@ -211,28 +213,28 @@ export class Transfer {
     const take = (): Batch => {
       const parts = pending;
       [pending, bytes] = [[], 0];
-      return parts.length === 1 ? parts[0] : this.spares.join(this.fitting.output, parts);
+      return parts.length === 1 ? parts[0] : this.buffers.join(this.fitting.output, parts);
     };
-    for await (const batch of this.reader.read(partition, load.setAside, taker)) {
-      const rejected = load.tally.rejected;
-      const fitted = load.fit(batch);
+    for await (const batch of this.reader.read(partition, tracker.rejectRow, allocator)) {
+      const rejected = tracker.tally.rejected;
+      const fitted = tracker.fit(batch);
       pending.push(fitted);
       // Rejects wait in memory until the writer next gets a batch, so they count towards one.
-      bytes += (fitted.native ? BATCH_BYTES : fitted.text().length) + (load.tally.rejected - rejected) * 256;
+      bytes += (fitted.native ? BATCH_BYTES : fitted.text().length) + (tracker.tally.rejected - rejected) * 256;
       afterBatch();
       this.tell('copying');
       if (bytes >= BATCH_BYTES * 0.75) yield take();
       // A source that never waits would starve the sink's socket.
       await breathe();
     }
-    if (pending.length > 0 || load.tally.rejected > 0) yield take();
+    if (pending.length > 0 || tracker.tally.rejected > 0) yield take();
   }
 
   private tell(phase: Progress['phase']): void {
     this.run.settings.onProgress?.({
       table: this.writer.name,
       phase,
-      rows: [...this.underWay].reduce((sum, load) => sum + load.tally.read, this.doneRows),
+      rows: [...this.underWay].reduce((sum, tracker) => sum + tracker.tally.read, this.doneRows),
       estimatedRows: this.reader.estimatedRows,
       partitionsDone: this.done.size,
       partitions: this.partitions.length,

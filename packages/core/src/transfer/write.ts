@@ -1,19 +1,22 @@
 import type { RunContext } from '../contracts/context.js';
-import { isRowferryError } from '../model/error.js';
-import { cannotSpread, requireSpreadable } from '../distributed/fleet.js';
-import { isReduced } from '../distributed/graph.js';
-import type { Report, TableReport } from '../model/report.js';
-import type { Schema } from '../model/schema/types.js';
-import type { Conversions } from '../convert/column-plan.js';
-import { countsOf, emptyTally } from '../contracts/write-tracker.js';
 import type { Sink } from '../contracts/sink.js';
 import type { Reader, Source } from '../contracts/source.js';
+import type { Conversions } from '../convert/column-plan.js';
+import { cannotSpread, requireSpreadable } from '../distributed/fleet.js';
+import { isReduced } from '../distributed/graph.js';
+import { emptyCounts, reportCounts } from '../model/counts.js';
+import { isRowferryError } from '../model/error.js';
+import type { Text } from '../model/message.js';
+import type { Report, TableReport } from '../model/report.js';
+import type { Schema } from '../model/schema/types.js';
+import type { OwnedContext } from '../runtime/context.js';
+import { forEachParallel } from '../runtime/parallel.js';
 import { allowGuessing } from './guess.js';
-import type { Settings } from './options.js';
-import { inLanes, Run, withNote } from './run.js';
+import type { RunConfig } from './options.js';
+import { Run, withNote } from './run.js';
 import { sampledSchema, withInferredSchema } from './sample.js';
-import { spooled } from './spill-reader.js';
-import { Transfer } from './transfer.js';
+import { spillReader } from './spill-reader.js';
+import { TableTransfer } from './transfer.js';
 
 export type TypedReader = Reader<unknown> & { readonly schema: Schema };
 
@@ -28,11 +31,11 @@ export interface Route {
 const notStarted = (name: string): TableReport => ({
   name,
   status: 'not started',
-  ...countsOf(emptyTally()),
+  ...reportCounts(emptyCounts()),
   partitions: [],
 });
 
-export const settled = (report: TableReport): Pick<Transfer, 'report' | 'status'> => ({
+export const settled = (report: TableReport): Pick<TableTransfer, 'report' | 'status'> => ({
   status: report.status,
   report: () => report,
 });
@@ -42,16 +45,16 @@ export async function typed(context: RunContext, reader: Reader<unknown>): Promi
 }
 
 /** One attempt at a run that writes. */
-export class Writing {
-  readonly context: RunContext;
+export class WriteRun {
+  readonly context: OwnedContext;
   /** What is known of each source's table, in the order of the report. */
-  readonly tables = new Map<Source<unknown>, Pick<Transfer, 'report' | 'status'> | undefined>();
+  readonly tables = new Map<Source<unknown>, Pick<TableTransfer, 'report' | 'status'> | undefined>();
   /** What else goes into the report. */
   more: Partial<Report> = {};
   /** Nothing stands and the sources can be read again, so the run may start over. */
   repeatable = true;
   /** Sentences that say what stands, should the run fail. */
-  readonly notes: string[] = [];
+  readonly notes: Text[] = [];
 
   constructor(readonly run: Run) {
     this.context = run.context;
@@ -71,8 +74,8 @@ export class Writing {
       if (!readers[i].schema)
         readers[i] = { ...readers[i], schema: await sampledSchema(context, source), inferred: true };
     }
-    if (context.mustSpool) {
-      for (const [i, reader] of readers.entries()) readers[i] = await spooled(context, reader, this.run.spool);
+    if (context.mustSpill) {
+      for (const [i, reader] of readers.entries()) readers[i] = await spillReader(context, reader, this.run.spill);
       await context.release();
     }
     this.repeatable = readers.every((reader) => reader.replayable);
@@ -83,14 +86,19 @@ export class Writing {
   /** Writes routes that are published at the same moment. If one fails, all are undone. */
   async transfer(routes: readonly Route[]): Promise<void> {
     const { context, run } = this;
-    const transfers: Transfer[] = [];
+    const transfers: TableTransfer[] = [];
     try {
-      await inLanes(context, routes, context.settings.connections, async ({ source, reader, sink, conversions }) => {
-        const transfer = await Transfer.open(run, source, reader, sink, conversions);
-        transfers.push(transfer);
-        this.tables.set(source, transfer);
-        await transfer.move();
-      });
+      await forEachParallel(
+        context,
+        routes,
+        context.settings.connections,
+        async ({ source, reader, sink, conversions }) => {
+          const transfer = await TableTransfer.open(run, source, reader, sink, conversions);
+          transfers.push(transfer);
+          this.tables.set(source, transfer);
+          await transfer.move();
+        },
+      );
       // Every row has been read, so no error from here on is that of a guess.
       context.guess = 'over';
       let failed = false;
@@ -111,7 +119,7 @@ export class Writing {
       context.fail(error);
       for (const { status, writer } of transfers) {
         const stands = status === 'done' ? undefined : await writer.abort();
-        if (stands !== undefined) this.notes.push(stands);
+        if (stands !== undefined) this.notes.push(context.original(stands));
         this.repeatable &&= stands === undefined && status !== 'done';
       }
       throw context.signal.reason;
@@ -120,10 +128,10 @@ export class Writing {
 }
 
 /** Runs work that writes, and reports on it. An error gets the report of what stands. */
-export async function runWriting(settings: Settings, work: (writing: Writing) => Promise<void>): Promise<Report> {
+export async function runWrite(settings: RunConfig, work: (writing: WriteRun) => Promise<void>): Promise<Report> {
   const start = performance.now();
   const run = new Run(settings);
-  let writing = new Writing(run);
+  let writing = new WriteRun(run);
   const report = (ok: boolean): Report => ({
     ok,
     tables: [...writing.tables].map(([source, table]) => table?.report() ?? notStarted(source.name)),
@@ -132,9 +140,9 @@ export async function runWriting(settings: Settings, work: (writing: Writing) =>
     ...writing.more,
   });
   const attempt = async (): Promise<void> => {
-    writing = new Writing(run);
+    writing = new WriteRun(run);
     await work(writing).catch((error) => {
-      throw withNote(error, writing.notes.join(' ') || undefined);
+      throw withNote(error, writing.notes);
     });
     run.redundant = settings.resume && [...writing.tables.values()].every((table) => table?.status === 'skipped');
   };
@@ -147,8 +155,8 @@ export async function runWriting(settings: Settings, work: (writing: Writing) =>
   }
 }
 
-export function write(source: Source<unknown>, sink: Sink, settings: Settings): Promise<Report> {
-  return runWriting({ ...settings, requiresInput: sink.replaces && !settings.allowEmpty }, async (writing) => {
+export function write(source: Source<unknown>, sink: Sink, settings: RunConfig): Promise<Report> {
+  return runWrite({ ...settings, requiresInput: sink.replaces && !settings.allowEmpty }, async (writing) => {
     if (settings.delegation?.executor.reach === 'machines' && !sink.join && !isReduced(source))
       throw cannotSpread('its target is local to this machine');
     if (sink.database !== undefined) writing.context.writesTo.add(sink.database);

@@ -1,17 +1,17 @@
-import { type Batch, rowBatch } from '../model/batch/batch.js';
-import { Spares } from '../runtime/buffer-pool.js';
 import type { RunContext } from '../contracts/context.js';
+import type { Reader, RejectRow, Source } from '../contracts/source.js';
+import { type Conversions, resolveCasts } from '../convert/column-plan.js';
 import { select } from '../dataset/columns.js';
+import { type Batch, rowBatch } from '../model/batch/batch.js';
 import { isRowferryError, RowferryError } from '../model/error.js';
 import type { Comparison } from '../model/report.js';
-import { eachPartition } from '../transfer/consume.js';
-import { inLanes } from '../transfer/run.js';
-import { Spool, type Stored } from '../runtime/spill.js';
-import { spooled } from '../transfer/spill-reader.js';
-import { type TypedReader, typed } from '../transfer/write.js';
 import { findByName, requireColumn } from '../model/schema/names.js';
-import { type Conversions, resolveCasts } from '../convert/column-plan.js';
-import type { Reader, SetAside, Source } from '../contracts/source.js';
+import { BufferPool } from '../runtime/buffer-pool.js';
+import { forEachParallel } from '../runtime/parallel.js';
+import { type Spilled, SpillFile } from '../runtime/spill.js';
+import { eachPartition } from '../transfer/consume.js';
+import { spillReader } from '../transfer/spill-reader.js';
+import { type TypedReader, typed } from '../transfer/write.js';
 import { Differences } from './differences.js';
 import { BUCKETS, Fingerprint, linesIn, shareOf } from './fingerprint.js';
 import { type Respell, respellText, spellings } from './spelling.js';
@@ -28,16 +28,16 @@ export interface Sides {
   readonly conversions: Conversions;
 }
 
-const unreadable: SetAside = (_, column, reason) => {
+const unreadable: RejectRow = (_, column, reason) => {
   throw new RowferryError('value', `A row cannot be compared: ${column ? `${column}: ` : ''}${reason}.`);
 };
 
 /** A reader with a schema, which can be read twice. */
 export async function comparable(context: RunContext, reader: Reader<unknown>): Promise<TypedReader> {
   if (reader.replayable) return typed(context, reader);
-  const spool = new Spool();
-  context.defer(() => spool.close());
-  return typed(context, await spooled(context, reader, spool));
+  const spill = new SpillFile();
+  context.defer(() => spill.close());
+  return typed(context, await spillReader(context, reader, spill));
 }
 
 /** Opens the target with the source's columns, or says what it lacks. */
@@ -82,7 +82,7 @@ async function fingerprintOf(context: RunContext, { reader, textOf }: Side, whol
       for await (const batch of batches) part.add(textOf(batch));
       whole.merge(part);
     },
-    new Spares(),
+    new BufferPool(),
   );
 }
 
@@ -91,16 +91,16 @@ async function deal(
   context: RunContext,
   { reader, textOf }: Side,
   buckets: ReadonlySet<number>,
-  shares: Stored<string[]>[][],
+  shares: Spilled<string[]>[][],
   keyOf: (line: string) => string,
-  spool: Spool,
+  spill: SpillFile,
 ): Promise<void> {
   await eachPartition(context, reader, unreadable, async (batches) => {
-    const stored: [share: number, lines: Stored<string[]>][] = [];
+    const stored: [share: number, lines: Spilled<string[]>][] = [];
     const pending = new Map<number, string[]>();
     let bytes = 0;
     const flush = (): void => {
-      for (const [share, lines] of pending) stored.push([share, spool.put(lines)]);
+      for (const [share, lines] of pending) stored.push([share, spill.put(lines)]);
       pending.clear();
       bytes = 0;
     };
@@ -117,7 +117,7 @@ async function deal(
   });
 }
 
-function* linesOf(pieces: readonly Stored<string[]>[]): Generator<string> {
+function* linesOf(pieces: readonly Spilled<string[]>[]): Generator<string> {
   for (const piece of pieces) yield* piece();
 }
 
@@ -150,21 +150,21 @@ export async function compare(
   );
 
   const prints = [new Fingerprint(), new Fingerprint()];
-  await inLanes(context, sides, 2, (side, i) => fingerprintOf(context, side, prints[i]));
+  await forEachParallel(context, sides, 2, (side, i) => fingerprintOf(context, side, prints[i]));
   const buckets = prints[0].against(prints[1]);
   if (buckets.size > 0) {
     const bytes = (prints.reduce((sum, print) => sum + print.bytes + print.rows * 64, 0) * buckets.size) / BUCKETS;
     const shares = sides.map(() =>
-      Array.from({ length: Math.ceil(bytes / SHARE_BYTES) }, (): Stored<string[]>[] => []),
+      Array.from({ length: Math.ceil(bytes / SHARE_BYTES) }, (): Spilled<string[]>[] => []),
     );
-    const spool = new Spool();
+    const spill = new SpillFile();
     try {
-      await inLanes(context, sides, 2, (side, i) =>
-        deal(context, side, buckets, shares[i], (line) => found.keyOf(line), spool),
+      await forEachParallel(context, sides, 2, (side, i) =>
+        deal(context, side, buckets, shares[i], (line) => found.keyOf(line), spill),
       );
       for (const [i, share] of shares[0].entries()) found.add(linesOf(share), linesOf(shares[1][i]));
     } finally {
-      spool.close();
+      spill.close();
     }
   }
   const { missing, extra, changed } = found;

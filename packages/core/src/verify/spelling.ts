@@ -1,6 +1,6 @@
-import { type Cell, decodeText, escapeCell, NULL_CELL, unescapeCell } from '../model/batch/text.js';
-import { type Column, EVERY_ODDITY, type LogicalType, meantType, sameNativeType } from '../model/schema/types.js';
 import { type Conversions, planColumn } from '../convert/column-plan.js';
+import { type Cell, decodeText, escapeCell, NULL_CELL, unescapeCell } from '../model/batch/text.js';
+import { type Column, type LogicalType, meantType, SPECIAL_VALUES, sameNativeType } from '../model/schema/types.js';
 import { fitter } from '../model/value/fit.js';
 import { Misfit } from '../model/value/misfit.js';
 import { plainDecimal } from '../model/value/numbers.js';
@@ -63,7 +63,7 @@ export function spellings(
   const type: LogicalType = {
     kind: basis.kind,
     bits: basis.kind === 'float' ? narrow : undefined,
-    holds: EVERY_ODDITY,
+    holds: SPECIAL_VALUES,
   };
   const common: LogicalType =
     basis.kind === 'integer' ? { kind: 'integer', bits: 128 } : basis.kind === 'bits' ? basis : type;

@@ -1,13 +1,14 @@
 import * as z from 'zod';
 import type { RunContext } from '../contracts/context.js';
 import { from as datasetOf, type Input } from '../dataset/dataset.js';
-import { RowferryError } from '../model/error.js';
 import { type CopyOptions, isDatabase, parseCopyOptions } from '../migrate/options.js';
 import { conversionsFor, selectTables } from '../migrate/selection.js';
+import { RowferryError } from '../model/error.js';
 import { parseOptions } from '../model/parse-options.js';
 import type { Comparison, Verification } from '../model/report.js';
-import { inLanes, Run } from '../transfer/run.js';
+import { forEachParallel } from '../runtime/parallel.js';
 import type { Database } from '../sql/database.js';
+import { Run } from '../transfer/run.js';
 import { comparable, compare, openTarget, type Sides } from './compare.js';
 
 type Read =
@@ -35,7 +36,7 @@ export const SHOWN = 10;
 
 export async function compareAll(context: RunContext, all: readonly Sides[], shown: number): Promise<Comparison[]> {
   const tables: Comparison[] = [];
-  await inLanes(context, all, context.settings.connections, async (sides, i) => {
+  await forEachParallel(context, all, context.settings.connections, async (sides, i) => {
     tables[i] = await compare(context, sides, shown);
   });
   return tables;

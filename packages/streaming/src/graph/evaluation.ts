@@ -1,9 +1,9 @@
 import { type Dataset, from } from '@rowferry/core';
-import { type Held, heldSource, hold, type TypedStrings } from '@rowferry/core/runtime';
+import { type Materialized, materialize, materializedSource, type TypedStrings } from '@rowferry/core/runtime';
 import type { Stores } from '../state/store.js';
 import { type Node, type Operator, type Tick, upstreamOf } from './node.js';
 
-export const datasetOf = <T>(held: Held<T>): Dataset<T> => from(heldSource(held));
+export const datasetOf = <T>(held: Materialized<T>): Dataset<T> => from(materializedSource(held));
 
 export const datasetOfRows = <T>(rows: readonly T[]): Dataset<T> => datasetOf({ partitions: [rows] });
 
@@ -33,7 +33,7 @@ export class Evaluation {
   }
 
   /** The rows of each wanted node that has a batch at this tick. */
-  async run(polled: ReadonlyMap<Node, Held<unknown>>, tick: Tick): Promise<Map<Node, Held<unknown>>> {
+  async run(polled: ReadonlyMap<Node, Materialized<unknown>>, tick: Tick): Promise<Map<Node, Materialized<unknown>>> {
     const held = new Map(polled);
     const datasets = new Map<Node, Dataset<unknown>>([...polled].map(([node, rows]) => [node, datasetOf(rows)]));
     for (const [node, operator] of this.operators) {
@@ -41,7 +41,7 @@ export class Evaluation {
       if (inputs.includes(undefined)) continue;
       const dataset = await operator(inputs as Dataset<never>[], tick);
       if (!dataset || tick.number % node.slide !== 0) continue;
-      const rows = this.kept.has(node) ? await hold(dataset.source, tick.options) : undefined;
+      const rows = this.kept.has(node) ? await materialize(dataset.source, tick.options) : undefined;
       if (rows) held.set(node, rows);
       datasets.set(node, rows ? datasetOf(rows) : dataset);
     }

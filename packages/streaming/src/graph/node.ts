@@ -1,5 +1,5 @@
 import type { Dataset, RunOptions } from '@rowferry/core';
-import type { Held } from '@rowferry/core/runtime';
+import type { Materialized } from '@rowferry/core/runtime';
 import type { Output } from '../outputs/output.js';
 import type { StreamSource } from '../sources/source.js';
 import type { Stores } from '../state/store.js';
@@ -55,4 +55,5 @@ export function outputsAround(node: Node): Output[] {
   return [...outputs].sort((a, b) => a.order - b.order);
 }
 
-export const sizeOf = ({ partitions }: Held<unknown>): number => partitions.reduce((sum, rows) => sum + rows.length, 0);
+export const sizeOf = ({ partitions }: Materialized<unknown>): number =>
+  partitions.reduce((sum, rows) => sum + rows.length, 0);

@@ -3,9 +3,9 @@ import {
   type Awaitable,
   copyRows,
   type Duration,
-  type Held,
-  hold,
   isThenable,
+  type Materialized,
+  materialize,
   memberOf,
   milliseconds,
   type Pair,
@@ -57,7 +57,7 @@ export function windowNode<T>(parent: Node<T>, ...span: [length: Duration, slide
       // An empty batch does not show what the rows of the earlier ones are.
       let typed: TypedStrings | undefined;
       return async ([input], { number, options }) => {
-        const { partitions, shape }: Held<T> = await hold(input.source, options);
+        const { partitions, shape }: Materialized<T> = await materialize(input.source, options);
         typed = shape?.typedStrings?.() ?? typed;
         advance(slots, number, partitions.flat(), length);
         if (number % slide !== 0) return undefined;
@@ -97,7 +97,7 @@ export function incrementalNode<K, V>(
       const emit = pairEmitter();
       return async ([input], { number, options }) => {
         const reduced = (input as Dataset<Pair<K, never>>).reduceByKey(combine as never);
-        const { partitions, shape } = await hold(reduced.source, options);
+        const { partitions, shape } = await materialize(reduced.source, options);
         const typed = memberOf(shape?.typedStrings?.(), '0');
         const entering = partitions.flat().map(([key, value]): Pair<K, V> => [totals.spelling(key, typed), value]);
         for (const [key, value] of advance(slots, number, entering, length)) {

@@ -1,6 +1,6 @@
 import { type Reject, RowferryError, type RunOptions, type Sink } from '@rowferry/core';
 import type { RunContext, Transaction, Transactional } from '@rowferry/core/connector';
-import { type Held, withRetries } from '@rowferry/core/runtime';
+import { type Materialized, withRetries } from '@rowferry/core/runtime';
 import type { TableOutput } from '../checkpoint/outputs.js';
 import { datasetOf } from '../graph/evaluation.js';
 import { type Node, sizeOf } from '../graph/node.js';
@@ -16,7 +16,7 @@ interface Table {
 
 /** One batch on its way out. */
 export interface Shipment {
-  readonly batches: ReadonlyMap<Node, Held<unknown>>;
+  readonly batches: ReadonlyMap<Node, Materialized<unknown>>;
   readonly number: number;
   readonly time: number;
   readonly options: RunOptions;
@@ -135,7 +135,7 @@ export class Delivery {
 
   private async write(output: SinkOutput, sink: Sink, { batches, options, results }: Shipment): Promise<void> {
     const rejects: Reject[] = [];
-    const { tables } = await datasetOf(batches.get(output.node) as Held<unknown>).to(sink, {
+    const { tables } = await datasetOf(batches.get(output.node) as Materialized<unknown>).to(sink, {
       ...options,
       ...output.conversions,
       rejects: options.rejects && ((reject) => rejects.push(reject)),

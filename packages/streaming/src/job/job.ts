@@ -1,6 +1,6 @@
 import { type Reject, RowferryError, type RunOptions } from '@rowferry/core';
 import type { Json } from '@rowferry/core/connector';
-import { asciiJson, type Held, hasExecutor, OwnedContext, parseWriteOptions } from '@rowferry/core/runtime';
+import { asciiJson, hasExecutor, type Materialized, OwnedContext, parseWriteOptions } from '@rowferry/core/runtime';
 import { type Checkpoint, type Opened, type Standing, standingIn } from '../checkpoint/checkpoint.js';
 import { openInDatabase } from '../checkpoint/in-database.js';
 import { openInFolder } from '../checkpoint/in-folder.js';
@@ -175,7 +175,7 @@ export class Job implements StreamJob {
       onWarning: this.warn,
       rejects: settings.rejects && ((reject) => rejects.push(reject)),
     };
-    const inputs = new Map<Node, Held<unknown>>(
+    const inputs = new Map<Node, Materialized<unknown>>(
       [...this.readers.keys()].map((node, i) => [
         node,
         { partitions: polled[i].partitions, shape: { schema: polled[i].schema } },

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { type Database, from, type Row, RowferryError } from '@rowferry/core';
-import { type CursorOptions, CursorSource, hold, type Position } from '@rowferry/core/runtime';
+import { type CursorOptions, CursorSource, materialize, type Position } from '@rowferry/core/runtime';
 import type { StreamSource } from './source.js';
 
 export type PollOptions = Omit<CursorOptions, 'partitioner'>;
@@ -43,7 +43,7 @@ export function pollTable(database: Database, options: PollOptions): StreamSourc
       return {
         async poll({ until }) {
           const source = new CursorSource(database.driver, options, position, until ? { until } : { rows: maxRows });
-          const { partitions, shape } = await hold(source, { signal, connections: 1, onWarning: warn });
+          const { partitions, shape } = await materialize(source, { signal, connections: 1, onWarning: warn });
           position = source.next;
           return { partitions, schema: shape?.schema, offset: position };
         },

@@ -1,7 +1,7 @@
 import type { Batch } from '../../model/batch/batch.js';
-import type { Taker } from '../../runtime/buffer-pool.js';
 import type { Cell } from '../../model/batch/text.js';
 import type { Column, Counter, NativeType, Schema, TableName } from '../../model/schema/types.js';
+import type { Allocator } from '../allocator.js';
 import type { ForeignKey, TableInfo, Trigger } from './catalog.js';
 import type { Dialect } from './dialect.js';
 import type { SchemaDetails } from './structure.js';
@@ -49,7 +49,7 @@ export interface Connection {
   readonly dialect: Dialect;
   query(sql: string, parameters?: readonly Cell[]): Promise<QueryResult>;
   /** Streams a result whose columns are those of `schema`. If the caller stops early, the connection is closed next. */
-  read(sql: string, schema: Schema, taker?: Taker): AsyncIterable<Batch>;
+  read(sql: string, schema: Schema, allocator?: Allocator): AsyncIterable<Batch>;
   /** Undefined if there is no such table or view. A name without a schema is looked up as a query would. */
   describeTable(table: TableName): Promise<TableInfo | undefined>;
   describeQuery(sql: string): Promise<Column[]>;

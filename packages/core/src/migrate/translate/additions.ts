@@ -1,12 +1,12 @@
-import { findByName, mentions } from '../../model/schema/names.js';
-import type { TableName } from '../../model/schema/types.js';
 import type { ForeignKey, ReferentialAction } from '../../contracts/sql/catalog.js';
 import { type Dialect, quoteAll, quoteTable } from '../../contracts/sql/dialect.js';
 import type { Expression, Index, KeyDetails, Property, TableDetails } from '../../contracts/sql/structure.js';
-import type { Blueprint } from '../table-spec.js';
-import { type Carrying, carryProperties, clausesOf, NO_CHECKS, takesProperty } from './translation.js';
+import { findByName, mentions } from '../../model/schema/names.js';
+import type { TableName } from '../../model/schema/types.js';
+import type { TableSpec } from '../table-spec.js';
 import { translateCondition } from './conditions.js';
 import { mismatchedColumn } from './key-types.js';
+import { clausesOf, NO_CHECKS, type Translation, takesProperty, translateProperties } from './translation.js';
 
 /** Something that is added to a table once its rows are in: by a statement, or as a constraint. */
 export type Addition = {
@@ -34,31 +34,31 @@ export class Additions {
   private readonly table: string;
 
   constructor(
-    private readonly carrying: Carrying,
-    private readonly blueprint: Blueprint,
+    private readonly translation: Translation,
+    private readonly spec: TableSpec,
   ) {
-    this.table = quoteTable(carrying.dialect, blueprint.name);
+    this.table = quoteTable(translation.dialect, spec.name);
   }
 
   /** Adds the statements of those of an owner's properties that the target gets. */
   statements(name: string, properties: readonly Property[] = [], of?: Addition): void {
-    const owner = this.carrying.dialect.quote(name);
-    for (const { kind, statement } of properties.filter((property) => takesProperty(this.carrying, property)))
+    const owner = this.translation.dialect.quote(name);
+    for (const { kind, statement } of properties.filter((property) => takesProperty(this.translation, property)))
       if (statement)
         this.all.push({
           kind,
           of,
           last: of?.last,
-          table: this.blueprint.name,
+          table: this.spec.name,
           name,
           sql: statement(this.table, owner),
         });
   }
 
   index(index: Index): undefined {
-    const { dialect, alike, names } = this.carrying;
+    const { dialect, alike, names } = this.translation;
     if (this.lacksEssential('index', index.name, index.properties)) return;
-    const { name: table, design } = this.blueprint;
+    const { name: table, design } = this.spec;
     const where = index.where && this.condition(index.where);
     const lacking = alike && index.native && 'rest' in index.native ? dialect.lacks?.(index.native.rest) : undefined;
     const native = alike && !lacking ? index.native : undefined;
@@ -88,7 +88,7 @@ export class Additions {
   }
 
   check({ name: given, condition, properties }: TableDetails['checks'][number]): undefined {
-    const { dialect } = this.carrying;
+    const { dialect } = this.translation;
     if (!dialect.addsConstraints) return this.leave('check', given, TOO_LATE);
     if (dialect.enforcesChecks === false) return this.leave('check', given, NO_CHECKS);
     if (this.lacksEssential('check', given, properties)) return;
@@ -96,18 +96,15 @@ export class Additions {
     if (check === undefined) return this.leave('check', given, `${condition.sql} does not translate.`);
     const name = this.constraintName('check', given);
     const clause = `CONSTRAINT ${dialect.quote(name)} CHECK (${check})`;
-    this.add(
-      { kind: 'check', last: dialect.checksAfterKeys, table: this.blueprint.name, name, check, clause },
-      properties,
-    );
+    this.add({ kind: 'check', last: dialect.checksAfterKeys, table: this.spec.name, name, check, clause }, properties);
   }
 
-  foreignKey(given: ForeignKey, parent: Blueprint | undefined, details: KeyDetails = {}): undefined {
-    const { dialect, alike } = this.carrying;
+  foreignKey(given: ForeignKey, parent: TableSpec | undefined, details: KeyDetails = {}): undefined {
+    const { dialect, alike } = this.translation;
     if (!parent) return this.leave('foreign key', given.name, `${given.parent.name} is not part of the copy.`);
     if (!dialect.addsConstraints) return this.leave('foreign key', given.name, TOO_LATE);
     if (this.lacksEssential('foreign key', given.name, details.properties)) return;
-    const mismatched = dialect.keysNeedOneType && !alike && mismatchedColumn(this.blueprint, given, parent);
+    const mismatched = dialect.keysNeedOneType && !alike && mismatchedColumn(this.spec, given, parent);
     if (mismatched)
       return this.leave(
         'foreign key',
@@ -125,7 +122,7 @@ export class Additions {
     const parentColumns = given.parentColumns.map(
       (column) => findByName(parent.existing?.columns ?? [], column)?.name ?? column,
     );
-    const key = { ...given, name, table: this.blueprint.name, parent: parent.name, parentColumns };
+    const key = { ...given, name, table: this.spec.name, parent: parent.name, parentColumns };
     const deferral = key.deferral && dialect.deferrableKeys ? ` ${key.deferral}` : '';
     const rest = (alike ? details.native : undefined) ?? `ON UPDATE ${onUpdate} ON DELETE ${onDelete}${deferral}`;
     const clause = [
@@ -137,8 +134,8 @@ export class Additions {
   }
 
   comments({ comment, columns }: TableDetails): void {
-    const { dialect } = this.carrying;
-    const table = this.blueprint.name;
+    const { dialect } = this.translation;
+    const table = this.spec.name;
     const sql = comment ? dialect.commentOn(this.table, undefined, comment) : undefined;
     if (sql) this.add({ kind: 'comment', table, name: table.name, sql });
     else if (comment) this.leave('comment', table.name, 'The target has no place for it.');
@@ -151,23 +148,28 @@ export class Additions {
   }
 
   private condition(expression: Expression): string | undefined {
-    const { alike, dialect } = this.carrying;
-    const onCast = Object.keys(this.blueprint.conversions.cast ?? {}).some((name) => mentions(expression.sql, name));
+    const { alike, dialect } = this.translation;
+    const onCast = Object.keys(this.spec.conversions.cast ?? {}).some((name) => mentions(expression.sql, name));
     return alike && !expression.dependent && !onCast
       ? expression.sql
-      : translateCondition(expression, this.blueprint.schema.columns, dialect);
+      : translateCondition(expression, this.spec.schema.columns, dialect);
   }
 
   /** Some databases want these unique in a schema. Those of the same kind of database fit as they are. */
   private constraintName(kind: string, wanted: string): string {
-    const { name } = this.blueprint.name;
-    return this.carrying.names.take(this.carrying.alike ? `constraints ${name}` : 'constraints', name, wanted, kind);
+    const { name } = this.spec.name;
+    return this.translation.names.take(
+      this.translation.alike ? `constraints ${name}` : 'constraints',
+      name,
+      wanted,
+      kind,
+    );
   }
 
   /** Adds an object with its properties. */
   private add(addition: Addition, given?: readonly Property[]): undefined {
     const { table, name } = addition;
-    const properties = carryProperties(this.carrying, { table: table.name, name }, given);
+    const properties = translateProperties(this.translation, { table: table.name, name }, given);
     const ending = (sql: string): string => [sql, ...clausesOf(properties)].join(' ');
     const whole =
       'sql' in addition ? { ...addition, sql: ending(addition.sql) } : { ...addition, clause: ending(addition.clause) };
@@ -177,12 +179,12 @@ export class Additions {
 
   /** Lists an object that the target must not get. */
   private lacksEssential(kind: string, name: string, properties: readonly Property[] = []): boolean {
-    const essential = properties.find((property) => property.essential && !takesProperty(this.carrying, property));
+    const essential = properties.find((property) => property.essential && !takesProperty(this.translation, property));
     if (essential) this.leave(kind, name, essential.reason ?? `The target has no ${essential.kind}.`);
     return essential !== undefined;
   }
 
   private leave(kind: string, name: string, reason: string): undefined {
-    this.carrying.notCarried.push({ kind, name, table: this.blueprint.name.name, reason });
+    this.translation.notCarried.push({ kind, name, table: this.spec.name.name, reason });
   }
 }

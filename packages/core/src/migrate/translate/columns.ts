@@ -2,16 +2,23 @@ import type { TableColumn } from '../../contracts/sql/catalog.js';
 import type { NewTable } from '../../contracts/sql/dialect.js';
 import type { TableDetails } from '../../contracts/sql/structure.js';
 import { isCounted } from '../../sql/ddl/new-table.js';
-import type { Blueprint } from '../table-spec.js';
-import { type Carrying, carryProperties, clausesOf, keepsAllTypes, keepsType, NO_CHECKS } from './translation.js';
+import type { TableSpec } from '../table-spec.js';
 import { translateDefault } from './defaults.js';
+import {
+  clausesOf,
+  keepsAllTypes,
+  keepsType,
+  NO_CHECKS,
+  type Translation,
+  translateProperties,
+} from './translation.js';
 
 type NewColumn = NewTable['columns'][number];
 
 /** An enum as the target has them. Undefined where it has none, or has got this one with the column's own type. */
 function asEnum(
-  { dialect, names, enums, targetTypes }: Carrying,
-  { name: table }: Blueprint,
+  { dialect, names, enums, targetTypes }: Translation,
+  { name: table }: TableSpec,
   entry: NewColumn,
 ): NewColumn | undefined {
   const { type, native, name } = entry.column;
@@ -32,21 +39,21 @@ function asEnum(
 }
 
 /** Gives a new table's columns their enums, defaults and comments, and lists what they cannot have. */
-export function carryColumns(carrying: Carrying, blueprint: Blueprint, details: TableDetails): NewTable {
-  const { dialect, names, notCarried } = carrying;
-  const table = blueprint.name.name;
-  const design = blueprint.design as NewTable;
-  const ownTypes = keepsAllTypes(carrying, design) || !details.properties?.some(({ needsTypes }) => needsTypes);
+export function translateColumns(translation: Translation, spec: TableSpec, details: TableDetails): NewTable {
+  const { dialect, names, notCarried } = translation;
+  const table = spec.name.name;
+  const design = spec.design as NewTable;
+  const ownTypes = keepsAllTypes(translation, design) || !details.properties?.some(({ needsTypes }) => needsTypes);
   const columns = design.columns.map((plain, place): NewColumn => {
     const { name, type, counter } = plain.column;
     const autoIncrement = dialect.countersAnywhere
-      ? isCounted(dialect, blueprint.schema.columns[place])
+      ? isCounted(dialect, spec.schema.columns[place])
       : plain.column.autoIncrement;
-    const original = blueprint.selected.table?.columns.find((column) => column.name === name) as TableColumn;
+    const original = spec.selected.table?.columns.find((column) => column.name === name) as TableColumn;
     const { comment, default: fallback, clause, properties = [], ...own } = details.columns.get(name) ?? {};
     const leave = (kind: string, reason: string): void => void notCarried.push({ kind, table, name, reason });
-    const kept = keepsType(carrying, plain.column);
-    const entry = asEnum(carrying, blueprint, plain) ?? plain;
+    const kept = keepsType(translation, plain.column);
+    const entry = asEnum(translation, spec, plain) ?? plain;
     const suffix: string[] = [];
 
     if (original.generated) leave('generation', 'It gets the values, as an ordinary column.');
@@ -74,7 +81,7 @@ export function carryColumns(carrying: Carrying, blueprint: Blueprint, details: 
     const given = clause
       ? [{ kind: 'clause', clause, reason: `${clause} does not translate.` }, ...properties]
       : properties;
-    suffix.push(...clausesOf(carryProperties({ ...carrying, alike: kept }, { table, name }, given)));
+    suffix.push(...clausesOf(translateProperties({ ...translation, alike: kept }, { table, name }, given)));
     const inline = comment ? dialect.inlineComment?.(comment) : undefined;
     if (inline) suffix.push(inline);
     else if (comment && !dialect.commentOn('', '', comment)) leave('comment', 'The target has no place for it.');
@@ -92,7 +99,7 @@ export function carryColumns(carrying: Carrying, blueprint: Blueprint, details: 
       sql: (kept && ownTypes && !unfit && own.type) || entry.sql,
       suffix: suffix.map((part) => ` ${part}`).join(''),
       sequence:
-        carrying.alike && autoIncrement && own.sequence
+        translation.alike && autoIncrement && own.sequence
           ? names.take('relations', table, own.sequence, 'sequence')
           : undefined,
     };

@@ -1,6 +1,6 @@
-import { type Column, meantType } from '../../model/schema/types.js';
 import type { Dialect } from '../../contracts/sql/dialect.js';
 import { chooseType, fillTemplate } from '../../contracts/sql/type-table.js';
+import { type Column, meantType } from '../../model/schema/types.js';
 import { fitter } from '../../model/value/fit.js';
 import { Misfit } from '../../model/value/misfit.js';
 

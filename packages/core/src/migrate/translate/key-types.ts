@@ -1,17 +1,17 @@
-import { covers } from '../../model/schema/covers.js';
-import { findByName } from '../../model/schema/names.js';
-import { type Column, type LogicalType, meantType } from '../../model/schema/types.js';
 import type { ForeignKey } from '../../contracts/sql/catalog.js';
 import type { Dialect, NewTable } from '../../contracts/sql/dialect.js';
 import type { SchemaDetails } from '../../contracts/sql/structure.js';
 import { chooseType, findMapping, logicalType } from '../../contracts/sql/type-table.js';
+import { covers } from '../../model/schema/covers.js';
+import { findByName } from '../../model/schema/names.js';
+import { type Column, type LogicalType, meantType } from '../../model/schema/types.js';
 import { designTable } from '../../sql/ddl/new-table.js';
-import type { Blueprint } from '../table-spec.js';
+import type { TableSpec } from '../table-spec.js';
 
 interface Link {
-  readonly child: Blueprint;
+  readonly child: TableSpec;
   readonly key: ForeignKey;
-  readonly parent: Blueprint;
+  readonly parent: TableSpec;
 }
 
 /** Columns that foreign keys tie together, and that all get one type. */
@@ -30,7 +30,7 @@ export function createdLength(dialect: Dialect, sql: string): number | undefined
   return line && logicalType(line, [Number(length)]).length;
 }
 
-const columnOf = ({ design, schema, existing }: Blueprint, name: string): Column | undefined =>
+const columnOf = ({ design, schema, existing }: TableSpec, name: string): Column | undefined =>
   findByName(design || !existing ? schema.columns : existing.columns, name);
 
 /** Each column of a key with the one that it refers to. */
@@ -40,7 +40,7 @@ const pairsOf = ({ child, key, parent }: Link): [Column | undefined, Column | un
 const sameKind = (a: Column, b: Column): boolean => meantType(a).kind === meantType(b).kind;
 
 /** The column of a foreign key that cannot be given the type of the one that it refers to. */
-export function mismatchedColumn(child: Blueprint, key: ForeignKey, parent: Blueprint): string | undefined {
+export function mismatchedColumn(child: TableSpec, key: ForeignKey, parent: TableSpec): string | undefined {
   // An existing column may hold one kind of value as another, such as a UUID as text.
   if (!parent.design) return undefined;
   const whole = (column: Column): boolean => ['boolean', 'integer'].includes(meantType(column).kind);
@@ -78,7 +78,7 @@ function familiesOf(links: readonly Link[]): Map<Column, Family> {
 }
 
 /** Shortens the strings of a key as the target would in a primary key, and with them all that they are tied to. */
-function fitKey(dialect: Dialect, families: Map<Column, Family>, table: Blueprint, key: readonly string[]): void {
+function fitKey(dialect: Dialect, families: Map<Column, Family>, table: TableSpec, key: readonly string[]): void {
   const parts = key.flatMap((name) => columnOf(table, name) ?? []);
   if (
     !table.design ||
@@ -106,7 +106,7 @@ function fitKey(dialect: Dialect, families: Map<Column, Family>, table: Blueprin
 }
 
 /** The columns of each unique index that another kind of database can have. A cast has the last word on a type. */
-function uniqueKeysOf({ selected, conversions }: Blueprint, source: SchemaDetails): string[][] {
+function uniqueKeysOf({ selected, conversions }: TableSpec, source: SchemaDetails): string[][] {
   return source
     .of(selected.table?.name.name as string)
     .indexes.flatMap(({ unique, columns, where }) =>
@@ -117,7 +117,7 @@ function uniqueKeysOf({ selected, conversions }: Blueprint, source: SchemaDetail
 
 function giveOneType(
   dialect: Dialect,
-  fresh: readonly Blueprint[],
+  fresh: readonly TableSpec[],
   links: readonly Link[],
   source: SchemaDetails,
 ): void {
@@ -165,8 +165,8 @@ function followCounters(link: Link, followers: Set<Column>): boolean {
 /** Settles the types of the columns that the foreign keys of new tables tie together, in another kind of database. */
 export function matchKeyTypes(
   dialect: Dialect,
-  fresh: readonly Blueprint[],
-  parentOf: (key: ForeignKey) => Blueprint | undefined,
+  fresh: readonly TableSpec[],
+  parentOf: (key: ForeignKey) => TableSpec | undefined,
   source: SchemaDetails,
 ): void {
   const links = fresh.flatMap((child) =>

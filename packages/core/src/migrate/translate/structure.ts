@@ -1,14 +1,14 @@
-import type { NotCarried, Renamed } from '../../model/report.js';
-import type { TableName } from '../../model/schema/types.js';
 import { type ForeignKey, tableKey } from '../../contracts/sql/catalog.js';
 import { type Dialect, type NewTable, quoteAll } from '../../contracts/sql/dialect.js';
 import type { SchemaDetails, TableDetails } from '../../contracts/sql/structure.js';
+import type { NotCarried, Renamed } from '../../model/report.js';
+import type { TableName } from '../../model/schema/types.js';
+import type { TableSpec } from '../table-spec.js';
 import { type Addition, Additions, indexScope } from './additions.js';
-import type { Blueprint } from '../table-spec.js';
-import { carryColumns } from './columns.js';
-import { type Carrying, carryProperties, clausesOf, keepsAllTypes, keepsType } from './translation.js';
+import { translateColumns } from './columns.js';
 import { matchKeyTypes } from './key-types.js';
 import { Names } from './names.js';
+import { clausesOf, keepsAllTypes, keepsType, type Translation, translateProperties } from './translation.js';
 
 export interface Structure {
   readonly additions: Addition[];
@@ -36,31 +36,31 @@ function namesIn(dialect: Dialect, target: TargetDetails, ours: ReadonlySet<stri
 }
 
 /** Gives a design the table's own options and key, or lists them. Gives the name of that key. */
-function carryTable(carrying: Carrying, blueprint: Blueprint, details: TableDetails): string {
-  const { dialect, alike, names, notCarried } = carrying;
-  const { name: table } = blueprint.name;
-  const design = blueprint.design as NewTable;
+function translateTable(translation: Translation, spec: TableSpec, details: TableDetails): string {
+  const { dialect, alike, names, notCarried } = translation;
+  const { name: table } = spec.name;
+  const design = spec.design as NewTable;
   const { name: given, native, properties } = details.primaryKey ?? {};
   const name = alike && given ? names.take(indexScope(dialect, table), table, given, 'primary key') : undefined;
-  const clauses = clausesOf(carryProperties(carrying, { table, name: name ?? given ?? table }, properties));
+  const clauses = clausesOf(translateProperties(translation, { table, name: name ?? given ?? table }, properties));
   const lost = (details.properties ?? []).filter(
-    ({ needsTypes }) => alike && needsTypes && !keepsAllTypes(carrying, design),
+    ({ needsTypes }) => alike && needsTypes && !keepsAllTypes(translation, design),
   );
   for (const { kind } of lost) notCarried.push({ kind, table, name: table, reason: 'A column is cast.' });
   const kept = details.properties?.filter((property) => !lost.includes(property));
-  const options = clausesOf(carryProperties(carrying, { table, name: table }, kept));
+  const options = clausesOf(translateProperties(translation, { table, name: table }, kept));
   if (!alike) return table;
   const lacking = native && dialect.lacks?.(native);
   if (lacking) notCarried.push({ kind: 'index option', table, name: name ?? table, reason: lacking });
   const key = (lacking ? undefined : native) ?? design.keyClause ?? `PRIMARY KEY (${quoteAll(dialect, design.key)})`;
   const parts = [...(name ? [`CONSTRAINT ${dialect.quote(name)}`] : []), key, ...clauses];
-  blueprint.design = { ...design, keyClause: parts.join(' '), options };
+  spec.design = { ...design, keyClause: parts.join(' '), options };
   return name ?? table;
 }
 
 /** The user-defined types that no copied column has, and those whose place one of the target's own takes. */
-function typesLeft(blueprints: readonly Blueprint[], source: SchemaDetails, target: SchemaDetails): NotCarried[] {
-  const columns = blueprints.flatMap(({ schema }) => schema.columns);
+function typesLeft(specs: readonly TableSpec[], source: SchemaDetails, target: SchemaDetails): NotCarried[] {
+  const columns = specs.flatMap(({ schema }) => schema.columns);
   const used = new Set(columns.flatMap(({ native }) => native?.requires?.map(({ name }) => name) ?? []));
   return [...(source.types ?? [])].flatMap(([name, create]) => {
     if (!used.has(name)) return [{ kind: 'type', name, reason: 'No copied column has it.' }];
@@ -70,7 +70,7 @@ function typesLeft(blueprints: readonly Blueprint[], source: SchemaDetails, targ
 }
 
 /** The collations that the source's columns name and the new ones lack. */
-function collationsLeft({ alike }: Carrying, fresh: readonly Blueprint[]): NotCarried[] {
+function collationsLeft({ alike }: Translation, fresh: readonly TableSpec[]): NotCarried[] {
   const lost = fresh.flatMap(({ selected, design }) =>
     (selected.table?.columns ?? []).flatMap(({ name, native }, i) => {
       const [clause, collation] = / COLLATE "?(\w+)/.exec(native?.sql ?? '') ?? [];
@@ -91,17 +91,17 @@ function defaultCollationLeft(source: SchemaDetails, target: SchemaDetails): Not
 }
 
 /** Completes the designs of a whole database's new tables, and works out what follows their rows. */
-export function carry(
+export function translateStructure(
   dialect: Dialect,
-  blueprints: readonly Blueprint[],
+  specs: readonly TableSpec[],
   source: { readonly dialect: Dialect; readonly details: SchemaDetails },
   target: TargetDetails,
 ): Structure {
-  const fresh = blueprints.filter(({ design }) => design);
+  const fresh = specs.filter(({ design }) => design);
   if (fresh.length === 0) return { additions: [], notCarried: [], renamed: [] };
   const names = namesIn(dialect, target, new Set(fresh.map(({ name }) => name.name)));
   const alike = dialect.name === source.dialect.name;
-  const carrying: Carrying = {
+  const translation: Translation = {
     dialect,
     alike,
     names,
@@ -110,22 +110,20 @@ export function carry(
     targetTypes: target.details.typeNames,
   };
 
-  const byName = new Map(
-    blueprints.map((blueprint) => [blueprint.selected.table && tableKey(blueprint.selected.table.name), blueprint]),
-  );
-  const parentOf = ({ parent }: ForeignKey): Blueprint | undefined => byName.get(tableKey(parent));
+  const byName = new Map(specs.map((spec) => [spec.selected.table && tableKey(spec.selected.table.name), spec]));
+  const parentOf = ({ parent }: ForeignKey): TableSpec | undefined => byName.get(tableKey(parent));
   if (!alike) matchKeyTypes(dialect, fresh, parentOf, source.details);
-  const additions = fresh.flatMap((blueprint) => {
-    const { name, foreignKeys = [] } = blueprint.selected.table ?? {};
-    const [from, to] = [name?.name as string, blueprint.name.name];
+  const additions = fresh.flatMap((spec) => {
+    const { name, foreignKeys = [] } = spec.selected.table ?? {};
+    const [from, to] = [name?.name as string, spec.name.name];
     const details = source.details.of(from);
     if (from !== to) names.renamed.push({ kind: 'table', table: to, from, to });
-    blueprint.design = carryColumns(carrying, blueprint, details);
-    const keyName = carryTable(carrying, blueprint, details);
-    const own = new Additions(carrying, blueprint);
+    spec.design = translateColumns(translation, spec, details);
+    const keyName = translateTable(translation, spec, details);
+    const own = new Additions(translation, spec);
     // Columns come first, since an index takes on their collations.
-    for (const { column } of blueprint.design.columns)
-      if (keepsType(carrying, column)) own.statements(column.name, details.columns.get(column.name)?.properties);
+    for (const { column } of spec.design.columns)
+      if (keepsType(translation, column)) own.statements(column.name, details.columns.get(column.name)?.properties);
     for (const index of details.indexes) own.index(index);
     for (const key of foreignKeys) own.foreignKey(key, parentOf(key), details.foreignKeys?.get(key.name));
     for (const check of details.checks) own.check(check);
@@ -139,10 +137,10 @@ export function carry(
   return {
     additions,
     notCarried: [
-      ...carrying.notCarried,
-      ...collationsLeft(carrying, fresh),
+      ...translation.notCarried,
+      ...collationsLeft(translation, fresh),
       ...defaultCollationLeft(source.details, target.details),
-      ...typesLeft(blueprints, source.details, target.details),
+      ...typesLeft(specs, source.details, target.details),
       ...source.details.others.filter(({ table }) => table === undefined || copied.has(table)),
     ],
     renamed: names.renamed,

@@ -1,11 +1,21 @@
+import type { Reject, RowCounts } from '../counts.js';
 import { RowferryError } from '../error.js';
+import type { Message } from '../message.js';
 import type { Row, Schema } from '../schema/types.js';
-import type { Fitted } from '../../convert/fitting.js';
+
 import { encoder } from '../value/codec.js';
 import { Misfit } from '../value/misfit.js';
 import { decodeRows } from './decode-rows.js';
 import { reuseCheck } from './reuse.js';
 import { BATCH_BYTES, type Cell, countLines, joinText, skipLines } from './text.js';
+
+/** What became of the rows of a batch that was fitted in another thread. */
+export interface Fitted {
+  readonly tally: RowCounts;
+  readonly rejects: readonly Reject[];
+  /** The message for each reject. */
+  readonly problems: readonly Message['parts'][];
+}
 
 /** Some rows, about a megabyte of them. Each of the two forms is made from the other only on demand. */
 export interface Batch<T = Row> {

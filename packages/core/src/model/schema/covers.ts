@@ -1,4 +1,4 @@
-import type { LogicalType, Oddity } from './types.js';
+import type { LogicalType, SpecialValue } from './types.js';
 
 export function integerRange(type: LogicalType): [min: bigint, max: bigint] {
   const bits = BigInt(type.bits ?? 64);
@@ -50,8 +50,8 @@ function coversOtherKind(to: LogicalType, from: LogicalType): boolean {
 }
 
 /** The oddities that may come from `from` and have no place in `to`. Text holds every spelling except NUL. */
-export function missingOddities(to: LogicalType, from: LogicalType): Oddity[] {
-  const spelledOut = (oddity: Oddity): boolean =>
-    (to.kind === 'text' && oddity !== 'nul') || (to.kind === 'interval' && oddity === 'beyond-day');
-  return (from.holds ?? []).filter((oddity) => !to.holds?.includes(oddity) && !spelledOut(oddity));
+export function missingSpecialValues(to: LogicalType, from: LogicalType): SpecialValue[] {
+  const spelledOut = (special: SpecialValue): boolean =>
+    (to.kind === 'text' && special !== 'nul') || (to.kind === 'interval' && special === 'beyond-day');
+  return (from.holds ?? []).filter((special) => !to.holds?.includes(special) && !spelledOut(special));
 }

@@ -18,7 +18,7 @@ export type Kind =
   | 'mixed';
 
 /** Values that some databases hold and others do not. */
-export type Oddity =
+export type SpecialValue =
   /** U+0000 in text. */
   | 'nul'
   | 'nan'
@@ -30,7 +30,14 @@ export type Oddity =
   /** A time below 00:00 or above 24:00. */
   | 'beyond-day';
 
-export const EVERY_ODDITY: readonly Oddity[] = ['nul', 'nan', 'infinity', 'zero-date', 'far-year', 'beyond-day'];
+export const SPECIAL_VALUES: readonly SpecialValue[] = [
+  'nul',
+  'nan',
+  'infinity',
+  'zero-date',
+  'far-year',
+  'beyond-day',
+];
 
 /** A set of values. A limit that is left out is no limit. */
 export interface LogicalType {
@@ -49,7 +56,7 @@ export interface LogicalType {
   readonly values?: readonly string[];
   /** JSON that is stored parsed: it keeps one of two equal keys, and may keep numbers only as doubles. */
   readonly parsed?: 'keys' | 'keys-and-numbers';
-  readonly holds?: readonly Oddity[];
+  readonly holds?: readonly SpecialValue[];
 }
 
 /** A column's type as its own database spells it, so that a copy within one kind of database keeps it. */

@@ -4,9 +4,9 @@ import type { Kind, LogicalType, Value } from '../schema/types.js';
 import { fitter, MIXED_KINDS } from './fit.js';
 import { exactJson } from './json.js';
 import { type Fit, Misfit } from './misfit.js';
-import { spellFloat } from './numbers.js';
-import { readBytes, spellBytes } from './strings.js';
-import { spellDate } from './temporal.js';
+import { formatFloat } from './numbers.js';
+import { formatBytes, readBytes } from './strings.js';
+import { formatDate } from './temporal.js';
 
 /** Canonical text to JavaScript. Undefined where the text is already the value. */
 export function decoder(type: LogicalType): ((text: string) => Value) | undefined {
@@ -30,15 +30,15 @@ export function decoder(type: LogicalType): ((text: string) => Value) | undefine
 }
 
 /** Any JavaScript value as text, with the kind that its spelling is canonical for. */
-export function spell(value: NonNullable<unknown>): [Kind, string] | Misfit {
+export function formatValue(value: NonNullable<unknown>): [Kind, string] | Misfit {
   if (typeof value === 'string') return ['text', value];
   if (typeof value === 'bigint') return ['integer', String(value)];
   if (typeof value === 'number')
-    return [Number.isSafeInteger(value) && !Object.is(value, -0) ? 'integer' : 'float', spellFloat(value)];
+    return [Number.isSafeInteger(value) && !Object.is(value, -0) ? 'integer' : 'float', formatFloat(value)];
   if (typeof value === 'boolean') return ['boolean', value ? '1' : '0'];
-  if (value instanceof Uint8Array) return ['binary', spellBytes(value)];
+  if (value instanceof Uint8Array) return ['binary', formatBytes(value)];
   if (value instanceof Date) {
-    return Number.isNaN(value.getTime()) ? new Misfit('is not a valid Date') : ['timestamptz', spellDate(value)];
+    return Number.isNaN(value.getTime()) ? new Misfit('is not a valid Date') : ['timestamptz', formatDate(value)];
   }
   try {
     return ['json', exactJson(value)];
@@ -70,9 +70,9 @@ export function encoder(type: LogicalType): (value: NonNullable<unknown>) => str
         return new Misfit('is too large for a JavaScript number to hold exactly; pass a bigint');
       }
       // A fraction stands for the decimal that it prints as, so that 0.1 may go into a 32-bit float.
-      if (type.kind === 'float' && !Number.isSafeInteger(value)) return fromText(spellFloat(value));
+      if (type.kind === 'float' && !Number.isSafeInteger(value)) return fromText(formatFloat(value));
     }
-    const spelled = spell(value);
+    const spelled = formatValue(value);
     if (spelled instanceof Misfit) return spelled;
     const [ownKind, text] = spelled;
     const kind = type.kind === 'mixed' && typeof value === 'number' ? 'float' : ownKind;

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { planColumn } from '../../convert/column-plan.js';
 import { covers } from '../schema/covers.js';
 import { formatType, parseTypeName } from '../schema/type-name.js';
-import { planColumn } from '../../convert/column-plan.js';
 import { fitter } from './fit.js';
 import { exactJson } from './json.js';
 import { Misfit } from './misfit.js';

@@ -3,7 +3,7 @@ import type { Kind, LogicalType } from '../schema/types.js';
 import { fitJson } from './json.js';
 import { type Fit, Misfit } from './misfit.js';
 import { fitDecimal, fitFloat, fitInteger } from './numbers.js';
-import { fitBinary, fitBits, fitBoolean, fitText, fitUuid, readBytes, spellBytes } from './strings.js';
+import { fitBinary, fitBits, fitBoolean, fitText, fitUuid, formatBytes, readBytes } from './strings.js';
 import { fitInterval, fitMoment, fitTime } from './temporal.js';
 
 /** A mixed value is spelled as one of these letters, then the canonical text of that kind. */
@@ -64,7 +64,7 @@ function respell(from: Kind, to: LogicalType): Fit | undefined {
       return isUtf8(bytes) ? bytes.toString() : new Misfit('is not UTF-8 text', undefined, 'binary');
     };
   }
-  if (to.kind === 'binary') return (text) => spellBytes(Buffer.from(text));
+  if (to.kind === 'binary') return (text) => formatBytes(Buffer.from(text));
   if (from === 'boolean' && (to.kind === 'text' || to.kind === 'json')) return (text) => String(text === '1');
   if (from === 'bits' && ['integer', 'decimal', 'float'].includes(to.kind)) {
     return (text) => (text === '' ? text : String(BigInt(`0b${text}`)));

@@ -1,7 +1,7 @@
 import type { LogicalType } from '../schema/types.js';
 import { isThenable } from '../thenable.js';
 import { type Fit, Misfit } from './misfit.js';
-import { spellFloat, survivesDouble } from './numbers.js';
+import { formatFloat, survivesDouble } from './numbers.js';
 
 const STRING = /"[^"\\]*(?:\\.[^"\\]*)*"/g;
 const TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"(\s*:)?|[{}]|-?\d[\d.eE+-]*/g;
@@ -69,7 +69,7 @@ export function exactJson(value: unknown): string {
   if (value === null || value === undefined) return 'null';
   if (typeof value === 'bigint') return String(value);
   if (typeof value === 'string' || typeof value === 'boolean') return JSON.stringify(value);
-  if (typeof value === 'number' && Number.isFinite(value)) return spellFloat(value);
+  if (typeof value === 'number' && Number.isFinite(value)) return formatFloat(value);
   if (value instanceof Date) return JSON.stringify(value.toISOString());
   if (Array.isArray(value)) return `[${Array.from(value, exactJson).join(',')}]`;
   if (typeof value !== 'object' || Symbol.iterator in value || isThenable(value)) {

@@ -28,7 +28,7 @@ function parseDigits(text: string): Digits | undefined {
   return { sign: match[1] === '-' && /[1-9]/.test(whole + fraction) ? '-' : '', whole, fraction };
 }
 
-const spell = ({ sign, whole, fraction }: Digits): string => sign + (whole || '0') + (fraction && `.${fraction}`);
+const formatValue = ({ sign, whole, fraction }: Digits): string => sign + (whole || '0') + (fraction && `.${fraction}`);
 
 export function trimZeros(digits: string): string {
   let end = digits.length;
@@ -39,7 +39,7 @@ export function trimZeros(digits: string): string {
 /** The one spelling that all equal decimals share, or undefined if the text is no number. */
 export function plainDecimal(text: string): string | undefined {
   const digits = parseDigits(text);
-  return digits && spell({ ...digits, fraction: trimZeros(digits.fraction) });
+  return digits && formatValue({ ...digits, fraction: trimZeros(digits.fraction) });
 }
 
 /** Whether a decimal reads back the same after a trip through a double. */
@@ -53,7 +53,7 @@ function round({ sign, whole, fraction }: Digits, scale: number): string {
   const all = '0'.repeat(1 + Math.max(0, -scale)) + whole + fraction.padEnd(scale + 1, '0');
   const kept = all.length - Math.max(fraction.length, scale + 1, 0) + scale;
   const units = BigInt(all.slice(0, kept)) + (all.charAt(kept) >= '5' ? 1n : 0n);
-  return spell(parseDigits(`${sign}${units}e${-scale}`) as Digits);
+  return formatValue(parseDigits(`${sign}${units}e${-scale}`) as Digits);
 }
 
 function fitNonFinite(text: string, type: LogicalType): string | Misfit {
@@ -94,16 +94,16 @@ export function fitDecimal(type: LogicalType): Fit {
     const tooLarge =
       room >= 0 ? digits.whole.length > room : /[1-9]/.test(digits.whole + digits.fraction.slice(0, -room));
     if (tooLarge) return new Misfit(`is out of range for ${name}`, undefined, 'text');
-    if (scale === undefined) return spell(digits);
+    if (scale === undefined) return formatValue(digits);
     const fraction = trimZeros(digits.fraction);
     if (fraction.length > Math.max(scale, 0) || (scale < 0 && /[1-9]/.test(digits.whole.slice(scale)))) {
       return new Misfit(`would be rounded in ${name}`, { conversion: 'rounded', value: round(digits, scale) });
     }
-    return spell({ ...digits, fraction: fraction.padEnd(scale, '0') });
+    return formatValue({ ...digits, fraction: fraction.padEnd(scale, '0') });
   };
 }
 
-export const spellFloat = (value: number): string => (Object.is(value, -0) ? '-0' : String(value));
+export const formatFloat = (value: number): string => (Object.is(value, -0) ? '-0' : String(value));
 
 /**
  * A float or an integer fits if it is the same number. A decimal fits if the float prints as that decimal again, so
@@ -124,7 +124,7 @@ export function fitFloat(type: LogicalType, from: Kind): Fit {
       (significant > 0 && significant <= 100 && plain === plainDecimal(stored.toPrecision(significant)));
     const whole = from === 'integer' || from === 'bits';
     if (from === 'float' ? stored === double : whole ? String(BigInt(stored)) === plain : printsBack())
-      return spellFloat(stored);
-    return new Misfit(`would be rounded in ${name}`, { conversion: 'rounded', value: spellFloat(stored) });
+      return formatFloat(stored);
+    return new Misfit(`would be rounded in ${name}`, { conversion: 'rounded', value: formatFloat(stored) });
   };
 }

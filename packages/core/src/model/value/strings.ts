@@ -2,7 +2,7 @@ import { formatType } from '../schema/type-name.js';
 import type { LogicalType } from '../schema/types.js';
 import { type Fit, Misfit } from './misfit.js';
 
-export const spellBytes = (bytes: Uint8Array): string =>
+export const formatBytes = (bytes: Uint8Array): string =>
   `\\x${Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength).toString('hex')}`;
 
 export const readBytes = (text: string): Buffer => Buffer.from(text.slice(2), 'hex');

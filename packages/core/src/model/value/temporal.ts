@@ -18,7 +18,7 @@ function daysIn(year: number, month: number): number {
 }
 
 /** A Date as a canonical timestamptz. */
-export function spellDate(date: Date): string {
+export function formatDate(date: Date): string {
   const year = date.getUTCFullYear();
   const [, day, clock, fraction] = /-(\d\d-\d\d)T(.{8})\.(\d+)/.exec(date.toISOString()) as RegExpExecArray;
   const digits = trimZeros(fraction ?? '');
@@ -61,7 +61,7 @@ export function fitMoment(type: LogicalType): Fit {
       utc.setUTCFullYear(year, month - 1, day);
       utc.setUTCHours(Number(hh), Number(mm) - offset, Number(ss));
       if (!real || Number.isNaN(utc.getTime())) return invalid;
-      return fit(spellDate(utc).replace('+00', fraction && `.${fraction}`));
+      return fit(formatDate(utc).replace('+00', fraction && `.${fraction}`));
     }
     if ((era || year > 9999) && !type.holds?.includes('far-year')) {
       return new Misfit('is outside the years 1 to 9999 that the target holds', undefined, 'text');

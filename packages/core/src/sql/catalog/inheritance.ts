@@ -1,9 +1,10 @@
-import { RowferryError } from '../../model/error.js';
-import type { TableName } from '../../model/schema/types.js';
 import { sameTable, type TableInfo } from '../../contracts/sql/catalog.js';
 import { type Dialect, quoteTable } from '../../contracts/sql/dialect.js';
-import { hasRows } from './has-rows.js';
+import { RowferryError } from '../../model/error.js';
+import { advise, option } from '../../model/message.js';
+import type { TableName } from '../../model/schema/types.js';
 import type { Session } from '../connection/session.js';
+import { hasRows } from './has-rows.js';
 
 // A table stands for its own rows and those of its heirs, except for the heirs that the same job deals with by name.
 
@@ -54,5 +55,8 @@ export async function refuseEmptyingHeirs(session: Session, target: Scope & { re
   if (!(await hasRows(session, table.name, `NOT (${condition})`))) return;
   const heirs = others.map(({ name }) => name).join(', ');
   const problem = `Cannot replace the rows of ${label}: that would also delete those of ${heirs}, inheriting from it`;
-  throw new RowferryError('schema', `${problem}. Copy these tables together, or use --mode upsert.`);
+  throw new RowferryError(
+    'schema',
+    advise`${problem}. Copy these tables together, or use ${option('mode', 'upsert')}.`,
+  );
 }

@@ -1,7 +1,8 @@
 import { availableParallelism } from 'node:os';
 import type { RunContext } from '../../contracts/context.js';
-import { isRowferryError, messageOf, RowferryError } from '../../model/error.js';
 import type { Connection, Driver, Intent } from '../../contracts/sql/driver.js';
+import { isRowferryError, RowferryError, textOf } from '../../model/error.js';
+import { advise } from '../../model/message.js';
 import { Session } from './session.js';
 
 /** Opens a session. A server that this run has reached before is worth waiting for; one that it has not is not. */
@@ -21,7 +22,7 @@ export async function openSession(
   } catch (error) {
     if (isRowferryError(error) && (error.code !== 'connect' || !context.reached.has(login))) throw error;
     const transient = isRowferryError(error) || driver.diagnose?.(error).kind === 'transient';
-    const message = isRowferryError(error) ? error.message : `Cannot connect to ${driver.id}: ${messageOf(error)}.`;
+    const message = isRowferryError(error) ? textOf(error) : advise`Cannot connect to ${driver.id}: ${textOf(error)}.`;
     throw new RowferryError(transient ? 'transient' : 'connect', message, { cause: error });
   }
 }
@@ -31,7 +32,7 @@ export function connectionLimit(driver: Driver, intent: Intent, context: RunCont
   const { connections, delegation } = context.settings;
   // The rest are the workers'.
   if (delegation?.executor.reach === 'machines') return 1;
-  const bothSides = context.writesTo.has(driver.id) && context.readsFrom.has(driver.id) && !context.mustSpool;
+  const bothSides = context.writesTo.has(driver.id) && context.readsFrom.has(driver.id) && !context.mustSpill;
   const share = bothSides ? (intent === 'read' ? Math.floor : Math.ceil)(connections / 2) : connections;
   return Math.max(1, Math.min(share, driver.maxConnections ?? Infinity));
 }

@@ -1,10 +1,10 @@
+import type { Allocator } from '../../contracts/allocator.js';
+import { type Dialect, quoteTable } from '../../contracts/sql/dialect.js';
+import type { Connection, Intent, QueryResult } from '../../contracts/sql/driver.js';
 import type { Batch } from '../../model/batch/batch.js';
-import type { Taker } from '../../runtime/buffer-pool.js';
 import { type Cell, splitText } from '../../model/batch/text.js';
 import { type ErrorCode, isRowferryError, messageOf, RowferryError } from '../../model/error.js';
 import type { Column, Schema, TableName } from '../../model/schema/types.js';
-import { type Dialect, quoteTable } from '../../contracts/sql/dialect.js';
-import type { Connection, Intent, QueryResult } from '../../contracts/sql/driver.js';
 
 const CODES = { transient: 'transient', data: 'value', privilege: 'privilege', other: 'database' } as const;
 
@@ -49,9 +49,9 @@ export class Session {
     return (await this.query(sql)).rows[0]?.[0];
   }
 
-  async *read(sql: string, schema: Schema, taker?: Taker): AsyncGenerator<Batch> {
+  async *read(sql: string, schema: Schema, allocator?: Allocator): AsyncGenerator<Batch> {
     try {
-      yield* this.connection.read(sql, schema, taker);
+      yield* this.connection.read(sql, schema, allocator);
     } catch (error) {
       throw this.translate(error);
     }

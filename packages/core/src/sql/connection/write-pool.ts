@@ -1,8 +1,8 @@
 import type { RunContext } from '../../contracts/context.js';
+import type { Driver } from '../../contracts/sql/driver.js';
 import { isRowferryError, RowferryError } from '../../model/error.js';
 import { pause, withRetries } from '../../runtime/retry.js';
 import { connectionLimit, openSession } from './connect.js';
-import type { Driver } from '../../contracts/sql/driver.js';
 import { closeOnAbort, Pool } from './pool.js';
 import type { Session } from './session.js';
 
@@ -13,22 +13,22 @@ const LOCK_WAIT_SECONDS = 30;
 const CLEANUP_TRIES = 4;
 
 /** A run's writing connections to one database. */
-export class Writers {
-  readonly pool: Pool;
+export class WritePool {
+  readonly sessions: Pool;
   private readonly locks = new Set<string>();
 
-  static of(driver: Driver, context: RunContext): Writers {
-    return context.shared(`writers ${driver.id} ${driver.login ?? ''}`, () => new Writers(driver, context));
+  static of(driver: Driver, context: RunContext): WritePool {
+    return context.shared(`writers ${driver.id} ${driver.login ?? ''}`, () => new WritePool(driver, context));
   }
 
   private constructor(
     readonly driver: Driver,
     readonly context: RunContext,
   ) {
-    this.pool = new Pool(connectionLimit(driver, 'write', context), (signal) =>
+    this.sessions = new Pool(connectionLimit(driver, 'write', context), (signal) =>
       openSession(driver, 'write', context, signal),
     );
-    context.defer(() => this.pool.close());
+    context.defer(() => this.sessions.close());
   }
 
   /** Commits the work or rolls it back. If the run stops meanwhile, so does the work. */
@@ -48,7 +48,7 @@ export class Writers {
         return await this.run(work, undefined);
       } catch (error) {
         // Each idle connection may turn out to be dead, which is no sign that the server is.
-        if (!isRowferryError(error, 'transient') || attempt >= CLEANUP_TRIES + this.pool.live.size * 2) throw error;
+        if (!isRowferryError(error, 'transient') || attempt >= CLEANUP_TRIES + this.sessions.live.size * 2) throw error;
         await pause(50 * attempt);
       }
     }
@@ -78,7 +78,7 @@ export class Writers {
   }
 
   private async run<T>(work: Work<T>, signal: AbortSignal | undefined): Promise<T> {
-    const session = await this.pool.acquire(signal);
+    const session = await this.sessions.acquire(signal);
     const unwatch = closeOnAbort(session, signal);
     try {
       await session.begin('write');
@@ -90,8 +90,8 @@ export class Writers {
       throw error;
     } finally {
       unwatch();
-      if (session.closed) await this.pool.discard(session);
-      else this.pool.release(session);
+      if (session.closed) await this.sessions.discard(session);
+      else this.sessions.release(session);
     }
   }
 }

@@ -1,12 +1,12 @@
+import { type Dialect, instantOf, valueLiteral } from '../../contracts/sql/dialect.js';
+import { fillTemplate, findMapping } from '../../contracts/sql/type-table.js';
 import { milliseconds } from '../../model/duration.js';
 import { RowferryError } from '../../model/error.js';
-import { type NumberLine, numberLine } from '../../partition/number-line.js';
 import { type Column, isDated, type LogicalType, meantType } from '../../model/schema/types.js';
 import { fitter } from '../../model/value/fit.js';
 import { Misfit } from '../../model/value/misfit.js';
-import { type Dialect, instantOf, valueLiteral } from '../../contracts/sql/dialect.js';
+import { type NumberLine, numberLine } from '../../partition/number-line.js';
 import type { Relation } from '../read/relation.js';
-import { fillTemplate, findMapping } from '../../contracts/sql/type-table.js';
 import type { Order, Position } from './position.js';
 
 /** Undefined for a column that cannot be a cursor. */

@@ -1,12 +1,13 @@
 // A look-back that has grown reaches rows of which the position has no digests. Only the target can tell which it has.
+
+import type { TableInfo } from '../../contracts/sql/catalog.js';
+import { showValue } from '../../convert/fit-batch.js';
 import { field } from '../../model/batch/batch.js';
-import { type NumberLine, numberLine } from '../../partition/number-line.js';
 import { findByName } from '../../model/schema/names.js';
 import type { Row } from '../../model/schema/types.js';
-import { showValue } from '../../convert/fit-batch.js';
-import type { TableInfo } from '../../contracts/sql/catalog.js';
-import { Relation } from '../read/relation.js';
+import { type NumberLine, numberLine } from '../../partition/number-line.js';
 import type { Session } from '../connection/session.js';
+import { Relation } from '../read/relation.js';
 import { asInstants, CursorColumn, orderOf } from './column.js';
 import type { Order } from './position.js';
 

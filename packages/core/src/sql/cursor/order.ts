@@ -1,8 +1,9 @@
 import type { RunContext } from '../../contracts/context.js';
 import { RowferryError } from '../../model/error.js';
+import { advise, option } from '../../model/message.js';
 import { formatType } from '../../model/schema/type-name.js';
 import { type Column, isDated, meantType } from '../../model/schema/types.js';
-import type { Readers } from '../connection/read-pool.js';
+import type { ReadPool } from '../read/read-pool.js';
 import type { Relation } from '../read/relation.js';
 import { asInstants, CursorColumn, orderOf } from './column.js';
 import type { Order, Position } from './position.js';
@@ -11,15 +12,15 @@ import type { Order, Position } from './position.js';
 export interface Inspected {
   readonly name: string;
   readonly context: RunContext;
-  readonly readers: Readers;
+  readonly pool: ReadPool;
   readonly relation: Relation;
   readonly declared: Column;
   readonly found: Column;
 }
 
-export async function hasRow(readers: Readers, relation: Relation, conditions: readonly string[]): Promise<boolean> {
+export async function hasRow(pool: ReadPool, relation: Relation, conditions: readonly string[]): Promise<boolean> {
   const sql = `${relation.select('1', undefined, conditions)} LIMIT 1`;
-  return (await readers.ask((session) => session.value(sql))) !== undefined;
+  return (await pool.ask((session) => session.value(sql))) !== undefined;
 }
 
 export function requireOrder(column: Column): Order {
@@ -33,30 +34,33 @@ export function requireOrder(column: Column): Order {
 export function changedOrder(name: string, column: Column, order: Order): RowferryError {
   const before = { number: 'numbers', time: 'times', text: 'text' }[order];
   const problem = `The cursor of ${name} has gone by ${before}, and ${column.name} now holds other values`;
-  return new RowferryError('resume', `${problem}. Mend them, or copy it afresh with --mode replace.`);
+  return new RowferryError(
+    'resume',
+    advise`${problem}. Mend them, or copy it afresh with ${option('mode', 'replace')}.`,
+  );
 }
 
 /** The first release compared dates by their text, so its digests may lack rows that it has copied. */
-async function warnOfTextOrder({ name, context, readers, relation, declared }: Inspected, low: string): Promise<void> {
+async function warnOfTextOrder({ name, context, pool, relation, declared }: Inspected, low: string): Promise<void> {
   const byTime = new CursorColumn(relation, declared, 'time').is('>=', low);
-  if (!(await hasRow(readers, relation, [byTime, relation.compare([declared], '<', [low])]))) return;
+  if (!(await hasRow(pool, relation, [byTime, relation.compare([declared], '<', [low])]))) return;
   const problem = `An earlier rowferry compared ${name}.${declared.name} by its spelling, and may have passed over some rows`;
   context.warn(`${problem}. They are copied now. In a table without a key, check that none is there twice.`);
 }
 
 /** A column that is declared as a date needs one date among its values, and any other needs nothing else. */
-async function holdsDates({ readers, relation, declared, found }: Inspected, high: string | null): Promise<boolean> {
+async function holdsDates({ pool, relation, declared, found }: Inspected, high: string | null): Promise<boolean> {
   const byTime = new CursorColumn(relation, declared, 'time');
   if (high !== null && byTime.floor(high) === undefined) return false;
   if (isDated(declared.type))
-    return high !== null || orderOf(found) === 'time' || hasRow(readers, relation, [byTime.ordered]);
+    return high !== null || orderOf(found) === 'time' || hasRow(pool, relation, [byTime.ordered]);
   const others = [byTime.unordered, `${relation.sortable(declared)} IS NOT NULL`];
-  return orderOf(found) === 'text' && !(await hasRow(readers, relation, others));
+  return orderOf(found) === 'text' && !(await hasRow(pool, relation, others));
 }
 
 /** The order of a column that can hold values of any type: that of its position, or else that of its values. */
 export async function settleOrder(inspected: Inspected, position: Position | undefined): Promise<Order> {
-  const { name, context, readers, relation, declared, found } = inspected;
+  const { name, context, pool, relation, declared, found } = inspected;
   const { order: stored, high = null, low = null } = position ?? {};
   if (asInstants(relation.dialect, declared)) {
     if (stored === 'time') return stored;
@@ -69,7 +73,7 @@ export async function settleOrder(inspected: Inspected, position: Position | und
   }
   if (!stored) return requireOrder(found);
   // Without any values, the declaration stands.
-  if (orderOf(found) === stored || !(await hasRow(readers, relation, [`${relation.sortable(declared)} IS NOT NULL`])))
+  if (orderOf(found) === stored || !(await hasRow(pool, relation, [`${relation.sortable(declared)} IS NOT NULL`])))
     return stored;
   throw changedOrder(name, declared, stored);
 }

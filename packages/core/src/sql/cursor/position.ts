@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
+import { showValue } from '../../convert/fit-batch.js';
 import { field } from '../../model/batch/batch.js';
 import type { Cell } from '../../model/batch/text.js';
 import type { Row } from '../../model/schema/types.js';
-import { showValue } from '../../convert/fit-batch.js';
 
 /** How the values of a cursor column are put in order. */
 export type Order = 'number' | 'time' | 'text';

@@ -1,9 +1,10 @@
+import type { Partition } from '../../contracts/partitioner.js';
+import type { RejectRow } from '../../contracts/source.js';
+import { selectList } from '../../contracts/sql/dialect.js';
 import { type Batch, rowBatch } from '../../model/batch/batch.js';
 import { splitText } from '../../model/batch/text.js';
-import type { Partition } from '../../contracts/partitioner.js';
+import { advise, option } from '../../model/message.js';
 import type { Row, Schema } from '../../model/schema/types.js';
-import type { SetAside } from '../../contracts/source.js';
-import { selectList } from '../../contracts/sql/dialect.js';
 import type { Relation } from '../read/relation.js';
 import type { SqlReader } from '../read/source.js';
 import type { CursorColumn } from './column.js';
@@ -56,36 +57,38 @@ export class CursorRead {
 
   /** Asks the target what it has, before anything is written to it. */
   async prepare(): Promise<void> {
-    const { name, context, readers, relation, reader, cursor, position, target } = this.parts;
+    const { name, context, pool, relation, reader, cursor, position, target } = this.parts;
     const { high = null, low = null } = position ?? {};
     if (high === null || low === null || !cursor.isBefore(this.back(high), low)) return;
     const conditions = [cursor.is('>=', this.back(high)), cursor.is('<', low)];
     const copied = reader.schema.columns.some((column) => column.name === cursor.column.name);
     const there = !target.upserts && copied && (await target.countValues?.(cursor, this.back(high)));
-    const here = there && (await readers.ask((session) => countValues(session, relation, cursor, conditions)));
+    const here = there && (await pool.ask((session) => countValues(session, relation, cursor, conditions)));
     const late = target.upserts ? { isLate: () => true, doubtful: 0 } : here && lateRows(cursor, high, here, there);
     const behind = `The look-back of ${name} has grown, and earlier runs kept no record of the rows before ${low}`;
     if (!late) return context.warn(`${behind}. Any of those that came late are not found.`);
     if (late.doubtful > 0)
-      context.warn(`${behind}. The target lacks ${late.doubtful} of them, which tie with others. Use --mode replace.`);
+      context.warn(
+        advise`${behind}. The target lacks ${late.doubtful} of them, which tie with others. Use ${option('mode', 'replace')}.`,
+      );
     this.gap = { conditions, isLate: late.isLate };
   }
 
   /** The first partition, and the rows behind the position that are new. Gives the next position. */
-  async *firstPartition(partition: Partition, setAside: SetAside): AsyncGenerator<Batch, Position> {
+  async *firstPartition(partition: Partition, rejectRow: RejectRow): AsyncGenerator<Batch, Position> {
     const { reader, cursor, position, target } = this.parts;
     const { old, gap } = this;
     async function* those(and: string[], keeps?: (row: Row) => boolean): AsyncGenerator<Batch> {
-      for await (const batch of reader.read({ kind: 'all', and }, setAside))
+      for await (const batch of reader.read({ kind: 'all', and }, rejectRow))
         yield keeps ? rowBatch(batch.rows().filter(keeps), reader.schema) : batch;
     }
     const high = await this.findHigh();
     if (high !== null && cursor.order === 'text' && !position?.order) this.warnOfText(high);
-    yield* reader.read({ ...partition, and: [...this.beyond, cursor.upTo(high)] }, setAside);
+    yield* reader.read({ ...partition, and: [...this.beyond, cursor.upTo(high)] }, rejectRow);
     if (position) yield* those([cursor.digestedBy(position), cursor.upTo(old)], newRows(position));
     else if (target.startAfter === undefined) yield* those([cursor.unordered]);
     if (gap) yield* those(gap.conditions, gap.isLate);
-    return this.positionAt(high, setAside);
+    return this.positionAt(high, rejectRow);
   }
 
   private async findHigh(): Promise<string | null> {
@@ -97,13 +100,13 @@ export class CursorRead {
   }
 
   private async valueAt(direction: string, offset: number): Promise<string | undefined> {
-    const { readers, relation, cursor, found } = this.parts;
+    const { pool, relation, cursor, found } = this.parts;
     // A key is no stored value, so it has no native type.
     const column = cursor.respelled ? { ...cursor.column, native: undefined } : found;
     const list = cursor.respelled ? cursor.key : selectList(relation.dialect, [column]);
     const sql = `${relation.select(list, undefined, this.beyond)} ORDER BY ${cursor.key} ${direction} LIMIT 1 OFFSET ${offset}`;
     let value: string | undefined;
-    for await (const batch of readers.read(sql, { columns: [column] }))
+    for await (const batch of pool.read(sql, { columns: [column] }))
       value ??= splitText(batch.text())[0]?.[0] ?? undefined;
     return value;
   }
@@ -118,14 +121,14 @@ export class CursorRead {
 
   /** A source that was restored or refilled numbers its new rows below the cursor. */
   private async warnIfAhead(old: string): Promise<void> {
-    const { name, context, readers, relation, whole, cursor } = this.parts;
-    if (await hasRow(readers, relation, [cursor.ordered, cursor.is('>=', old)])) return;
-    if (!(await hasRow(readers, whole, [cursor.ordered]))) return;
+    const { name, context, pool, relation, whole, cursor } = this.parts;
+    if (await hasRow(pool, relation, [cursor.ordered, cursor.is('>=', old)])) return;
+    if (!(await hasRow(pool, whole, [cursor.ordered]))) return;
     const problem = `The cursor of ${name} is at ${old}, past every ${cursor.column.name} in the source`;
     context.warn(`${problem}. New rows below it are not found. If the source has been reset, copy it afresh.`);
   }
 
-  private async positionAt(high: string | null, setAside: SetAside): Promise<Position> {
+  private async positionAt(high: string | null, rejectRow: RejectRow): Promise<Position> {
     const { reader, cursor, position } = this.parts;
     const wanted = high === null ? null : this.back(high);
     // Rows that were not read now cannot be vouched for.
@@ -138,7 +141,7 @@ export class CursorRead {
       .map(({ name }) => name);
     const digestOf = digester({ columns, plain });
     const digests: string[] = [];
-    for await (const batch of reader.read({ kind: 'all', and: [cursor.from(low), cursor.upTo(high)] }, setAside))
+    for await (const batch of reader.read({ kind: 'all', and: [cursor.from(low), cursor.upTo(high)] }, rejectRow))
       for (const row of batch.rows()) digests.push(digestOf(row));
     const order = high === null ? undefined : cursor.order;
     return { column: cursor.column.name, high, low, columns, seen: digests.sort().join(''), order, plain };

@@ -1,12 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import type { RunContext } from '../../contracts/context.js';
-import { RowferryError } from '../../model/error.js';
-import { listNames, requireColumn } from '../../model/schema/names.js';
-import type { Json, Schema } from '../../model/schema/types.js';
 import type { Reader, Source } from '../../contracts/source.js';
 import type { TableInfo } from '../../contracts/sql/catalog.js';
 import type { Driver } from '../../contracts/sql/driver.js';
-import { Readers } from '../connection/read-pool.js';
+import { RowferryError } from '../../model/error.js';
+import { advise, option } from '../../model/message.js';
+import { listNames, requireColumn } from '../../model/schema/names.js';
+import type { Json, Schema } from '../../model/schema/types.js';
+import { ReadPool } from '../read/read-pool.js';
 import { describeSource, openSql, type SourceOptions, sqlSource } from '../read/source.js';
 import { CursorColumn } from './column.js';
 import { changedOrder, requireOrder, settleOrder } from './order.js';
@@ -45,10 +46,8 @@ export class CursorSource implements Source {
   async open(context: RunContext): Promise<Reader> {
     const { driver, position, name, bound, target } = this;
     const { lookback } = this.options;
-    const readers = Readers.of(driver, context);
-    const { relation: whole, table } = await readers.ask((session) =>
-      describeSource(readers, session, this.reading, []),
-    );
+    const pool = ReadPool.of(driver, context);
+    const { relation: whole, table } = await pool.ask((session) => describeSource(pool, session, this.reading, []));
     this.requireSnapshot(context, table);
     const declared = requireColumn(whole.columns, this.options.cursor, name);
     if (position && position.column !== declared.name)
@@ -65,7 +64,7 @@ export class CursorSource implements Source {
     const reader = await openSql(driver, this.reading, name, context, { where });
     const { relation, schema } = reader;
     const found = requireColumn(relation.columns, declared.name, name);
-    const inspected = { name, context, readers, relation, declared, found };
+    const inspected = { name, context, pool, relation, declared, found };
     const order = flexibleTypes ? await settleOrder(inspected, position) : (known as Order);
     this.checkColumns(context, schema);
     target.accept?.(schema);
@@ -84,9 +83,9 @@ export class CursorSource implements Source {
         first: number === 0,
         snapshotBound: true,
       })),
-      async *read(partition, setAside) {
-        if (partition.first) self.next = yield* read.firstPartition(partition, setAside);
-        else yield* reader.read(partition, setAside);
+      async *read(partition, rejectRow) {
+        if (partition.first) self.next = yield* read.firstPartition(partition, rejectRow);
+        else yield* reader.read(partition, rejectRow);
       },
     };
   }
@@ -95,10 +94,10 @@ export class CursorSource implements Source {
     if (!table?.withoutTransactions && context.settings.snapshot) return;
     const obstacle = table?.withoutTransactions
       ? `a ${table.withoutTransactions} table has none`
-      : '--no-snapshot gives it none';
+      : advise`${option('snapshot', false)} gives it none`;
     throw new RowferryError(
       'usage',
-      `A cursor needs a snapshot of ${this.name} so as to miss no row, and ${obstacle}.`,
+      advise`A cursor needs a snapshot of ${this.name} so as to miss no row, and ${obstacle}.`,
     );
   }
 

@@ -1,13 +1,15 @@
-import { isRowferryError, RowferryError } from '../../model/error.js';
-import { refuseRepeatedNames, requireColumn } from '../../model/schema/names.js';
-import { formatType } from '../../model/schema/type-name.js';
-import { type Column, meantType, type Schema, type TableName } from '../../model/schema/types.js';
+import type { Warn } from '../../contracts/context.js';
 import type { WriteRequest } from '../../contracts/sink.js';
 import type { TableColumn } from '../../contracts/sql/catalog.js';
 import { type Dialect, type NewTable, quoteAll, quoteTable } from '../../contracts/sql/dialect.js';
-import type { Session } from '../connection/session.js';
-import { OWN_PREFIX } from '../catalog/table-name.js';
 import { typeToCreate } from '../../contracts/sql/type-table.js';
+import { isRowferryError, RowferryError, textOf } from '../../model/error.js';
+import { advise, option } from '../../model/message.js';
+import { refuseRepeatedNames, requireColumn } from '../../model/schema/names.js';
+import { formatType } from '../../model/schema/type-name.js';
+import { type Column, meantType, type Schema, type TableName } from '../../model/schema/types.js';
+import { OWN_PREFIX } from '../catalog/table-name.js';
+import type { Session } from '../connection/session.js';
 
 /** Numbers the rows of a staging table. */
 export const ROW_NUMBER = '_rowferry_row';
@@ -59,7 +61,7 @@ export function warnOfNewTable(
   dialect: Dialect,
   name: TableName,
   { columns }: NewTable,
-  warn: (message: string) => void,
+  warn: Warn,
   source: Pick<WriteRequest, 'table'> = { table: name },
 ): void {
   if (columns.some(({ column }) => column.autoIncrement && column.counter?.hidden))
@@ -69,10 +71,9 @@ export function warnOfNewTable(
   for (const { column, sql } of columns) {
     if (!column.declared || column.native?.dialect === dialect.name) continue;
     const [label, declared] = [`${name.name}.${column.name}`, formatType(column.declared)];
-    const cast = `${source.table ? `${source.table.name}.` : ''}${column.name}=${declared}`;
-    const argument = /^[\w.=]+$/.test(cast) ? cast : `'${cast.replaceAll("'", "'\\''")}'`;
+    const cast = { [`${source.table ? `${source.table.name}.` : ''}${column.name}`]: declared };
     warn(
-      `${label} is declared ${declared} but holds other values, so it is created as ${sql}. Pass --cast ${argument} to convert them.`,
+      advise`${label} is declared ${declared} but holds other values, so it is created as ${sql}. Pass ${option('cast', cast)} to convert them.`,
     );
   }
 }
@@ -123,7 +124,7 @@ export async function finishTable(
   for (const sql of session.dialect.finishTable?.(name, design) ?? []) {
     await session.query(sql).catch((error) => {
       if (!isRowferryError(error, 'value')) throw error;
-      throw new RowferryError('value', `Cannot build the primary key of ${label}: ${error.message}`, {
+      throw new RowferryError('value', advise`Cannot build the primary key of ${label}: ${textOf(error)}`, {
         cause: error.cause,
       });
     });

@@ -1,6 +1,6 @@
 import type { Split } from '../../contracts/partitioner.js';
-import type { Column } from '../../model/schema/types.js';
 import { comparable, type Dialect, instantOf, valueLiteral } from '../../contracts/sql/dialect.js';
+import type { Column } from '../../model/schema/types.js';
 
 /** A table or query with its filters, and the statements that read it. */
 export class Relation {

@@ -1,21 +1,22 @@
 import * as z from 'zod';
-import { keeper } from '../../runtime/buffer-pool.js';
+import { heapAllocator } from '../../contracts/allocator.js';
 import type { RunContext } from '../../contracts/context.js';
-import { isRowferryError, RowferryError } from '../../model/error.js';
-import type { WriteTask } from '../../distributed/executor.js';
-import { parseOptions } from '../../model/parse-options.js';
-import { auto } from '../../partition/auto.js';
 import type { Partition, Partitioner, Split } from '../../contracts/partitioner.js';
-import { listNames, project, refuseRepeatedNames } from '../../model/schema/names.js';
-import type { Schema, TableName } from '../../model/schema/types.js';
 import type { Reader, ReadRequest, Source } from '../../contracts/source.js';
 import type { TableInfo } from '../../contracts/sql/catalog.js';
 import { quoteAll, selectList } from '../../contracts/sql/dialect.js';
 import type { Driver } from '../../contracts/sql/driver.js';
+import type { WriteTask } from '../../distributed/executor.js';
+import { isRowferryError, RowferryError, textOf } from '../../model/error.js';
+import { advise, option } from '../../model/message.js';
+import { parseOptions } from '../../model/parse-options.js';
+import { listNames, project, refuseRepeatedNames } from '../../model/schema/names.js';
+import type { Schema, TableName } from '../../model/schema/types.js';
+import { auto } from '../../partition/auto.js';
 import { rowsToRead } from '../catalog/inheritance.js';
 import type { Session } from '../connection/session.js';
 import { QueryText } from './query-text.js';
-import { Readers } from '../connection/read-pool.js';
+import { ReadPool } from './read-pool.js';
 import { Relation } from './relation.js';
 import { splittable } from './splittable.js';
 
@@ -53,14 +54,14 @@ const Options = z
   .refine((options) => !options.partitioner?.placeholders || options.query, 'byPlaceholders needs a query');
 
 export async function describeSource(
-  readers: Readers,
+  pool: ReadPool,
   session: Session,
   options: SourceOptions,
   filters: string[],
 ): Promise<{ relation: Relation; table?: TableInfo }> {
   const { dialect } = session;
   if (options.query === undefined) {
-    const table = await readers.table(session, options.table as string, options.schema);
+    const table = await pool.table(session, options.table as string, options.schema);
     const { from, conditions } = rowsToRead(dialect, { table, withoutHeirs: options.withoutHeirs });
     // Holds the table against TRUNCATE and ALTER, which a snapshot does not hide.
     await session.query(`SELECT 1 FROM ${from} WHERE 1 = 0`);
@@ -81,7 +82,7 @@ export async function describeSource(
 function about(name: string, error: unknown): unknown {
   const fromDatabase = isRowferryError(error) && ['database', 'privilege', 'transient', 'value'].includes(error.code);
   if (!fromDatabase) return error;
-  return new RowferryError(error.code, `Reading ${name}: ${error.message}`, { cause: error.cause });
+  return new RowferryError(error.code, advise`Reading ${name}: ${textOf(error)}`, { cause: error.cause });
 }
 
 function refuseUnreadable(table: TableInfo | undefined, { columns }: Schema): void {
@@ -89,14 +90,16 @@ function refuseUnreadable(table: TableInfo | undefined, { columns }: Schema): vo
     ({ name, unreadable }) => unreadable && columns.some((column) => column.name === name),
   );
   if (!denied?.length) return;
-  const advice = 'Choose other columns with --columns, or leave the table out.';
-  throw new RowferryError('privilege', `This user may not read ${listNames(denied)}. ${advice}`);
+  const advice = advise`Choose other columns with ${option('columns')}, or leave the table out.`;
+  throw new RowferryError('privilege', advise`This user may not read ${listNames(denied)}. ${advice}`);
 }
 
-function spreads(driver: Driver, { settings, snapshots }: RunContext): Reader['spreads'] {
+function spreads(driver: Driver, context: RunContext): Reader['spreads'] {
   if (!driver.remote) return undefined;
-  if (!settings.snapshot || snapshots.has(driver.id)) return true;
-  return 'its source cannot share a snapshot between machines. Pass --no-snapshot to let each partition see it as it then is';
+  if (!context.settings.snapshot || context.snapshots.has(driver.id)) return true;
+  return context.format(
+    advise`its source cannot share a snapshot between machines. Pass ${option('snapshot', false)} to let each partition see it as it then is`,
+  );
 }
 
 /** A partition may have further conditions, as a list `and`. */
@@ -112,10 +115,10 @@ export async function openSql(
   context: RunContext,
   request: ReadRequest,
 ): Promise<SqlReader> {
-  const readers = Readers.of(driver, context);
+  const pool = ReadPool.of(driver, context);
   const filters = [...(options.where === undefined ? [] : [options.where]), ...(request.where ?? [])];
   const partitioner = options.partitioner ?? auto();
-  const described = await readers.ask((session) => describeSource(readers, session, options, filters));
+  const described = await pool.ask((session) => describeSource(pool, session, options, filters));
   const { table } = described;
   let { relation } = described;
   if (relation.columns.length === 0) throw new RowferryError('schema', `${name} has no columns.`);
@@ -133,22 +136,22 @@ export async function openSql(
 
   const estimatedRows =
     table && !table.view && filters.length === 0 && !context.settings.assisting
-      ? await readers.ask((session) => session.call((connection) => connection.estimateRows?.(table.name)))
+      ? await pool.ask((session) => session.call((connection) => connection.estimateRows?.(table.name)))
       : undefined;
   const split = (): Promise<Split[]> =>
-    partitioner.split(splittable({ name, relation, table, estimatedRows, readers, context }));
+    partitioner.split(splittable({ name, relation, table, estimatedRows, pool, context }));
 
   // The values decide which rows a query with placeholders has, so they are needed before it can be inspected.
   const bounds = partitioner.placeholders ? await split() : undefined;
   const mayGuess = context.guess === 'allowed' && (estimatedRows ?? 0) >= WORTH_A_GUESS;
-  const inspected = await readers.ask(async (session) => {
+  const inspected = await pool.ask(async (session) => {
     const rows = (bounds ?? [undefined]).map((part) => relation.select('*', part));
     return session.call((connection) => connection.inspect?.(rows, relation.columns, mayGuess));
   });
   if (inspected?.some((column) => column.guessed)) context.guess = 'made';
   if (inspected) relation = relation.withColumns(inspected);
   if (table && !context.settings.assisting && pick().columns.some((column) => column.autoIncrement)) {
-    const counters = await readers.ask((session) => session.call((c) => c.describeCounters?.(table.name)));
+    const counters = await pool.ask((session) => session.call((c) => c.describeCounters?.(table.name)));
     relation = relation.withColumns(
       relation.columns.map((column) =>
         counters?.has(column.name) ? { ...column, counter: counters.get(column.name) } : column,
@@ -157,7 +160,7 @@ export async function openSql(
   }
 
   const schema = pick();
-  const format = await readers.ask(async ({ connection }) => connection.nativeFormat?.(schema.columns));
+  const format = await pool.ask(async ({ connection }) => connection.nativeFormat?.(schema.columns));
   const limit = request.limit === undefined ? '' : ` LIMIT ${request.limit}`;
   const selecting =
     (list: string) =>
@@ -179,7 +182,7 @@ export async function openSql(
       `${name} is a ${table.withoutTransactions} table, which has no snapshots. Each partition sees it as it then is.`,
     );
   }
-  readers.expect(partitions.map(statement));
+  pool.expect(partitions.map(statement));
 
   return {
     schema,
@@ -189,19 +192,17 @@ export async function openSql(
     replayable: true,
     spreads: spreads(driver, context),
     form: 'text',
-    concurrency: readers.width,
+    concurrency: pool.width,
     partitions,
     explain: statement,
     count: (partition) =>
-      readers
-        .count(relation.select('COUNT(*)', partition as Split))
-        .catch((error) => Promise.reject(about(name, error))),
-    async *read(partition, _, taker = keeper) {
-      const native = format !== undefined && taker.format === format;
+      pool.count(relation.select('COUNT(*)', partition as Split)).catch((error) => Promise.reject(about(name, error))),
+    async *read(partition, _, allocator = heapAllocator) {
+      const native = format !== undefined && allocator.format === format;
       try {
         yield* native
-          ? readers.read(bare(partition), schema, taker)
-          : readers.read(statement(partition), schema, { memory: taker.memory });
+          ? pool.read(bare(partition), schema, allocator)
+          : pool.read(statement(partition), schema, { memory: allocator.memory });
       } catch (error) {
         throw about(name, error);
       }

@@ -1,10 +1,10 @@
 import type { RunContext } from '../../contracts/context.js';
 import type { Split, Splittable } from '../../contracts/partitioner.js';
-import { type Column, isDated, meantType } from '../../model/schema/types.js';
 import type { TableColumn, TableInfo } from '../../contracts/sql/catalog.js';
 import { instantOf, selectList } from '../../contracts/sql/dialect.js';
 import { fillTemplate, mappingOf } from '../../contracts/sql/type-table.js';
-import type { Readers } from '../connection/read-pool.js';
+import { type Column, isDated, meantType } from '../../model/schema/types.js';
+import type { ReadPool } from './read-pool.js';
 import type { Relation } from './relation.js';
 
 const ORDERED = new Set(['integer', 'decimal', 'date', 'timestamp', 'timestamptz', 'text', 'binary', 'uuid']);
@@ -33,12 +33,12 @@ interface Parts {
   readonly relation: Relation;
   readonly table: TableInfo | undefined;
   readonly estimatedRows: number | undefined;
-  readonly readers: Readers;
+  readonly pool: ReadPool;
   readonly context: RunContext;
 }
 
 /** Answers a partitioner's questions in SQL. */
-export function splittable({ name, relation, table, estimatedRows, readers, context }: Parts): Splittable {
+export function splittable({ name, relation, table, estimatedRows, pool, context }: Parts): Splittable {
   const { dialect } = relation;
   const key = orderedKey(relation, table);
   return {
@@ -52,7 +52,7 @@ export function splittable({ name, relation, table, estimatedRows, readers, cont
     readers:
       context.settings.delegation?.executor.reach === 'machines'
         ? Math.max(1, context.settings.connections - 1)
-        : readers.width,
+        : pool.width,
     estimatedRows,
     warn: context.warn,
 
@@ -61,7 +61,7 @@ export function splittable({ name, relation, table, estimatedRows, readers, cont
         limit === undefined
           ? relation.select('COUNT(*)')
           : `SELECT COUNT(*) FROM (${relation.select('1 AS one')} LIMIT ${limit}) AS n`;
-      return Number(await readers.ask((session) => session.value(sql)));
+      return Number(await pool.ask((session) => session.value(sql)));
     },
 
     async extremes(column) {
@@ -75,7 +75,7 @@ export function splittable({ name, relation, table, estimatedRows, readers, cont
       const decimal = meantType(column).kind === 'decimal';
       const bound: Column = decimal ? { ...column, type: { kind: 'decimal' } } : column;
       const sql = relation.select(list.join(', '), undefined, finite);
-      const [[low, high] = []] = await readers.ask((session) => session.cells(sql, [bound, bound]));
+      const [[low, high] = []] = await pool.ask((session) => session.cells(sql, [bound, bound]));
       return typeof low === 'string' && typeof high === 'string' ? [low, high] : undefined;
     },
 
@@ -84,12 +84,12 @@ export function splittable({ name, relation, table, estimatedRows, readers, cont
       const onward = start ? relation.compare(columns, '>=', start) : `${order[0]} IS NOT NULL`;
       const select = relation.select(selectList(dialect, columns), undefined, [onward]);
       const sql = `${select} ORDER BY ${order.join(', ')} LIMIT 1 OFFSET ${step}`;
-      return (await readers.ask((session) => session.cells(sql, columns)))[0] as string[] | undefined;
+      return (await pool.ask((session) => session.cells(sql, columns)))[0] as string[] | undefined;
     },
 
     async physical(count) {
       if (!table || table.view || !context.settings.snapshot) return undefined;
-      const conditions = await readers.ask((session) => session.call((c) => c.splitPhysically?.(table.name, count)));
+      const conditions = await pool.ask((session) => session.call((c) => c.splitPhysically?.(table.name, count)));
       return conditions?.map((sql): Split => ({ kind: 'predicate', sql, snapshotBound: true }));
     },
   };

@@ -1,14 +1,14 @@
-import { isRowferryError } from '../../model/error.js';
-import type { TableName } from '../../model/schema/types.js';
+import type { Warn } from '../../contracts/context.js';
 import type { TableInfo } from '../../contracts/sql/catalog.js';
+import { isRowferryError } from '../../model/error.js';
+import { advise, option } from '../../model/message.js';
+import type { TableName } from '../../model/schema/types.js';
 import type { Session } from '../connection/session.js';
-import { SqlJournal, stateTable } from './state-store.js';
+import { SqlStateStore, stateTable } from './state-store.js';
 
 /** The cursors of a target table, one for each source that feeds it. */
-export const cursorJournal = (session: Session, { schema, name }: TableName): SqlJournal =>
-  new SqlJournal(session, stateTable(schema), `cursor ${name}`);
-
-type Warn = (message: string) => void;
+export const cursorStore = (session: Session, { schema, name }: TableName): SqlStateStore =>
+  new SqlStateStore(session, stateTable(schema), `cursor ${name}`);
 
 async function hasStateTable(session: Session, schema: string | undefined): Promise<boolean> {
   const state = stateTable(schema);
@@ -20,7 +20,7 @@ async function deleteCursors(session: Session, tables: readonly TableName[], war
   const state = stateTable(tables[0].schema);
   const forget = async (): Promise<void> => {
     for (const table of tables) {
-      const journal = cursorJournal(session, table);
+      const journal = cursorStore(session, table);
       // Deleting entries that are not there would lock their gap.
       const entries = [...(await journal.read()).keys()];
       await journal.write(new Map(entries.map((entry) => [entry, undefined])));
@@ -30,7 +30,7 @@ async function deleteCursors(session: Session, tables: readonly TableName[], war
   if (!isRowferryError(denied)) return;
   const which = tables.length === 1 ? tables[0].name : 'one of these tables';
   warn(
-    `This user may not change ${state.name}. If ${which} is also copied by a cursor, give its next run --mode replace.`,
+    advise`This user may not change ${state.name}. If ${which} is also copied by a cursor, give its next run ${option('mode', 'replace')}.`,
   );
 }
 

@@ -1,12 +1,12 @@
 import { createHash, randomBytes } from 'node:crypto';
-import { isRowferryError, RowferryError } from '../../model/error.js';
 import type { Partition } from '../../contracts/partitioner.js';
-import type { TableName } from '../../model/schema/types.js';
-import type { Reject, Tally } from '../../contracts/write-tracker.js';
-import { asciiJson } from '../../model/value/ascii-json.js';
-import type { Session } from '../connection/session.js';
-import { OWN_PREFIX } from '../catalog/table-name.js';
 import { typeToCreate } from '../../contracts/sql/type-table.js';
+import type { Reject, RowCounts } from '../../model/counts.js';
+import { isRowferryError, RowferryError } from '../../model/error.js';
+import type { TableName } from '../../model/schema/types.js';
+import { asciiJson } from '../../model/value/ascii-json.js';
+import { OWN_PREFIX } from '../catalog/table-name.js';
+import type { Session } from '../connection/session.js';
 
 const FORMAT = 1;
 const REJECTS_PER_GROUP = 200;
@@ -27,9 +27,9 @@ export interface Layout {
 
 export interface Entries {
   readonly layout: Layout;
-  readonly done: Map<number, Tally>;
+  readonly done: Map<number, RowCounts>;
   /** The staged rows have been moved. */
-  readonly applied: Tally | undefined;
+  readonly applied: RowCounts | undefined;
   /** Moving them has begun, into a table that cannot roll back. */
   readonly applying: boolean;
 }
@@ -105,7 +105,7 @@ export class Ledger {
       );
     }
     const parts = [...entries].filter(([entry]) => entry.startsWith('partition '));
-    const done = new Map(parts.map(([entry, tally]) => [Number(entry.slice('partition '.length)), tally as Tally]));
+    const done = new Map(parts.map(([entry, tally]) => [Number(entry.slice('partition '.length)), tally as RowCounts]));
     return { layout, done, applied: entries.get('applied'), applying: entries.has('applying') };
   }
 
@@ -124,14 +124,14 @@ export class Ledger {
     await session.query(`UPDATE ${session.table(this.table)} SET detail = detail WHERE entry = 'run'`);
   }
 
-  async complete(session: Session, entry: string, tally: Tally): Promise<void> {
+  async complete(session: Session, entry: string, tally: RowCounts): Promise<void> {
     const { literal } = session.dialect;
     await session.query(
       `UPDATE ${session.table(this.table)} SET detail = ${literal(asciiJson(tally))} WHERE entry = ${literal(entry)}`,
     );
   }
 
-  async tally(session: Session, entry: string): Promise<Tally> {
+  async tally(session: Session, entry: string): Promise<RowCounts> {
     return JSON.parse(await this.detail(session, entry));
   }
 

@@ -1,14 +1,14 @@
 import { createHash } from 'node:crypto';
+import { typeToCreate } from '../../contracts/sql/type-table.js';
+import type { StateStore } from '../../contracts/transactional.js';
 import { textBatch } from '../../model/batch/batch.js';
 import { type Cell, escapeCell, splitText } from '../../model/batch/text.js';
 import type { Column, LogicalType, TableName } from '../../model/schema/types.js';
-import type { Journal } from '../../contracts/transactional.js';
-import type { Session } from '../connection/session.js';
 import { OWN_PREFIX } from '../catalog/table-name.js';
-import { typeToCreate } from '../../contracts/sql/type-table.js';
-import { storeBatch } from '../write/load-batch.js';
+import type { Session } from '../connection/session.js';
+import type { WritePool } from '../connection/write-pool.js';
 import { chunks } from '../write/isolate.js';
-import type { Writers } from '../connection/write-pool.js';
+import { storeBatch } from '../write/load-batch.js';
 
 /** Where cursors and the checkpoints of streams are kept. */
 export const stateTable = (schema: string | undefined): TableName => ({ schema, name: `${OWN_PREFIX}state` });
@@ -31,7 +31,7 @@ export const shortName = (name: string): string =>
   /^[\w .-]{0,63}\w$/.test(name) ? name : `#${createHash('sha256').update(name).digest('hex').slice(0, 40)}`;
 
 /** One job's entries in a table. A long entry takes several rows, so that none outgrows a statement. */
-export class SqlJournal implements Journal {
+export class SqlStateStore implements StateStore {
   private readonly job: string;
   private readonly own: string;
   private readonly held = new Set<string>();
@@ -40,9 +40,9 @@ export class SqlJournal implements Journal {
     return (await session.call((connection) => connection.describeTable(table))) !== undefined;
   }
 
-  static async create(writers: Writers, table: TableName): Promise<void> {
+  static async create(pool: WritePool, table: TableName): Promise<void> {
     const create = async (session: Session): Promise<void> => {
-      if (await SqlJournal.exists(session, table)) return;
+      if (await SqlStateStore.exists(session, table)) return;
       const { dialect } = session;
       const body = COLUMNS.map(({ name, type }) => `${name} ${typeToCreate(dialect.types, type)} NOT NULL`);
       await session.query(
@@ -50,7 +50,7 @@ export class SqlJournal implements Journal {
       );
     };
     // Another job may be creating it at the same moment.
-    await writers.retried(create).catch(() => writers.retried(create));
+    await pool.retried(create).catch(() => pool.retried(create));
   }
 
   constructor(

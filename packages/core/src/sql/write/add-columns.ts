@@ -1,11 +1,11 @@
-import { findByName, listNames } from '../../model/schema/names.js';
-import type { Column, Schema } from '../../model/schema/types.js';
 import type { TableInfo } from '../../contracts/sql/catalog.js';
 import { type Dialect, quoteTable } from '../../contracts/sql/dialect.js';
-import type { Session } from '../connection/session.js';
+import { findByName, listNames } from '../../model/schema/names.js';
+import type { Column, Schema } from '../../model/schema/types.js';
 import { describeFirst } from '../catalog/table-name.js';
-import type { Assignment } from './spec.js';
+import type { Session } from '../connection/session.js';
 import { createRequiredTypes, designTable, warnOfNewTable } from '../ddl/new-table.js';
+import type { WriteSpec } from './spec.js';
 
 export const newColumns = (table: TableInfo, schema: Schema): Column[] =>
   schema.columns.filter(({ name }) => !findByName(table.columns, name));
@@ -20,7 +20,7 @@ export function addColumnsSql(dialect: Dialect, table: TableInfo, columns: reado
 
 export async function addColumns(
   session: Session,
-  { name, label, request, options, context }: Assignment,
+  { name, label, request, options, context }: WriteSpec,
 ): Promise<void> {
   const { dialect } = session;
   const table = options.mode === 'create' ? undefined : await describeFirst(session, [name]);

@@ -1,13 +1,14 @@
+import type { Warn } from '../../contracts/context.js';
+import { quoteAll } from '../../contracts/sql/dialect.js';
+import type { WriteTracker } from '../../contracts/write-tracker.js';
 import { RowferryError } from '../../model/error.js';
 import type { TableName } from '../../model/schema/types.js';
-import type { Load } from '../../contracts/write-tracker.js';
-import { quoteAll } from '../../contracts/sql/dialect.js';
 import { amongOwnRows } from '../catalog/inheritance.js';
 import type { Session } from '../connection/session.js';
 import { lockTable } from './empty.js';
 import { updateRunner } from './guarded-update.js';
+import { isolateStageRows, type Move } from './isolate-stage.js';
 import { failWhole, passedOverWarning } from './load-batch.js';
-import { type Move, siftStage } from './isolate-stage.js';
 import type { Target } from './target.js';
 import { assignments, sameKey, settleRepeatedKeys } from './upsert.js';
 
@@ -16,7 +17,7 @@ export async function moveStatements(
   session: Session,
   stageName: TableName,
   target: Target,
-  load: Load,
+  tracker: WriteTracker,
 ): Promise<(condition: string) => { update?: string; insert: string }> {
   const { dialect } = session;
   const [stage, table] = [session.table(stageName), session.table(target.table.name)];
@@ -24,7 +25,7 @@ export async function moveStatements(
   const insert = `${dialect.insertInto(table, quoteAll(dialect, names))} SELECT ${quoteAll(dialect, names, 's.')} FROM ${stage} AS s`;
   if (target.key.length === 0) return (condition) => ({ insert: `${insert} WHERE ${condition}` });
 
-  await settleRepeatedKeys(session, stageName, target, load);
+  await settleRepeatedKeys(session, stageName, target, tracker);
   await lockTable(session, target);
   const on = amongOwnRows(dialect, target, sameKey(session, target.key));
   const set = await assignments(session, stage, target);
@@ -40,11 +41,11 @@ export async function applyStage(
   stageName: TableName,
   target: Target,
   rows: number,
-  load: Load,
-  warn: (message: string) => void,
+  tracker: WriteTracker,
+  warn: Warn,
 ): Promise<void> {
   const { dialect } = session;
-  const statements = await moveStatements(session, stageName, target, load);
+  const statements = await moveStatements(session, stageName, target, tracker);
   const runUpdate = await updateRunner(session, stageName, target, warn);
   let moved = 0;
   const move: Move = async (condition) => {
@@ -58,9 +59,9 @@ export async function applyStage(
     await move('1 = 1').catch((error) => failWhole(session, target, error));
   } else {
     const error = await session.attempt(() => move('1 = 1'));
-    if (error) await siftStage(session, stageName, target, move, error, load);
+    if (error) await isolateStageRows(session, stageName, target, move, error, tracker);
   }
-  if (target.key.length === 0 && moved + load.tally.rejected < rows) warn(passedOverWarning(target));
+  if (target.key.length === 0 && moved + tracker.tally.rejected < rows) warn(passedOverWarning(target));
 }
 
 export async function countRows(session: Session, table: TableName): Promise<number> {
@@ -79,12 +80,7 @@ export async function requireWholeStage(
   throw new RowferryError('database', `${problem}. The server may have restarted. Run the copy again.`);
 }
 
-export async function advanceCounters(
-  session: Session,
-  table: TableName,
-  target: Target,
-  warn: (message: string) => void,
-): Promise<void> {
+export async function advanceCounters(session: Session, table: TableName, target: Target, warn: Warn): Promise<void> {
   const columns = target.columns.map((column) => column.name);
   const next = new Map(
     target.columns.flatMap(({ name, counter }) => (counter?.next === undefined ? [] : [[name, counter.next] as const])),

@@ -1,3 +1,5 @@
+import type { Warn } from '../../contracts/context.js';
+import { advise, option } from '../../model/message.js';
 import { findByName } from '../../model/schema/names.js';
 import { meantType, type Schema } from '../../model/schema/types.js';
 import type { Session } from '../connection/session.js';
@@ -14,11 +16,11 @@ export async function warnOfTarget(
   target: Target,
   schema: Schema,
   options: SinkSettings,
-  warn: (message: string) => void,
+  warn: Warn,
 ): Promise<void> {
   await checkTriggers(session, target, options, warn);
   const { latestBy, label } = target;
   const source = latestBy && findByName(schema.columns, latestBy.name);
   if (source && MISORDERED_AS_TEXT.has(meantType(source).kind) && meantType(latestBy).kind === 'text')
-    warn(`${label}.${latestBy.name} is text, so --latest-by takes 9 for later than 10.`);
+    warn(advise`${label}.${latestBy.name} is text, so ${option('latestBy')} takes 9 for later than 10.`);
 }

@@ -1,11 +1,12 @@
+import type { RowCounts } from '../../model/counts.js';
 import { RowferryError } from '../../model/error.js';
+import { advise, option } from '../../model/message.js';
 import type { TableName } from '../../model/schema/types.js';
-import type { Tally } from '../../contracts/write-tracker.js';
-import type { Session } from '../connection/session.js';
 import { describeFirst } from '../catalog/table-name.js';
-import { countRows } from './apply.js';
-import type { Assignment } from './spec.js';
+import type { Session } from '../connection/session.js';
 import { type Entries, Ledger } from '../state/ledger.js';
+import { countRows } from './apply.js';
+import type { WriteSpec } from './spec.js';
 
 export interface EarlierRun extends Entries {
   readonly ledger: Ledger;
@@ -13,8 +14,8 @@ export interface EarlierRun extends Entries {
   readonly published: boolean;
 }
 
-export const storedRows = (tallies: Iterable<Tally>): number =>
-  [...tallies].reduce((sum, tally) => sum + tally.read - tally.rejected, 0);
+export const storedRows = (all: Iterable<RowCounts>): number =>
+  [...all].reduce((sum, tally) => sum + tally.read - tally.rejected, 0);
 
 /** What a run's working tables say about it. Undefined if it has written nothing. */
 async function examine(session: Session, ledger: Ledger, tables: readonly string[]): Promise<EarlierRun | undefined> {
@@ -52,14 +53,14 @@ async function dropIfEmpty(session: Session, name: TableName): Promise<void> {
 }
 
 /** What this run's own working tables say about it. */
-export async function examineOwn(session: Session, job: Assignment, ledger: Ledger): Promise<EarlierRun | undefined> {
-  return examine(session, ledger, (await Ledger.leftovers(session, job.name)).get(ledger.run) ?? []);
+export async function examineOwn(session: Session, spec: WriteSpec, ledger: Ledger): Promise<EarlierRun | undefined> {
+  return examine(session, ledger, (await Ledger.leftovers(session, spec.name)).get(ledger.run) ?? []);
 }
 
 /** Removes all that a run has created. The ledger stays for as long as it alone tells whose the target is. */
-export async function undoRun(session: Session, job: Assignment, ledger: Ledger): Promise<void> {
-  const layout = (await examineOwn(session, job, ledger))?.layout;
-  if (layout?.direct && layout.fresh) await dropIfEmpty(session, job.name);
+export async function undoRun(session: Session, spec: WriteSpec, ledger: Ledger): Promise<void> {
+  const layout = (await examineOwn(session, spec, ledger))?.layout;
+  if (layout?.direct && layout.fresh) await dropIfEmpty(session, spec.name);
   await ledger.drop(session);
   for (const sql of layout?.undo ?? []) await session.query(sql);
 }
@@ -68,13 +69,13 @@ export async function undoRun(session: Session, job: Assignment, ledger: Ledger)
  * Looks at what earlier runs left for this target. Gives the run to continue, if there is one, and clears the rest.
  * It fails where either would risk doubling or losing rows.
  */
-export async function takeOver(session: Session, job: Assignment, ownRun: string): Promise<EarlierRun | undefined> {
-  const { label, options, context } = job;
+export async function takeOver(session: Session, spec: WriteSpec, ownRun: string): Promise<EarlierRun | undefined> {
+  const { label, options, context } = spec;
   const adds = options.mode !== 'replace' && options.mode !== 'upsert';
   let adopted: EarlierRun | undefined;
   const stale: Ledger[] = [];
-  for (const [id, tables] of await Ledger.leftovers(session, job.name)) {
-    const ledger = new Ledger(job.name, id);
+  for (const [id, tables] of await Ledger.leftovers(session, spec.name)) {
+    const ledger = new Ledger(spec.name, id);
     const run = await examine(session, ledger, tables);
     if (run && id === ownRun) {
       adopted = run;
@@ -83,14 +84,17 @@ export async function takeOver(session: Session, job: Assignment, ownRun: string
     stale.push(ledger);
     // Tables without a ledger may be from a run that was about to begin, or from one that was clearing up.
     if (!run) continue;
-    job.foundEarlierRun = true;
-    const same = run.layout.job === job.digest;
+    spec.foundEarlierRun = true;
+    const same = run.layout.job === spec.digest;
     const partlyVisible = needsFinishing(run);
-    const startOver = `To start over, use --mode replace, or remove its rows and drop ${ledger.table.name}.`;
+    const startOver = advise`To start over, use ${option('mode', 'replace')}, or remove its rows and drop ${ledger.table.name}.`;
     if (context.settings.resume) {
       if (!same) {
         const problem = `Cannot resume: the unfinished run on ${label} was another job (source, columns, mode or options differ)`;
-        throw new RowferryError('resume', `${problem}. Repeat its command, or leave out --resume to discard it.`);
+        throw new RowferryError(
+          'resume',
+          advise`${problem}. Repeat its command, or leave out ${option('resume', true)} to discard it.`,
+        );
       }
       const reason =
         run.applying && !run.applied
@@ -104,23 +108,23 @@ export async function takeOver(session: Session, job: Assignment, ownRun: string
           context.warn(`${progress}. The original snapshot is gone, so the rest are read as the source is now.`);
         }
       } else if (partlyVisible && adds) {
-        throw new RowferryError('resume', `Cannot resume the run on ${label}: ${reason}. ${startOver}`);
+        throw new RowferryError('resume', advise`Cannot resume the run on ${label}: ${reason}. ${startOver}`);
       } else if (reason) {
         context.warn(`Starting ${label} over, since the unfinished run cannot be resumed: ${reason}.`);
       }
     } else if (same && adds && partlyVisible) {
       throw new RowferryError(
         'resume',
-        `An unfinished run of this job left some rows in ${label}. Pass --resume to finish it. ${startOver}`,
+        advise`An unfinished run of this job left some rows in ${label}. Pass ${option('resume', true)} to finish it. ${startOver}`,
       );
     } else {
-      job.appendedBefore ||= same && run.published && options.mode === 'append';
+      spec.appendedBefore ||= same && run.published && options.mode === 'append';
       context.warn(`Cleared what an unfinished run left for ${label}.`);
     }
-    if (!adopted && same && run.layout.direct && run.layout.fresh) await dropIfEmpty(session, job.name);
+    if (!adopted && same && run.layout.direct && run.layout.fresh) await dropIfEmpty(session, spec.name);
   }
   for (const ledger of stale) await ledger.drop(session);
-  if (job.appendedBefore) {
+  if (spec.appendedBefore) {
     await session.query('COMMIT');
     const problem = `An earlier run of this job added all its rows to ${label} just before it stopped, so none were added now`;
     throw new RowferryError('resume', `${problem}. Run it again to append them once more.`);

@@ -1,16 +1,16 @@
-import { isRowferryError, RowferryError } from '../../model/error.js';
-import type { TableName } from '../../model/schema/types.js';
+import type { Warn } from '../../contracts/context.js';
 import { type ForeignKey, sameTable } from '../../contracts/sql/catalog.js';
 import type { HiddenReferences } from '../../contracts/sql/driver.js';
+import { isRowferryError, RowferryError } from '../../model/error.js';
+import { advise, option } from '../../model/message.js';
+import type { TableName } from '../../model/schema/types.js';
 import { hasRows } from '../catalog/has-rows.js';
 import { deleteOwnRowsSql, refuseEmptyingHeirs } from '../catalog/inheritance.js';
-import type { Session } from '../connection/session.js';
 import { describeFirst, listUserTables } from '../catalog/table-name.js';
+import type { Session } from '../connection/session.js';
 import { acts, withoutKeyChecks } from './foreign-keys.js';
 import { hiddenReferenceError, hiddenReferences, orphansWarning, rehearse } from './hidden-references.js';
 import { refersToItself, type Target } from './target.js';
-
-type Warn = (message: string) => void;
 
 export async function referencesTo(session: Session, table: TableName): Promise<ForeignKey[]> {
   return (await session.call((connection) => connection.referencesTo?.(table))) ?? [];
@@ -21,7 +21,10 @@ const refers = ({ dialect }: Session, key: ForeignKey): string =>
 
 function referencedError(label: string, key: ForeignKey, verb = 'refer'): RowferryError {
   const problem = `Cannot replace the rows of ${label}: rows of ${key.table.name} ${verb} to them`;
-  return new RowferryError('schema', `${problem}. Use --mode upsert, or empty ${key.table.name} first.`);
+  return new RowferryError(
+    'schema',
+    advise`${problem}. Use ${option('mode', 'upsert')}, or empty ${key.table.name} first.`,
+  );
 }
 
 /** With `latest` it also finds the rows that this transaction's snapshot lacks, and keeps new ones out. */

@@ -1,15 +1,17 @@
+import type { Warn } from '../../contracts/context.js';
+import type { Mode, Writer } from '../../contracts/sink.js';
+import type { WriteTracker } from '../../contracts/write-tracker.js';
 import type { Batch } from '../../model/batch/batch.js';
-import { isRowferryError, RowferryError } from '../../model/error.js';
+import type { RowCounts } from '../../model/counts.js';
+import { isRowferryError, RowferryError, textOf } from '../../model/error.js';
+import { advise } from '../../model/message.js';
 import type { TableName } from '../../model/schema/types.js';
-import type { Load, Tally } from '../../contracts/write-tracker.js';
-import type { Writer } from '../../contracts/sink.js';
 import type { Session } from '../connection/session.js';
-import { advanceCounters, applyStage } from './apply.js';
+import { createStageSql, TEMPORARY } from '../ddl/new-table.js';
 import { forgetReplaced } from '../state/cursor-store.js';
+import { advanceCounters, applyStage } from './apply.js';
 import { emptyTable } from './empty.js';
 import { failWhole, loadBatch, passedOverWarning, storeBatch } from './load-batch.js';
-import { createStageSql, TEMPORARY } from '../ddl/new-table.js';
-import type { Mode } from './options.js';
 import type { Target } from './target.js';
 import { suspendTriggers } from './triggers.js';
 
@@ -28,7 +30,7 @@ export class EnlistedWriter implements Writer {
     protected readonly session: Session,
     private readonly target: Target,
     private readonly mode: Mode,
-    private readonly warn: (message: string) => void,
+    private readonly warn: Warn,
   ) {
     this.name = target.label;
     this.columns = target.matched;
@@ -49,31 +51,31 @@ export class EnlistedWriter implements Writer {
     await session.query(createStageSql(session.dialect, TEMPORARY, target.columns, 'temporary')).catch((error) => {
       if (!isRowferryError(error, 'privilege')) throw error;
       const problem = 'An upsert needs the right to create a table or a temporary one';
-      throw new RowferryError('privilege', `${problem}: ${error.message}`);
+      throw new RowferryError('privilege', advise`${problem}: ${textOf(error)}`);
     });
     return this;
   }
 
-  async write(_partition: number, batches: AsyncIterable<Batch>, load: Load): Promise<undefined> {
+  async write(_partition: number, batches: AsyncIterable<Batch>, tracker: WriteTracker): Promise<undefined> {
     const { session, table, target } = this;
     for await (const batch of batches) {
       // Where a refused batch is not rolled back, trying its halves would store rows twice.
       if (!this.atomic && table !== TEMPORARY)
-        await storeBatch(session, table, target, load.screen(batch)).catch((error) =>
+        await storeBatch(session, table, target, tracker.screen(batch)).catch((error) =>
           failWhole(session, target, error),
         );
-      else if ((await loadBatch(session, table, target, batch, load)) > 0) this.warn(passedOverWarning(target));
+      else if ((await loadBatch(session, table, target, batch, tracker)) > 0) this.warn(passedOverWarning(target));
     }
-    this.rows += load.tally.read - load.tally.rejected;
+    this.rows += tracker.tally.read - tracker.tally.rejected;
   }
 
-  async publish(newLoad: () => Load): Promise<Tally> {
+  async publish(newTracker: () => WriteTracker): Promise<RowCounts> {
     const { session, target, warn } = this;
-    const load = newLoad();
-    if (this.table === TEMPORARY) await applyStage(session, TEMPORARY, target, this.rows, load, warn);
+    const tracker = newTracker();
+    if (this.table === TEMPORARY) await applyStage(session, TEMPORARY, target, this.rows, tracker, warn);
     await this.restoreTriggers?.();
     await advanceCounters(session, target.table.name, target, warn);
-    return load.tally;
+    return tracker.tally;
   }
 
   async abort(): Promise<string | undefined> {

@@ -1,5 +1,5 @@
-import { RowferryError } from '../../model/error.js';
 import type { ForeignKey, ReferentialAction } from '../../contracts/sql/catalog.js';
+import { RowferryError } from '../../model/error.js';
 import type { Session } from '../connection/session.js';
 
 /** It changes the rows that refer, where the others only forbid. */
@@ -30,7 +30,7 @@ export async function withoutKeyChecks(session: Session, work: () => Promise<unk
 }
 
 /** Runs statements on tables that refer to one another, so that these keys need to hold only at the end. */
-export async function atOnce(
+export async function withDeferredKeys(
   session: Session,
   statements: readonly string[],
   keys: readonly ForeignKey[],

@@ -1,29 +1,31 @@
-import { untilAborted } from '../../runtime/prefetch.js';
-import type { TableName } from '../../model/schema/types.js';
-import type { Load, Tally } from '../../contracts/write-tracker.js';
+import type { Warn } from '../../contracts/context.js';
 import { type ForeignKey, sameTable } from '../../contracts/sql/catalog.js';
 import type { HiddenReferences } from '../../contracts/sql/driver.js';
+import type { WriteTracker } from '../../contracts/write-tracker.js';
+import type { RowCounts } from '../../model/counts.js';
+import type { TableName } from '../../model/schema/types.js';
+import { untilAborted } from '../../runtime/parallel.js';
 import { hasRows } from '../catalog/has-rows.js';
 import { deleteOwnRowsSql } from '../catalog/inheritance.js';
 import type { Session } from '../connection/session.js';
+import type { WritePool } from '../connection/write-pool.js';
+import { type Ledger, Taken } from '../state/ledger.js';
 import { applyStage, moveStatements, requireWholeStage } from './apply.js';
 import { deleteRows, lockTable, referencesTo, refuseIfReferenced, requireEmptied } from './empty.js';
-import { atOnce } from './foreign-keys.js';
+import { withDeferredKeys } from './foreign-keys.js';
 import { mayReachHidden } from './guarded-update.js';
 import { orphansWarning } from './hidden-references.js';
-import { type Ledger, Taken } from '../state/ledger.js';
 import type { Target } from './target.js';
 import { suspendTriggers } from './triggers.js';
-import type { Writers } from '../connection/write-pool.js';
 
 /** A table whose rows are all in its stage. */
 export interface Member {
   readonly ledger: Ledger;
   readonly target: Target;
   readonly rows: number;
-  newLoad(): Load;
+  newTracker(): WriteTracker;
   /** What is left to do in the transaction once the rows are in. */
-  conclude(session: Session, load: Load): Promise<void>;
+  conclude(session: Session, tracker: WriteTracker): Promise<void>;
 }
 
 type Hidden = Map<Target, HiddenReferences | undefined>;
@@ -47,20 +49,20 @@ export class Group {
   }
 
   /** Waits for the other tables, and gives this one's tally. */
-  async join(member: Member, writers: Writers): Promise<Tally> {
+  async join(member: Member, pool: WritePool): Promise<RowCounts> {
     if (this.members.push(member) === this.tables.length) this.begin();
-    await untilAborted(this.complete, writers.context.signal);
-    this.published ??= writers
-      .retried((session) => this.publish(session, writers.context.warn))
+    await untilAborted(this.complete, pool.context.signal);
+    this.published ??= pool
+      .retried((session) => this.publish(session, pool.context.warn))
       .catch((error) => {
         // An attempt whose COMMIT got no answer has gone through after all.
         if (!(error instanceof Taken)) throw error;
       });
     await this.published;
-    return writers.cleanup((session) => member.ledger.tally(session, 'applied'));
+    return pool.cleanup((session) => member.ledger.tally(session, 'applied'));
   }
 
-  private async publish(session: Session, warn: (message: string) => void): Promise<void> {
+  private async publish(session: Session, warn: Warn): Promise<void> {
     const rings = this.rings.map((ring) =>
       ring.map((name) => this.members.find(({ target }) => sameTable(target.table.name, name)) as Member),
     );
@@ -79,32 +81,27 @@ export class Group {
     for (const ring of this.replace ? rings.toReversed() : []) await emptyRing(session, ring, hidden, warn);
 
     for (const ring of rings) {
-      const loads = ring.map((member) => member.newLoad());
+      const trackers = ring.map((member) => member.newTracker());
       if (ring.length === 1)
-        await applyStage(session, ring[0].ledger.stage, ring[0].target, ring[0].rows, loads[0], warn);
-      else await applyRing(session, ring, loads, warn);
+        await applyStage(session, ring[0].ledger.stage, ring[0].target, ring[0].rows, trackers[0], warn);
+      else await applyRing(session, ring, trackers, warn);
       for (const [i, member] of ring.entries()) {
-        await member.conclude(session, loads[i]);
-        await member.ledger.complete(session, 'applied', loads[i].tally);
+        await member.conclude(session, trackers[i]);
+        await member.ledger.complete(session, 'applied', trackers[i].tally);
       }
     }
     await restoreTriggers();
   }
 }
 
-async function emptyRing(
-  session: Session,
-  ring: readonly Member[],
-  hidden: Hidden,
-  warn: (message: string) => void,
-): Promise<void> {
+async function emptyRing(session: Session, ring: readonly Member[], hidden: Hidden, warn: Warn): Promise<void> {
   const targets = ring.map(({ target }) => target);
   if (targets.length === 1) return deleteRows(session, targets[0], hidden.get(targets[0]), warn);
   for (const target of targets) {
     const unseen = hidden.get(target);
     if (unseen && (await hasRows(session, target.table.name))) warn(orphansWarning(unseen));
   }
-  await atOnce(
+  await withDeferredKeys(
     session,
     targets.map((target) => deleteOwnRowsSql(session.dialect, target)),
     [],
@@ -123,18 +120,18 @@ async function keysToUpdated(session: Session, target: Target): Promise<ForeignK
 async function applyRing(
   session: Session,
   ring: readonly Member[],
-  loads: readonly Load[],
-  warn: (message: string) => void,
+  trackers: readonly WriteTracker[],
+  warn: Warn,
 ): Promise<void> {
   const statements: string[] = [];
   // No key is checked while the statements run, so those that point into the ring are checked afterwards too.
   const keys = ring.flatMap(({ target }) => target.table.foreignKeys ?? []);
   for (const [i, { ledger, target }] of ring.entries()) {
-    const { update, insert } = (await moveStatements(session, ledger.stage, target, loads[i]))('1 = 1');
+    const { update, insert } = (await moveStatements(session, ledger.stage, target, trackers[i]))('1 = 1');
     statements.push(...(update ? [update] : []), insert);
     if (!update) continue;
     await mayReachHidden(session, ledger.stage, target, warn);
     keys.push(...(await keysToUpdated(session, target)));
   }
-  await atOnce(session, statements, keys);
+  await withDeferredKeys(session, statements, keys);
 }

@@ -1,3 +1,4 @@
+import type { Warn } from '../../contracts/context.js';
 import type { TableName } from '../../model/schema/types.js';
 import type { Session } from '../connection/session.js';
 import { hiddenReferenceError, hiddenReferences, orphansWarning, withoutActions } from './hidden-references.js';
@@ -5,12 +6,7 @@ import type { Target } from './target.js';
 import { firstChanged } from './upsert.js';
 
 /** Whether an upsert changes a value that a key which this user cannot see may refer to. It fails if one does. */
-export async function mayReachHidden(
-  session: Session,
-  stage: TableName,
-  target: Target,
-  warn: (message: string) => void,
-): Promise<boolean> {
+export async function mayReachHidden(session: Session, stage: TableName, target: Target, warn: Warn): Promise<boolean> {
   const hidden = target.key.length > 0 ? await hiddenReferences(session, target) : undefined;
   if (!hidden) return false;
   // Of the key itself, only the spelling of text can change.
@@ -32,7 +28,7 @@ export async function updateRunner(
   session: Session,
   stage: TableName,
   target: Target,
-  warn: (message: string) => void,
+  warn: Warn,
 ): Promise<(sql: string) => Promise<unknown>> {
   const exposed = await mayReachHidden(session, stage, target, warn);
   return (sql) => (exposed ? withoutActions(session, sql) : session.query(sql));

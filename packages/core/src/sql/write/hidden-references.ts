@@ -2,8 +2,9 @@
  * A catalogue may hide the foreign keys of tables that this user cannot see, whose actions reach those tables all the
  * same. Where there is such a key, the write is refused. Where there may be one, it is kept from acting.
  */
-import { RowferryError } from '../../model/error.js';
+
 import type { HiddenReferences } from '../../contracts/sql/driver.js';
+import { RowferryError } from '../../model/error.js';
 import type { Session } from '../connection/session.js';
 import { withoutKeyChecks } from './foreign-keys.js';
 import type { Target } from './target.js';

@@ -1,9 +1,9 @@
+import { quoteAll } from '../../contracts/sql/dialect.js';
+import { fillTemplate, mappingOf } from '../../contracts/sql/type-table.js';
 import type { Batch } from '../../model/batch/batch.js';
 import { type Cell, splitText } from '../../model/batch/text.js';
 import type { Column } from '../../model/schema/types.js';
-import { quoteAll } from '../../contracts/sql/dialect.js';
 import type { Session } from '../connection/session.js';
-import { fillTemplate, mappingOf } from '../../contracts/sql/type-table.js';
 
 /** Stores a batch with multi-row INSERTs that are as large as the database takes. Gives the number of rows stored. */
 export async function insertRows(

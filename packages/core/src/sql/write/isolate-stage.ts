@@ -1,14 +1,14 @@
-import type { RowferryError } from '../../model/error.js';
-import type { Column, TableName } from '../../model/schema/types.js';
-import type { Load } from '../../contracts/write-tracker.js';
 import type { TableColumn } from '../../contracts/sql/catalog.js';
 import { selectList } from '../../contracts/sql/dialect.js';
+import type { WriteTracker } from '../../contracts/write-tracker.js';
+import type { RowferryError } from '../../model/error.js';
+import type { Column, TableName } from '../../model/schema/types.js';
 import { amongOwnRows } from '../catalog/inheritance.js';
 import type { Session } from '../connection/session.js';
-import { refuseRows } from './load-batch.js';
 import { finishTable, ROW_NUMBER } from '../ddl/new-table.js';
+import { chunks, type KeyedRow, RowIsolator } from './isolate.js';
+import { refuseRows } from './load-batch.js';
 import { brokenKey, type Refusal } from './refusal.js';
-import { chunks, type KeyedRow, Sieve } from './isolate.js';
 import { refersToItself, type Target } from './target.js';
 import { sameKey } from './upsert.js';
 
@@ -21,13 +21,13 @@ const ROWS_PER_READ = 500;
 const integer = (name: string): Column => ({ name, type: { kind: 'integer', bits: 64 }, nullable: false });
 
 /** After the target has refused a stage as a whole with `error`, moves all the rows that it does take. */
-export async function siftStage(
+export async function isolateStageRows(
   session: Session,
   stageName: TableName,
   target: Target,
   move: Move,
   error: RowferryError,
-  load: Load,
+  tracker: WriteTracker,
 ): Promise<void> {
   const { dialect } = session;
   const stage = `${session.table(stageName)} AS s`;
@@ -50,14 +50,14 @@ export async function siftStage(
   const refuse = async (rows: readonly number[], refusal: Refusal): Promise<void> => {
     for (const some of chunks(rows, ROWS_PER_READ)) {
       const select = `SELECT ${selectList(dialect, target.columns, 's.')} FROM ${stage} WHERE ${among(some)} ORDER BY ${number}`;
-      await refuseRows(session, target, await session.cells(select, target.columns), refusal, load);
+      await refuseRows(session, target, await session.cells(select, target.columns), refusal, tracker);
     }
   };
 
   // A row may only be waiting: for its parent in the same table, or for an update that frees a unique value.
   const ownParents = refersToItself(target.table);
   let waiting: [rows: readonly number[], refusal: Refusal][] = [];
-  const sieve = new Sieve<number>(session, target, {
+  const isolator = new RowIsolator<number>(session, target, {
     store: (rows) => move(among(rows)),
     lookUp,
     async refuse(rows, refusal) {
@@ -67,7 +67,7 @@ export async function siftStage(
   });
   let rows = await page(0);
   if (rows.length === 0) throw error;
-  for (; rows.length > 0; rows = await page(rows.at(-1) as number)) await sieve.sift(rows);
+  for (; rows.length > 0; rows = await page(rows.at(-1) as number)) await isolator.isolate(rows);
 
   const count = (): number => waiting.reduce((sum, [some]) => sum + some.length, 0);
   for (let before = Infinity; count() < before; ) {
@@ -75,7 +75,7 @@ export async function siftStage(
     // Each pass runs the other way, so that a chain in either order takes one.
     const again = waiting.reverse();
     waiting = [];
-    for (const [some] of again) await sieve.sift(some);
+    for (const [some] of again) await isolator.isolate(some);
   }
   for (const [some, refusal] of waiting.sort(([[a = 0]], [[b = 0]]) => a - b)) await refuse(some, refusal);
 }

@@ -1,6 +1,6 @@
+import type { TableColumn } from '../../contracts/sql/catalog.js';
 import type { Cell } from '../../model/batch/text.js';
 import { isRowferryError, type RowferryError } from '../../model/error.js';
-import type { TableColumn } from '../../contracts/sql/catalog.js';
 import type { Session } from '../connection/session.js';
 import { brokenKey, explain, type Refusal } from './refusal.js';
 import type { Target } from './target.js';
@@ -30,7 +30,7 @@ export function* chunks<T>(items: readonly T[], size: number): Generator<T[]> {
  * Stores the rows that a table takes, in bulk, and refuses the others. Rows whose key is taken are found together by
  * looking the keys up, and any other fault by halving.
  */
-export class Sieve<R> {
+export class RowIsolator<R> {
   private mayLook = true;
 
   constructor(
@@ -40,7 +40,7 @@ export class Sieve<R> {
   ) {}
 
   /** `known` is the error that these very rows have just met. */
-  async sift(rows: readonly R[], known?: RowferryError): Promise<void> {
+  async isolate(rows: readonly R[], known?: RowferryError): Promise<void> {
     const error = known ?? (rows.length > 0 ? await this.attempt(rows) : undefined);
     if (!error) return;
     const refusal = explain(this.session, this.target, error);
@@ -48,7 +48,7 @@ export class Sieve<R> {
     const key = this.mayLook && rows.length >= WORTH_A_LOOK ? brokenKey(this.target, refusal) : undefined;
     const middle = rows.length >> 1;
     const parts = (key && (await this.separate(rows, key))) ?? [rows.slice(0, middle), rows.slice(middle)];
-    for (const part of parts) await this.sift(part);
+    for (const part of parts) await this.isolate(part);
   }
 
   private attempt(rows: readonly R[]): Promise<RowferryError | undefined> {

@@ -1,21 +1,25 @@
-import type { Batch } from '../../model/batch/batch.js';
-import { isRowferryError, messageOf, RowferryError } from '../../model/error.js';
-import { withRetries } from '../../runtime/retry.js';
-import type { Json, TableName } from '../../model/schema/types.js';
-import { addTallies, emptyTally, type Load, type Reject, type Tally } from '../../contracts/write-tracker.js';
 import type { Writer } from '../../contracts/sink.js';
-import { usefulWidth } from '../connection/connect.js';
 import type { NewTable } from '../../contracts/sql/dialect.js';
-import type { Session } from '../connection/session.js';
+import type { WriteTracker } from '../../contracts/write-tracker.js';
+import type { Batch } from '../../model/batch/batch.js';
+import type { Reject, RowCounts } from '../../model/counts.js';
+import { emptyCounts, sumCounts } from '../../model/counts.js';
+import { isRowferryError, RowferryError, textOf } from '../../model/error.js';
+import type { Text } from '../../model/message.js';
+import { advise, option } from '../../model/message.js';
+import type { Json, TableName } from '../../model/schema/types.js';
+import { withRetries } from '../../runtime/retry.js';
 import { describeFirst } from '../catalog/table-name.js';
-import { advanceCounters, applyStage, requireWholeStage } from './apply.js';
-import type { Assignment } from './spec.js';
+import { usefulWidth } from '../connection/connect.js';
+import type { Session } from '../connection/session.js';
+import { finishTable } from '../ddl/new-table.js';
 import { forgetReplaced } from '../state/cursor-store.js';
+import { type Layout, type Ledger, Taken } from '../state/ledger.js';
+import { advanceCounters, applyStage, requireWholeStage } from './apply.js';
 import { type EarlierRun, examineOwn, storedRows, undoRun } from './earlier-run.js';
 import { emptyTable } from './empty.js';
-import { type Layout, type Ledger, Taken } from '../state/ledger.js';
 import { loadAll, loadBatch, orRefused, passedOverWarning } from './load-batch.js';
-import { finishTable } from '../ddl/new-table.js';
+import type { WriteSpec } from './spec.js';
 import type { Target } from './target.js';
 import { suspendTriggers } from './triggers.js';
 
@@ -29,7 +33,7 @@ export interface Prepared {
 }
 
 /** What another machine needs in order to write partitions of the same run. */
-export interface SharedWrite extends Pick<Assignment, 'name' | 'label' | 'options'> {
+export interface SharedWrite extends Pick<WriteSpec, 'name' | 'label' | 'options'> {
   readonly run: string;
   readonly layout: Layout;
   /** The table whose columns the rows are fitted to. */
@@ -52,7 +56,7 @@ export class LedgerWriter implements Writer {
   readonly concurrency: number;
   readonly retryable = true;
   readonly forgets = true;
-  readonly atOnce: Writer['atOnce'];
+  readonly bulk: Writer['bulk'];
   readonly atomic: boolean;
   readonly resumed: Writer['resumed'];
   readonly shared: Writer['shared'];
@@ -60,7 +64,7 @@ export class LedgerWriter implements Writer {
   private readonly ledger: Ledger;
   private readonly layout: Layout;
   private readonly target: Target;
-  private readonly done: Map<number, Tally>;
+  private readonly done: Map<number, RowCounts>;
   /** The entries whose COMMIT got no answer. */
   private readonly committing = new Set<string>();
   /** Where the partitions go. */
@@ -70,23 +74,23 @@ export class LedgerWriter implements Writer {
   private readonly single: boolean;
 
   constructor(
-    private readonly job: Assignment,
+    private readonly spec: WriteSpec,
     private readonly prepared: Prepared,
     { dialect, connection }: Session,
   ) {
     const { ledger, layout, target, earlier } = prepared;
     [this.ledger, this.layout, this.target] = [ledger, layout, target];
     this.table = layout.staged ? ledger.stage : target.table.name;
-    this.name = job.label;
+    this.name = spec.label;
     this.columns = target.matched;
     this.spare = target.spare;
     this.strict = dialect.strict;
-    this.concurrency = Math.min(job.writers.pool.limit, usefulWidth(connection, job.context));
+    this.concurrency = Math.min(spec.pool.sessions.limit, usefulWidth(connection, spec.context));
     this.atomic = !layout.direct;
     this.done = new Map(earlier?.done);
     this.resumed = earlier && { partitions: layout.partitions, done: earlier.done };
     const state: SharedWrite = {
-      ...{ name: job.name, label: job.label, options: job.options, run: ledger.run, key: prepared.design?.key },
+      ...{ name: spec.name, label: spec.label, options: spec.options, run: ledger.run, key: prepared.design?.key },
       layout: { ...layout, partitions: [] },
       table: target.table.name,
     };
@@ -97,87 +101,97 @@ export class LedgerWriter implements Writer {
     this.single = !layout.fresh && !layout.staged && !layout.direct;
     // A table that this run has made has no trigger, which would fire twice for the rows before a refused one.
     if (connection.loadAll && (layout.fresh || layout.staged))
-      this.atOnce = { format: connection.nativeFormat?.(target.columns), write: this.writeAtOnce.bind(this) };
+      this.bulk = { format: connection.nativeFormat?.(target.columns), write: this.writeAtOnce.bind(this) };
   }
 
-  async write(partition: number, batches: AsyncIterable<Batch>, load: Load): Promise<Tally> {
-    const { target, job } = this;
+  async write(partition: number, batches: AsyncIterable<Batch>, tracker: WriteTracker): Promise<RowCounts> {
+    const { target, spec } = this;
     const tally = await this.once(`partition ${partition}`, async (session) => {
-      if (this.single && job.options.mode === 'replace') await emptyTable(session, target, job.context.warn);
+      if (this.single && spec.options.mode === 'replace') await emptyTable(session, target, spec.context.warn);
       let stored = 0;
       for await (const batch of batches) {
-        if ((await loadBatch(session, this.table, target, batch, load)) > 0)
-          job.context.warn(passedOverWarning(target));
-        const rejects = load.takeRejects();
+        if ((await loadBatch(session, this.table, target, batch, tracker)) > 0)
+          spec.context.warn(passedOverWarning(target));
+        const rejects = tracker.takeRejects();
         await this.ledger.addRejects(session, partition, stored, rejects);
         stored += rejects.length;
       }
-      if (this.single) await this.conclude(session, load.tally);
-      return load.tally;
+      if (this.single) await this.conclude(session, tracker.tally);
+      return tracker.tally;
     });
     this.done.set(partition, tally);
     return tally;
   }
 
-  private async writeAtOnce(partition: number, batches: AsyncIterable<Batch>, load: Load): Promise<Tally | 'refused'> {
+  private async writeAtOnce(
+    partition: number,
+    batches: AsyncIterable<Batch>,
+    tracker: WriteTracker,
+  ): Promise<RowCounts | 'refused'> {
     const tally = await this.once(`partition ${partition}`, async (session) => {
       await loadAll(session, this.table, this.target, batches);
-      return load.tally;
+      return tracker.tally;
     }).catch(orRefused);
     if (tally !== 'refused') this.done.set(partition, tally);
     return tally;
   }
 
-  async publish(newLoad: () => Load): Promise<Tally | undefined> {
-    const { layout, job } = this;
-    const tally = layout.staged ? await this.apply(newLoad) : undefined;
-    if (layout.fresh) await job.writers.retried((session) => this.reveal(session, tally));
-    else if (layout.direct) await job.writers.retried((session) => this.conclude(session));
+  async publish(newTracker: () => WriteTracker): Promise<RowCounts | undefined> {
+    const { layout, spec } = this;
+    const tally = layout.staged ? await this.apply(newTracker) : undefined;
+    if (layout.fresh) await spec.pool.retried((session) => this.reveal(session, tally));
+    else if (layout.direct) await spec.pool.retried((session) => this.conclude(session));
     return tally;
   }
 
   async *rejects(): AsyncGenerator<Reject> {
-    const { writers } = this.job;
-    for (const group of await writers.cleanup((session) => this.ledger.rejectGroups(session))) {
-      yield* await writers.cleanup((session) => this.ledger.rejects(session, group));
+    const { pool } = this.spec;
+    for (const group of await pool.cleanup((session) => this.ledger.rejectGroups(session))) {
+      yield* await pool.cleanup((session) => this.ledger.rejects(session, group));
     }
   }
 
   async finish(): Promise<void> {
-    await this.job.writers
+    await this.spec.pool
       .cleanup((session) => this.ledger.drop(session))
       .catch((error) => {
-        const problem = `The working tables for ${this.name} could not be dropped: ${messageOf(error)}`;
-        this.job.context.warn(`${problem} The next run clears them.`);
+        const problem = advise`The working tables for ${this.name} could not be dropped: ${textOf(error)}`;
+        this.spec.context.warn(advise`${problem} The next run clears them.`);
       });
   }
 
   async abort(): Promise<string | undefined> {
-    const { writers } = this.job;
+    const stands = await this.undo();
+    return stands && this.spec.context.format(stands);
+  }
+
+  private async undo(): Promise<Text | undefined> {
+    const { pool } = this.spec;
     try {
       // A COMMIT that was sent may still be under way.
-      for (const entry of this.committing) await writers.cleanup(this.probe(entry)).catch(isTaken);
-      if (this.revealing) await writers.cleanup((session) => this.ledger.awaitOthers(session));
-      const run = await writers.cleanup((session) => examineOwn(session, this.job, this.ledger));
-      if (run?.published) return `All rows had reached ${this.name}. Run again with --resume to finish up.`;
+      for (const entry of this.committing) await pool.cleanup(this.probe(entry)).catch(isTaken);
+      if (this.revealing) await pool.cleanup((session) => this.ledger.awaitOthers(session));
+      const run = await pool.cleanup((session) => examineOwn(session, this.spec, this.ledger));
+      if (run?.published)
+        return advise`All rows had reached ${this.name}. Run again with ${option('resume', true)} to finish up.`;
       if (run?.layout.direct && run.done.size > 0) {
-        return `${run.done.size} of ${run.layout.partitions.length} partitions are in ${this.name}. Pass --resume to add the rest.`;
+        return advise`${run.done.size} of ${run.layout.partitions.length} partitions are in ${this.name}. Pass ${option('resume', true)} to add the rest.`;
       }
-      await writers.cleanup((session) => undoRun(session, this.job, this.ledger));
+      await pool.cleanup((session) => undoRun(session, this.spec, this.ledger));
       if (run?.applying) return `${this.name} cannot roll back, and may hold some of the rows.`;
-      const emptied = run?.layout.direct && !run.layout.fresh && this.job.options.mode === 'replace';
+      const emptied = run?.layout.direct && !run.layout.fresh && this.spec.options.mode === 'replace';
       return emptied ? `${this.name} has been emptied.` : undefined;
     } catch {
-      return `The working tables for ${this.name} remain. Pass --resume to continue from them.`;
+      return advise`The working tables for ${this.name} remain. Pass ${option('resume', true)} to continue from them.`;
     }
   }
 
   /** Commits a step together with its entry, unless that is there already. Gives the tally of the attempt that counts. */
-  private async once(entry: string, step: (session: Session) => Promise<Tally>): Promise<Tally> {
-    const { writers } = this.job;
-    const recorded = (): Promise<Tally> => writers.retried((session) => this.ledger.tally(session, entry));
+  private async once(entry: string, step: (session: Session) => Promise<RowCounts>): Promise<RowCounts> {
+    const { pool } = this.spec;
+    const recorded = (): Promise<RowCounts> => pool.retried((session) => this.ledger.tally(session, entry));
     try {
-      const tally = await writers.transaction(async (session) => {
+      const tally = await pool.transaction(async (session) => {
         await this.ledger.claim(session, entry);
         const tally = await step(session);
         await this.ledger.complete(session, entry, tally);
@@ -189,13 +203,13 @@ export class LedgerWriter implements Writer {
     } catch (error) {
       if (error instanceof Taken) return recorded();
       if (!this.committing.has(entry) || !isRowferryError(error, 'transient')) throw error;
-      const committed = await writers
+      const committed = await pool
         .retried(this.probe(entry))
         .catch(isTaken)
         .catch((cause) => {
-          this.job.context.signal.throwIfAborted();
+          this.spec.context.signal.throwIfAborted();
           const problem = `The connection was lost while committing to ${this.name}, and the outcome could not be looked up`;
-          throw new RowferryError('in_doubt', `${problem}: ${messageOf(cause)}`, { cause });
+          throw new RowferryError('in_doubt', advise`${problem}: ${textOf(cause)}`, { cause });
         });
       this.committing.delete(entry);
       if (committed) return recorded();
@@ -211,60 +225,60 @@ export class LedgerWriter implements Writer {
     };
   }
 
-  private async apply(newLoad: () => Load): Promise<Tally> {
-    const { target, job, ledger } = this;
+  private async apply(newTracker: () => WriteTracker): Promise<RowCounts> {
+    const { target, spec, ledger } = this;
     const rows = storedRows(this.done.values());
-    const conclude = async (session: Session, load: Load): Promise<void> => {
-      await ledger.addRejects(session, this.layout.partitions.length, 0, load.takeRejects());
-      if (!this.layout.fresh) await this.conclude(session, load.tally);
+    const conclude = async (session: Session, tracker: WriteTracker): Promise<void> => {
+      await ledger.addRejects(session, this.layout.partitions.length, 0, tracker.takeRejects());
+      if (!this.layout.fresh) await this.conclude(session, tracker.tally);
     };
-    if (job.part.group) {
+    if (spec.hooks.group) {
       this.committing.add('applied');
-      return job.part.group.join({ ledger, target, rows, newLoad, conclude }, job.writers);
+      return spec.hooks.group.join({ ledger, target, rows, newTracker, conclude }, spec.pool);
     }
-    const move = (): Promise<Tally> =>
+    const move = (): Promise<RowCounts> =>
       this.once('applied', async (session) => {
-        const load = newLoad();
+        const tracker = newTracker();
         await requireWholeStage(session, ledger.stage, rows, this.name);
         const restoreTriggers = await suspendTriggers(session, [target]);
-        if (job.options.mode === 'replace' && !this.layout.fresh) await emptyTable(session, target, job.context.warn);
-        await applyStage(session, ledger.stage, target, rows, load, job.context.warn);
+        if (spec.options.mode === 'replace' && !this.layout.fresh) await emptyTable(session, target, spec.context.warn);
+        await applyStage(session, ledger.stage, target, rows, tracker, spec.context.warn);
         await restoreTriggers();
-        await conclude(session, load);
-        return load.tally;
+        await conclude(session, tracker);
+        return tracker.tally;
       });
-    if (!target.table.withoutTransactions) return withRetries(job.context, move);
+    if (!target.table.withoutTransactions) return withRetries(spec.context, move);
     // Nothing takes back a half-finished move, so it is announced first and tried once.
-    await withRetries(job.context, () => this.once('applying', async () => emptyTally()));
+    await withRetries(spec.context, () => this.once('applying', async () => emptyCounts()));
     return move();
   }
 
   /** The end of the transaction that puts the last rows into an existing table. */
-  private async conclude(session: Session, last = emptyTally()): Promise<void> {
-    const { name, options, context } = this.job;
+  private async conclude(session: Session, last = emptyCounts()): Promise<void> {
+    const { name, options, context } = this.spec;
     await advanceCounters(session, name, this.target, context.warn);
     if (options.mode === 'replace') await forgetReplaced(session, this.target.table, context.warn);
-    await this.job.part.alongside?.(session, addTallies([...this.done.values(), last]));
+    await this.spec.hooks.alongside?.(session, sumCounts([...this.done.values(), last]));
   }
 
   /** Gives the new table its name and its key. */
-  private async reveal(session: Session, applied = emptyTally()): Promise<void> {
-    const { ledger, job, layout } = this;
+  private async reveal(session: Session, applied = emptyCounts()): Promise<void> {
+    const { ledger, spec, layout } = this;
     const { dialect } = session;
     this.revealing = true;
     await ledger.awaitOthers(session);
-    await job.part.alongside?.(session, addTallies([...this.done.values(), applied]));
+    await spec.hooks.alongside?.(session, sumCounts([...this.done.values(), applied]));
     if (layout.direct) {
-      const table = await describeFirst(session, [job.name]);
+      const table = await describeFirst(session, [spec.name]);
       if (table?.primaryKey || table?.columns.some((column) => column.autoIncrement))
-        return advanceCounters(session, job.name, this.target, job.context.warn);
+        return advanceCounters(session, spec.name, this.target, spec.context.warn);
     } else {
       if (!(await describeFirst(session, [ledger.fresh]))) return;
-      await session.query(dialect.renameTable(session.table(ledger.fresh), job.name));
+      await session.query(dialect.renameTable(session.table(ledger.fresh), spec.name));
     }
     if (dialect.finishTable) await session.query(`DROP INDEX IF EXISTS ${session.table(guardIndex(ledger))}`);
-    await finishTable(session, job.name, this.prepared.design as NewTable, this.name);
-    await advanceCounters(session, job.name, this.target, job.context.warn);
+    await finishTable(session, spec.name, this.prepared.design as NewTable, this.name);
+    await advanceCounters(session, spec.name, this.target, spec.context.warn);
   }
 }
 

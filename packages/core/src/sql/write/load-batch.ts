@@ -1,14 +1,14 @@
+import type { TableColumn } from '../../contracts/sql/catalog.js';
+import { selectList, valueLiteral } from '../../contracts/sql/dialect.js';
+import type { WriteTracker } from '../../contracts/write-tracker.js';
 import { type Batch, textBatch } from '../../model/batch/batch.js';
 import { type Cell, joinText, splitText } from '../../model/batch/text.js';
 import { isRowferryError, RowferryError } from '../../model/error.js';
 import type { TableName } from '../../model/schema/types.js';
-import type { Load } from '../../contracts/write-tracker.js';
-import type { TableColumn } from '../../contracts/sql/catalog.js';
-import { selectList, valueLiteral } from '../../contracts/sql/dialect.js';
 import type { Session } from '../connection/session.js';
 import { insertRows } from './insert.js';
+import { chunks, type KeyedRow, RowIsolator } from './isolate.js';
 import { explain, type Refusal, withColumn } from './refusal.js';
-import { chunks, type KeyedRow, Sieve } from './isolate.js';
 import type { Target } from './target.js';
 
 const KEYS_PER_QUERY = 200;
@@ -21,9 +21,9 @@ export async function refuseRows(
   target: Target,
   rows: readonly Cell[][],
   refusal: Refusal,
-  load: Load,
+  tracker: WriteTracker,
 ): Promise<void> {
-  for (const row of rows) load.refuse(batchOf(target, [row]), await withColumn(session, target, row, refusal));
+  for (const row of rows) tracker.refuse(batchOf(target, [row]), await withColumn(session, target, row, refusal));
 }
 
 /** For a write that cannot be taken back, and so cannot be tried again in parts to find the row. */
@@ -84,7 +84,7 @@ export async function loadBatch(
   table: TableName,
   target: Target,
   whole: Batch,
-  load: Load,
+  tracker: WriteTracker,
 ): Promise<number> {
   let passedOver = 0;
   const store = async (batch: Batch): Promise<void> => {
@@ -98,13 +98,13 @@ export async function loadBatch(
   const error = whole.size > 0 ? await session.attempt(() => store(whole)) : undefined;
   if (!error) return passedOver;
 
-  const screened = load.screen(whole);
-  const sieve = new Sieve<Cell[]>(session, target, {
+  const screened = tracker.screen(whole);
+  const isolator = new RowIsolator<Cell[]>(session, target, {
     store: (rows) => store(batchOf(target, rows)),
     lookUp: (rows, key) => lookUp(session, table, target, rows, key),
-    refuse: (rows, refusal) => refuseRows(session, target, rows, refusal, load),
+    refuse: (rows, refusal) => refuseRows(session, target, rows, refusal, tracker),
   });
-  await sieve.sift(splitText(screened.text()), screened.size < whole.size ? undefined : error);
+  await isolator.isolate(splitText(screened.text()), screened.size < whole.size ? undefined : error);
   return passedOver;
 }
 

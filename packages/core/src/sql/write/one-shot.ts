@@ -1,38 +1,39 @@
 import type { RunContext } from '../../contracts/context.js';
-import { withRetries } from '../../runtime/retry.js';
-import type { TableName } from '../../model/schema/types.js';
-import type { Load, Tally } from '../../contracts/write-tracker.js';
 import type { Sink, WriteRequest } from '../../contracts/sink.js';
 import type { TableInfo } from '../../contracts/sql/catalog.js';
 import type { NewTable } from '../../contracts/sql/dialect.js';
 import type { Driver } from '../../contracts/sql/driver.js';
+import type { WriteTracker } from '../../contracts/write-tracker.js';
+import type { RowCounts } from '../../model/counts.js';
+import type { TableName } from '../../model/schema/types.js';
+import { withRetries } from '../../runtime/retry.js';
+import { describeFirst } from '../catalog/table-name.js';
 import { closeOnAbort } from '../connection/pool.js';
 import type { Session } from '../connection/session.js';
-import { describeFirst } from '../catalog/table-name.js';
+import { WritePool } from '../connection/write-pool.js';
+import { createTableSql, finishTable, warnOfNewTable } from '../ddl/new-table.js';
 import { advanceCounters } from './apply.js';
 import { loadAll, loadBatch, orRefused } from './load-batch.js';
-import { createTableSql, finishTable, warnOfNewTable } from '../ddl/new-table.js';
 import { matchTarget, type Target } from './target.js';
-import { Writers } from '../connection/write-pool.js';
 
 /** The job's record of a table, which stands in for a ledger. */
 export interface Receipt {
   /** Gives the tally of an attempt that has committed. It waits for one that is committing. */
-  find(session: Session): Promise<Tally | undefined>;
-  write(session: Session, tally: Tally): Promise<void>;
+  find(session: Session): Promise<RowCounts | undefined>;
+  write(session: Session, tally: RowCounts): Promise<void>;
 }
 
 /** A transaction in which a new table has been created. */
 class Creation {
   private constructor(
-    private readonly writers: Writers,
+    private readonly pool: WritePool,
     readonly session: Session,
     private readonly unwatch: () => void,
   ) {}
 
-  static async begin(writers: Writers): Promise<Creation> {
-    const session = await writers.pool.acquire(writers.context.signal);
-    return new Creation(writers, session, closeOnAbort(session, writers.context.signal));
+  static async begin(pool: WritePool): Promise<Creation> {
+    const session = await pool.sessions.acquire(pool.context.signal);
+    return new Creation(pool, session, closeOnAbort(session, pool.context.signal));
   }
 
   /** Ends the transaction if the step fails. */
@@ -48,24 +49,24 @@ class Creation {
   async commit(): Promise<void> {
     await this.guard(() => this.session.query('COMMIT'));
     this.unwatch();
-    this.writers.pool.release(this.session);
+    this.pool.sessions.release(this.session);
   }
 
   async drop(): Promise<void> {
     this.unwatch();
-    await this.writers.pool.discard(this.session);
+    await this.pool.sessions.discard(this.session);
   }
 }
 
 /** Creates, fills and finishes a table of one partition in a single transaction, with no working tables. */
 export function oneShotSink(driver: Driver, name: TableName, design: NewTable, receipt: Receipt): Sink {
   async function open(context: RunContext, request: WriteRequest): ReturnType<Sink['open']> {
-    const writers = Writers.of(driver, context);
+    const pool = WritePool.of(driver, context);
     let target!: Target;
     let committing = false;
-    let earlier: Tally | undefined;
+    let earlier: RowCounts | undefined;
     const begin = async (): Promise<Creation> => {
-      const creation = await Creation.begin(writers);
+      const creation = await Creation.begin(pool);
       const { session } = creation;
       await creation.guard(async () => {
         await session.begin('write');
@@ -81,7 +82,10 @@ export function oneShotSink(driver: Driver, name: TableName, design: NewTable, r
     const { dialect, connection } = begun.session;
     warnOfNewTable(dialect, name, design, context.warn, request);
 
-    const fill = async (load: Load, store: (session: Session) => Promise<void>): Promise<Tally | undefined> => {
+    const fill = async (
+      tracker: WriteTracker,
+      store: (session: Session) => Promise<void>,
+    ): Promise<RowCounts | undefined> => {
       const creation = begun ?? (await begin());
       const { session } = creation;
       begun = undefined;
@@ -91,7 +95,7 @@ export function oneShotSink(driver: Driver, name: TableName, design: NewTable, r
           await finishTable(session, name, design);
           if (design.columns.some(({ column }) => column.autoIncrement))
             await advanceCounters(session, name, target, context.warn);
-          await receipt.write(session, load.tally);
+          await receipt.write(session, tracker.tally);
         });
       }
       committing = true;
@@ -106,13 +110,14 @@ export function oneShotSink(driver: Driver, name: TableName, design: NewTable, r
       retryable: true,
       atomic: true,
       forgets: true,
-      write: (_, batches, load) =>
-        fill(load, async (session) => {
-          for await (const batch of batches) await loadBatch(session, name, target, batch, load);
+      write: (_, batches, tracker) =>
+        fill(tracker, async (session) => {
+          for await (const batch of batches) await loadBatch(session, name, target, batch, tracker);
         }),
-      atOnce: connection.loadAll && {
+      bulk: connection.loadAll && {
         format: connection.nativeFormat?.(target.columns),
-        write: (_, batches, load) => fill(load, (session) => loadAll(session, name, target, batches)).catch(orRefused),
+        write: (_, batches, tracker) =>
+          fill(tracker, (session) => loadAll(session, name, target, batches)).catch(orRefused),
       },
       publish: async () => undefined,
       async abort() {

@@ -1,9 +1,7 @@
 import * as z from 'zod';
+import type { Mode } from '../../contracts/sink.js';
+import { MODES } from '../../contracts/sink.js';
 import type { TableName } from '../../model/schema/types.js';
-
-export type Mode = 'create' | 'append' | 'replace' | 'upsert' | 'skip';
-
-export const MODES = ['create', 'append', 'replace', 'upsert', 'skip'] as const satisfies Mode[];
 
 export interface SinkOptions {
   /** As `name` or `schema.name`. By default, the name of the source's table. */

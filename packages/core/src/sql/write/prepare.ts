@@ -1,61 +1,65 @@
-import { RowferryError } from '../../model/error.js';
-import type { TableName } from '../../model/schema/types.js';
 import type { TableInfo } from '../../contracts/sql/catalog.js';
 import { type NewTable, quoteAll } from '../../contracts/sql/dialect.js';
+import { RowferryError } from '../../model/error.js';
+import { advise, option } from '../../model/message.js';
+import type { TableName } from '../../model/schema/types.js';
 import { hasRows } from '../catalog/has-rows.js';
-import type { Session } from '../connection/session.js';
 import { describeFirst } from '../catalog/table-name.js';
-import type { Assignment } from './spec.js';
-import { warnOfTarget } from './cautions.js';
+import type { Session } from '../connection/session.js';
+import { createRequiredTypes, createStageSql, createTableSql, designTable, warnOfNewTable } from '../ddl/new-table.js';
 import { forgetCursors, forgetReplaced } from '../state/cursor-store.js';
+import type { Layout, Ledger } from '../state/ledger.js';
+import { warnOfTarget } from './cautions.js';
 import type { EarlierRun } from './earlier-run.js';
 import { emptyTable, refuseIfReferenced } from './empty.js';
-import type { Layout, Ledger } from '../state/ledger.js';
 import { guardIndex, type Prepared } from './ledger-writer.js';
-import { createRequiredTypes, createStageSql, createTableSql, designTable, warnOfNewTable } from '../ddl/new-table.js';
+import type { WriteSpec } from './spec.js';
 import { matchTarget, refersToItself, type Target } from './target.js';
 
 /** Checks that the rows can go into an existing table in this mode. */
-export async function checkExisting(session: Session, job: Assignment, table: TableInfo): Promise<Target> {
-  const { label, options, context } = job;
+export async function checkExisting(session: Session, spec: WriteSpec, table: TableInfo): Promise<Target> {
+  const { label, options, context } = spec;
   if (options.mode === 'create') {
     const resumed = context.settings.resume ? ', and no unfinished run is there to resume' : '';
     throw new RowferryError(
       'exists',
-      `${label} already exists${resumed}. Pass --mode append, replace, upsert or skip.`,
+      advise`${label} already exists${resumed}. Pass ${option('mode', 'append', 'replace', 'upsert', 'skip')}.`,
     );
   }
-  const target = matchTarget(session.dialect, label, table, job.request, options);
+  const target = matchTarget(session.dialect, label, table, spec.request, options);
   if (table.withoutTransactions && options.atomic) {
     const problem = `${label} is a ${table.withoutTransactions} table, which cannot roll back a failed write`;
-    throw new RowferryError('unsupported', `${problem}. Pass --no-atomic to load it anyway.`);
+    throw new RowferryError('unsupported', advise`${problem}. Pass ${option('atomic', false)} to load it anyway.`);
   }
-  await warnOfTarget(session, target, job.request.schema, options, context.warn);
-  if (options.mode === 'replace') await refuseIfReferenced(session, target, job.part.group?.tables);
-  if (options.mode === 'append' && context.settings.resume && !job.foundEarlierRun && !job.part.unfinished) {
+  await warnOfTarget(session, target, spec.request.schema, options, context.warn);
+  if (options.mode === 'replace') await refuseIfReferenced(session, target, spec.hooks.group?.tables);
+  if (options.mode === 'append' && context.settings.resume && !spec.foundEarlierRun && !spec.hooks.unfinished) {
     if (await hasRows(session, table.name)) {
       const problem = `There is nothing to resume on ${label}: the last run either finished or never began to write`;
-      throw new RowferryError('resume', `${problem}. If its rows are missing, run it again without --resume.`);
+      throw new RowferryError(
+        'resume',
+        advise`${problem}. If its rows are missing, run it again without ${option('resume', true)}.`,
+      );
     }
   }
   return target;
 }
 
-function chooseLayout(job: Assignment, existing: TableInfo | undefined): Layout {
-  const { options, request } = job;
+function chooseLayout(spec: WriteSpec, existing: TableInfo | undefined): Layout {
+  const { options, request } = spec;
   // These need all rows in one statement, or need the values checked before the table is touched.
   const whole =
     options.mode === 'upsert' ||
-    job.part.group ||
+    spec.hooks.group ||
     (existing && options.triggers === false) ||
     // The table may be what is being read, whose rows would be gone for good if the run failed after emptying it.
-    (existing && !options.atomic && options.mode === 'replace' && job.context.readsFrom.has(job.writers.driver.id)) ||
+    (existing && !options.atomic && options.mode === 'replace' && spec.context.readsFrom.has(spec.pool.driver.id)) ||
     (existing && (existing.view || existing.withoutTransactions || refersToItself(existing)));
   // Only the coordinator may publish.
-  const spread = job.context.settings.delegation?.executor.reach === 'machines';
+  const spread = spec.context.settings.delegation?.executor.reach === 'machines';
   const staged = Boolean(whole || (existing && options.atomic && (request.partitions.length !== 1 || spread)));
   return {
-    job: job.digest,
+    job: spec.digest,
     partitions: request.partitions,
     fresh: !existing,
     staged,
@@ -66,15 +70,15 @@ function chooseLayout(job: Assignment, existing: TableInfo | undefined): Layout 
 
 async function createTable(
   session: Session,
-  job: Assignment,
+  spec: WriteSpec,
   name: TableName,
   design: NewTable,
   ledger: Ledger,
 ): Promise<void> {
   const { dialect } = session;
-  warnOfNewTable(dialect, job.name, design, job.context.warn, job.request);
+  warnOfNewTable(dialect, spec.name, design, spec.context.warn, spec.request);
   await session.query(createTableSql(dialect, name, design));
-  if (dialect.finishTable && job.context.settings.rejects !== undefined && design.key.length > 0) {
+  if (dialect.finishTable && spec.context.settings.rejects !== undefined && design.key.length > 0) {
     const index = dialect.quote(guardIndex(ledger).name);
     await session.query(`CREATE UNIQUE INDEX ${index} ON ${session.table(name)} (${quoteAll(dialect, design.key)})`);
   }
@@ -83,35 +87,39 @@ async function createTable(
 /** Creates a run's working tables, or picks up those of an earlier one. It can be repeated. */
 export async function prepare(
   session: Session,
-  job: Assignment,
+  spec: WriteSpec,
   own: Ledger,
   earlier: EarlierRun | undefined,
   existing: Target | undefined,
 ): Promise<Prepared> {
   const { dialect } = session;
-  const { name, label, options, request } = job;
+  const { name, label, options, request } = spec;
   const ledger = earlier?.ledger ?? own;
-  let layout = earlier?.layout ?? chooseLayout(job, existing?.table);
+  let layout = earlier?.layout ?? chooseLayout(spec, existing?.table);
   const design = layout.fresh
-    ? (job.part.design ?? designTable(dialect, name, request.schema, options.key))
+    ? (spec.hooks.design ?? designTable(dialect, name, request.schema, options.key))
     : undefined;
   const unnamed = layout.fresh && !layout.direct && !earlier?.published;
 
   if (!earlier) {
     // Also shows that this user may drop what the run is about to create.
     await ledger.drop(session);
-    if (design && !job.part.design) await forgetCursors(session, [name], job.context.warn);
+    if (design && !spec.hooks.design) await forgetCursors(session, [name], spec.context.warn);
     if (design) layout = { ...layout, undo: await createRequiredTypes(session, design) };
-    if (design && unnamed) await createTable(session, job, ledger.fresh, design, ledger);
+    if (design && unnamed) await createTable(session, spec, ledger.fresh, design, ledger);
     // The ledger comes first here, so that a later run knows whose table this is.
     if (layout.direct) await ledger.create(session, layout);
   }
   let table = existing?.table ?? (await describeFirst(session, [unnamed ? ledger.fresh : name]));
   if (!table && design && layout.direct && !earlier?.done.size) {
-    await createTable(session, job, name, design, ledger);
+    await createTable(session, spec, name, design, ledger);
     table = await describeFirst(session, [name]);
   }
-  if (!table) throw new RowferryError('resume', `Cannot resume: ${label} is gone. Run again without --resume.`);
+  if (!table)
+    throw new RowferryError(
+      'resume',
+      advise`Cannot resume: ${label} is gone. Run again without ${option('resume', true)}.`,
+    );
   const target = existing ?? matchTarget(dialect, label, table, request, options, design?.key);
 
   if (!earlier && !layout.direct) {
@@ -121,8 +129,8 @@ export async function prepare(
   if (layout.direct && !layout.fresh && options.mode === 'replace' && !earlier?.done.size) {
     await session.query('COMMIT');
     await session.begin('write');
-    await forgetReplaced(session, target.table, job.context.warn);
-    await emptyTable(session, target, job.context.warn);
+    await forgetReplaced(session, target.table, spec.context.warn);
+    await emptyTable(session, target, spec.context.warn);
   }
   return { ledger, layout, target, design, earlier };
 }

@@ -1,7 +1,7 @@
-import type { Cell } from '../../model/batch/text.js';
-import type { RowferryError } from '../../model/error.js';
 import type { ForeignKey, TableColumn } from '../../contracts/sql/catalog.js';
 import { valueLiteral } from '../../contracts/sql/dialect.js';
+import type { Cell } from '../../model/batch/text.js';
+import type { RowferryError } from '../../model/error.js';
 import type { Session } from '../connection/session.js';
 import type { Target } from './target.js';
 

@@ -1,69 +1,70 @@
 import type { RunContext } from '../../contracts/context.js';
-import { isRowferryError, RowferryError } from '../../model/error.js';
-import { parseOptions } from '../../model/parse-options.js';
 import type { Sink, WriteRequest, Writer } from '../../contracts/sink.js';
 import { skippingWriter } from '../../contracts/skipping-writer.js';
 import type { Driver } from '../../contracts/sql/driver.js';
+import { isRowferryError, RowferryError, textOf } from '../../model/error.js';
+import { advise, option } from '../../model/message.js';
+import { parseOptions } from '../../model/parse-options.js';
 import { describeFirst } from '../catalog/table-name.js';
-import { addColumns } from './add-columns.js';
-import { type Assignment, digestOf, type Part, resolveName } from './spec.js';
-import { takeOver, undoRun } from './earlier-run.js';
+import { WritePool } from '../connection/write-pool.js';
 import { Ledger, workPrefix } from '../state/ledger.js';
+import { addColumns } from './add-columns.js';
+import { takeOver, undoRun } from './earlier-run.js';
 import { LedgerWriter, type SharedWrite } from './ledger-writer.js';
 import { Options, type SinkOptions, type SinkSettings } from './options.js';
 import { checkExisting, prepare } from './prepare.js';
+import { digestOf, resolveName, type WriteHooks, type WriteSpec } from './spec.js';
 import { matchTarget, type Target } from './target.js';
 import { TransactionWriter } from './transaction-writer.js';
 import { transactional } from './transactional.js';
-import { Writers } from '../connection/write-pool.js';
 
 async function open(
   driver: Driver,
   options: SinkSettings,
-  part: Part,
+  part: WriteHooks,
   context: RunContext,
   given: WriteRequest,
 ): Promise<Writer> {
-  const writers = Writers.of(driver, context);
-  const name = await writers.retried((session) => resolveName(session, options, given));
+  const pool = WritePool.of(driver, context);
+  const name = await pool.retried((session) => resolveName(session, options, given));
   const label = options.table ?? name.name;
-  await writers.lock(`${workPrefix(name)}${name.schema ?? ''}`, label);
+  await pool.lock(`${workPrefix(name)}${name.schema ?? ''}`, label);
 
-  const job: Assignment = {
+  const spec: WriteSpec = {
     context,
-    writers,
+    pool,
     request: given,
     options,
-    part,
+    hooks: part,
     name,
     label,
     digest: digestOf(given, options),
   };
-  if (options.addColumns && options.mode !== 'skip') await writers.retried((session) => addColumns(session, job));
+  if (options.addColumns && options.mode !== 'skip') await pool.retried((session) => addColumns(session, spec));
   const ledger = new Ledger(name);
   let existing: Target | undefined;
   let began = false;
   try {
-    return await writers.retried(async (session) => {
-      const earlier = await takeOver(session, job, ledger.run);
+    return await pool.retried(async (session) => {
+      const earlier = await takeOver(session, spec, ledger.run);
       const table = earlier ? undefined : await describeFirst(session, [name]);
       if (table && options.mode === 'skip') return skippingWriter(label);
-      existing = table && (await checkExisting(session, job, table));
+      existing = table && (await checkExisting(session, spec, table));
       began = !earlier;
-      return new LedgerWriter(job, await prepare(session, job, ledger, earlier, existing), session);
+      return new LedgerWriter(spec, await prepare(session, spec, ledger, earlier, existing), session);
     });
   } catch (error) {
     if (!began) throw error;
-    await writers.cleanup((session) => undoRun(session, job, ledger)).catch(() => {});
+    await pool.cleanup((session) => undoRun(session, spec, ledger)).catch(() => {});
     if (!isRowferryError(error) || !['privilege', 'database'].includes(error.code)) throw error;
     if (!existing || error.code !== 'privilege' || part.group) {
       const advice =
         error.code === 'privilege'
-          ? ' That takes the right to create and drop tables. Without it, have the table made first and pass --mode append.'
+          ? advise` That takes the right to create and drop tables. Without it, have the table made first and pass ${option('mode', 'append')}.`
           : '';
       throw new RowferryError(
         error.code,
-        `Cannot ${existing ? 'write to' : 'create'} ${label}: ${error.message}${advice}`,
+        advise`Cannot ${existing ? 'write to' : 'create'} ${label}: ${textOf(error)}${advice}`,
         {
           cause: error.cause,
         },
@@ -72,25 +73,25 @@ async function open(
     context.warn(
       `This user may not create and drop working tables, so ${label} is written in one transaction on one connection, without retries.`,
     );
-    return TransactionWriter.open(job, existing);
+    return TransactionWriter.open(spec, existing);
   }
 }
 
 async function join(driver: Driver, context: RunContext, request: WriteRequest, shared: SharedWrite): Promise<Writer> {
   const { name, label, options, layout } = shared;
-  const writers = Writers.of(driver, context);
-  const job: Assignment = { context, writers, request, options, part: {}, name, label, digest: layout.job };
-  return writers.transaction(async (session) => {
+  const pool = WritePool.of(driver, context);
+  const spec: WriteSpec = { context, pool, request, options, hooks: {}, name, label, digest: layout.job };
+  return pool.transaction(async (session) => {
     const { dialect } = session;
     const table = await describeFirst(session, [shared.table]);
     if (!table) throw new RowferryError('conflict', `The write to ${label} has ended.`);
     const target = matchTarget(dialect, label, table, request, options, shared.key);
     const ledger = new Ledger(name, shared.run);
-    return new LedgerWriter(job, { ledger, layout, target, design: undefined, earlier: undefined }, session);
+    return new LedgerWriter(spec, { ledger, layout, target, design: undefined, earlier: undefined }, session);
   });
 }
 
-export function sqlSink(driver: Driver, given: SinkOptions = {}, part: Part = {}): Sink {
+export function sqlSink(driver: Driver, given: SinkOptions = {}, part: WriteHooks = {}): Sink {
   const options = parseOptions(Options, given, 'sink');
   return {
     database: driver.id,

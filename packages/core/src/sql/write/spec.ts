@@ -1,35 +1,36 @@
 import { createHash } from 'node:crypto';
 import type { RunContext } from '../../contracts/context.js';
-import { RowferryError } from '../../model/error.js';
-import type { TableName } from '../../model/schema/types.js';
-import type { Tally } from '../../contracts/write-tracker.js';
-import type { WriteRequest } from '../../contracts/sink.js';
+import type { Mode, WriteRequest } from '../../contracts/sink.js';
 import type { TableInfo } from '../../contracts/sql/catalog.js';
 import type { NewTable } from '../../contracts/sql/dialect.js';
-import type { Session } from '../connection/session.js';
+import type { RowCounts } from '../../model/counts.js';
+import { RowferryError } from '../../model/error.js';
+import { advise } from '../../model/message.js';
+import type { TableName } from '../../model/schema/types.js';
 import { describeFirst, readings, storedTable } from '../catalog/table-name.js';
+import type { Session } from '../connection/session.js';
+import type { WritePool } from '../connection/write-pool.js';
 import type { Group } from './group.js';
-import type { Mode, SinkSettings } from './options.js';
-import type { Writers } from '../connection/write-pool.js';
+import type { SinkSettings } from './options.js';
 
 /** What a table's write has to do for the larger job that it is part of. */
-export interface Part {
+export interface WriteHooks {
   /** The table to create, if it is missing. */
   readonly design?: NewTable;
   readonly group?: Group;
   /** The job knows that no earlier run has finished this table. */
   readonly unfinished?: boolean;
   /** Runs in the transaction that makes the rows visible, or, for a table that is renamed outside one, just before. */
-  readonly alongside?: (session: Session, tally: Tally) => Promise<void>;
+  readonly alongside?: (session: Session, tally: RowCounts) => Promise<void>;
 }
 
 /** What one run is to write to one table. */
-export interface Assignment {
+export interface WriteSpec {
   readonly context: RunContext;
-  readonly writers: Writers;
+  readonly pool: WritePool;
   readonly request: WriteRequest;
   readonly options: SinkSettings;
-  readonly part: Part;
+  readonly hooks: WriteHooks;
   readonly name: TableName;
   readonly label: string;
   /** A digest of the request and the options. */
@@ -54,7 +55,10 @@ export async function resolveName(
   request: Pick<WriteRequest, 'table'>,
 ): Promise<TableName> {
   if (options.table === undefined && !request.table) {
-    throw new RowferryError('usage', 'The source is not a table, so the target needs a name. Pass --to-table NAME.');
+    throw new RowferryError(
+      'usage',
+      advise`The source is not a table, so the target needs a name. Pass ${{ option: 'sink.table', placeholder: 'NAME' }}.`,
+    );
   }
   const names =
     options.table === undefined

@@ -1,9 +1,9 @@
+import { comparable, quoteAll } from '../../contracts/sql/dialect.js';
 import { RowferryError } from '../../model/error.js';
 import { isDated, type TableName } from '../../model/schema/types.js';
-import { asInstants, CursorColumn } from '../cursor/column.js';
-import { comparable, quoteAll } from '../../contracts/sql/dialect.js';
-import { Relation } from '../read/relation.js';
 import type { Session } from '../connection/session.js';
+import { asInstants, CursorColumn } from '../cursor/column.js';
+import { Relation } from '../read/relation.js';
 import type { Target } from './target.js';
 
 /** Where dates are stored as text, an upsert matches them by it. Fails if that would add a row for a time that has one. */

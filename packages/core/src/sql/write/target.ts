@@ -1,9 +1,10 @@
-import { RowferryError } from '../../model/error.js';
-import { findByName, listNames, requireColumn } from '../../model/schema/names.js';
-import { type Schema, sameNativeType, type TableName } from '../../model/schema/types.js';
 import type { WriteRequest } from '../../contracts/sink.js';
 import { sameTable, type TableColumn, type TableInfo } from '../../contracts/sql/catalog.js';
 import type { Dialect } from '../../contracts/sql/dialect.js';
+import { RowferryError } from '../../model/error.js';
+import { advise, option } from '../../model/message.js';
+import { findByName, listNames, requireColumn } from '../../model/schema/names.js';
+import { type Schema, sameNativeType, type TableName } from '../../model/schema/types.js';
 import type { SinkSettings } from './options.js';
 
 /** A table, and how a source's columns go into it. */
@@ -38,8 +39,8 @@ function matchColumns(label: string, table: TableInfo, schema: Schema): TableCol
   );
   const lacking = schema.columns.filter((_, i) => !matched[i] || matched.indexOf(matched[i]) !== i);
   if (lacking.length > 0) {
-    const advice = `It has: ${listNames(table.columns)}. Choose what to copy with --columns, or pass --add-columns.`;
-    throw new RowferryError('schema', `${label} has no column for the source's ${listNames(lacking)}. ${advice}`);
+    const advice = advise`It has: ${listNames(table.columns)}. Choose what to copy with ${option('columns')}, or pass ${option('addColumns', true)}.`;
+    throw new RowferryError('schema', advise`${label} has no column for the source's ${listNames(lacking)}. ${advice}`);
   }
   const unfilled = table.columns.filter(
     (column) =>
@@ -62,13 +63,16 @@ function upsertKey(
 ): string[] {
   const names = given ?? table.primaryKey?.columns;
   if (!names?.length)
-    throw new RowferryError('schema', `${label} has no primary key to upsert by. Pass --key COLUMNS.`);
+    throw new RowferryError(
+      'schema',
+      advise`${label} has no primary key to upsert by. Pass ${{ option: 'key', placeholder: 'COLUMNS' }}.`,
+    );
   const key = names.map((name) => requireColumn(table.columns, name, label));
   const unfilled = key.filter((column) => !written.includes(column));
   if (unfilled.length > 0) {
     throw new RowferryError(
       'schema',
-      `The source lacks ${listNames(unfilled)}, which ${label} is upserted by. Pass --key COLUMNS.`,
+      advise`The source lacks ${listNames(unfilled)}, which ${label} is upserted by. Pass ${{ option: 'key', placeholder: 'COLUMNS' }}.`,
     );
   }
   return key.map((column) => column.name);

@@ -1,9 +1,10 @@
+import type { WriteTracker } from '../../contracts/write-tracker.js';
+import type { RowCounts } from '../../model/counts.js';
 import { isRowferryError, RowferryError } from '../../model/error.js';
-import type { Load, Tally } from '../../contracts/write-tracker.js';
 import { closeOnAbort } from '../connection/pool.js';
 import type { Session } from '../connection/session.js';
-import type { Assignment } from './spec.js';
 import { EnlistedWriter } from './enlisted-writer.js';
+import type { WriteSpec } from './spec.js';
 import type { Target } from './target.js';
 
 /**
@@ -14,8 +15,8 @@ export class TransactionWriter extends EnlistedWriter {
   private readonly unwatch: () => void;
   private committed = false;
 
-  static async open(job: Assignment, target: Target): Promise<TransactionWriter> {
-    const writer = new TransactionWriter(job, target, await job.writers.pool.acquire(job.context.signal));
+  static async open(spec: WriteSpec, target: Target): Promise<TransactionWriter> {
+    const writer = new TransactionWriter(spec, target, await spec.pool.sessions.acquire(spec.context.signal));
     try {
       await writer.session.begin('write');
       return await writer.begin();
@@ -26,17 +27,17 @@ export class TransactionWriter extends EnlistedWriter {
   }
 
   private constructor(
-    private readonly job: Assignment,
+    private readonly spec: WriteSpec,
     target: Target,
     session: Session,
   ) {
-    super(session, target, job.options.mode, job.context.warn);
-    this.unwatch = closeOnAbort(session, job.context.signal);
+    super(session, target, spec.options.mode, spec.context.warn);
+    this.unwatch = closeOnAbort(session, spec.context.signal);
   }
 
-  override async publish(newLoad: () => Load): Promise<Tally> {
-    const tally = await super.publish(newLoad);
-    await this.job.part.alongside?.(this.session, tally);
+  override async publish(newTracker: () => WriteTracker): Promise<RowCounts> {
+    const tally = await super.publish(newTracker);
+    await this.spec.hooks.alongside?.(this.session, tally);
     this.unwatch();
     await this.session.query('COMMIT').catch((error) => {
       if (!isRowferryError(error, 'transient')) throw error;
@@ -50,7 +51,7 @@ export class TransactionWriter extends EnlistedWriter {
   /** Closing the connection also drops the temporary table. */
   async finish(): Promise<void> {
     this.unwatch();
-    await this.job.writers.pool.discard(this.session);
+    await this.spec.pool.sessions.discard(this.session);
   }
 
   override async abort(): Promise<string | undefined> {

@@ -1,21 +1,21 @@
 import type { RunContext } from '../../contracts/context.js';
-import { RowferryError } from '../../model/error.js';
 import type { WriteRequest } from '../../contracts/sink.js';
 import { skippingWriter } from '../../contracts/skipping-writer.js';
-import type { Transaction, Transactional } from '../../contracts/transactional.js';
 import type { TableInfo } from '../../contracts/sql/catalog.js';
 import type { Driver } from '../../contracts/sql/driver.js';
-import type { Session } from '../connection/session.js';
+import type { Transaction, Transactional } from '../../contracts/transactional.js';
+import { RowferryError } from '../../model/error.js';
 import { describeFirst } from '../catalog/table-name.js';
-import { resolveName } from './spec.js';
+import type { Session } from '../connection/session.js';
+import { WritePool } from '../connection/write-pool.js';
+import { createFinishedTable, designTable } from '../ddl/new-table.js';
+import { workPrefix } from '../state/ledger.js';
+import { SqlStateStore, stateTable } from '../state/state-store.js';
 import { warnOfTarget } from './cautions.js';
 import { EnlistedWriter } from './enlisted-writer.js';
-import { SqlJournal, stateTable } from '../state/state-store.js';
-import { workPrefix } from '../state/ledger.js';
-import { createFinishedTable, designTable } from '../ddl/new-table.js';
 import type { SinkSettings } from './options.js';
+import { resolveName } from './spec.js';
 import { matchTarget } from './target.js';
-import { Writers } from '../connection/write-pool.js';
 
 /** A lock is free a moment after its holder has died. */
 const RESERVE_WAIT_SECONDS = 3;
@@ -28,7 +28,7 @@ interface SqlTransaction extends Transaction {
 export function transactional(driver: Driver, options: SinkSettings, context: RunContext): Transactional {
   if (options.mode === 'skip') throw new RowferryError('usage', 'A stream cannot write in the mode skip.');
   if (options.addColumns) throw new RowferryError('usage', 'A stream cannot add columns.');
-  const writers = Writers.of(driver, context);
+  const pool = WritePool.of(driver, context);
   const state = stateTable(undefined);
   let known: TableInfo | undefined;
   let warned = false;
@@ -48,14 +48,14 @@ export function transactional(driver: Driver, options: SinkSettings, context: Ru
     replaces: options.mode === 'replace',
     async check() {
       if (options.table === undefined) throw new RowferryError('usage', "A stream's sink needs the name of a table.");
-      if ((await writers.retried((session) => find(session, {}))) && options.mode === 'create')
+      if ((await pool.retried((session) => find(session, {}))) && options.mode === 'create')
         throw new RowferryError('exists', `${options.table} already exists. Use the mode append, replace or upsert.`);
     },
-    exists: async () => (await writers.retried((session) => find(session, {}))) !== undefined,
+    exists: async () => (await pool.retried((session) => find(session, {}))) !== undefined,
     async qualify() {
       const { schema: given, table } = options;
       if (table === undefined || (given === undefined && table.includes('.'))) return undefined;
-      return writers.retried(async (session) => {
+      return pool.retried(async (session) => {
         const { schema } = await resolveName(session, options, {});
         if (schema === undefined || schema === (await schemaOfState(session))) return undefined;
         return { name: `${schema}.${table}`, exists: (await find(session, {})) !== undefined };
@@ -63,15 +63,15 @@ export function transactional(driver: Driver, options: SinkSettings, context: Ru
     },
     async reserve(job) {
       // A lock may hold for a whole server, where each schema has a state table and jobs of its own.
-      const schema = await writers.retried(schemaOfState);
+      const schema = await pool.retried(schemaOfState);
       const name = workPrefix({ name: `stream ${job}${schema === undefined ? '' : `\0${schema}`}` });
-      if (!(await writers.tryLock(name, RESERVE_WAIT_SECONDS))) return false;
-      await SqlJournal.create(writers, state);
+      if (!(await pool.tryLock(name, RESERVE_WAIT_SECONDS))) return false;
+      await SqlStateStore.create(pool, state);
       return true;
     },
     creator: {
       open: (_, request) =>
-        writers.retried(async (session) => {
+        pool.retried(async (session) => {
           if (request.schema.columns.length > 0 && !(await find(session, request))) {
             const name = await resolveName(session, options, request);
             await createFinishedTable(session, name, designTable(session.dialect, name, request.schema, options.key));
@@ -80,8 +80,8 @@ export function transactional(driver: Driver, options: SinkSettings, context: Ru
         }),
     },
     transaction: (work) =>
-      writers.transaction((session) => {
-        const transaction: SqlTransaction = { session, journal: (job) => new SqlJournal(session, state, job) };
+      pool.transaction((session) => {
+        const transaction: SqlTransaction = { session, journal: (job) => new SqlStateStore(session, state, job) };
         return work(transaction);
       }),
     within: (transaction) => ({

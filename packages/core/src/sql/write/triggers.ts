@@ -1,8 +1,11 @@
-import { isRowferryError, RowferryError } from '../../model/error.js';
-import { listNames } from '../../model/schema/names.js';
+import type { Warn } from '../../contracts/context.js';
+import type { Mode } from '../../contracts/sink.js';
 import type { Trigger } from '../../contracts/sql/catalog.js';
+import { isRowferryError, RowferryError, textOf } from '../../model/error.js';
+import { advise, option } from '../../model/message.js';
+import { listNames } from '../../model/schema/names.js';
 import type { Session } from '../connection/session.js';
-import type { Mode, SinkSettings } from './options.js';
+import type { SinkSettings } from './options.js';
 import type { Target } from './target.js';
 
 const EVENTS: Partial<Record<Mode, Trigger['events']>> = {
@@ -19,17 +22,23 @@ export async function checkTriggers(
   session: Session,
   target: Target,
   { mode, triggers: wanted }: SinkSettings,
-  warn: (message: string) => void,
+  warn: Warn,
 ): Promise<void> {
   if (wanted) return;
   const { label, table } = target;
   if (wanted === false && (!session.connection.triggersOn || table.view || table.routing === 'triggers'))
-    throw new RowferryError('unsupported', `The triggers of ${label} cannot be held off. Leave out --no-triggers.`);
+    throw new RowferryError(
+      'unsupported',
+      advise`The triggers of ${label} cannot be held off. Leave out ${option('triggers', false)}.`,
+    );
   const all = await triggersOf(session, target);
   if (all === 'hidden') {
     const problem = `This user may not see whether ${label} has triggers, which could change the rows`;
-    if (wanted === false) throw new RowferryError('privilege', `${problem}. Leave out --no-triggers.`);
-    return warn(`${problem}. Pass --verify to check them, or --triggers to accept that.`);
+    if (wanted === false)
+      throw new RowferryError('privilege', advise`${problem}. Leave out ${option('triggers', false)}.`);
+    return warn(
+      advise`${problem}. Pass ${option('verify', true)} to check them, or ${option('triggers', true)} to accept that.`,
+    );
   }
   const firing = all.filter(({ events }) => events.some((event) => (EVENTS[mode] ?? ['INSERT']).includes(event)));
   if (firing.length === 0) return;
@@ -38,7 +47,9 @@ export async function checkTriggers(
   const problem = `Writing to ${label} fires ${names}, which may change the rows or write to other tables`;
   const stoppable = firing.every(({ switches }) => switches) && !table.view && table.routing !== 'triggers';
   if (wanted === undefined)
-    warn(`${problem}. Pass ${stoppable ? '--no-triggers to hold triggers off, or ' : ''}--triggers to accept that.`);
+    warn(
+      advise`${problem}. Pass ${stoppable ? advise`${option('triggers', false)} to hold triggers off, or ` : ''}--triggers to accept that.`,
+    );
   else if (!stoppable)
     throw new RowferryError(
       'unsupported',
@@ -55,7 +66,7 @@ export async function suspendTriggers(session: Session, targets: readonly Target
       for (const sql of switches?.off ?? []) {
         await session.query(sql).catch((error) => {
           if (!isRowferryError(error, 'privilege')) throw error;
-          throw new RowferryError('privilege', `Cannot hold off ${name} of ${target.label}: ${error.message}`);
+          throw new RowferryError('privilege', advise`Cannot hold off ${name} of ${target.label}: ${textOf(error)}`);
         });
       }
       restore.push(...(switches?.on ?? []));

@@ -1,14 +1,15 @@
-import { type Cell, splitText } from '../../model/batch/text.js';
-import { RowferryError } from '../../model/error.js';
-import type { TableName } from '../../model/schema/types.js';
-import { describeRow } from '../../convert/fitting.js';
-import type { Load } from '../../contracts/write-tracker.js';
 import type { ForeignKey, TableColumn } from '../../contracts/sql/catalog.js';
 import { comparable, quoteAll, selectList } from '../../contracts/sql/dialect.js';
+import type { WriteTracker } from '../../contracts/write-tracker.js';
+import { describeRow } from '../../convert/fitting.js';
+import { type Cell, splitText } from '../../model/batch/text.js';
+import { RowferryError } from '../../model/error.js';
+import { advise, option } from '../../model/message.js';
+import type { TableName } from '../../model/schema/types.js';
 import { amongOwnRows } from '../catalog/inheritance.js';
 import type { Session } from '../connection/session.js';
-import { referencesTo } from './empty.js';
 import { createStageSql, ROW_NUMBER, TEMPORARY } from '../ddl/new-table.js';
+import { referencesTo } from './empty.js';
 import { chunks } from './isolate.js';
 import { refuseRespelledKeys } from './spelled-keys.js';
 import type { Target } from './target.js';
@@ -105,8 +106,8 @@ async function refusePaddedKeys(session: Session, stage: TableName, target: Targ
       (await firstKey(session, target, `${join} WHERE ${own} <> ${other}`));
     if (!row) continue;
     const problem = 'another key differs from this one only in trailing spaces, which the target cannot tell apart';
-    const advice = `A table created with --cast ${name}=binary would keep both.`;
-    throw new RowferryError('value', `${target.label}.${name}, ${row}: ${problem}. ${advice}`);
+    const advice = advise`A table created with ${option('cast', { [name]: 'binary' })} would keep both.`;
+    throw new RowferryError('value', advise`${target.label}.${name}, ${row}: ${problem}. ${advice}`);
   }
 }
 
@@ -115,7 +116,7 @@ export async function settleRepeatedKeys(
   session: Session,
   stage: TableName,
   target: Target,
-  load: Load,
+  tracker: WriteTracker,
 ): Promise<void> {
   await refusePaddedKeys(session, stage, target);
   await refuseRespelledKeys(session, stage, target);
@@ -123,14 +124,14 @@ export async function settleRepeatedKeys(
   const repeated = (): Promise<string | undefined> => firstKey(session, target, `${groups} HAVING COUNT(*) > 1`);
   let row = await repeated();
   if (row && target.latestBy) {
-    load.tally.superseded += await dropOlder(session, stage, target, target.latestBy);
+    tracker.tally.superseded += await dropOlder(session, stage, target, target.latestBy);
     row = await repeated();
   }
   if (!row) return;
   const advice = target.latestBy
-    ? `, with the same ${target.latestBy.name}. Choose a column for --latest-by that tells them apart.`
-    : '. Pass --latest-by COLUMN to keep the latest.';
-  throw new RowferryError('value', `${target.label}, ${row}: the source has this key more than once${advice}`);
+    ? advise`, with the same ${target.latestBy.name}. Choose a column for ${option('latestBy')} that tells them apart.`
+    : advise`. Pass ${{ option: 'latestBy', placeholder: 'COLUMN' }} to keep the latest.`;
+  throw new RowferryError('value', advise`${target.label}, ${row}: the source has this key more than once${advice}`);
 }
 
 /** The first of the joined rows whose text would be spelled another way, although its collation calls that equal. */

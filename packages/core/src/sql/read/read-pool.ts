@@ -1,22 +1,23 @@
 import { setImmediate as breathe } from 'node:timers/promises';
-import type { Batch } from '../../model/batch/batch.js';
-import type { Taker } from '../../runtime/buffer-pool.js';
+import type { Allocator } from '../../contracts/allocator.js';
 import type { RunContext } from '../../contracts/context.js';
-import { messageOf, RowferryError } from '../../model/error.js';
-import { withRetries } from '../../runtime/retry.js';
-import type { Schema } from '../../model/schema/types.js';
 import type { TableInfo } from '../../contracts/sql/catalog.js';
-import { connectionLimit, openSession, usefulWidth } from './connect.js';
 import type { Driver } from '../../contracts/sql/driver.js';
-import { closeOnAbort, Pool } from './pool.js';
-import type { Session } from './session.js';
+import type { Batch } from '../../model/batch/batch.js';
+import { messageOf, RowferryError } from '../../model/error.js';
+import { advise, option } from '../../model/message.js';
+import type { Schema } from '../../model/schema/types.js';
+import { withRetries } from '../../runtime/retry.js';
 import { requireTable } from '../catalog/table-name.js';
+import { connectionLimit, openSession, usefulWidth } from '../connection/connect.js';
+import { closeOnAbort, Pool } from '../connection/pool.js';
+import type { Session } from '../connection/session.js';
 
 /** A run's reading connections to one database. Each is in a transaction, and all see the same moment. */
-export class Readers {
+export class ReadPool {
   /** How many partitions can be read at once. Known once something has been asked. */
   width = 1;
-  private readonly pool = new Pool(1, (signal) => this.open(signal));
+  private readonly sessions = new Pool(1, (signal) => this.open(signal));
   private readonly statements: string[] = [];
   private readonly tables = new Map<string, TableInfo>();
   private aligning: Promise<void> | undefined;
@@ -24,8 +25,8 @@ export class Readers {
   private delivered = false;
   private drain: (() => Promise<void>) | undefined;
 
-  static of(driver: Driver, context: RunContext): Readers {
-    return context.shared(`readers ${driver.id} ${driver.login ?? ''}`, () => new Readers(driver, context));
+  static of(driver: Driver, context: RunContext): ReadPool {
+    return context.shared(`readers ${driver.id} ${driver.login ?? ''}`, () => new ReadPool(driver, context));
   }
 
   private constructor(
@@ -34,9 +35,9 @@ export class Readers {
   ) {
     context.readsFrom.add(driver.id);
     if (context.writesTo.has(driver.id) && (driver.readersBlockWriters || context.settings.connections < 2)) {
-      context.mustSpool = true;
+      context.mustSpill = true;
     }
-    context.defer(() => this.pool.close());
+    context.defer(() => this.sessions.close());
   }
 
   /** Announces the statements that will be read, so that they can all be given one snapshot. */
@@ -64,11 +65,11 @@ export class Readers {
     return Number(count);
   }
 
-  async *read(sql: string, schema: Schema, taker?: Taker): AsyncGenerator<Batch> {
+  async *read(sql: string, schema: Schema, allocator?: Allocator): AsyncGenerator<Batch> {
     await this.align();
     const session = await this.acquire();
     const unwatch = closeOnAbort(session, this.context.signal);
-    const batches = session.read(sql, schema, taker);
+    const batches = session.read(sql, schema, allocator);
     let state: 'failed' | 'left early' | 'whole' = 'failed';
     try {
       // `yield*` would end the result as soon as the caller leaves.
@@ -81,12 +82,12 @@ export class Readers {
       this.delivered = true;
     } finally {
       unwatch();
-      if (state === 'whole') this.pool.release(session);
+      if (state === 'whole') this.sessions.release(session);
       else if (state === 'left early' && this.lastHolderIsNeeded()) this.keepHalfRead(session, batches);
       else {
         // A result that was left half read cannot be cancelled in place.
         await batches.return(undefined).catch(() => {});
-        await this.pool.discard(session);
+        await this.sessions.discard(session);
       }
     }
   }
@@ -95,7 +96,7 @@ export class Readers {
   private lastHolderIsNeeded(): boolean {
     const { settings, signal } = this.context;
     const shared = this.delivered || this.statements.length > 1;
-    return settings.snapshot && shared && this.pool.live.size === 1 && !signal.aborted;
+    return settings.snapshot && shared && this.sessions.live.size === 1 && !signal.aborted;
   }
 
   /** Keeps a connection whose result was left. The rest is read and thrown away, but only once it is asked for again. */
@@ -106,19 +107,19 @@ export class Readers {
       const unwatch = closeOnAbort(session, this.context.signal);
       try {
         for await (const _ of rest) await breathe();
-        this.pool.release(session);
+        this.sessions.release(session);
       } catch {
-        await this.pool.discard(session);
+        await this.sessions.discard(session);
       } finally {
         unwatch();
       }
     };
-    if (this.pool.isAwaited) void this.drain();
+    if (this.sessions.isAwaited) void this.drain();
   }
 
   private acquire(): Promise<Session> {
     void this.drain?.();
-    return this.pool.acquire(this.context.signal);
+    return this.sessions.acquire(this.context.signal);
   }
 
   private async use<T>(work: (session: Session) => Promise<T>): Promise<T> {
@@ -126,10 +127,10 @@ export class Readers {
     const unwatch = closeOnAbort(session, this.context.signal);
     try {
       const result = await work(session);
-      this.pool.release(session);
+      this.sessions.release(session);
       return result;
     } catch (error) {
-      await this.pool.discard(session);
+      await this.sessions.discard(session);
       throw error;
     } finally {
       unwatch();
@@ -154,7 +155,7 @@ export class Readers {
 
   private async open(signal: AbortSignal): Promise<Session> {
     const { snapshot } = this.context.settings;
-    const [holder] = this.pool.live;
+    const [holder] = this.sessions.live;
     if (holder) return this.start(signal, holder.snapshot);
     if (snapshot && this.delivered) {
       throw new RowferryError('snapshot_lost', "Every connection that held the source's snapshot was lost.");
@@ -166,9 +167,9 @@ export class Readers {
     // Behind a pooler, readers could take every slot and leave none for a writer.
     const limit =
       pooled && this.context.writesTo.has(this.driver.id) ? 1 : connectionLimit(this.driver, 'read', this.context);
-    this.pool.limit = !snapshot || session.snapshot !== undefined ? limit : 1;
+    this.sessions.limit = !snapshot || session.snapshot !== undefined ? limit : 1;
     // The connection that holds off the writes cannot have a snapshot of its own.
-    const width = snapshot && holdWrites ? Math.max(1, limit - 1) : this.pool.limit;
+    const width = snapshot && holdWrites ? Math.max(1, limit - 1) : this.sessions.limit;
     this.width = Math.min(width, usefulWidth(session.connection, this.context));
     return session;
   }
@@ -181,9 +182,9 @@ export class Readers {
 
   private async startTogether(): Promise<void> {
     const wanted = Math.min(this.width, this.statements.length);
-    if (wanted <= this.pool.limit) return;
+    if (wanted <= this.sessions.limit) return;
     const { signal } = this.context;
-    const holder = await withRetries(this.context, () => this.pool.acquire(signal));
+    const holder = await withRetries(this.context, () => this.sessions.acquire(signal));
     const unwatch = closeOnAbort(holder, signal);
     try {
       // Connecting first keeps the time that writers wait short.
@@ -201,15 +202,17 @@ export class Readers {
         reason = messageOf(error);
       }
       if (reason === undefined) {
-        for (const session of sessions) this.pool.release(session);
+        for (const session of sessions) this.sessions.release(session);
       } else {
         await Promise.all(sessions.map((session) => session.close()));
-        const advice = 'Pass --no-snapshot to read in parallel, each connection at a moment of its own.';
-        this.context.warn(`Reading on one connection, since several cannot be given one snapshot: ${reason} ${advice}`);
+        const advice = advise`Pass ${option('snapshot', false)} to read in parallel, each connection at a moment of its own.`;
+        this.context.warn(
+          advise`Reading on one connection, since several cannot be given one snapshot: ${reason} ${advice}`,
+        );
       }
     } finally {
       unwatch();
-      await this.pool.discard(holder);
+      await this.sessions.discard(holder);
     }
   }
 }

@@ -1,0 +1,53 @@
+// Imports point one way, type imports included. `npm run lint` checks it.
+
+/** Lowest first. A layer imports only from the lines above its own, so those that share a line know nothing of each other. */
+const LAYERS = {
+  'packages/core/src': [
+    ['model'],
+    ['contracts'],
+    ['runtime', 'convert', 'partition'],
+    ['transfer', 'sql'],
+    ['dataset'],
+    ['migrate'],
+    ['verify'],
+    ['distributed'],
+  ],
+  'packages/core/src/sql': [['connection'], ['catalog'], ['read', 'ddl'], ['cursor', 'state'], ['write']],
+};
+
+const layerRules = Object.entries(LAYERS).flatMap(([folder, lines]) =>
+  lines.flatMap((line, level) =>
+    line.map((layer) => ({
+      name: `layer-${layer}`,
+      from: { path: `^${folder}/${layer}/` },
+      to: { path: `^${folder}/`, pathNot: `^${folder}/(${[layer, ...lines.slice(0, level).flat()].join('|')})/` },
+    })),
+  ),
+);
+
+const rules = [
+  ...layerRules,
+  { name: 'no-cycle-of-files', from: {}, to: { circular: true } },
+  { name: 'no-cycle-of-folders', scope: 'folder', from: { path: '/src/' }, to: { circular: true } },
+  { name: 'no-import-of-an-entry-point', from: { path: '^(packages/[^/]+/src)/' }, to: { path: '^$1/index\\.ts$' } },
+  {
+    name: 'no-import-of-another-package-by-path',
+    from: { path: '^(packages/[^/]+)/' },
+    to: { path: '^packages/', pathNot: '^$1/', dependencyTypesNot: ['aliased'] },
+  },
+  {
+    name: 'connectors-import-only-what-third-parties-can',
+    from: { path: '^(packages/connector-[^/]+)/' },
+    to: { path: '^packages/', pathNot: ['^$1/', '^packages/core/src/(index|connector)\\.ts$'] },
+  },
+];
+
+export default {
+  forbidden: rules.map((rule) => ({ severity: 'error', ...rule })),
+  options: {
+    includeOnly: '^packages/[^/]+/src/',
+    exclude: '\\.test\\.ts$',
+    tsPreCompilationDeps: true,
+    tsConfig: { fileName: 'tsconfig.json' },
+  },
+};

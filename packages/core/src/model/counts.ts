@@ -1,0 +1,56 @@
+import type { Cell } from './batch/text.js';
+import type { ConversionCount, TableReport } from './report.js';
+
+/** A row that was set aside. */
+export interface Reject {
+  readonly table: string;
+  /** The column or columns at fault, or null if the target did not say. */
+  readonly column: string | null;
+  readonly reason: string;
+  /** Its values as canonical text. */
+  readonly row: Readonly<Record<string, Cell>>;
+}
+
+/** What became of some rows. It is plain JSON, so that a sink can commit it along with them. */
+export interface RowCounts {
+  read: number;
+  rejected: number;
+  /** Rows of an upsert that lost to a later version of the same key. */
+  superseded: number;
+  conversions: ConversionCount[];
+}
+
+export const emptyCounts = (): RowCounts => ({ read: 0, rejected: 0, superseded: 0, conversions: [] });
+
+export function sumCounts(all: Iterable<RowCounts>): RowCounts {
+  const sum = emptyCounts();
+  for (const tally of all) {
+    sum.read += tally.read;
+    sum.rejected += tally.rejected;
+    sum.superseded += tally.superseded;
+    for (const conversion of tally.conversions) addConversion(sum, conversion);
+  }
+  return sum;
+}
+
+export function addConversion(tally: RowCounts, { column, conversion, count }: ConversionCount): void {
+  const entry = tally.conversions.find((known) => known.column === column && known.conversion === conversion);
+  if (entry) entry.count += count;
+  else tally.conversions.push({ column, conversion, count });
+}
+
+/** A tally as a report has it. */
+export function reportCounts({
+  read,
+  rejected,
+  superseded,
+  conversions,
+}: RowCounts): Omit<TableReport, 'name' | 'status' | 'partitions'> {
+  return {
+    rowsRead: read,
+    rowsWritten: read - rejected,
+    rowsRejected: rejected,
+    rowsSuperseded: superseded,
+    conversions,
+  };
+}

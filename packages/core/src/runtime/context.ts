@@ -1,0 +1,76 @@
+import { setMaxListeners } from 'node:events';
+import type { RunContext, RunSettings, Warn } from '../contracts/context.js';
+import { RowferryError } from '../model/error.js';
+import type { Text } from '../model/message.js';
+import { formatText } from '../model/message.js';
+
+/** A context as the run that made it holds it, and has to close it. */
+export class OwnedContext implements RunContext {
+  readonly signal: AbortSignal;
+  readonly writesTo = new Set<string>();
+  readonly readsFrom = new Set<string>();
+  readonly snapshots = new Map<string, string>();
+  readonly reached = new Set<string>();
+  mustSpill = false;
+  guess: RunContext['guess'] = 'not allowed';
+
+  private readonly formatted = new Map<string, Text>();
+  private readonly controller = new AbortController();
+  private readonly resources = new Map<unknown, unknown>();
+  private readonly releases: (() => unknown)[] = [];
+
+  constructor(
+    readonly settings: RunSettings,
+    private readonly onWarning: (message: string) => void,
+    private readonly outer?: AbortSignal,
+  ) {
+    this.signal = this.controller.signal;
+    setMaxListeners(0, this.signal);
+    if (outer?.aborted) this.cancel();
+    outer?.addEventListener('abort', this.cancel);
+  }
+
+  private readonly cancel = (): void =>
+    this.fail(new RowferryError('aborted', 'The run was cancelled.', { cause: this.outer?.reason }));
+
+  readonly warn: Warn = (message) => this.onWarning(this.format(message));
+
+  format(message: Text): string {
+    const text = formatText(message, this.settings.formatAdvice);
+    this.formatted.set(text, message);
+    return text;
+  }
+
+  /** The message that `format` made a string of, with its advice. */
+  original(text: string): Text {
+    return this.formatted.get(text) ?? text;
+  }
+
+  fail(error: unknown): void {
+    this.controller.abort(error);
+  }
+
+  shared<T>(key: string | object, create: () => T): T {
+    if (!this.resources.has(key)) this.resources.set(key, create());
+    return this.resources.get(key) as T;
+  }
+
+  defer(release: () => unknown): void {
+    this.releases.push(release);
+  }
+
+  async release(): Promise<void> {
+    this.resources.clear();
+    for (const release of this.releases.splice(0).reverse()) {
+      // The outcome is settled by now, and a failure to hang up must not replace it.
+      await Promise.resolve()
+        .then(release)
+        .catch(() => {});
+    }
+  }
+
+  async close(): Promise<void> {
+    this.outer?.removeEventListener('abort', this.cancel);
+    await this.release();
+  }
+}

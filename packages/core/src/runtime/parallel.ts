@@ -1,0 +1,28 @@
+import type { RunContext } from '../contracts/context.js';
+
+/** Works through the items on `width` lanes. The first failure stops the run, and is thrown once every lane has ended. */
+export async function forEachParallel<T>(
+  context: RunContext,
+  items: readonly T[],
+  width: number,
+  work: (item: T, index: number) => Promise<void>,
+): Promise<void> {
+  let next = 0;
+  const lane = async (): Promise<void> => {
+    while (next < items.length && !context.signal.aborted) {
+      const index = next++;
+      await work(items[index] as T, index).catch((error) => context.fail(error));
+    }
+  };
+  await Promise.all(Array.from({ length: Math.min(width, items.length) }, lane));
+  context.signal.throwIfAborted();
+}
+
+export function untilAborted<T>(promise: Promise<T>, signal: AbortSignal): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const abort = (): void => reject(signal.reason);
+    if (signal.aborted) abort();
+    signal.addEventListener('abort', abort);
+    promise.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort));
+  });
+}

@@ -1,4 +1,4 @@
-import { type Dialect, defineDialect, maskOpaque, quoteTable } from '@rowferry/core/connector';
+import { type Dialect, defineDialect, maskOpaque, parseStandardType, quoteTable } from '@rowferry/core/connector';
 import { diagnoseOn } from './errors.js';
 import { foldName, type NameCase } from './name-case.js';
 import { adjustTable, binaryCollation } from './new-table.js';
@@ -65,6 +65,10 @@ export function dialectOf(server: Server, maxPacketBytes: number, nameCase: Name
     checkName,
     subquery,
     strict: true,
+    parseType(sql) {
+      const parsed = parseStandardType(sql);
+      return { ...parsed, bytewise: parsed.collation?.endsWith('_bin') };
+    },
     // InnoDB stores rows in their primary key, so adding it after the load would write the table twice.
     adjustTable: (table) => adjustTable(server, table),
     createTable: (table, body, role, design = { columns: [], key: [] }) =>

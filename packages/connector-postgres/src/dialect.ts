@@ -61,7 +61,8 @@ export const dialect: Dialect = defineDialect({
   rowNumber: 'bigint GENERATED ALWAYS AS IDENTITY (CACHE 1000)',
   insertInto: (table, columns) => `INSERT INTO ${table} (${columns}) OVERRIDING SYSTEM VALUE`,
   lockTable: (table) => `LOCK TABLE ${table} IN SHARE ROW EXCLUSIVE MODE`,
-  together: (statements) => `WITH ${statements.map((sql, i) => `rowferry_${i} AS (${sql})`).join(', ')} SELECT`,
+  combineStatements: (statements) =>
+    `WITH ${statements.map((sql, i) => `rowferry_${i} AS (${sql})`).join(', ')} SELECT`,
   transactionalDdl: true,
   partialIndexes: true,
   deferrableKeys: true,

@@ -11,6 +11,8 @@ function diagnose(error: unknown): Diagnosis {
   const columns = /^(?:UNIQUE|NOT NULL) constraint failed: (?!index ')(.+)$/s.exec(message)?.[1];
   return {
     kind: 'data',
+    violates: message.startsWith('FOREIGN KEY') ? 'foreign key' : undefined,
+    check: /^CHECK constraint failed: (.*)$/s.exec(message)?.[1],
     column: columns
       ?.split(', ')
       .map((name) => name.slice(name.lastIndexOf('.') + 1))

@@ -14,7 +14,14 @@ export type {
   Trigger,
   UniqueKey,
 } from './contracts/sql/catalog.js';
-export { type Diagnosis, type Dialect, defineDialect, type NewTable, quoteTable } from './contracts/sql/dialect.js';
+export {
+  type Diagnosis,
+  type Dialect,
+  defineDialect,
+  type NewTable,
+  parseStandardType,
+  quoteTable,
+} from './contracts/sql/dialect.js';
 export type { Connection, Driver, HiddenReferences, Intent, QueryResult } from './contracts/sql/driver.js';
 export {
   type ColumnDetails,

@@ -2,6 +2,7 @@ import type { RunContext } from '../contracts/context.js';
 import type { Mode } from '../contracts/sink.js';
 import type { Source } from '../contracts/source.js';
 import type { Dialect } from '../contracts/sql/dialect.js';
+import { parseType } from '../contracts/sql/dialect.js';
 import { chooseType, mappingOf } from '../contracts/sql/type-table.js';
 import { isRowferryError, RowferryError, textOf } from '../model/error.js';
 import type { NotCarried, Renamed } from '../model/report.js';
@@ -81,8 +82,8 @@ function columnPlan(
   place: number,
 ): ColumnPlan {
   const { existing, schema, conversions, name } = spec;
-  const shown = (column: Column): string =>
-    column.native?.sql.replace(/ (?:CHARACTER SET|COLLATE) .*/, '') || formatType(column.type);
+  const shown = (column: Column, of: Dialect | undefined): string =>
+    parseType(of, column.native?.sql ?? '').bare || formatType(column.type);
   const found = existing && findByName(existing.columns, source.name);
   const wanted = schema.columns[place];
   const designed = spec.design?.columns[place] ?? designTable(dialect, name, { columns: [wanted] }, []).columns[0];
@@ -98,8 +99,8 @@ function columnPlan(
     : [from && mappingOf(from.types, source)?.loses, (found ? mappingOf(dialect.types, found) : chosen?.line)?.loses];
   return {
     name: source.name,
-    source: shown(source),
-    target: found ? shown(found) : designed.sql.replace(/ (?:CHARACTER SET|COLLATE) .*/, ''),
+    source: shown(source, from),
+    target: found ? shown(found, dialect) : parseType(dialect, designed.sql).bare,
     risks: found?.generated
       ? ['is computed by the target']
       : [...(found || alike ? [] : changedType(wanted)), ...risksOf(source, target, conversions, loses)].map((risk) =>

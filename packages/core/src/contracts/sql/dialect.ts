@@ -12,6 +12,10 @@ export interface Diagnosis {
   readonly message?: string;
   readonly column?: string;
   readonly constraint?: string;
+  /** For a database that does not say which foreign key a row breaks. Core then looks for it. */
+  readonly violates?: 'foreign key';
+  /** The name or the expression of a check that a row breaks. */
+  readonly check?: string;
 }
 
 /** A table that is about to be created. */
@@ -32,12 +36,27 @@ export interface NewTable {
   readonly options?: readonly string[];
 }
 
-/** How one kind of database spells things. `defineDialect` fills in standard SQL for all but the first three. */
-export interface Dialect {
+/** A type such as `varchar(40) COLLATE "C"`, in parts. */
+export interface ParsedType {
+  /** Without its collation and character set. */
+  readonly bare: string;
+  /** In lower case, as the type table lists it. `*` if it is more than a name and numbers. */
+  readonly name: string;
+  readonly numbers: readonly number[];
+  readonly collation?: string;
+  /** The collation compares bytes, as a new table in any other kind of database does. */
+  readonly bytewise?: boolean;
+}
+
+/** What every dialect has to give. */
+export interface DialectCore {
   readonly name: string;
   readonly types: readonly TypeMapping[];
   diagnose(error: unknown): Diagnosis;
+}
 
+/** How names, values and queries are written. It is all that reading a database takes. */
+export interface SqlSyntax {
   quote(identifier: string): string;
   literal(text: string): string;
   /** Marks bound value number `n`, from 1. Without it, values are written as literals. */
@@ -46,17 +65,42 @@ export interface Dialect {
   readonly maxStatementBytes: number;
   /** Matches a string, quoted name or comment, inside which `?` and `;` mean nothing. */
   readonly opaque: RegExp;
-  /** Says why the database would refuse or shorten a name. */
-  checkName(name: string): string | undefined;
-  /** Tables can be named `schema.table`. */
-  readonly schemas: boolean;
   /** Makes a query fit to be selected from, with its order kept. */
   subquery(sql: string): string;
+  /** Tables can be named `schema.table`. */
+  readonly schemas: boolean;
+  /** The names that are one if they differ only in case. */
+  readonly caseless: readonly ('table' | 'column')[];
+  /** The name under which the database stores a new table or finds a schema, if it folds names. */
+  readonly storedName?: (name: string) => string;
+  /** Says why the database would refuse or shorten a name. */
+  checkName(name: string): string | undefined;
+  /** For a database whose tables have `heirs`. Names are quoted. */
+  readonly inheritance?: {
+    /** Names a table's own rows, after FROM. */
+    only(table: string): string;
+    /** A condition for the rows that are stored in none of these tables. `prefix` qualifies a column. */
+    notIn(tables: readonly string[], prefix: string): string;
+  };
+}
 
-  /** The database refuses an oddity that a column does not hold, and never changes it quietly. */
+/** How the database treats the types of its type table. */
+export interface TypeRules {
+  /** The database refuses a special value that a column does not hold, and never changes it quietly. */
   readonly strict: boolean;
   /** A column stores values of any type, whatever it was declared as. */
   readonly flexibleTypes: boolean;
+  /** Takes apart one of its own types, as a column declares it. By default it is read as standard SQL. */
+  readonly parseType?: (sql: string) => ParsedType;
+  /** Whether this key column takes 'a' and 'a ' for equal only because the server has no collation that tells them apart. */
+  readonly ignoresTrailingSpaces?: (column: Column) => boolean;
+}
+
+/**
+ * Making tables. Core calls `adjustTable` on a design, and `createTable` under a working name. Once the rows are in, it
+ * calls `renameTable` and then `finishTable`, in one transaction.
+ */
+export interface TableCreation {
   /** Has the last word on a new table's types, for limits that span its columns. */
   adjustTable(table: NewTable): NewTable;
   /**
@@ -69,86 +113,124 @@ export interface Dialect {
     role: 'target' | 'ledger' | 'stage' | 'temporary',
     design?: NewTable,
   ): string;
-  /** In a whole database, any integer column keeps its counter. Otherwise only a primary key of one column does. */
-  readonly countersAnywhere?: boolean;
-  /** For a database whose tables have `heirs`. Names are quoted. */
-  readonly inheritance?: {
-    /** Names a table's own rows, after FROM. */
-    only(table: string): string;
-    /** A condition for the rows that are stored in none of these tables. `prefix` qualifies a column. */
-    notIn(tables: readonly string[], prefix: string): string;
-  };
+  renameTable(from: string, to: TableName): string;
   /** If set, new tables are loaded without their key, and these statements add it. They must be transactional. */
   readonly finishTable?: (name: TableName, table: NewTable) => string[];
   /** Drops a temporary table if it exists, without ending the transaction. */
   dropTemporary(table: string): string;
-  renameTable(from: string, to: TableName): string;
-  /** Declares a column that numbers the rows of a staging table. Without one, a refused row cannot be singled out. */
-  readonly rowNumber?: string;
+  /** CREATE TABLE is part of a transaction. */
+  readonly transactionalDdl: boolean;
+}
+
+/**
+ * Moving rows from a staging table into one that exists. In one transaction, core runs `lockTable`, then `updateFrom` for
+ * an upsert, then `insertInto`. If a row is refused, it repeats those two in savepoints, on ranges of `rowNumber`.
+ */
+export interface StagedWrites {
   /** The start of an INSERT that stores given ids as given and fails on a conflict. */
   insertInto(table: string, columns: string): string;
   /** Updates `table` (alias `t`) from the matching rows of `stage` (alias `s`). */
   updateFrom(table: string, stage: string, on: string, set: readonly [column: string, value: string][]): string;
   /** Keeps other writers out of a table until the transaction ends, and lets readers in. */
   readonly lockTable?: (table: string) => string;
+  /** Ends a SELECT so that it sees the latest committed rows, where a writing transaction otherwise reads a snapshot. */
+  readonly lockingRead?: string;
+  /** Declares a column that numbers the rows of a staging table. Without one, a refused row cannot be singled out. */
+  readonly rowNumber?: string;
+  /** It has SAVEPOINT. Without it, a row that the database refuses fails the run, and cannot be set aside. */
+  readonly savepoints: boolean;
+  /** False if it has no RANK() OVER. An upsert then finds the latest version of a row with a join. */
+  readonly windowFunctions?: boolean;
   /** The statement that turns the checks of foreign keys on or off, inside a transaction. */
   readonly foreignKeyChecks?: (on: boolean) => string;
   /** Without that: joins statements into one, at whose end the foreign keys are checked. */
+  readonly combineStatements?: (statements: readonly string[]) => string;
+  /** @deprecated Use `combineStatements`. */
   readonly together?: (statements: readonly string[]) => string;
+}
 
-  /** It has SAVEPOINT. Without it, a row that the database refuses fails the run, and cannot be set aside. */
-  readonly savepoints: boolean;
+/** Which indexes a whole-database copy can build. It lists the others as not carried. */
+export interface IndexSupport {
+  /** Where the name of an index has to be unique. */
+  readonly indexNames: 'schema' | 'table';
+  /** The list of an index's columns, for a database that cannot index every type whole. */
+  indexColumns(columns: readonly { readonly name: string; readonly sql: string }[], unique: boolean): string[];
+  readonly partialIndexes: boolean;
+  /** False if it accepts DESC in an index and then ignores it. */
+  readonly descendingIndexes?: boolean;
+  /** A unique index takes no longer strings than a primary key, so its columns are sized as those of one. */
+  readonly sizesUniqueKeys?: boolean;
+}
+
+/** Likewise for checks and foreign keys, which are added after the rows and the indexes. */
+export interface ConstraintSupport {
   /** A table can be given checks and foreign keys after its rows. Without that, a copy lists them as not carried. */
   readonly addsConstraints: boolean;
   /** False if it accepts a check and then ignores it. A copy then lists checks as not carried. */
   readonly enforcesChecks?: boolean;
-  /** False if it accepts DESC in an index and then ignores it. */
-  readonly descendingIndexes?: boolean;
-  /** False if a foreign key cannot have the action SET DEFAULT. */
-  readonly setDefaultAction?: boolean;
-  /** Whether it takes what `defaultOf` gave. By default it does. */
-  readonly takesDefault?: (sql: string) => boolean;
-  /** Says why this server cannot take a piece of SQL from its own kind of database: it is older than the source, say. */
-  readonly lacks?: (sql: string) => string | undefined;
-  /** The name under which the database stores a new table or finds a schema, if it folds names. */
-  readonly storedName?: (name: string) => string;
-  /** Ends a SELECT so that it sees the latest committed rows, where a writing transaction otherwise reads a snapshot. */
-  readonly lockingRead?: string;
   /** It refuses a check and a foreign key's action on one column. Checks are then added last, so that the key stays. */
   readonly checksAfterKeys?: boolean;
-  /** Whether this key column takes 'a' and 'a ' for equal only because the server has no collation that tells them apart. */
-  readonly ignoresTrailingSpaces?: (column: Column) => boolean;
-  /** False if it has no RANK() OVER. An upsert then finds the latest version of a row with a join. */
-  readonly windowFunctions?: boolean;
-  /** CREATE TABLE is part of a transaction. */
-  readonly transactionalDdl: boolean;
-  /** The names that are one if they differ only in case. */
-  readonly caseless: readonly ('table' | 'column')[];
-  /** Where the name of an index has to be unique. */
-  readonly indexNames: 'schema' | 'table';
-  readonly partialIndexes: boolean;
   readonly deferrableKeys: boolean;
+  /** False if a foreign key cannot have the action SET DEFAULT. */
+  readonly setDefaultAction?: boolean;
   /** The columns of a foreign key need the very types of those that they refer to. */
   readonly keysNeedOneType: boolean;
-  /** A unique index takes no longer strings than a primary key, so its columns are sized as those of one. */
-  readonly sizesUniqueKeys?: boolean;
-  /** The list of an index's columns, for a database that cannot index every type whole. */
-  indexColumns(columns: readonly { readonly name: string; readonly sql: string }[], unique: boolean): string[];
+}
+
+/** Likewise for what a column has besides its type. */
+export interface ColumnSupport {
   /** What follows DEFAULT for a column of the type `sql`: for a value in SQL, or for the current date or time. */
   defaultOf(
     sql: string,
     value: { readonly sql: string } | { readonly now: 'date' | 'time' | 'timestamp'; readonly utc?: boolean },
   ): string;
+  /** Whether it takes what `defaultOf` gave. By default it does. */
+  readonly takesDefault?: (sql: string) => boolean;
   /** False if `defaultOf` cannot heed `utc`. */
   readonly utcDefaults?: boolean;
+  /** In a whole database, any integer column keeps its counter. Otherwise only a primary key of one column does. */
+  readonly countersAnywhere?: boolean;
+  /** A type with only these values. `name` is free, should it need one. Without it, a check does the job. */
+  readonly enumType?: (name: TableName, values: readonly string[]) => NativeType | undefined;
   /** The statement that sets the comment of a table or a column. Undefined if it takes none, or only inline. */
   commentOn(table: string, column: string | undefined, text: string): string | undefined;
   readonly inlineComment?: (text: string) => string | undefined;
-  /** A type with only these values. `name` is free, should it need one. Without it, a check does the job. */
-  readonly enumType?: (name: TableName, values: readonly string[]) => NativeType | undefined;
+  /** Says why this server cannot take a piece of SQL from its own kind of database: it is older than the source, say. */
+  readonly lacks?: (sql: string) => string | undefined;
 }
 
-export function defineDialect(given: Pick<Dialect, 'name' | 'types' | 'diagnose'> & Partial<Dialect>): Dialect {
+/**
+ * How one kind of database spells things. Its functions only make text: they keep no state, and are called in any order.
+ * Tables and columns come to them quoted, unless they come as objects.
+ */
+export interface Dialect
+  extends DialectCore,
+    SqlSyntax,
+    TypeRules,
+    TableCreation,
+    StagedWrites,
+    IndexSupport,
+    ConstraintSupport,
+    ColumnSupport {}
+
+export function parseStandardType(sql: string): ParsedType {
+  const bare = sql.replace(/ (?:CHARACTER SET|COLLATE) .*/s, '');
+  const [, name = '*', numbers] = /^([\w ]+)(?:\(([\d, -]+)\))?$/.exec(bare.toLowerCase()) ?? [];
+  return { bare, name, numbers: numbers?.split(',').map(Number) ?? [], collation: / COLLATE "?(\w+)/.exec(sql)?.[1] };
+}
+
+export const parseType = (dialect: Dialect | undefined, sql: string): ParsedType =>
+  (dialect?.parseType ?? parseStandardType)(sql);
+
+/** The deprecated name wins, since a dialect may be one of ours with that member replaced. */
+export const combinerOf = (dialect: Dialect): Dialect['combineStatements'] =>
+  'together' in dialect ? dialect.together : dialect.combineStatements;
+
+/**
+ * Fills in standard SQL for whatever is left out.
+ * @example defineDialect({ name: 'acme', types, diagnose, placeholder: (n) => `$${n}` })
+ */
+export function defineDialect(given: DialectCore & Partial<Dialect>): Dialect {
   const dialect: Dialect = {
     quote: (identifier) => `"${identifier.replaceAll('"', '""')}"`,
     literal: (text) => `'${text.replaceAll("'", "''")}'`,

@@ -44,11 +44,17 @@ export interface HiddenReferences {
   readonly advice: string;
 }
 
-/** One connection. Core makes one call at a time, and all but `begin` and `close` inside a transaction. */
-export interface Connection {
+/**
+ * What every connection has to do. Core makes one call at a time, except that `close` may come at any moment. All calls
+ * but `begin` and `close` are inside a transaction, which core ends with a query of COMMIT or ROLLBACK.
+ */
+export interface ConnectionCore {
   readonly dialect: Dialect;
   query(sql: string, parameters?: readonly Cell[]): Promise<QueryResult>;
-  /** Streams a result whose columns are those of `schema`. If the caller stops early, the connection is closed next. */
+  /**
+   * Streams a result whose columns are those of `schema`. It builds each batch in memory from `allocator`, if it likes,
+   * and never touches a batch again once it has given it. If the caller stops early, the connection is closed next.
+   */
   read(sql: string, schema: Schema, allocator?: Allocator): AsyncIterable<Batch>;
   /** Undefined if there is no such table or view. A name without a schema is looked up as a query would. */
   describeTable(table: TableName): Promise<TableInfo | undefined>;
@@ -57,9 +63,15 @@ export interface Connection {
   listTables(schema: string | undefined, prefix: string): Promise<TableName[]>;
   /** Ends the connection, and whatever it is doing. A call that is under way must reject. */
   close(): Promise<void>;
-
   /** Starts a transaction: to read, one that sees a single moment, or the shared `snapshot`. By default, `BEGIN`. */
   begin?(intent: Intent, snapshot?: string): Promise<void>;
+}
+
+/**
+ * Stores rows faster than INSERTs do. Core asks `canLoad` first. A batch belongs to core again as soon as `load` has
+ * settled, or `loadAll` has asked for the next. After an error, core rolls back, to a savepoint or altogether.
+ */
+export interface BulkLoading {
   /** The bulk path: stores a text batch and gives the number of rows stored. By default `loadAll`, or else INSERTs. */
   load?(table: string, columns: readonly Column[], batch: Batch): Promise<number>;
   /**
@@ -74,6 +86,13 @@ export interface Connection {
    * has that `format`, `read` gets a statement that selects the bare columns, and gives native batches.
    */
   nativeFormat?(columns: readonly Column[]): string | undefined;
+}
+
+/**
+ * Lets several connections read one moment. Core calls `shareSnapshot` after each `begin`. Without a name from that, it
+ * calls `holdWrites` on one connection, has the others `begin`, and closes the first. With neither, one connection reads.
+ */
+export interface ParallelReading {
   /** Names this transaction's snapshot, for other connections to `begin` with. */
   shareSnapshot?(): Promise<string>;
   /**
@@ -81,36 +100,44 @@ export interface Connection {
    * connection closes. Returns the reason if it cannot.
    */
   holdWrites?(statements: readonly string[]): Promise<string | undefined>;
-  /** What the user should know about this server, such as that it is not one the connector is tested on. */
-  readonly warning?: string;
-  /** The server runs on this machine. */
-  readonly sharesCores?: boolean;
-  /** It leads to a pooler, where a transaction may have to wait for another to end. */
-  readonly pooled?: boolean;
+  estimateRows?(table: TableName): Promise<number | undefined>;
+  /** Conditions that split a table by where its rows are stored. Each row of the snapshot meets exactly one. */
+  splitPhysically?(table: TableName, count: number): Promise<string[] | undefined>;
+}
+
+/** For a database whose columns hold any value. It is asked once for each source, before `read`, in the same snapshot. */
+export interface TypeInference {
   /**
    * For columns whose declared type promises nothing: their types as the values that these queries give have them. If it
    * `mayGuess`, it can mark columns as `guessed` instead. `read` then has to fail for a value that is not of the type.
    */
   inspect?(queries: readonly string[], columns: readonly Column[], mayGuess: boolean): Promise<Column[]>;
-  /** Where a table is created if its name has no schema. */
-  defaultSchema?(): Promise<string | undefined>;
-  estimateRows?(table: TableName): Promise<number | undefined>;
-  /** Conditions that split a table by where its rows are stored. Each row of the snapshot meets exactly one. */
-  splitPhysically?(table: TableName, count: number): Promise<string[] | undefined>;
-  /** Defaults, indexes, checks, comments and other objects: of a schema, or of one table in it. */
-  describeSchema?(schema: string | undefined, table?: string): Promise<SchemaDetails>;
-  /** For a database without ALTER TABLE ADD CONSTRAINT. The rows have been checked, and the clause may be there already. */
-  addConstraint?(table: TableName, clause: string): Promise<void>;
-  /** The foreign keys that point at a table. */
-  referencesTo?(table: TableName): Promise<ForeignKey[]>;
-  /** The enabled triggers of a table and its partitions, or of the tables under a view. `hidden` if this user would not be shown any. */
-  triggersOn?(table: TableInfo): Promise<Trigger[] | 'hidden'>;
-  /** Undefined if `referencesTo` is known to have given every key. */
-  hiddenReferences?(table: TableInfo): Promise<HiddenReferences | undefined>;
-  /** Creates those of a new table's user-defined types that are missing. Gives the statements that drop them again. */
-  createTypes?(types: NonNullable<NativeType['requires']>): Promise<string[]>;
+}
+
+/** What core asks before it changes a table that exists. It takes a member that is left out to have found nothing. */
+export interface WriteGuards {
   /** Takes a lock that lasts until the connection ends, however it ends. False if someone else has it. */
   tryLock?(name: string): Promise<boolean>;
+  /** The foreign keys that point at a table. */
+  referencesTo?(table: TableName): Promise<ForeignKey[]>;
+  /** Undefined if `referencesTo` is known to have given every key. */
+  hiddenReferences?(table: TableInfo): Promise<HiddenReferences | undefined>;
+  /** The enabled triggers of a table and its partitions, or of the tables under a view. `hidden` if this user would not be shown any. */
+  triggersOn?(table: TableInfo): Promise<Trigger[] | 'hidden'>;
+}
+
+/** What a whole-database copy needs besides the rows. `createTypes` comes before the tables, and `addConstraint` after. */
+export interface SchemaCopying {
+  /** Defaults, indexes, checks, comments and other objects: of a schema, or of one table in it. */
+  describeSchema?(schema: string | undefined, table?: string): Promise<SchemaDetails>;
+  /** Creates those of a new table's user-defined types that are missing. Gives the statements that drop them again. */
+  createTypes?(types: NonNullable<NativeType['requires']>): Promise<string[]>;
+  /** For a database without ALTER TABLE ADD CONSTRAINT. The rows have been checked, and the clause may be there already. */
+  addConstraint?(table: TableName, clause: string): Promise<void>;
+}
+
+/** Keeps a target from handing out an id that has been used. */
+export interface CounterCopying {
   /** The counters of a table, by column. It is asked once of each source table that has an `autoIncrement` column. */
   describeCounters?(table: TableName): Promise<ReadonlyMap<string, Counter>>;
   /**
@@ -120,3 +147,26 @@ export interface Connection {
    */
   advanceCounters?(table: TableName, columns: readonly string[], next?: ReadonlyMap<string, string>): Promise<string[]>;
 }
+
+/** What is known of the server once it is connected. It stays the same for the life of the connection. */
+export interface ServerFacts {
+  /** Where a table is created if its name has no schema. */
+  defaultSchema?(): Promise<string | undefined>;
+  /** What the user should know about this server, such as that it is not one the connector is tested on. */
+  readonly warning?: string;
+  /** The server runs on this machine. */
+  readonly sharesCores?: boolean;
+  /** It leads to a pooler, where a transaction may have to wait for another to end. */
+  readonly pooled?: boolean;
+}
+
+/** One connection: its core, and those members of each capability that its database has. */
+export interface Connection
+  extends ConnectionCore,
+    BulkLoading,
+    ParallelReading,
+    TypeInference,
+    WriteGuards,
+    SchemaCopying,
+    CounterCopying,
+    ServerFacts {}

@@ -1,5 +1,6 @@
 import type { ForeignKey } from '../../contracts/sql/catalog.js';
 import type { Dialect, NewTable } from '../../contracts/sql/dialect.js';
+import { parseType } from '../../contracts/sql/dialect.js';
 import type { SchemaDetails } from '../../contracts/sql/structure.js';
 import { chooseType, findMapping, logicalType } from '../../contracts/sql/type-table.js';
 import { covers } from '../../model/schema/covers.js';
@@ -25,9 +26,9 @@ interface Family {
 
 /** The length in a type such as `varchar(40)`. */
 export function createdLength(dialect: Dialect, sql: string): number | undefined {
-  const [, name, length] = /^([\w ]+)\((\d+)\)/.exec(sql.toLowerCase()) ?? [];
-  const line = name ? findMapping(dialect.types, name) : undefined;
-  return line && logicalType(line, [Number(length)]).length;
+  const { name, numbers } = parseType(dialect, sql);
+  const line = numbers.length === 1 ? findMapping(dialect.types, name) : undefined;
+  return line && logicalType(line, numbers).length;
 }
 
 const columnOf = ({ design, schema, existing }: TableSpec, name: string): Column | undefined =>

@@ -1,5 +1,5 @@
 import { type ForeignKey, tableKey } from '../../contracts/sql/catalog.js';
-import { type Dialect, type NewTable, quoteAll } from '../../contracts/sql/dialect.js';
+import { type Dialect, type NewTable, parseType, quoteAll } from '../../contracts/sql/dialect.js';
 import type { SchemaDetails, TableDetails } from '../../contracts/sql/structure.js';
 import type { NotCarried, Renamed } from '../../model/report.js';
 import type { TableName } from '../../model/schema/types.js';
@@ -70,18 +70,17 @@ function typesLeft(specs: readonly TableSpec[], source: SchemaDetails, target: S
 }
 
 /** The collations that the source's columns name and the new ones lack. */
-function collationsLeft({ alike }: Translation, fresh: readonly TableSpec[]): NotCarried[] {
+function collationsLeft({ alike, dialect }: Translation, source: Dialect, fresh: readonly TableSpec[]): NotCarried[] {
   const lost = fresh.flatMap(({ selected, design }) =>
     (selected.table?.columns ?? []).flatMap(({ name, native }, i) => {
-      const [clause, collation] = / COLLATE "?(\w+)/.exec(native?.sql ?? '') ?? [];
+      const { collation, bytewise } = parseType(source, native?.sql ?? '');
       const created = design?.columns[i];
-      return clause && created?.column.name === name && !(alike && created.sql.includes(clause)) ? collation : [];
+      if (!collation || created?.column.name !== name) return [];
+      return (alike ? parseType(dialect, created.sql).collation === collation : bytewise) ? [] : collation;
     }),
   );
   const reason = 'Text is compared as the target does it, so that keys which differ stay different.';
-  return [...new Set(lost)]
-    .filter((name) => alike || !name.endsWith('_bin'))
-    .map((name) => ({ kind: 'collation', name, reason }));
+  return [...new Set(lost)].map((name) => ({ kind: 'collation', name, reason }));
 }
 
 function defaultCollationLeft(source: SchemaDetails, target: SchemaDetails): NotCarried[] {
@@ -138,7 +137,7 @@ export function translateStructure(
     additions,
     notCarried: [
       ...translation.notCarried,
-      ...collationsLeft(translation, fresh),
+      ...collationsLeft(translation, source.dialect, fresh),
       ...defaultCollationLeft(source.details, target.details),
       ...typesLeft(specs, source.details, target.details),
       ...source.details.others.filter(({ table }) => table === undefined || copied.has(table)),

@@ -1,4 +1,5 @@
 import type { ForeignKey, ReferentialAction } from '../../contracts/sql/catalog.js';
+import { combinerOf } from '../../contracts/sql/dialect.js';
 import { RowferryError } from '../../model/error.js';
 import type { Session } from '../connection/session.js';
 
@@ -35,8 +36,8 @@ export async function withDeferredKeys(
   statements: readonly string[],
   keys: readonly ForeignKey[],
 ): Promise<void> {
-  const { together } = session.dialect;
-  if (together) return void (await session.query(together(statements)));
+  const combine = combinerOf(session.dialect);
+  if (combine) return void (await session.query(combine(statements)));
   await withoutKeyChecks(session, async () => {
     for (const sql of statements) await session.query(sql);
   });

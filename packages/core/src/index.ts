@@ -17,6 +17,6 @@ export { byPredicates } from './partition/by-predicates.js';
 export { byRange } from './partition/by-range.js';
 export type { Database } from './sql/database.js';
 export type { SourceOptions } from './sql/read/source.js';
-export type { SinkOptions } from './sql/write/options.js';
+export type { SinkOptions } from './sql/write/target/options.js';
 export type { RunOptions, WriteOptions } from './transfer/options.js';
 export { type VerifyOptions, verify } from './verify/verify.js';

@@ -6,7 +6,7 @@ import { hasRows } from '../sql/catalog/has-rows.js';
 import { describeFirst } from '../sql/catalog/table-name.js';
 import type { Session } from '../sql/connection/session.js';
 import type { WritePool } from '../sql/connection/write-pool.js';
-import { refuseOrphans, withoutKeyChecks } from '../sql/write/foreign-keys.js';
+import { refuseOrphans, withoutKeyChecks } from '../sql/write/guards/foreign-keys.js';
 import { type Addition, additionSql } from './translate/additions.js';
 
 async function add(session: Session, addition: Addition): Promise<void> {

@@ -16,8 +16,8 @@ import { CursorSource } from '../sql/cursor/source.js';
 import type { Database } from '../sql/database.js';
 import { cursorStore } from '../sql/state/cursor-store.js';
 import { SqlStateStore, shortName, stateTable } from '../sql/state/state-store.js';
-import { Options } from '../sql/write/options.js';
-import { resolveName } from '../sql/write/spec.js';
+import { resolveName } from '../sql/write/target/name.js';
+import { SinkOptionsSchema } from '../sql/write/target/options.js';
 import type { CopyJob } from './options.js';
 import type { Selected } from './selection.js';
 
@@ -46,7 +46,7 @@ interface Target {
 }
 
 async function describeTarget(session: Session | undefined, job: CopyJob, selected: Selected): Promise<Target> {
-  const options = parseOptions(Options, { ...selected.writing, mode: job.mode ?? 'append' }, 'sink');
+  const options = parseOptions(SinkOptionsSchema, { ...selected.writing, mode: job.mode ?? 'append' }, 'sink');
   if (!session) return { name: { name: selected.label }, entries: new Map() };
   const name = await resolveName(session, options, {});
   const table = await describeFirst(session, [name]);

@@ -13,10 +13,10 @@ import type { Database } from '../sql/database.js';
 import { requiredTypes } from '../sql/ddl/new-table.js';
 import { forgetCursors } from '../sql/state/cursor-store.js';
 import { workPrefix } from '../sql/state/ledger.js';
-import { Group } from '../sql/write/group.js';
-import { oneShotSink } from '../sql/write/one-shot.js';
+import { oneShotSink } from '../sql/write/commit/creating-transaction.js';
+import type { WriteHooks } from '../sql/write/commit/spec.js';
+import { TableGroup } from '../sql/write/commit/table-group.js';
 import { sqlSink } from '../sql/write/sink.js';
-import type { WriteHooks } from '../sql/write/spec.js';
 import { type Route, settled, type WriteRun } from '../transfer/write.js';
 import { build } from './build.js';
 import { checkExisting, type SourceDetails, structureFor } from './introspect.js';
@@ -164,7 +164,7 @@ export class Migration {
         const members = rings.flat();
         const canStage = this.logged || this.job.cursor !== undefined;
         if (members.length === 1 || !canStage) return members.map((spec) => [this.route(spec, undefined)]);
-        const group = new Group(
+        const group = new TableGroup(
           rings.map((ring) => ring.map(({ name }) => name)),
           this.job.mode === 'replace',
         );
@@ -172,7 +172,7 @@ export class Migration {
       });
   }
 
-  private route(spec: TableSpec, group: Group | undefined): Route {
+  private route(spec: TableSpec, group: TableGroup | undefined): Route {
     const { selected, reader, conversions, name, existing, design, options } = spec;
     const { source, cursor } = this.entries.get(selected) as Table;
     const { progress, logged, pool } = this;

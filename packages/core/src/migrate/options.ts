@@ -4,7 +4,7 @@ import { MODES } from '../contracts/sink.js';
 import { parseOptions } from '../model/parse-options.js';
 import type { Database } from '../sql/database.js';
 import type { SourceOptions } from '../sql/read/source.js';
-import type { SinkOptions } from '../sql/write/options.js';
+import type { SinkOptions } from '../sql/write/target/options.js';
 import { parseWriteOptions, type RunConfig, type WriteOptions } from '../transfer/options.js';
 
 /** With neither `tables` nor `query`, the whole database is copied, with its indexes, constraints and defaults. */

@@ -8,7 +8,7 @@ import type { Session } from '../sql/connection/session.js';
 import type { WritePool } from '../sql/connection/write-pool.js';
 import type { Database } from '../sql/database.js';
 import { SqlStateStore, shortName } from '../sql/state/state-store.js';
-import type { Receipt } from '../sql/write/one-shot.js';
+import type { Receipt } from '../sql/write/commit/creating-transaction.js';
 import type { CopyJob } from './options.js';
 
 const FORMAT = 1;

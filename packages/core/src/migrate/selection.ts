@@ -9,7 +9,7 @@ import { listUserTables } from '../sql/catalog/table-name.js';
 import type { Database } from '../sql/database.js';
 import { ReadPool } from '../sql/read/read-pool.js';
 import type { SourceOptions } from '../sql/read/source.js';
-import type { SinkOptions } from '../sql/write/options.js';
+import type { SinkOptions } from '../sql/write/target/options.js';
 import type { TypedReader } from '../transfer/write.js';
 import { type CopyJob, isWhole } from './options.js';
 

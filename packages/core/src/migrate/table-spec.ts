@@ -8,8 +8,8 @@ import type { Schema, TableName } from '../model/schema/types.js';
 import { readings, storedName, storedTable } from '../sql/catalog/table-name.js';
 import type { Session } from '../sql/connection/session.js';
 import { designTable } from '../sql/ddl/new-table.js';
-import { Options, type SinkSettings } from '../sql/write/options.js';
-import { findTarget } from '../sql/write/spec.js';
+import { findTarget } from '../sql/write/target/name.js';
+import { SinkOptionsSchema, type SinkSettings } from '../sql/write/target/options.js';
 import type { TypedReader } from '../transfer/write.js';
 import type { Selected } from './selection.js';
 
@@ -78,7 +78,7 @@ export async function planTables(
     const { selected, reader, conversions } = table;
     const { name, existing } = await locate(catalog, selected);
     const schema = convertedSchema(reader.schema, conversions, selected.label);
-    const options = parseOptions(Options, selected.writing, 'sink');
+    const options = parseOptions(SinkOptionsSchema, selected.writing, 'sink');
     const design =
       existing && !ours.has(name.name) ? undefined : designTable(catalog.dialect, name, schema, options.key);
     specs.push({ ...table, schema, options, name, existing, design });

@@ -2,8 +2,8 @@ import type { Sink } from '../contracts/sink.js';
 import type { Source } from '../contracts/source.js';
 import type { Driver } from '../contracts/sql/driver.js';
 import { type SourceOptions, sqlSource } from './read/source.js';
-import type { SinkOptions } from './write/options.js';
 import { sqlSink } from './write/sink.js';
+import type { SinkOptions } from './write/target/options.js';
 
 /** A SQL database. Nothing connects until a run, and connections close when it ends. */
 export interface Database {

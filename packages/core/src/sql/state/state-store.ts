@@ -4,11 +4,11 @@ import type { StateStore } from '../../contracts/transactional.js';
 import { textBatch } from '../../model/batch/batch.js';
 import { type Cell, escapeCell, splitText } from '../../model/batch/text.js';
 import type { Column, LogicalType, TableName } from '../../model/schema/types.js';
+import { chunks } from '../../runtime/chunks.js';
 import { OWN_PREFIX } from '../catalog/table-name.js';
 import type { Session } from '../connection/session.js';
+import { storeBatch } from '../connection/store-batch.js';
 import type { WritePool } from '../connection/write-pool.js';
-import { chunks } from '../write/isolate.js';
-import { storeBatch } from '../write/load-batch.js';
 
 /** Where cursors and the checkpoints of streams are kept. */
 export const stateTable = (schema: string | undefined): TableName => ({ schema, name: `${OWN_PREFIX}state` });
@@ -117,7 +117,7 @@ export class SqlStateStore implements StateStore {
     const flush = async (): Promise<void> => {
       const batch = textBatch({ columns: COLUMNS }, Buffer.from(lines.join('')), lines.length);
       [lines, characters] = [[], 0];
-      if (batch.size > 0) await storeBatch(this.session, this.table, { columns: COLUMNS }, batch);
+      if (batch.size > 0) await storeBatch(this.session, this.table, COLUMNS, batch);
     };
     for (const [entry, detail] of entries) {
       for (let piece = 0; detail !== undefined && (piece === 0 || piece * size < detail.length); piece++) {

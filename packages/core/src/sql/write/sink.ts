@@ -8,14 +8,16 @@ import { parseOptions } from '../../model/parse-options.js';
 import { describeFirst } from '../catalog/table-name.js';
 import { WritePool } from '../connection/write-pool.js';
 import { Ledger, workPrefix } from '../state/ledger.js';
-import { addColumns } from './add-columns.js';
-import { takeOver, undoRun } from './earlier-run.js';
-import { LedgerWriter, type SharedWrite } from './ledger-writer.js';
-import { Options, type SinkOptions, type SinkSettings } from './options.js';
-import { checkExisting, prepare } from './prepare.js';
-import { digestOf, resolveName, type WriteHooks, type WriteSpec } from './spec.js';
-import { matchTarget, type Target } from './target.js';
-import { TransactionWriter } from './transaction-writer.js';
+import { recoverEarlierRun, undoRun } from './commit/earlier-run.js';
+import { LedgerWriter, type SharedWrite } from './commit/per-partition.js';
+import { prepare, requireWritable } from './commit/prepare.js';
+import type { WriteHooks, WriteSpec } from './commit/spec.js';
+import { digestOf } from './commit/spec.js';
+import { TransactionWriter } from './commit/transaction-writer.js';
+import { addColumns } from './target/add-columns.js';
+import { resolveName } from './target/name.js';
+import { type SinkOptions, SinkOptionsSchema, type SinkSettings } from './target/options.js';
+import { matchTarget, type Target } from './target/target.js';
 import { transactional } from './transactional.js';
 
 async function open(
@@ -46,10 +48,10 @@ async function open(
   let began = false;
   try {
     return await pool.retried(async (session) => {
-      const earlier = await takeOver(session, spec, ledger.run);
+      const earlier = await recoverEarlierRun(session, spec, ledger.run);
       const table = earlier ? undefined : await describeFirst(session, [name]);
       if (table && options.mode === 'skip') return skippingWriter(label);
-      existing = table && (await checkExisting(session, spec, table));
+      existing = table && (await requireWritable(session, spec, table));
       began = !earlier;
       return new LedgerWriter(spec, await prepare(session, spec, ledger, earlier, existing), session);
     });
@@ -92,7 +94,7 @@ async function join(driver: Driver, context: RunContext, request: WriteRequest, 
 }
 
 export function sqlSink(driver: Driver, given: SinkOptions = {}, part: WriteHooks = {}): Sink {
-  const options = parseOptions(Options, given, 'sink');
+  const options = parseOptions(SinkOptionsSchema, given, 'sink');
   return {
     database: driver.id,
     replaces: options.mode === 'replace',

@@ -11,11 +11,11 @@ import { WritePool } from '../connection/write-pool.js';
 import { createFinishedTable, designTable } from '../ddl/new-table.js';
 import { workPrefix } from '../state/ledger.js';
 import { SqlStateStore, stateTable } from '../state/state-store.js';
-import { warnOfTarget } from './cautions.js';
-import { EnlistedWriter } from './enlisted-writer.js';
-import type { SinkSettings } from './options.js';
-import { resolveName } from './spec.js';
-import { matchTarget } from './target.js';
+import { EnlistedWriter } from './commit/one-transaction.js';
+import { warnOfTarget } from './guards/warnings.js';
+import { resolveName } from './target/name.js';
+import type { SinkSettings } from './target/options.js';
+import { matchTarget } from './target/target.js';
 
 /** A lock is free a moment after its holder has died. */
 const RESERVE_WAIT_SECONDS = 3;

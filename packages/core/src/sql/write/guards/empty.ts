@@ -1,16 +1,16 @@
-import type { Warn } from '../../contracts/context.js';
-import { type ForeignKey, sameTable } from '../../contracts/sql/catalog.js';
-import type { HiddenReferences } from '../../contracts/sql/driver.js';
-import { isRowferryError, RowferryError } from '../../model/error.js';
-import { advise, option } from '../../model/message.js';
-import type { TableName } from '../../model/schema/types.js';
-import { hasRows } from '../catalog/has-rows.js';
-import { deleteOwnRowsSql, refuseEmptyingHeirs } from '../catalog/inheritance.js';
-import { describeFirst, listUserTables } from '../catalog/table-name.js';
-import type { Session } from '../connection/session.js';
+import type { Warn } from '../../../contracts/context.js';
+import { type ForeignKey, sameTable } from '../../../contracts/sql/catalog.js';
+import type { HiddenReferences } from '../../../contracts/sql/driver.js';
+import { isRowferryError, RowferryError } from '../../../model/error.js';
+import { advise, option } from '../../../model/message.js';
+import type { TableName } from '../../../model/schema/types.js';
+import { hasRows } from '../../catalog/has-rows.js';
+import { deleteOwnRowsSql, refuseEmptyingHeirs } from '../../catalog/inheritance.js';
+import { describeFirst, listUserTables } from '../../catalog/table-name.js';
+import type { Session } from '../../connection/session.js';
+import { refersToItself, type Target } from '../target/target.js';
 import { acts, withoutKeyChecks } from './foreign-keys.js';
 import { hiddenReferenceError, hiddenReferences, orphansWarning, rehearse } from './hidden-references.js';
-import { refersToItself, type Target } from './target.js';
 
 export async function referencesTo(session: Session, table: TableName): Promise<ForeignKey[]> {
   return (await session.call((connection) => connection.referencesTo?.(table))) ?? [];

@@ -1,9 +1,9 @@
-import type { ForeignKey, TableColumn } from '../../contracts/sql/catalog.js';
-import { valueLiteral } from '../../contracts/sql/dialect.js';
-import type { Cell } from '../../model/batch/text.js';
-import type { RowferryError } from '../../model/error.js';
-import type { Session } from '../connection/session.js';
-import type { Target } from './target.js';
+import type { ForeignKey, TableColumn } from '../../../contracts/sql/catalog.js';
+import { valueLiteral } from '../../../contracts/sql/dialect.js';
+import type { Cell } from '../../../model/batch/text.js';
+import type { RowferryError } from '../../../model/error.js';
+import type { Session } from '../../connection/session.js';
+import type { Target } from '../target/target.js';
 
 /** Why a row is not stored, in terms of the table that the user knows. */
 export interface Refusal {
@@ -30,7 +30,7 @@ function mentioned({ table }: Target, check: string): string | undefined {
 
 const codePoint = (character: string): string => `\\u{${character.codePointAt(0)?.toString(16)}}`;
 
-export function explain(session: Session, target: Target, error: RowferryError): Refusal {
+export function refusalOf(session: Session, target: Target, error: RowferryError): Refusal {
   const { column, constraint } = session.dialect.diagnose(error.cause);
   const { primaryKey, uniqueKeys = [], foreignKeys = [] } = target.table;
   const broken = [primaryKey, ...uniqueKeys, ...foreignKeys].find(

@@ -1,18 +1,18 @@
-import type { ForeignKey, TableColumn } from '../../contracts/sql/catalog.js';
-import { comparable, quoteAll, selectList } from '../../contracts/sql/dialect.js';
-import type { WriteTracker } from '../../contracts/write-tracker.js';
-import { describeRow } from '../../convert/fitting.js';
-import { type Cell, splitText } from '../../model/batch/text.js';
-import { RowferryError } from '../../model/error.js';
-import { advise, option } from '../../model/message.js';
-import type { TableName } from '../../model/schema/types.js';
-import { amongOwnRows } from '../catalog/inheritance.js';
-import type { Session } from '../connection/session.js';
-import { createStageSql, ROW_NUMBER, TEMPORARY } from '../ddl/new-table.js';
-import { referencesTo } from './empty.js';
-import { chunks } from './isolate.js';
+import type { ForeignKey, TableColumn } from '../../../contracts/sql/catalog.js';
+import { comparable, quoteAll, selectList } from '../../../contracts/sql/dialect.js';
+import type { WriteTracker } from '../../../contracts/write-tracker.js';
+import { describeRow } from '../../../convert/fitting.js';
+import { type Cell, splitText } from '../../../model/batch/text.js';
+import { RowferryError } from '../../../model/error.js';
+import { advise, option } from '../../../model/message.js';
+import type { TableName } from '../../../model/schema/types.js';
+import { chunks } from '../../../runtime/chunks.js';
+import { amongOwnRows } from '../../catalog/inheritance.js';
+import type { Session } from '../../connection/session.js';
+import { createStageSql, ROW_NUMBER, TEMPORARY } from '../../ddl/new-table.js';
+import { referencesTo } from '../guards/empty.js';
+import type { Target } from '../target/target.js';
 import { refuseRespelledKeys } from './spelled-keys.js';
-import type { Target } from './target.js';
 
 const names = (columns: readonly TableColumn[]): string[] => columns.map((column) => column.name);
 

@@ -1,7 +1,7 @@
-import type { ForeignKey, ReferentialAction } from '../../contracts/sql/catalog.js';
-import { combinerOf } from '../../contracts/sql/dialect.js';
-import { RowferryError } from '../../model/error.js';
-import type { Session } from '../connection/session.js';
+import type { ForeignKey, ReferentialAction } from '../../../contracts/sql/catalog.js';
+import { combinerOf } from '../../../contracts/sql/dialect.js';
+import { RowferryError } from '../../../model/error.js';
+import type { Session } from '../../connection/session.js';
 
 /** It changes the rows that refer, where the others only forbid. */
 export const acts = (action: ReferentialAction): boolean => action !== 'NO ACTION' && action !== 'RESTRICT';

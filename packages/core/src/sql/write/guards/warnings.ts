@@ -1,10 +1,10 @@
-import type { Warn } from '../../contracts/context.js';
-import { advise, option } from '../../model/message.js';
-import { findByName } from '../../model/schema/names.js';
-import { meantType, type Schema } from '../../model/schema/types.js';
-import type { Session } from '../connection/session.js';
-import type { SinkSettings } from './options.js';
-import type { Target } from './target.js';
+import type { Warn } from '../../../contracts/context.js';
+import { advise, option } from '../../../model/message.js';
+import { findByName } from '../../../model/schema/names.js';
+import { meantType, type Schema } from '../../../model/schema/types.js';
+import type { Session } from '../../connection/session.js';
+import type { SinkSettings } from '../target/options.js';
+import type { Target } from '../target/target.js';
 import { checkTriggers } from './triggers.js';
 
 /** The kinds of value whose text is not in their order: 10 comes before 9. */

@@ -1,8 +1,8 @@
-import type { Warn } from '../../contracts/context.js';
-import type { TableName } from '../../model/schema/types.js';
-import type { Session } from '../connection/session.js';
-import { hiddenReferenceError, hiddenReferences, orphansWarning, withoutActions } from './hidden-references.js';
-import type { Target } from './target.js';
+import type { Warn } from '../../../contracts/context.js';
+import type { TableName } from '../../../model/schema/types.js';
+import type { Session } from '../../connection/session.js';
+import { hiddenReferenceError, hiddenReferences, orphansWarning, withoutActions } from '../guards/hidden-references.js';
+import type { Target } from '../target/target.js';
 import { firstChanged } from './upsert.js';
 
 /** Whether an upsert changes a value that a key which this user cannot see may refer to. It fails if one does. */

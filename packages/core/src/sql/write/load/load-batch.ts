@@ -1,15 +1,17 @@
-import type { TableColumn } from '../../contracts/sql/catalog.js';
-import { selectList, valueLiteral } from '../../contracts/sql/dialect.js';
-import type { WriteTracker } from '../../contracts/write-tracker.js';
-import { type Batch, textBatch } from '../../model/batch/batch.js';
-import { type Cell, joinText, splitText } from '../../model/batch/text.js';
-import { isRowferryError, RowferryError } from '../../model/error.js';
-import type { TableName } from '../../model/schema/types.js';
-import type { Session } from '../connection/session.js';
-import { insertRows } from './insert.js';
-import { chunks, type KeyedRow, RowIsolator } from './isolate.js';
-import { explain, type Refusal, withColumn } from './refusal.js';
-import type { Target } from './target.js';
+import type { TableColumn } from '../../../contracts/sql/catalog.js';
+import { selectList, valueLiteral } from '../../../contracts/sql/dialect.js';
+import type { WriteTracker } from '../../../contracts/write-tracker.js';
+import { type Batch, textBatch } from '../../../model/batch/batch.js';
+import { type Cell, joinText, splitText } from '../../../model/batch/text.js';
+import { isRowferryError, RowferryError } from '../../../model/error.js';
+import type { TableName } from '../../../model/schema/types.js';
+import { chunks } from '../../../runtime/chunks.js';
+import type { Session } from '../../connection/session.js';
+import { storeBatch } from '../../connection/store-batch.js';
+import type { Target } from '../target/target.js';
+import type { KeyedRow } from './isolate.js';
+import { RowIsolator } from './isolate.js';
+import { type Refusal, refusalOf, withColumn } from './refusal.js';
 
 const KEYS_PER_QUERY = 200;
 
@@ -29,26 +31,8 @@ export async function refuseRows(
 /** For a write that cannot be taken back, and so cannot be tried again in parts to find the row. */
 export function failWhole(session: Session, target: Target, error: unknown): never {
   if (!isRowferryError(error, 'value')) throw error;
-  const { column, reason, cause } = explain(session, target, error);
+  const { column, reason, cause } = refusalOf(session, target, error);
   throw new RowferryError('value', `${target.label}${column ? `.${column}` : ''}: ${reason}`, { cause });
-}
-
-export function storeBatch(
-  session: Session,
-  table: TableName,
-  target: Pick<Target, 'columns'>,
-  batch: Batch,
-): Promise<number> {
-  const name = session.table(table);
-  const { columns } = target;
-  return session.call((connection) => {
-    const bulk = connection.canLoad?.(columns) === false ? undefined : connection;
-    return (
-      bulk?.load?.(name, columns, batch) ??
-      bulk?.loadAll?.(name, columns, [batch]) ??
-      insertRows(session, name, columns, batch)
-    );
-  });
 }
 
 /** A key counts as taken only if the table has it in the same spelling. Halving finds the rest. */
@@ -88,7 +72,7 @@ export async function loadBatch(
 ): Promise<number> {
   let passedOver = 0;
   const store = async (batch: Batch): Promise<void> => {
-    const stored = await storeBatch(session, table, target, batch);
+    const stored = await storeBatch(session, table, target.columns, batch);
     passedOver += batch.size - stored;
   };
   if (!session.dialect.savepoints) {
@@ -141,7 +125,7 @@ export async function loadAll(
   }
   async function insertAll(): Promise<number> {
     let inserted = 0;
-    for await (const batch of guarded()) inserted += await storeBatch(session, table, { columns }, batch);
+    for await (const batch of guarded()) inserted += await storeBatch(session, table, columns, batch);
     return inserted;
   }
   const stored = await session

@@ -1,11 +1,11 @@
-import type { RowCounts } from '../../model/counts.js';
-import { RowferryError } from '../../model/error.js';
-import { advise, option } from '../../model/message.js';
-import type { TableName } from '../../model/schema/types.js';
-import { describeFirst } from '../catalog/table-name.js';
-import type { Session } from '../connection/session.js';
-import { type Entries, Ledger } from '../state/ledger.js';
-import { countRows } from './apply.js';
+import type { RowCounts } from '../../../model/counts.js';
+import { RowferryError } from '../../../model/error.js';
+import { advise, option } from '../../../model/message.js';
+import type { TableName } from '../../../model/schema/types.js';
+import { describeFirst } from '../../catalog/table-name.js';
+import type { Session } from '../../connection/session.js';
+import { type Entries, Ledger } from '../../state/ledger.js';
+import { countRows } from '../merge/apply.js';
 import type { WriteSpec } from './spec.js';
 
 export interface EarlierRun extends Entries {
@@ -69,7 +69,11 @@ export async function undoRun(session: Session, spec: WriteSpec, ledger: Ledger)
  * Looks at what earlier runs left for this target. Gives the run to continue, if there is one, and clears the rest.
  * It fails where either would risk doubling or losing rows.
  */
-export async function takeOver(session: Session, spec: WriteSpec, ownRun: string): Promise<EarlierRun | undefined> {
+export async function recoverEarlierRun(
+  session: Session,
+  spec: WriteSpec,
+  ownRun: string,
+): Promise<EarlierRun | undefined> {
   const { label, options, context } = spec;
   const adds = options.mode !== 'replace' && options.mode !== 'upsert';
   let adopted: EarlierRun | undefined;

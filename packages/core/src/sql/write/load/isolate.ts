@@ -1,9 +1,9 @@
-import type { TableColumn } from '../../contracts/sql/catalog.js';
-import type { Cell } from '../../model/batch/text.js';
-import { isRowferryError, type RowferryError } from '../../model/error.js';
-import type { Session } from '../connection/session.js';
-import { brokenKey, explain, type Refusal } from './refusal.js';
-import type { Target } from './target.js';
+import type { TableColumn } from '../../../contracts/sql/catalog.js';
+import type { Cell } from '../../../model/batch/text.js';
+import { isRowferryError, type RowferryError } from '../../../model/error.js';
+import type { Session } from '../../connection/session.js';
+import type { Target } from '../target/target.js';
+import { brokenKey, type Refusal, refusalOf } from './refusal.js';
 
 export interface KeyedRow<R> {
   readonly row: R;
@@ -22,10 +22,6 @@ export interface Candidates<R> {
 /** For fewer rows, halving takes no more statements than a look-up. */
 const WORTH_A_LOOK = 4;
 
-export function* chunks<T>(items: readonly T[], size: number): Generator<T[]> {
-  for (let at = 0; at < items.length; at += size) yield items.slice(at, at + size);
-}
-
 /**
  * Stores the rows that a table takes, in bulk, and refuses the others. Rows whose key is taken are found together by
  * looking the keys up, and any other fault by halving.
@@ -43,7 +39,7 @@ export class RowIsolator<R> {
   async isolate(rows: readonly R[], known?: RowferryError): Promise<void> {
     const error = known ?? (rows.length > 0 ? await this.attempt(rows) : undefined);
     if (!error) return;
-    const refusal = explain(this.session, this.target, error);
+    const refusal = refusalOf(this.session, this.target, error);
     if (rows.length === 1) return this.candidates.refuse(rows, refusal);
     const key = this.mayLook && rows.length >= WORTH_A_LOOK ? brokenKey(this.target, refusal) : undefined;
     const middle = rows.length >> 1;
@@ -74,7 +70,7 @@ export class RowIsolator<R> {
       this.mayLook = false;
       return [others, firsts, repeats];
     }
-    await this.candidates.refuse(sample, explain(this.session, this.target, error));
+    await this.candidates.refuse(sample, refusalOf(this.session, this.target, error));
     const column = key.map(({ name }) => name).join(', ');
     await this.candidates.refuse(others, { column, reason: `Duplicate key: another row has the same ${column}.` });
     return [firsts, repeats];

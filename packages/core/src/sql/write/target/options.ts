@@ -1,7 +1,7 @@
 import * as z from 'zod';
-import type { Mode } from '../../contracts/sink.js';
-import { MODES } from '../../contracts/sink.js';
-import type { TableName } from '../../model/schema/types.js';
+import type { Mode } from '../../../contracts/sink.js';
+import { MODES } from '../../../contracts/sink.js';
+import type { TableName } from '../../../model/schema/types.js';
 
 export interface SinkOptions {
   /** As `name` or `schema.name`. By default, the name of the source's table. */
@@ -26,7 +26,7 @@ export interface SinkOptions {
 
 const name = z.string().min(1);
 
-export const Options = z
+export const SinkOptionsSchema = z
   .strictObject({
     table: name.optional(),
     schema: name.optional(),
@@ -43,4 +43,4 @@ export const Options = z
   })
   .refine((options) => options.latestBy === undefined || options.mode === 'upsert', 'latestBy needs the mode upsert');
 
-export type SinkSettings = z.output<typeof Options>;
+export type SinkSettings = z.output<typeof SinkOptionsSchema>;

@@ -1,15 +1,15 @@
-import type { Warn } from '../../contracts/context.js';
-import { quoteAll } from '../../contracts/sql/dialect.js';
-import type { WriteTracker } from '../../contracts/write-tracker.js';
-import { RowferryError } from '../../model/error.js';
-import type { TableName } from '../../model/schema/types.js';
-import { amongOwnRows } from '../catalog/inheritance.js';
-import type { Session } from '../connection/session.js';
-import { lockTable } from './empty.js';
+import type { Warn } from '../../../contracts/context.js';
+import { quoteAll } from '../../../contracts/sql/dialect.js';
+import type { WriteTracker } from '../../../contracts/write-tracker.js';
+import { RowferryError } from '../../../model/error.js';
+import type { TableName } from '../../../model/schema/types.js';
+import { amongOwnRows } from '../../catalog/inheritance.js';
+import type { Session } from '../../connection/session.js';
+import { lockTable } from '../guards/empty.js';
+import { failWhole, passedOverWarning } from '../load/load-batch.js';
+import type { Target } from '../target/target.js';
 import { updateRunner } from './guarded-update.js';
 import { isolateStageRows, type Move } from './isolate-stage.js';
-import { failWhole, passedOverWarning } from './load-batch.js';
-import type { Target } from './target.js';
 import { assignments, sameKey, settleRepeatedKeys } from './upsert.js';
 
 /** The statements that move those rows of a stage that meet a condition on `s`. An upsert's update comes first. */

@@ -1,12 +1,12 @@
-import type { Warn } from '../../contracts/context.js';
-import type { Mode } from '../../contracts/sink.js';
-import type { Trigger } from '../../contracts/sql/catalog.js';
-import { isRowferryError, RowferryError, textOf } from '../../model/error.js';
-import { advise, option } from '../../model/message.js';
-import { listNames } from '../../model/schema/names.js';
-import type { Session } from '../connection/session.js';
-import type { SinkSettings } from './options.js';
-import type { Target } from './target.js';
+import type { Warn } from '../../../contracts/context.js';
+import type { Mode } from '../../../contracts/sink.js';
+import type { Trigger } from '../../../contracts/sql/catalog.js';
+import { isRowferryError, RowferryError, textOf } from '../../../model/error.js';
+import { advise, option } from '../../../model/message.js';
+import { listNames } from '../../../model/schema/names.js';
+import type { Session } from '../../connection/session.js';
+import type { SinkSettings } from '../target/options.js';
+import type { Target } from '../target/target.js';
 
 const EVENTS: Partial<Record<Mode, Trigger['events']>> = {
   replace: ['INSERT', 'DELETE'],

@@ -1,20 +1,20 @@
-import type { RunContext } from '../../contracts/context.js';
-import type { Sink, WriteRequest } from '../../contracts/sink.js';
-import type { TableInfo } from '../../contracts/sql/catalog.js';
-import type { NewTable } from '../../contracts/sql/dialect.js';
-import type { Driver } from '../../contracts/sql/driver.js';
-import type { WriteTracker } from '../../contracts/write-tracker.js';
-import type { RowCounts } from '../../model/counts.js';
-import type { TableName } from '../../model/schema/types.js';
-import { withRetries } from '../../runtime/retry.js';
-import { describeFirst } from '../catalog/table-name.js';
-import { closeOnAbort } from '../connection/pool.js';
-import type { Session } from '../connection/session.js';
-import { WritePool } from '../connection/write-pool.js';
-import { createTableSql, finishTable, warnOfNewTable } from '../ddl/new-table.js';
-import { advanceCounters } from './apply.js';
-import { loadAll, loadBatch, orRefused } from './load-batch.js';
-import { matchTarget, type Target } from './target.js';
+import type { RunContext } from '../../../contracts/context.js';
+import type { Sink, WriteRequest } from '../../../contracts/sink.js';
+import type { TableInfo } from '../../../contracts/sql/catalog.js';
+import type { NewTable } from '../../../contracts/sql/dialect.js';
+import type { Driver } from '../../../contracts/sql/driver.js';
+import type { WriteTracker } from '../../../contracts/write-tracker.js';
+import type { RowCounts } from '../../../model/counts.js';
+import type { TableName } from '../../../model/schema/types.js';
+import { withRetries } from '../../../runtime/retry.js';
+import { describeFirst } from '../../catalog/table-name.js';
+import { closeOnAbort } from '../../connection/pool.js';
+import type { Session } from '../../connection/session.js';
+import { WritePool } from '../../connection/write-pool.js';
+import { createTableSql, finishTable, warnOfNewTable } from '../../ddl/new-table.js';
+import { loadAll, loadBatch, orRefused } from '../load/load-batch.js';
+import { advanceCounters } from '../merge/apply.js';
+import { matchTarget, type Target } from '../target/target.js';
 
 /** The job's record of a table, which stands in for a ledger. */
 export interface Receipt {

@@ -1,10 +1,10 @@
-import { comparable, quoteAll } from '../../contracts/sql/dialect.js';
-import { RowferryError } from '../../model/error.js';
-import { isDated, type TableName } from '../../model/schema/types.js';
-import type { Session } from '../connection/session.js';
-import { asInstants, CursorColumn } from '../cursor/column.js';
-import { Relation } from '../read/relation.js';
-import type { Target } from './target.js';
+import { comparable, quoteAll } from '../../../contracts/sql/dialect.js';
+import { RowferryError } from '../../../model/error.js';
+import { isDated, type TableName } from '../../../model/schema/types.js';
+import type { Session } from '../../connection/session.js';
+import { asInstants, CursorColumn } from '../../cursor/column.js';
+import { Relation } from '../../read/relation.js';
+import type { Target } from '../target/target.js';
 
 /** Where dates are stored as text, an upsert matches them by it. Fails if that would add a row for a time that has one. */
 export async function refuseRespelledKeys(session: Session, stage: TableName, target: Target): Promise<void> {

@@ -1,11 +1,11 @@
-import type { WriteTracker } from '../../contracts/write-tracker.js';
-import type { RowCounts } from '../../model/counts.js';
-import { isRowferryError, RowferryError } from '../../model/error.js';
-import { closeOnAbort } from '../connection/pool.js';
-import type { Session } from '../connection/session.js';
-import { EnlistedWriter } from './enlisted-writer.js';
+import type { WriteTracker } from '../../../contracts/write-tracker.js';
+import type { RowCounts } from '../../../model/counts.js';
+import { isRowferryError, RowferryError } from '../../../model/error.js';
+import { closeOnAbort } from '../../connection/pool.js';
+import type { Session } from '../../connection/session.js';
+import type { Target } from '../target/target.js';
+import { EnlistedWriter } from './one-transaction.js';
 import type { WriteSpec } from './spec.js';
-import type { Target } from './target.js';
 
 /**
  * For a user who may not create working tables: one transaction of its own. It is all or nothing, but with no ledger

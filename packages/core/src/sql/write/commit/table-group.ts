@@ -1,25 +1,25 @@
-import type { Warn } from '../../contracts/context.js';
-import { type ForeignKey, sameTable } from '../../contracts/sql/catalog.js';
-import type { HiddenReferences } from '../../contracts/sql/driver.js';
-import type { WriteTracker } from '../../contracts/write-tracker.js';
-import type { RowCounts } from '../../model/counts.js';
-import type { TableName } from '../../model/schema/types.js';
-import { untilAborted } from '../../runtime/parallel.js';
-import { hasRows } from '../catalog/has-rows.js';
-import { deleteOwnRowsSql } from '../catalog/inheritance.js';
-import type { Session } from '../connection/session.js';
-import type { WritePool } from '../connection/write-pool.js';
-import { type Ledger, Taken } from '../state/ledger.js';
-import { applyStage, moveStatements, requireWholeStage } from './apply.js';
-import { deleteRows, lockTable, referencesTo, refuseIfReferenced, requireEmptied } from './empty.js';
-import { withDeferredKeys } from './foreign-keys.js';
-import { mayReachHidden } from './guarded-update.js';
-import { orphansWarning } from './hidden-references.js';
-import type { Target } from './target.js';
-import { suspendTriggers } from './triggers.js';
+import type { Warn } from '../../../contracts/context.js';
+import { type ForeignKey, sameTable } from '../../../contracts/sql/catalog.js';
+import type { HiddenReferences } from '../../../contracts/sql/driver.js';
+import type { WriteTracker } from '../../../contracts/write-tracker.js';
+import type { RowCounts } from '../../../model/counts.js';
+import type { TableName } from '../../../model/schema/types.js';
+import { untilAborted } from '../../../runtime/parallel.js';
+import { hasRows } from '../../catalog/has-rows.js';
+import { deleteOwnRowsSql } from '../../catalog/inheritance.js';
+import type { Session } from '../../connection/session.js';
+import type { WritePool } from '../../connection/write-pool.js';
+import { type Ledger, Taken } from '../../state/ledger.js';
+import { deleteRows, lockTable, referencesTo, refuseIfReferenced, requireEmptied } from '../guards/empty.js';
+import { withDeferredKeys } from '../guards/foreign-keys.js';
+import { orphansWarning } from '../guards/hidden-references.js';
+import { suspendTriggers } from '../guards/triggers.js';
+import { applyStage, moveStatements, requireWholeStage } from '../merge/apply.js';
+import { mayReachHidden } from '../merge/guarded-update.js';
+import type { Target } from '../target/target.js';
 
 /** A table whose rows are all in its stage. */
-export interface Member {
+export interface StagedTable {
   readonly ledger: Ledger;
   readonly target: Target;
   readonly rows: number;
@@ -31,9 +31,9 @@ export interface Member {
 type Hidden = Map<Target, HiddenReferences | undefined>;
 
 /** Existing tables that foreign keys tie together. One transaction publishes them all. */
-export class Group {
+export class TableGroup {
   readonly tables: readonly TableName[];
-  private readonly members: Member[] = [];
+  private readonly members: StagedTable[] = [];
   private begin!: () => void;
   private readonly complete = new Promise<void>((resolve) => {
     this.begin = resolve;
@@ -49,7 +49,7 @@ export class Group {
   }
 
   /** Waits for the other tables, and gives this one's tally. */
-  async join(member: Member, pool: WritePool): Promise<RowCounts> {
+  async join(member: StagedTable, pool: WritePool): Promise<RowCounts> {
     if (this.members.push(member) === this.tables.length) this.begin();
     await untilAborted(this.complete, pool.context.signal);
     this.published ??= pool
@@ -64,7 +64,7 @@ export class Group {
 
   private async publish(session: Session, warn: Warn): Promise<void> {
     const rings = this.rings.map((ring) =>
-      ring.map((name) => this.members.find(({ target }) => sameTable(target.table.name, name)) as Member),
+      ring.map((name) => this.members.find(({ target }) => sameTable(target.table.name, name)) as StagedTable),
     );
     const hidden: Hidden = new Map();
     for (const { ledger, rows, target } of rings.flat()) {
@@ -94,7 +94,7 @@ export class Group {
   }
 }
 
-async function emptyRing(session: Session, ring: readonly Member[], hidden: Hidden, warn: Warn): Promise<void> {
+async function emptyRing(session: Session, ring: readonly StagedTable[], hidden: Hidden, warn: Warn): Promise<void> {
   const targets = ring.map(({ target }) => target);
   if (targets.length === 1) return deleteRows(session, targets[0], hidden.get(targets[0]), warn);
   for (const target of targets) {
@@ -119,7 +119,7 @@ async function keysToUpdated(session: Session, target: Target): Promise<ForeignK
 
 async function applyRing(
   session: Session,
-  ring: readonly Member[],
+  ring: readonly StagedTable[],
   trackers: readonly WriteTracker[],
   warn: Warn,
 ): Promise<void> {

@@ -1,15 +1,17 @@
-import type { TableColumn } from '../../contracts/sql/catalog.js';
-import { selectList } from '../../contracts/sql/dialect.js';
-import type { WriteTracker } from '../../contracts/write-tracker.js';
-import type { RowferryError } from '../../model/error.js';
-import type { Column, TableName } from '../../model/schema/types.js';
-import { amongOwnRows } from '../catalog/inheritance.js';
-import type { Session } from '../connection/session.js';
-import { finishTable, ROW_NUMBER } from '../ddl/new-table.js';
-import { chunks, type KeyedRow, RowIsolator } from './isolate.js';
-import { refuseRows } from './load-batch.js';
-import { brokenKey, type Refusal } from './refusal.js';
-import { refersToItself, type Target } from './target.js';
+import type { TableColumn } from '../../../contracts/sql/catalog.js';
+import { selectList } from '../../../contracts/sql/dialect.js';
+import type { WriteTracker } from '../../../contracts/write-tracker.js';
+import type { RowferryError } from '../../../model/error.js';
+import type { Column, TableName } from '../../../model/schema/types.js';
+import { chunks } from '../../../runtime/chunks.js';
+import { amongOwnRows } from '../../catalog/inheritance.js';
+import type { Session } from '../../connection/session.js';
+import { finishTable, ROW_NUMBER } from '../../ddl/new-table.js';
+import type { KeyedRow } from '../load/isolate.js';
+import { RowIsolator } from '../load/isolate.js';
+import { refuseRows } from '../load/load-batch.js';
+import { brokenKey, type Refusal } from '../load/refusal.js';
+import { refersToItself, type Target } from '../target/target.js';
 import { sameKey } from './upsert.js';
 
 /** Moves the rows of the stage that meet a condition on `s`. */

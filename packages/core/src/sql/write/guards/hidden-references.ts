@@ -3,11 +3,11 @@
  * same. Where there is such a key, the write is refused. Where there may be one, it is kept from acting.
  */
 
-import type { HiddenReferences } from '../../contracts/sql/driver.js';
-import { RowferryError } from '../../model/error.js';
-import type { Session } from '../connection/session.js';
+import type { HiddenReferences } from '../../../contracts/sql/driver.js';
+import { RowferryError } from '../../../model/error.js';
+import type { Session } from '../../connection/session.js';
+import type { Target } from '../target/target.js';
 import { withoutKeyChecks } from './foreign-keys.js';
-import type { Target } from './target.js';
 
 export async function hiddenReferences(session: Session, { table }: Target): Promise<HiddenReferences | undefined> {
   return session.call((connection) => connection.hiddenReferences?.(table));

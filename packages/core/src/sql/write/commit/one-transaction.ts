@@ -1,19 +1,20 @@
-import type { Warn } from '../../contracts/context.js';
-import type { Mode, Writer } from '../../contracts/sink.js';
-import type { WriteTracker } from '../../contracts/write-tracker.js';
-import type { Batch } from '../../model/batch/batch.js';
-import type { RowCounts } from '../../model/counts.js';
-import { isRowferryError, RowferryError, textOf } from '../../model/error.js';
-import { advise } from '../../model/message.js';
-import type { TableName } from '../../model/schema/types.js';
-import type { Session } from '../connection/session.js';
-import { createStageSql, TEMPORARY } from '../ddl/new-table.js';
-import { forgetReplaced } from '../state/cursor-store.js';
-import { advanceCounters, applyStage } from './apply.js';
-import { emptyTable } from './empty.js';
-import { failWhole, loadBatch, passedOverWarning, storeBatch } from './load-batch.js';
-import type { Target } from './target.js';
-import { suspendTriggers } from './triggers.js';
+import type { Warn } from '../../../contracts/context.js';
+import type { Mode, Writer } from '../../../contracts/sink.js';
+import type { WriteTracker } from '../../../contracts/write-tracker.js';
+import type { Batch } from '../../../model/batch/batch.js';
+import type { RowCounts } from '../../../model/counts.js';
+import { isRowferryError, RowferryError, textOf } from '../../../model/error.js';
+import { advise } from '../../../model/message.js';
+import type { TableName } from '../../../model/schema/types.js';
+import type { Session } from '../../connection/session.js';
+import { storeBatch } from '../../connection/store-batch.js';
+import { createStageSql, TEMPORARY } from '../../ddl/new-table.js';
+import { forgetReplaced } from '../../state/cursor-store.js';
+import { emptyTable } from '../guards/empty.js';
+import { suspendTriggers } from '../guards/triggers.js';
+import { failWhole, loadBatch, passedOverWarning } from '../load/load-batch.js';
+import { advanceCounters, applyStage } from '../merge/apply.js';
+import type { Target } from '../target/target.js';
 
 /** Writes all partitions in turn, inside a transaction that someone else begins and ends. */
 export class EnlistedWriter implements Writer {
@@ -61,7 +62,7 @@ export class EnlistedWriter implements Writer {
     for await (const batch of batches) {
       // Where a refused batch is not rolled back, trying its halves would store rows twice.
       if (!this.atomic && table !== TEMPORARY)
-        await storeBatch(session, table, target, tracker.screen(batch)).catch((error) =>
+        await storeBatch(session, table, target.columns, tracker.screen(batch)).catch((error) =>
           failWhole(session, target, error),
         );
       else if ((await loadBatch(session, table, target, batch, tracker)) > 0) this.warn(passedOverWarning(target));

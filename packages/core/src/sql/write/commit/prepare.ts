@@ -1,23 +1,29 @@
-import type { TableInfo } from '../../contracts/sql/catalog.js';
-import { type NewTable, quoteAll } from '../../contracts/sql/dialect.js';
-import { RowferryError } from '../../model/error.js';
-import { advise, option } from '../../model/message.js';
-import type { TableName } from '../../model/schema/types.js';
-import { hasRows } from '../catalog/has-rows.js';
-import { describeFirst } from '../catalog/table-name.js';
-import type { Session } from '../connection/session.js';
-import { createRequiredTypes, createStageSql, createTableSql, designTable, warnOfNewTable } from '../ddl/new-table.js';
-import { forgetCursors, forgetReplaced } from '../state/cursor-store.js';
-import type { Layout, Ledger } from '../state/ledger.js';
-import { warnOfTarget } from './cautions.js';
+import type { TableInfo } from '../../../contracts/sql/catalog.js';
+import { type NewTable, quoteAll } from '../../../contracts/sql/dialect.js';
+import { RowferryError } from '../../../model/error.js';
+import { advise, option } from '../../../model/message.js';
+import type { TableName } from '../../../model/schema/types.js';
+import { hasRows } from '../../catalog/has-rows.js';
+import { describeFirst } from '../../catalog/table-name.js';
+import type { Session } from '../../connection/session.js';
+import {
+  createRequiredTypes,
+  createStageSql,
+  createTableSql,
+  designTable,
+  warnOfNewTable,
+} from '../../ddl/new-table.js';
+import { forgetCursors, forgetReplaced } from '../../state/cursor-store.js';
+import type { Layout, Ledger } from '../../state/ledger.js';
+import { emptyTable, refuseIfReferenced } from '../guards/empty.js';
+import { warnOfTarget } from '../guards/warnings.js';
+import { matchTarget, refersToItself, type Target } from '../target/target.js';
 import type { EarlierRun } from './earlier-run.js';
-import { emptyTable, refuseIfReferenced } from './empty.js';
-import { guardIndex, type Prepared } from './ledger-writer.js';
+import { guardIndex, type Prepared } from './per-partition.js';
 import type { WriteSpec } from './spec.js';
-import { matchTarget, refersToItself, type Target } from './target.js';
 
 /** Checks that the rows can go into an existing table in this mode. */
-export async function checkExisting(session: Session, spec: WriteSpec, table: TableInfo): Promise<Target> {
+export async function requireWritable(session: Session, spec: WriteSpec, table: TableInfo): Promise<Target> {
   const { label, options, context } = spec;
   if (options.mode === 'create') {
     const resumed = context.settings.resume ? ', and no unfinished run is there to resume' : '';

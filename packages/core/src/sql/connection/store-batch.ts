@@ -2,25 +2,15 @@ import { quoteAll } from '../../contracts/sql/dialect.js';
 import { fillTemplate, mappingOf } from '../../contracts/sql/type-table.js';
 import type { Batch } from '../../model/batch/batch.js';
 import { type Cell, splitText } from '../../model/batch/text.js';
-import type { Column } from '../../model/schema/types.js';
-import type { Session } from '../connection/session.js';
+import type { Column, TableName } from '../../model/schema/types.js';
+import type { Session } from './session.js';
 
 /** Stores a batch with multi-row INSERTs that are as large as the database takes. Gives the number of rows stored. */
-export async function insertRows(
-  session: Session,
-  table: string,
-  columns: readonly Column[],
-  batch: Batch,
-): Promise<number> {
+async function insertRows(session: Session, table: string, columns: readonly Column[], batch: Batch): Promise<number> {
   const { dialect } = session;
   const mappings = columns.map((column) => mappingOf(dialect.types, column));
-  const start = `${dialect.insertInto(
-    table,
-    quoteAll(
-      dialect,
-      columns.map((column) => column.name),
-    ),
-  )} VALUES `;
+  const names = columns.map((column) => column.name);
+  const start = `${dialect.insertInto(table, quoteAll(dialect, names))} VALUES `;
   let tuples: string[] = [];
   let parameters: Cell[] = [];
   let bytes = start.length;
@@ -51,4 +41,22 @@ export async function insertRows(
   }
   await flush();
   return stored;
+}
+
+/** Stores a batch in the fastest way that the connection has. Gives the number of rows stored. */
+export function storeBatch(
+  session: Session,
+  table: TableName,
+  columns: readonly Column[],
+  batch: Batch,
+): Promise<number> {
+  const name = session.table(table);
+  return session.call((connection) => {
+    const bulk = connection.canLoad?.(columns) === false ? undefined : connection;
+    return (
+      bulk?.load?.(name, columns, batch) ??
+      bulk?.loadAll?.(name, columns, [batch]) ??
+      insertRows(session, name, columns, batch)
+    );
+  });
 }

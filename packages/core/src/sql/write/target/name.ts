@@ -1,0 +1,39 @@
+import type { Mode, WriteRequest } from '../../../contracts/sink.js';
+import type { TableInfo } from '../../../contracts/sql/catalog.js';
+import { RowferryError } from '../../../model/error.js';
+import { advise } from '../../../model/message.js';
+import type { TableName } from '../../../model/schema/types.js';
+import { describeFirst, readings, storedTable } from '../../catalog/table-name.js';
+import type { Session } from '../../connection/session.js';
+import type { SinkSettings } from './options.js';
+
+/** The first of these tables that exists. One that was created without quotes may have had its name folded. */
+export function findTarget(session: Session, names: readonly TableName[], mode: Mode): Promise<TableInfo | undefined> {
+  const wanted = names.at(-1) as TableName;
+  const folded = mode !== 'create' && wanted.name !== wanted.name.toLowerCase();
+  return describeFirst(session, folded ? [...names, { ...wanted, name: wanted.name.toLowerCase() }] : names);
+}
+
+/** The table that the options mean: the one that exists, or else the one to create. */
+export async function resolveName(
+  session: Session,
+  options: SinkSettings,
+  request: Pick<WriteRequest, 'table'>,
+): Promise<TableName> {
+  if (options.table === undefined && !request.table) {
+    throw new RowferryError(
+      'usage',
+      advise`The source is not a table, so the target needs a name. Pass ${{ option: 'sink.table', placeholder: 'NAME' }}.`,
+    );
+  }
+  const names =
+    options.table === undefined
+      ? [{ schema: options.schema, name: request.table?.name as string }]
+      : readings(session, options.table, options.schema);
+  const wanted = names.at(-1) as TableName;
+  const existing = await findTarget(session, names, options.mode);
+  if (existing) return existing.name;
+  // Working tables, locks and cursors go by this name, so it has to be the one that the table will be found under.
+  const schema = wanted.schema ?? (await session.call((connection) => connection.defaultSchema?.()));
+  return storedTable(session.dialect, { schema, name: wanted.name });
+}

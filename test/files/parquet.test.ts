@@ -3,7 +3,7 @@ import { crc32, gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { from, parquet } from 'rowferry';
 import { describe, expect, test } from 'vitest';
-import { readDay, spellDay } from '../../packages/connector-file/src/parquet/calendar.js';
+import { formatDay, readDay } from '../../packages/connector-file/src/parquet/calendar.js';
 import { readRuns } from '../../packages/connector-file/src/parquet/runs.js';
 import { byDuck, byHand, byLibrary, column, duck, expectSameRows, fresh, MANY, read } from '../support/parquet.js';
 
@@ -79,7 +79,7 @@ test('days agree with Date, and read back', () => {
     const date = new Date(days * 86_400_000);
     const year = date.getUTCFullYear();
     const text = `${String(year > 0 ? year : 1 - year).padStart(4, '0')}${date.toISOString().slice(-20, -14)}${year > 0 ? '' : ' BC'}`;
-    return spellDay(days) === text && readDay(text) === days;
+    return formatDay(days) === text && readDay(text) === days;
   };
   const days = fc.oneof(fc.integer({ min: -1e8, max: 1e8 }), fc.integer({ min: -800_000, max: 50_000 }));
   fc.assert(fc.property(days, agrees), { seed: 1, numRuns: 20_000 });

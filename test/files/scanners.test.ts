@@ -3,8 +3,15 @@ import fc from 'fast-check';
 import { csv, from, jsonLines } from 'rowferry';
 import { expect, test } from 'vitest';
 import { CsvScanner } from '../../packages/connector-file/src/csv/scanner.js';
-import { DATE, DECIMAL, Extent, INSTANT, INTEGER, TIMESTAMP } from '../../packages/connector-file/src/infer/extent.js';
-import { Keys } from '../../packages/connector-file/src/json/keys.js';
+import {
+  DATE,
+  DECIMAL,
+  INSTANT,
+  INTEGER,
+  TIMESTAMP,
+  TypeBounds,
+} from '../../packages/connector-file/src/infer/bounds.js';
+import { KeyIndex } from '../../packages/connector-file/src/json/key-index.js';
 import { JsonScanner } from '../../packages/connector-file/src/json/scanner.js';
 import { NULL, TOP } from '../../packages/connector-file/src/text/scanner.js';
 import { TextFile } from '../../packages/connector-file/src/text/text-file.js';
@@ -89,7 +96,7 @@ test('the JSON scanner agrees with JSON.parse, also on text with a byte changed'
       } catch {
         expected = 'malformed';
       }
-      const keys = new Keys();
+      const keys = new KeyIndex();
       const scanner = new JsonScanner('x', 1e6, TOP, { keys, maxDepth: 9, byLine: false }, false);
       const take = () =>
         present(keys.names.map((name, i) => [name, scanner.flags[i] & NULL ? null : JSON.parse(scanner.json(i))]));
@@ -123,7 +130,7 @@ test('what passes for canonical by its bytes is so', () => {
   const seen = new Set();
   fc.assert(
     fc.property(fc.oneof(moments, textOf([...'0019.-'], 5)), (text) => {
-      const extent = new Extent();
+      const extent = new TypeBounds();
       if (!extent.addPlain(Buffer.from(`${text}\n`), 0, text.length, false)) return;
       seen.add(extent.shapes);
       expect(canonicalizer(types[extent.shapes])(text)).toBe(text);

@@ -1,5 +1,5 @@
 #!/usr/bin/env node
-import { reportFailure } from './failure.js';
+import { reportFailure } from './errors/failure.js';
 import { Output } from './output/output.js';
 import { runProgram } from './program.js';
 

@@ -3,10 +3,10 @@ import manifest from '../package.json' with { type: 'json' };
 import { addConnectorsCommand } from './connectors/command.js';
 import { addCopyCommand } from './copy/command.js';
 import { addDemoCommand } from './demo/command.js';
+import { rewordCommanderError, UsageError } from './errors/usage.js';
 import type { Output } from './output/output.js';
 import { addPlanCommand } from './plan/command.js';
 import { addRunCommand } from './run/command.js';
-import { rewordCommanderError, UsageError } from './usage.js';
 import { addVerifyCommand } from './verify/command.js';
 import { addWorkerCommand } from './worker/command.js';
 

@@ -8,7 +8,7 @@ import type { ModuleJob } from './scale/job.js';
 let perform: Perform | undefined;
 
 // Compiling is slow the first time, so it is set up while the main thread is still planning.
-if (workerData[1]) void import('./run/load.js').then(({ warmUp }) => warmUp());
+if (workerData[1]) void import('./job/load.js').then(({ warmUp }) => warmUp());
 
 async function replay(): Promise<unknown> {
   // The pool puts data of its own first.

@@ -14,11 +14,11 @@ import {
 import * as z from 'zod';
 import { datasetOf, datasetOfRows } from './graph/evaluation.js';
 import { changedStateNode, type Expiry, type Update, wholeStateNode } from './graph/keyed-state.js';
-import { type Node, outputsAround, type Tick } from './graph/node.js';
+import type { Effect, SinkConversions } from './graph/node.js';
+import { addOutput, type Node, outputsAround, type Tick } from './graph/node.js';
 import { incrementalNode, windowNode } from './graph/windows.js';
 import { Job } from './job/job.js';
 import { parseStreamOptions, type StreamJob, type StreamOptions } from './job/options.js';
-import { addOutput, type Effect, type SinkConversions } from './outputs/output.js';
 import { print } from './outputs/print.js';
 import { textFiles } from './outputs/text-files.js';
 import { iterableSource } from './sources/iterable.js';

@@ -84,7 +84,7 @@ const writing = (fault, more = { forgets: false }) => ({
   }),
 });
 const reading = (fault) => ({
-  reader: (real) => ({ read: (partition, setAside) => fault(real.read(partition, setAside), real.schema) }),
+  reader: (real) => ({ read: (partition, rejectRow) => fault(real.read(partition, rejectRow), real.schema) }),
 });
 const loading = (change) => ({
   connection: (real) => ({
@@ -122,8 +122,8 @@ const pushing = (heed) => ({
     return {
       schema,
       form: undefined,
-      async *read(partition, setAside) {
-        const rows = (await all(real.read(partition, setAside))).flatMap((batch) => batch.rows());
+      async *read(partition, rejectRow) {
+        const rows = (await all(real.read(partition, rejectRow))).flatMap((batch) => batch.rows());
         const kept = limitFirst ? rows.slice(0, limit).filter(meets) : rows.filter(meets).slice(0, limit);
         yield rowBatch(
           kept.map((row) => Object.fromEntries(columns.map((name) => [name, row[name]]))),

@@ -1,2 +1,2 @@
-export type { Setup } from './setup.js';
+export type { Setup } from './harness/setup.js';
 export { testConnector } from './suite.js';

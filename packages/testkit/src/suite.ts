@@ -3,7 +3,6 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { type Connector, parseOptions, RowferryError } from '@rowferry/core/connector';
 import { describe, type TestContext, test } from 'vitest';
-import type { Check } from './check.js';
 import { abortChecks } from './checks/abort.js';
 import { batchChecks } from './checks/batches.js';
 import { databaseChecks } from './checks/database.js';
@@ -14,8 +13,9 @@ import { pushdownChecks } from './checks/pushdown.js';
 import { resourceChecks } from './checks/resources.js';
 import { retryChecks } from './checks/retry.js';
 import { typeChecks } from './checks/types.js';
-import { Place } from './place.js';
-import { type Setup, setupSchema } from './setup.js';
+import type { Check } from './harness/check.js';
+import { Fixture } from './harness/fixture.js';
+import { type Setup, setupSchema } from './harness/setup.js';
 
 const TIMEOUT = 120_000;
 const PATIENCE_MS = 20_000;
@@ -45,16 +45,16 @@ export async function runCheck(
     setup.skip?.[check.name] ?? check.needs.map((need) => need(connector.capabilities, setup)).find(Boolean);
   if (reason) skip(reason);
 
-  const places: Place[] = [];
-  const another = async (): Promise<Place> => {
+  const fixtures: Fixture[] = [];
+  const another = async (): Promise<Fixture> => {
     const folder = mkdtempSync(join(tmpdir(), 'rowferry-testkit-'));
     context.onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
-    const place = new Place(connector, setup, await setup.address(folder));
-    places.push(place);
-    return place;
+    const fixture = new Fixture(connector, setup, await setup.address(folder));
+    fixtures.push(fixture);
+    return fixture;
   };
   await check.run(await another(), { another, skip, patienceMs });
-  for (const place of places) await place.expectTidy(patienceMs);
+  for (const fixture of fixtures) await fixture.expectTidy(patienceMs);
 }
 
 /** Registers the conformance suite with vitest. Call it at the top level of a test file. */

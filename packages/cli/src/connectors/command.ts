@@ -1,5 +1,5 @@
 import type { Command, Option } from 'commander';
-import { repeatable, text } from '../flag.js';
+import { repeatable, text } from '../flags/flag.js';
 import type { Output } from '../output/output.js';
 
 export const connectorFlag = (): Option =>

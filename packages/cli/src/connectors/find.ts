@@ -1,5 +1,5 @@
 import type { Connector } from '@rowferry/core/connector';
-import { UsageError } from '../usage.js';
+import { UsageError } from '../errors/usage.js';
 import { loadPackages, projectPackages } from './packages.js';
 
 /** The third party's connector for a scheme, or else for an extension. Those that flags name come before the project's. */

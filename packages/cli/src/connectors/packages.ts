@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { type Connector, messageOf } from '@rowferry/core/connector';
 import { checkDeclaration } from '@rowferry/core/runtime';
-import { UsageError } from '../usage.js';
+import { UsageError } from '../errors/usage.js';
 
 /** A package with its connector, or with the reason why it has none. */
 export type Loaded = { readonly package: string } & (

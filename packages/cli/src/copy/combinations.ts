@@ -1,7 +1,7 @@
-import type { Endpoint, FileEnd, StoreEnd } from '../endpoint.js';
-import { FORMAT_NAMES, FORMATS, type Format, type FormatOption, type Role } from '../file-formats.js';
-import { UsageError } from '../usage.js';
-import { isStandardOutput, tableNameOf } from './files.js';
+import type { Endpoint, FileEnd, StoreEnd } from '../endpoints/endpoint.js';
+import { isStandardOutput, tableNameOf } from '../endpoints/files.js';
+import { UsageError } from '../errors/usage.js';
+import { FORMAT_NAMES, FORMATS, type Format, type FormatOption, type Role } from '../flags/file-formats.js';
 import type { CopyFlags } from './flags.js';
 
 function refuse(wrong: unknown, message: string): void {

@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
-import { parseEndpoint } from '../endpoint.js';
-import { interruptible } from '../interrupt.js';
+import { parseEndpoint } from '../endpoints/endpoint.js';
+import { isStandardOutput } from '../endpoints/files.js';
+import { interruptible } from '../errors/interrupt.js';
 import type { Output } from '../output/output.js';
 import { checkCombinations } from './combinations.js';
-import { isStandardOutput } from './files.js';
 import { addCopyFlags, type CopyFlags } from './flags.js';
 
 const MORE_HELP = `

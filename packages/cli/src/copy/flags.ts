@@ -1,9 +1,19 @@
 import type { Mode } from '@rowferry/core';
 import { type Command, Option } from 'commander';
 import { connectorFlag } from '../connectors/command.js';
-import type { EndpointFlags } from '../endpoint.js';
-import type { FormatOptions } from '../file-formats.js';
-import { columnAndType, formatName, literal, names, oneOf, repeatable, single, text, wholeNumber } from '../flag.js';
+import type { EndpointFlags } from '../endpoints/endpoint.js';
+import type { FormatOptions } from '../flags/file-formats.js';
+import {
+  columnAndType,
+  formatName,
+  literal,
+  names,
+  oneOf,
+  repeatable,
+  single,
+  text,
+  wholeNumber,
+} from '../flags/flag.js';
 import { type ScaleFlags, scaleOptions } from '../scale/flags.js';
 
 export interface CopyFlags extends FormatOptions, ScaleFlags, EndpointFlags {

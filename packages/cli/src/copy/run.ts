@@ -1,14 +1,14 @@
 import { copy, from, isRowferryError, type Report, RowferryError, verify, type WriteOptions } from '@rowferry/core';
 import { asExpected } from '@rowferry/core/runtime';
-import type { Endpoint } from '../endpoint.js';
+import type { Endpoint } from '../endpoints/endpoint.js';
+import { isStandardOutput, namesFile } from '../endpoints/files.js';
+import { UsageError } from '../errors/usage.js';
 import type { Output } from '../output/output.js';
 import { ProgressDisplay } from '../progress/display.js';
-import { UsageError } from '../usage.js';
-import { copyOptions, runOptions, sinkOf, sourceOf, targetAsSource } from './ends.js';
-import { isStandardOutput, namesFile } from './files.js';
+import { omissions, summarize } from '../reports/copy.js';
 import type { CopyFlags } from './flags.js';
 import { keepHeapSmall } from './heap.js';
-import { omissions, summarize } from './summary.js';
+import { copyOptions, runOptions, sinkOf, sourceOf, targetAsSource } from './options.js';
 
 async function write(source: Endpoint, target: Endpoint, flags: CopyFlags, hooks: WriteOptions): Promise<Report> {
   if (!source.format && !target.format)

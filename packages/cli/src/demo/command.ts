@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { interruptible } from '../interrupt.js';
+import { interruptible } from '../errors/interrupt.js';
 import type { Output } from '../output/output.js';
 
 export function addDemoCommand(program: Command, output: Output): void {

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { RowferryError } from '@rowferry/core';
 import { runCopy } from '../copy/run.js';
-import { parseEndpoint } from '../endpoint.js';
+import { parseEndpoint } from '../endpoints/endpoint.js';
 import type { Output } from '../output/output.js';
 import { counted, formatCount } from '../output/quantities.js';
 import { compareOrders } from './compare.js';

@@ -1,10 +1,10 @@
 import type { Command } from 'commander';
 import { checkCombinations } from '../copy/combinations.js';
 import { addCopyFlags, type CopyFlags } from '../copy/flags.js';
-import { parseEndpoint } from '../endpoint.js';
-import { interruptible } from '../interrupt.js';
+import { parseEndpoint } from '../endpoints/endpoint.js';
+import { interruptible } from '../errors/interrupt.js';
+import { UsageError } from '../errors/usage.js';
 import type { Output } from '../output/output.js';
-import { UsageError } from '../usage.js';
 
 export function addPlanCommand(program: Command, output: Output): void {
   addCopyFlags(program.command('plan'))

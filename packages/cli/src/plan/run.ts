@@ -1,9 +1,9 @@
 import { type Plan, plan } from '@rowferry/core';
-import { copyOptions, sourceOf, targetTable } from '../copy/ends.js';
 import type { CopyFlags } from '../copy/flags.js';
-import type { DatabaseEnd, Endpoint } from '../endpoint.js';
+import { copyOptions, sourceOf, targetTable } from '../copy/options.js';
+import type { DatabaseEnd, Endpoint } from '../endpoints/endpoint.js';
 import type { Output } from '../output/output.js';
-import { describePlan } from './describe.js';
+import { describePlan } from '../reports/plan.js';
 
 export async function runPlan(
   source: Endpoint,

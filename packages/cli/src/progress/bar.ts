@@ -1,7 +1,7 @@
 import stringWidth from 'string-width';
 import { printable } from '../output/output.js';
 import { factsOf } from './facts.js';
-import type { Reading } from './meter.js';
+import type { Measurement } from './meter.js';
 
 const WIDEST_BAR = 30;
 const SWEEP = 3;
@@ -13,7 +13,7 @@ function shorten(text: string, width: number): string {
   return `${kept.join('')}…`;
 }
 
-function cells({ phase, fraction, secondsInPhase }: Reading, width: number): string {
+function cells({ phase, fraction, secondsInPhase }: Measurement, width: number): string {
   if (phase !== 'copying') return '█'.repeat(width);
   if (fraction !== undefined) return '█'.repeat(Math.floor(fraction * width)).padEnd(width, '░');
   const start = Math.floor(secondsInPhase * 8) % (width - SWEEP + 1);
@@ -21,13 +21,13 @@ function cells({ phase, fraction, secondsInPhase }: Reading, width: number): str
 }
 
 /** One line for a terminal. It leaves the last column free, because a line that wraps cannot be redrawn. */
-export function drawBar(reading: Reading, columns: number): string {
+export function drawBar(measurement: Measurement, columns: number): string {
   const room = columns - 1;
-  const name = shorten(printable(reading.table), Math.floor(room / 4));
+  const name = shorten(printable(measurement.table), Math.floor(room / 4));
   // Set by the terminal alone, so that the bar holds still while the numbers beside it grow.
   const width = Math.min(WIDEST_BAR, room - stringWidth(name) - 48);
-  const start = width >= 2 * SWEEP ? `${name} ${cells(reading, width)}` : name;
-  const facts = factsOf(reading);
+  const start = width >= 2 * SWEEP ? `${name} ${cells(measurement, width)}` : name;
+  const facts = factsOf(measurement);
   const line = (): string => `${start} ${facts.join('  ')}`;
   while (facts.length > 1 && stringWidth(line()) > room) facts.pop();
   return shorten(line(), Math.max(1, room));

@@ -1,13 +1,13 @@
 import type { Progress } from '@rowferry/core';
 import type { Output } from '../output/output.js';
 import { factsOf } from './facts.js';
-import { Meter, type Reading } from './meter.js';
+import { type Measurement, Meter } from './meter.js';
 
 const REDRAW_MS = 100;
 const FIRST_LINE_MS = 2000;
 const NEXT_LINE_MS = 10_000;
 
-type DrawBar = (reading: Reading, columns: number) => string;
+type DrawBar = (measurement: Measurement, columns: number) => string;
 
 /** Shows progress on standard error: a bar on a terminal, and a line now and then anywhere else. */
 export class ProgressDisplay {
@@ -49,9 +49,9 @@ export class ProgressDisplay {
     const now = performance.now();
     const [meter] = this.meters.values();
     if (!meter || now < this.due) return;
-    const reading = meter.read(now);
-    if (this.drawBar) this.output.status(this.drawBar(reading, this.output.columns ?? 80));
-    else this.output.note(`${reading.table}: ${factsOf(reading).join(', ')}`);
+    const measurement = meter.read(now);
+    if (this.drawBar) this.output.status(this.drawBar(measurement, this.output.columns ?? 80));
+    else this.output.note(`${measurement.table}: ${factsOf(measurement).join(', ')}`);
     this.due = now + (this.drawBar ? REDRAW_MS : NEXT_LINE_MS);
   }
 }

@@ -1,11 +1,11 @@
 import { counted, formatCount, formatDuration, formatRate } from '../output/quantities.js';
-import type { Reading } from './meter.js';
+import type { Measurement } from './meter.js';
 
-/** What there is to say about a reading, the most useful first. */
-export function factsOf(reading: Reading): string[] {
-  const { rows, expectedRows, fraction, rowsPerSecond, secondsLeft, partitions, partitionsDone } = reading;
-  if (reading.phase !== 'copying') {
-    return [`publishing ${counted(rows, 'row')}`, `${formatDuration(reading.secondsInPhase)} so far`];
+/** What there is to say about a measurement, the most useful first. */
+export function factsOf(measurement: Measurement): string[] {
+  const { rows, expectedRows, fraction, rowsPerSecond, secondsLeft, partitions, partitionsDone } = measurement;
+  if (measurement.phase !== 'copying') {
+    return [`publishing ${counted(rows, 'row')}`, `${formatDuration(measurement.secondsInPhase)} so far`];
   }
   // An estimate can be low, so only publishing shows that every row has been read.
   const percent = expectedRows && `${Math.min(99, Math.floor((fraction ?? 0) * 100))}% `;

@@ -3,7 +3,7 @@ import type { Progress } from '@rowferry/core';
 const WINDOW_MS = 10_000;
 const SAMPLE_MS = 250;
 
-export interface Reading extends Progress {
+export interface Measurement extends Progress {
   /** From 0 to 1. Undefined where there is nothing to tell it by. */
   readonly fraction: number | undefined;
   /** The estimate, while the rows have not passed it. */
@@ -37,7 +37,7 @@ export class Meter {
     this.latest = progress;
   }
 
-  read(now: number): Reading {
+  read(now: number): Measurement {
     const { rows, estimatedRows, partitions, partitionsDone } = this.latest;
     const [oldest] = this.samples;
     const rowsPerSecond = now - oldest.at < SAMPLE_MS ? undefined : ((rows - oldest.rows) * 1000) / (now - oldest.at);

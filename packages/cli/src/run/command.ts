@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
+import { UsageError } from '../errors/usage.js';
 import type { Output } from '../output/output.js';
 import { holdsPassword, startsLikeUrl } from '../output/passwords.js';
 import { scaleOptions } from '../scale/flags.js';
-import { UsageError } from '../usage.js';
 import type { RunFlags } from './run.js';
 
 const MORE_HELP = `

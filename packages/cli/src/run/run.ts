@@ -1,13 +1,13 @@
 import { resolve } from 'node:path';
 import type { Report } from '@rowferry/core';
-import { summarize } from '../copy/summary.js';
-import { JobFailure, reportFailure } from '../failure.js';
-import { Interrupted, interruptible } from '../interrupt.js';
+import { JobFailure, reportFailure } from '../errors/failure.js';
+import { Interrupted, interruptible } from '../errors/interrupt.js';
+import { loadJobModule } from '../job/load.js';
+import { locate } from '../job/locate.js';
 import type { Output } from '../output/output.js';
+import { summarize } from '../reports/copy.js';
 import { execute } from '../scale/execute.js';
 import type { ScaleFlags } from '../scale/flags.js';
-import { loadJobModule } from './load.js';
-import { locate } from './locate.js';
 
 export interface RunFlags extends ScaleFlags {
   json?: boolean;

@@ -1,8 +1,8 @@
 import { availableParallelism } from 'node:os';
 import { coordinate } from '@rowferry/core/runtime';
+import { UsageError } from '../errors/usage.js';
 import type { Output } from '../output/output.js';
 import { maskPasswords } from '../output/passwords.js';
-import { UsageError } from '../usage.js';
 import type { ScaleFlags } from './flags.js';
 import { loadRunner } from './fleet.js';
 import { type CopyJob, digestOf, insideFolder, type ModuleJob } from './job.js';

@@ -1,6 +1,6 @@
 import { Option } from 'commander';
-import { variable } from '../endpoint.js';
-import { single, wholeNumber } from '../flag.js';
+import { variable } from '../endpoints/endpoint.js';
+import { single, wholeNumber } from '../flags/flag.js';
 
 export interface ScaleFlags {
   threads?: number;

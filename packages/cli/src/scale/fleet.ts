@@ -1,4 +1,4 @@
-import { UsageError } from '../usage.js';
+import { UsageError } from '../errors/usage.js';
 
 export async function loadRunner(): Promise<typeof import('@rowferry/runner-bullmq')> {
   try {

@@ -48,6 +48,6 @@ export function insideFolder(path: string): string | undefined {
 /** Runs a job as `rowferry run` does, for a thread or worker that is to take one of its actions. */
 export async function replayModule({ module, args }: ModuleJob): Promise<unknown> {
   process.argv = [process.argv[0], resolve(module), ...args];
-  const { default: main } = await (await import('../run/load.js')).loadJobModule(module);
+  const { default: main } = await (await import('../job/load.js')).loadJobModule(module);
   return typeof main === 'function' ? main({ args, signal: new AbortController().signal }) : main;
 }

@@ -1,11 +1,11 @@
 import type { Command } from 'commander';
 import { checkCombinations } from '../copy/combinations.js';
 import { addCopyFlags, type CopyFlags } from '../copy/flags.js';
-import { parseEndpoint } from '../endpoint.js';
-import { single, wholeNumber } from '../flag.js';
-import { interruptible } from '../interrupt.js';
+import { parseEndpoint } from '../endpoints/endpoint.js';
+import { interruptible } from '../errors/interrupt.js';
+import { single, wholeNumber } from '../flags/flag.js';
 import type { Output } from '../output/output.js';
-import { describeVerification } from './describe.js';
+import { describeVerification } from '../reports/verification.js';
 
 const FOR_WRITING = [
   ...['--mode', '--latest-by', '--no-atomic', '--add-columns', '--verify', '--resume', '--rejects', '--max-rejects'],

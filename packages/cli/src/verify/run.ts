@@ -1,7 +1,7 @@
 import { type Verification, verify } from '@rowferry/core';
-import { copyOptions, runOptions, sourceOf, targetAsSource } from '../copy/ends.js';
 import type { CopyFlags } from '../copy/flags.js';
-import type { Endpoint } from '../endpoint.js';
+import { copyOptions, runOptions, sourceOf, targetAsSource } from '../copy/options.js';
+import type { Endpoint } from '../endpoints/endpoint.js';
 import type { Output } from '../output/output.js';
 
 export async function runVerify(

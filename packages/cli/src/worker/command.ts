@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
-import { single, wholeNumber } from '../flag.js';
-import { interruptible } from '../interrupt.js';
+import { interruptible } from '../errors/interrupt.js';
+import { UsageError } from '../errors/usage.js';
+import { single, wholeNumber } from '../flags/flag.js';
 import type { Output } from '../output/output.js';
 import { redisOption } from '../scale/flags.js';
-import { UsageError } from '../usage.js';
 import type { WorkerFlags } from './run.js';
 
 export function addWorkerCommand(program: Command, output: Output): void {

@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { copy, type Database, RowferryError } from '@rowferry/core';
 import { type Perform, performer } from '@rowferry/core/runtime';
-import { parseEndpoint } from '../endpoint.js';
-import type { Role } from '../file-formats.js';
+import { parseEndpoint } from '../endpoints/endpoint.js';
+import type { Role } from '../flags/file-formats.js';
 import type { Output } from '../output/output.js';
 import { maskPasswords } from '../output/passwords.js';
 import { loadRunner } from '../scale/fleet.js';

@@ -1,7 +1,7 @@
 import { parseOptions } from '@rowferry/core/connector';
 import { type FileSet, fileSink } from '../files/sink.js';
 import type { TextFormat } from '../text/format.js';
-import { textSource } from '../text/source.js';
+import { textSource } from '../text-source/source.js';
 import { csvLayout } from './layout.js';
 import { type CsvOptions, type CsvSettings, Options } from './options.js';
 import { csvEncoder } from './write.js';

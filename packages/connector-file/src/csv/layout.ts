@@ -1,6 +1,6 @@
 import { RowferryError } from '@rowferry/core/connector';
-import { LineScanner } from '../lines/scanner.js';
 import type { Layout } from '../text/format.js';
+import { LineScanner } from '../text/line-scanner.js';
 import type { Position } from '../text/scanner.js';
 import type { TextFile } from '../text/text-file.js';
 import type { CsvSettings } from './options.js';

@@ -9,15 +9,15 @@ const quote = (text: string): string => `"${text.replaceAll('"', '""')}"`;
 const defuse = (text: string): string => (/^[\t\r\n]|^\s*[=+\-@＝＋－＠]/.test(text) ? `'${text}` : text);
 
 /** How the canonical text of a kind is written, where that is not as it is. */
-function speller(kind: Kind, settings: CsvSettings): ((text: string) => string) | undefined {
+function formatterFor(kind: Kind, settings: CsvSettings): ((text: string) => string) | undefined {
   if (kind === 'boolean') return (text) => (text === '1' ? 'true' : 'false');
   if (kind === 'text') return settings.escapeFormulas ? defuse : undefined;
   if (kind === 'decimal' || kind === 'float')
     return settings.decimalComma ? (text) => text.replace('.', ',') : undefined;
   if (kind !== 'mixed') return undefined;
-  const byTag: Record<string, ReturnType<typeof speller>> = {
-    t: speller('text', settings),
-    f: speller('float', settings),
+  const byTag: Record<string, ReturnType<typeof formatterFor>> = {
+    t: formatterFor('text', settings),
+    f: formatterFor('float', settings),
   };
   return (text) => byTag[text[0]]?.(text.slice(1)) ?? text.slice(1);
 }
@@ -45,11 +45,11 @@ export async function csvEncoder(
   if (settings.header && columns.length > 0) await write(`${columns.map(heading).join(delimiter)}\n`);
 
   const cells = columns.map(({ type }, i): CellStyle => {
-    const spell = speller(type.kind, settings);
+    const format = formatterFor(type.kind, settings);
     return {
       before: i === 0 ? '' : delimiter,
-      spell: spell ? (text) => field(spell(text)) : field,
-      plainly: spell || columns.length === 1 ? undefined : 'copies',
+      format: format ? (text) => field(format(text)) : field,
+      plainly: format || columns.length === 1 ? undefined : 'copies',
     };
   });
   const rewrite = rewriter({ cells, end: '\n', nullText, special: delimiter });

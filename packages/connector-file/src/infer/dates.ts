@@ -1,5 +1,5 @@
 import { canonicalizer } from '@rowferry/core/connector';
-import type { Spelling } from './spelling.js';
+import type { ValueFormat } from './value-format.js';
 
 const MONTHS = 'january february march april may june july august september october november december'.split(' ');
 
@@ -38,7 +38,7 @@ const CLEAR = [
   `${MONTH_NAME} ${DAY}(?:st|nd|rd|th)?,? ${YEAR}`,
 ];
 
-function dateSpelling(dates: readonly string[], rest: Pick<Spelling, 'flag' | 'doubtful'> = {}): Spelling {
+function dateFormat(dates: readonly string[], rest: Pick<ValueFormat, 'flag' | 'doubtful'> = {}): ValueFormat {
   const patterns = dates.map((date) => new RegExp(`^${date}${CLOCK}$`, 'i'));
   return {
     family: 'moment',
@@ -53,11 +53,11 @@ function dateSpelling(dates: readonly string[], rest: Pick<Spelling, 'flag' | 'd
   };
 }
 
-const guess = (format: string, dates: readonly string[], doubtful = false): Spelling =>
-  dateSpelling([...dates, ...CLEAR], { flag: `--date-format ${format}`, doubtful });
+const guess = (format: string, dates: readonly string[], doubtful = false): ValueFormat =>
+  dateFormat([...dates, ...CLEAR], { flag: `--date-format ${format}`, doubtful });
 
-/** The spellings that are tried where none is given. A year of two digits leaves the century and the order open. */
-export const COMMON_DATES: readonly Spelling[] = [
+/** The formats that are tried where none is given. A year of two digits leaves the century and the order open. */
+export const COMMON_DATES: readonly ValueFormat[] = [
   guess('DD/MM/YYYY', [`${DAY}[/-]${MONTH}[/-]${YEAR}`, `${DAY}\\. ?${MONTH}\\. ?${YEAR}`]),
   guess('MM/DD/YYYY', [`${MONTH}[/-]${DAY}[/-]${YEAR}`]),
   guess('DD/MM/YY', [`${DAY}/${MONTH}/${SHORT_YEAR}`], true),
@@ -65,8 +65,8 @@ export const COMMON_DATES: readonly Spelling[] = [
   guess('DD-MMM-YY', [`${DAY}-${MONTH_NAME}-${SHORT_YEAR}`], true),
 ];
 
-/** The spelling of a format such as DD/MM/YYYY. Any of `/`, `-` and `.` stands for the others. */
-export function givenDates(format: string): Spelling {
+/** The format of a format such as DD/MM/YYYY. Any of `/`, `-` and `.` stands for the others. */
+export function givenDates(format: string): ValueFormat {
   // Without separators, only their widths tell the parts apart.
   const packed = /^[YMD]+$/i.test(format);
   const seen = new Set<string>();
@@ -78,5 +78,5 @@ export function givenDates(format: string): Spelling {
     if (token.startsWith('MMM')) return MONTH_NAME;
     return (token[0] === 'M' ? MONTH : DAY).replace('d?', packed ? 'd' : 'd?');
   });
-  return dateSpelling([pattern, ...CLEAR]);
+  return dateFormat([pattern, ...CLEAR]);
 }

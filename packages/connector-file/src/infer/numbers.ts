@@ -1,6 +1,6 @@
-import type { Spelling } from './spelling.js';
+import type { ValueFormat } from './value-format.js';
 
-function numberSpelling(point: string, group: string, flag: string): Spelling {
+function numberFormat(point: string, group: string, flag: string): ValueFormat {
   const whole = `0|[1-9]\\d*|[1-9]\\d{0,2}(?:[${group}'’\\u00a0\\u202f]\\d{3})+|[1-9]\\d{0,2}(?: \\d{3})+(?=[${point}])`;
   const pattern = new RegExp(`^([-+−]?)(${whole})?(?:[${point}](\\d+))?([eE][-+]?\\d{1,3})?$`);
   return {
@@ -19,5 +19,5 @@ function numberSpelling(point: string, group: string, flag: string): Spelling {
   };
 }
 
-export const DECIMAL_POINT = numberSpelling('.', ',', '--no-decimal-comma');
-export const DECIMAL_COMMA = numberSpelling(',', '.', '--decimal-comma');
+export const DECIMAL_POINT = numberFormat('.', ',', '--no-decimal-comma');
+export const DECIMAL_COMMA = numberFormat(',', '.', '--decimal-comma');

@@ -1,26 +1,18 @@
 import { parseOptions } from '@rowferry/core/connector';
-import * as z from 'zod';
 import { type FileSet, fileSink } from '../files/sink.js';
 import type { TextFormat } from '../text/format.js';
-import { type LinesOptions, linesShape, type TypingOptions, typingShape } from '../text/options.js';
-import { textSource } from '../text/source.js';
-import { Keys } from './keys.js';
+import { textSource } from '../text-source/source.js';
+import { KeyIndex } from './key-index.js';
+import { type JsonOptions, Options } from './options.js';
 import { type JsonFile, JsonScanner } from './scanner.js';
 import { jsonEncoder } from './write.js';
-
-export interface JsonOptions extends LinesOptions, TypingOptions {
-  /** Reading: how deep a record may be nested, counting itself. The default is 128. */
-  maxDepth?: number;
-}
-
-const Options = z.strictObject({ ...linesShape, ...typingShape, maxDepth: z.int().min(1).max(2000).default(128) });
 
 function objects(name: 'json' | 'jsonLines', path: string, options: JsonOptions): FileSet {
   const settings = parseOptions(Options, options, name);
   const format: TextFormat = {
     name,
     async layout({ input }, start) {
-      const file: JsonFile = { keys: new Keys(), maxDepth: settings.maxDepth, byLine: name === 'jsonLines' };
+      const file: JsonFile = { keys: new KeyIndex(), maxDepth: settings.maxDepth, byLine: name === 'jsonLines' };
       return {
         names: file.keys.names,
         start,

@@ -1,7 +1,7 @@
 // By hand, because JSON.parse rounds numbers, and on Node 20 does not show their text.
 
 import { ESCAPED, LITERAL, NESTED, NULL, type Position, Scanner, STRING } from '../text/scanner.js';
-import type { Keys } from './keys.js';
+import type { KeyIndex } from './key-index.js';
 
 const [TAB, LF, CR, SPACE, QUOTE, PLUS, COMMA, MINUS, DOT, ZERO, COLON] = [9, 10, 13, 32, 34, 43, 44, 45, 46, 48, 58];
 const [OPEN_ARRAY, BACKSLASH, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = [91, 92, 93, 123, 125];
@@ -11,7 +11,7 @@ const ABSENT = NULL | 128;
 const UNFINISHED = Symbol('unfinished');
 
 export interface JsonFile {
-  readonly keys: Keys;
+  readonly keys: KeyIndex;
   readonly maxDepth: number;
   /** Each record is on one line. */
   readonly byLine: boolean;

@@ -7,18 +7,18 @@ import { textOutput } from '../text/text-output.js';
 function styleOf(kind: Kind): Omit<CellStyle, 'before'> {
   switch (kind) {
     case 'boolean':
-      return { spell: (text) => (text === '1' ? 'true' : 'false') };
+      return { format: (text) => (text === '1' ? 'true' : 'false') };
     case 'integer':
     case 'decimal':
     case 'float':
-      return { spell: (text) => text, plainly: 'copies' };
+      return { format: (text) => text, plainly: 'copies' };
     case 'json':
       // In valid JSON, a line break can only be white space.
-      return { spell: (text) => text.replace(/[\n\r]/g, ' '), plainly: 'copies' };
+      return { format: (text) => text.replace(/[\n\r]/g, ' '), plainly: 'copies' };
     case 'mixed':
-      return { spell: (text) => (text[0] === 'i' || text[0] === 'f' ? text.slice(1) : JSON.stringify(text.slice(1))) };
+      return { format: (text) => (text[0] === 'i' || text[0] === 'f' ? text.slice(1) : JSON.stringify(text.slice(1))) };
     default:
-      return { spell: (text) => JSON.stringify(text), plainly: 'quotes' };
+      return { format: (text) => JSON.stringify(text), plainly: 'quotes' };
   }
 }
 

@@ -2,10 +2,10 @@ import { parseOptions, RowferryError, splitText } from '@rowferry/core/connector
 import * as z from 'zod';
 import { type FileSet, fileSink } from '../files/sink.js';
 import type { TextFormat } from '../text/format.js';
+import { LineScanner } from '../text/line-scanner.js';
 import { type LinesOptions, linesShape } from '../text/options.js';
-import { textSource } from '../text/source.js';
 import { textOutput } from '../text/text-output.js';
-import { LineScanner } from './scanner.js';
+import { textSource } from '../text-source/source.js';
 
 const Options = z.strictObject(linesShape);
 

@@ -2,7 +2,7 @@ import { type Cell, escapeCell, type Kind } from '@rowferry/core/connector';
 import type { SchemaElement, SchemaTree } from 'hyparquet';
 import { LeafCursor } from './leaf-cursor.js';
 import type { Leaf, Page } from './pages.js';
-import { readingOf } from './read-types.js';
+import { decoderOf } from './read-types.js';
 
 /** Gives the pages of a column's leaves. It is called once for each, in the order of the schema. */
 export type OpenLeaf = (leaf: Leaf) => Iterator<Page, undefined>;
@@ -67,9 +67,9 @@ class Assembler {
 
   private present({ element, children }: SchemaTree, levels: Levels): Next {
     if (children.length === 0) {
-      const { type, spell } = readingOf(element);
+      const { type, format } = decoderOf(element);
       const leaf = { element, ...levels };
-      const cursor = new LeafCursor(this.open(leaf), leaf, (stored) => asJson(type.kind, spell(stored)));
+      const cursor = new LeafCursor(this.open(leaf), leaf, (stored) => asJson(type.kind, format(stored)));
       this.leaves.push(cursor);
       return () => cursor.take() ?? 'null';
     }
@@ -101,13 +101,13 @@ function skip(leaves: readonly LeafCursor[], json: string): string {
 }
 
 /** `respell` is applied to each value of a flat column. */
-export function columnCursor(node: SchemaTree, open: OpenLeaf, respell?: (text: string) => string): ColumnCursor {
+export function columnCursor(node: SchemaTree, open: OpenLeaf, reformat?: (text: string) => string): ColumnCursor {
   const nothing: Cell = escapeCell(null);
   if (isFlat(node)) {
     const { element } = node;
-    const { type, spell } = readingOf(element);
+    const { type, format } = decoderOf(element);
     const leaf = { element, defined: element.repetition_type === 'REQUIRED' ? 0 : 1, repeated: 0 };
-    const text = respell ? (stored: unknown) => respell(spell(stored)) : spell;
+    const text = reformat ? (stored: unknown) => reformat(format(stored)) : format;
     const plain = !['text', 'json', 'binary'].includes(type.kind);
     const cursor = new LeafCursor(open(leaf), leaf, plain ? text : (stored) => escapeCell(text(stored)));
     return { leaves: [cursor], next: () => cursor.take() ?? nothing };

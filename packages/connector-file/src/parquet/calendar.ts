@@ -10,7 +10,7 @@ const daysBefore = (yearOfEra: number): number =>
   yearOfEra * 365 + Math.floor(yearOfEra / 4) - Math.floor(yearOfEra / 100);
 
 /** `rest` goes between the date and its era. */
-export function spellDay(days: number, rest = ''): string {
+export function formatDay(days: number, rest = ''): string {
   const era = Math.floor((days - MARCH_OF_YEAR_ZERO) / ERA_DAYS);
   const ofEra = days - MARCH_OF_YEAR_ZERO - era * ERA_DAYS;
   const leapDays = Math.floor(ofEra / 1460) - Math.floor(ofEra / 36_524) + Math.floor(ofEra / 146_096);
@@ -35,7 +35,7 @@ export function readDay(text: string): number {
 }
 
 /** A tick is a second with `digits` decimals. Even in nanoseconds, a day's ticks are a safe integer. */
-export function spellClock(ticks: number, digits: number): string {
+export function formatClock(ticks: number, digits: number): string {
   const part = ticks % 10 ** digits;
   const seconds = (ticks - part) / 10 ** digits;
   const fraction = part === 0 ? '' : `.${String(part).padStart(digits, '0').replace(/0+$/, '')}`;
@@ -51,11 +51,11 @@ export function readClock(text: string, digits: number): number {
 
 export const ticksPerDay = (digits: number): bigint => 86_400n * 10n ** BigInt(digits);
 
-export function momentSpeller(digits: number, zone: '' | '+00'): (ticks: bigint) => string {
+export function timestampFormatter(digits: number, zone: '' | '+00'): (ticks: bigint) => string {
   const perDay = ticksPerDay(digits);
   return (ticks) => {
     const rest = Number(ticks % perDay);
     const days = Number(ticks / perDay) - (rest < 0 ? 1 : 0);
-    return spellDay(days, ` ${spellClock(rest < 0 ? rest + Number(perDay) : rest, digits)}${zone}`);
+    return formatDay(days, ` ${formatClock(rest < 0 ? rest + Number(perDay) : rest, digits)}${zone}`);
   };
 }

@@ -4,7 +4,7 @@ import { type ColumnChunk, parquetMetadata, parquetSchema, type SchemaTree } fro
 import { bytesOf, type InputFile, temporaryCopy } from '../files/input.js';
 import { annotationOf, isFlat } from './assemble.js';
 import type { Chunk, ReadBytes } from './pages.js';
-import { readingOf } from './read-types.js';
+import { decoderOf } from './read-types.js';
 import { textTypesIn } from './text-types.js';
 
 /** A top-level column of one file. */
@@ -90,7 +90,7 @@ function describe(file: InputFile, footer: ArrayBuffer): ParquetFile {
   const fields = parquetSchema(metadata).children.map((node): Field => {
     const { name, repetition_type: repetition } = node.element;
     if (typeof name !== 'string') throw new Error('a column has no name');
-    const stored = isFlat(node) ? readingOf(node.element).type : ({ kind: 'json' } as const);
+    const stored = isFlat(node) ? decoderOf(node.element).type : ({ kind: 'json' } as const);
     const meant = stored.kind === 'text' ? textTypes.get(name) : undefined;
     const firstLeaf = leaves;
     leaves += countLeaves(node);

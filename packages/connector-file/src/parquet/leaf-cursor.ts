@@ -10,12 +10,12 @@ export class LeafCursor {
   private page: Page | undefined;
   private entry = 0;
   private value = 0;
-  private readonly spelled: (string | undefined)[] = new Array(REMEMBERED);
+  private readonly texts: (string | undefined)[] = new Array(REMEMBERED);
 
   constructor(
     private readonly pages: Iterator<Page, undefined>,
     private readonly leaf: Leaf,
-    private readonly spell: (stored: unknown) => string,
+    private readonly format: (stored: unknown) => string,
   ) {
     this.settle();
   }
@@ -31,12 +31,12 @@ export class LeafCursor {
   }
 
   private textOf({ dictionary }: Page, stored: unknown): string {
-    if (!dictionary) return this.spell(stored);
+    if (!dictionary) return this.format(stored);
     const place = stored as number;
     if (place < 0 || place >= dictionary.length) throw new Error('a value is missing from its dictionary');
-    if (place >= REMEMBERED) return this.spell(dictionary[place]);
-    this.spelled[place] ??= this.spell(dictionary[place]);
-    return this.spelled[place];
+    if (place >= REMEMBERED) return this.format(dictionary[place]);
+    this.texts[place] ??= this.format(dictionary[place]);
+    return this.texts[place];
   }
 
   private settle(): void {

@@ -2,13 +2,13 @@ import { isUtf8 } from 'node:buffer';
 import type { LogicalType } from '@rowferry/core/connector';
 import type { SchemaElement } from 'hyparquet';
 import { parseFloat16 } from 'hyparquet/src/convert.js';
-import { momentSpeller, spellClock, spellDay, ticksPerDay } from './calendar.js';
+import { formatClock, formatDay, ticksPerDay, timestampFormatter } from './calendar.js';
 
 /** How the stored values of a Parquet type become canonical text. `spell` throws on one that the type does not have. */
-export interface Reading {
+export interface LeafDecoder {
   readonly type: LogicalType;
   // biome-ignore lint/suspicious/noExplicitAny: the physical type decides between number, bigint, boolean and bytes.
-  readonly spell: (stored: any) => string;
+  readonly format: (stored: any) => string;
 }
 
 const DIGITS = { MILLIS: 3, MICROS: 6, NANOS: 9 } as const;
@@ -19,14 +19,14 @@ const JULIAN_1970 = 2_440_588n;
 
 const bufferOf = (bytes: Uint8Array): Buffer => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 
-function spellText(bytes: Uint8Array): string {
+function formatText(bytes: Uint8Array): string {
   const text = bufferOf(bytes).toString();
   if (text.includes('\ufffd') && !isUtf8(bytes)) throw new Error('a text is not UTF-8');
   return text;
 }
 
-function spellJson(bytes: Uint8Array): string {
-  const text = spellText(bytes);
+function formatJson(bytes: Uint8Array): string {
+  const text = formatText(bytes);
   try {
     JSON.parse(text);
   } catch {
@@ -35,22 +35,22 @@ function spellJson(bytes: Uint8Array): string {
   return text;
 }
 
-const spellFloat = (value: number): string => (Object.is(value, -0) ? '-0' : String(value));
+const formatFloat = (value: number): string => (Object.is(value, -0) ? '-0' : String(value));
 const float = (bits: number): LogicalType => ({ kind: 'float', bits, holds: ['nan', 'infinity'] });
 
-function integer(bits: number, signed: boolean): Reading {
-  if (signed) return { type: { kind: 'integer', bits }, spell: String };
+function integer(bits: number, signed: boolean): LeafDecoder {
+  if (signed) return { type: { kind: 'integer', bits }, format: String };
   return {
     type: { kind: 'integer', bits, unsigned: true },
-    spell: (value: number | bigint) => String(typeof value === 'bigint' ? BigInt.asUintN(64, value) : value >>> 0),
+    format: (value: number | bigint) => String(typeof value === 'bigint' ? BigInt.asUintN(64, value) : value >>> 0),
   };
 }
 
-function decimal(precision: number, scale: number): Reading {
+function decimal(precision: number, scale: number): LeafDecoder {
   if (!(precision > 0 && scale >= 0)) throw new Error('a decimal has no valid precision and scale');
   return {
     type: { kind: 'decimal', precision, scale },
-    spell(stored: number | bigint | Uint8Array) {
+    format(stored: number | bigint | Uint8Array) {
       const units =
         typeof stored === 'object'
           ? BigInt.asIntN(stored.length * 8, BigInt(`0x0${bufferOf(stored).toString('hex')}`))
@@ -63,60 +63,60 @@ function decimal(precision: number, scale: number): Reading {
   };
 }
 
-function time(precision: number): Reading {
+function time(precision: number): LeafDecoder {
   const most = Number(ticksPerDay(precision));
   return {
     type: { kind: 'time', precision },
-    spell(ticks: number | bigint) {
+    format(ticks: number | bigint) {
       if (ticks < 0 || ticks > most) throw new Error('a time lies outside the day');
-      return spellClock(Number(ticks), precision);
+      return formatClock(Number(ticks), precision);
     },
   };
 }
 
-function timestamp(precision: number, utc: boolean): Reading {
-  const spell = momentSpeller(precision, utc ? '+00' : '');
+function timestamp(precision: number, utc: boolean): LeafDecoder {
+  const format = timestampFormatter(precision, utc ? '+00' : '');
   return {
     type: { kind: utc ? 'timestamptz' : 'timestamp', precision, holds: ['infinity', 'far-year'] },
-    spell: (ticks: bigint) =>
-      ticks === ENDLESS_TICK ? 'infinity' : ticks === -ENDLESS_TICK ? '-infinity' : spell(ticks),
+    format: (ticks: bigint) =>
+      ticks === ENDLESS_TICK ? 'infinity' : ticks === -ENDLESS_TICK ? '-infinity' : format(ticks),
   };
 }
 
-function spellInterval(bytes: Uint8Array): string {
+function formatInterval(bytes: Uint8Array): string {
   const [months, days, millis] = [0, 4, 8].map((at) => bufferOf(bytes).readUInt32LE(at));
   const counts = { year: Math.floor(months / 12), mon: months % 12, day: days };
   const parts = Object.entries(counts).flatMap(([unit, n]) => (n === 0 ? [] : `${n} ${unit}${n === 1 ? '' : 's'}`));
-  return [...parts, ...(millis > 0 || parts.length === 0 ? [spellClock(millis, 3)] : [])].join(' ');
+  return [...parts, ...(millis > 0 || parts.length === 0 ? [formatClock(millis, 3)] : [])].join(' ');
 }
 
-function unannotated({ type, type_length }: SchemaElement): Reading {
+function unannotated({ type, type_length }: SchemaElement): LeafDecoder {
   switch (type) {
     case 'BOOLEAN':
-      return { type: { kind: 'boolean' }, spell: (value) => (value ? '1' : '0') };
+      return { type: { kind: 'boolean' }, format: (value) => (value ? '1' : '0') };
     case 'INT32':
     case 'INT64':
       return integer(type === 'INT32' ? 32 : 64, true);
     case 'FLOAT':
     case 'DOUBLE':
-      return { type: float(type === 'FLOAT' ? 32 : 64), spell: spellFloat };
+      return { type: float(type === 'FLOAT' ? 32 : 64), format: formatFloat };
     case 'INT96': {
-      const [spell, perDay] = [momentSpeller(9, ''), ticksPerDay(9)];
+      const [format, perDay] = [timestampFormatter(9, ''), ticksPerDay(9)];
       return {
         type: { kind: 'timestamp', precision: 9, holds: ['far-year'] },
-        spell: (value: bigint) => spell(((value >> 64n) - JULIAN_1970) * perDay + BigInt.asIntN(64, value)),
+        format: (value: bigint) => format(((value >> 64n) - JULIAN_1970) * perDay + BigInt.asIntN(64, value)),
       };
     }
     default:
       return {
         type: { kind: 'binary', length: type === 'FIXED_LEN_BYTE_ARRAY' ? type_length : undefined },
-        spell: (bytes: Uint8Array) => `\\x${bufferOf(bytes).toString('hex')}`,
+        format: (bytes: Uint8Array) => `\\x${bufferOf(bytes).toString('hex')}`,
       };
   }
 }
 
-/** The reading of a leaf, by its logical type, or else by the older converted type. */
-export function readingOf(element: SchemaElement): Reading {
+/** The decoder of a leaf, by its logical type, or else by the older converted type. */
+export function decoderOf(element: SchemaElement): LeafDecoder {
   const { logical_type: logical, converted_type: converted } = element;
   if (logical?.type === 'INTEGER') return integer(logical.bitWidth, logical.isSigned);
   if (logical?.type === 'DECIMAL') return decimal(logical.precision, logical.scale);
@@ -130,25 +130,25 @@ export function readingOf(element: SchemaElement): Reading {
     case 'UTF8':
     case 'ENUM':
     case 'NULL':
-      return { type: { kind: 'text', holds: ['nul'] }, spell: spellText };
+      return { type: { kind: 'text', holds: ['nul'] }, format: formatText };
     case 'JSON':
-      return { type: { kind: 'json' }, spell: spellJson };
+      return { type: { kind: 'json' }, format: formatJson };
     case 'UUID':
       return {
         type: { kind: 'uuid' },
-        spell: (bytes: Uint8Array) =>
+        format: (bytes: Uint8Array) =>
           bufferOf(bytes)
             .toString('hex')
             .replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-'),
       };
     case 'FLOAT16':
-      return { type: float(32), spell: (bytes: Uint8Array) => spellFloat(parseFloat16(bytes) as number) };
+      return { type: float(32), format: (bytes: Uint8Array) => formatFloat(parseFloat16(bytes) as number) };
     case 'DECIMAL':
       return decimal(element.precision ?? 0, element.scale ?? 0);
     case 'DATE':
       return {
         type: { kind: 'date', holds: ['infinity', 'far-year'] },
-        spell: (days: number) => (Math.abs(days) === ENDLESS_DAY ? `${days < 0 ? '-' : ''}infinity` : spellDay(days)),
+        format: (days: number) => (Math.abs(days) === ENDLESS_DAY ? `${days < 0 ? '-' : ''}infinity` : formatDay(days)),
       };
     case 'TIME_MILLIS':
     case 'TIME_MICROS':
@@ -157,7 +157,7 @@ export function readingOf(element: SchemaElement): Reading {
     case 'TIMESTAMP_MICROS':
       return timestamp(name === 'TIMESTAMP_MILLIS' ? 3 : 6, true);
     case 'INTERVAL':
-      return { type: { kind: 'interval', precision: 3 }, spell: spellInterval };
+      return { type: { kind: 'interval', precision: 3 }, format: formatInterval };
     default:
       return unannotated(element);
   }

@@ -22,7 +22,7 @@ import { pagesOf } from './pages.js';
 const ABSENT: ColumnCursor = { leaves: [], next: () => escapeCell(null) };
 
 /** Needed where a field's own text may not be canonical for the column's type. */
-function respeller(field: Field, type: LogicalType): ((text: string) => string) | undefined {
+function reformatter(field: Field, type: LogicalType): ((text: string) => string) | undefined {
   if (!field.asText && field.type.scale === type.scale) return undefined;
   const canonical = canonicalizer(type);
   return (text) => {
@@ -42,7 +42,7 @@ function* readGroup(file: ParquetFile, group: number, matched: readonly Matched[
       const field = fields.get(file);
       if (!field) return ABSENT;
       let next = field.firstLeaf;
-      return columnCursor(field.node, (leaf) => pagesOf(read, chunks[next++], leaf), respeller(field, column.type));
+      return columnCursor(field.node, (leaf) => pagesOf(read, chunks[next++], leaf), reformatter(field, column.type));
     });
     for (let row = 0; row < rows; ) {
       const first = row;

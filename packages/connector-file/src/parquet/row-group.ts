@@ -1,5 +1,5 @@
 import { unescapeCell } from '@rowferry/core/connector';
-import type { Writing } from './write-types.js';
+import type { ColumnEncoding } from './write-types.js';
 
 const [TAB, NEWLINE, BACKSLASH] = [9, 10, 92];
 
@@ -13,7 +13,7 @@ export class RowGroup {
   constructor(
     private readonly text: Buffer,
     rows: number,
-    private readonly writings: readonly Writing[],
+    private readonly encodings: readonly ColumnEncoding[],
   ) {
     this.starts = new Uint32Array(rows);
     for (let row = 1; row < rows; row++) this.starts[row] = text.indexOf(NEWLINE, this.starts[row - 1]) + 1;
@@ -21,11 +21,11 @@ export class RowGroup {
 
   column(place: number): unknown[] {
     if (place < this.current) throw new Error('The columns of a row group were asked for out of order.');
-    while (this.current < place) this.values = this.next(this.writings[++this.current]);
+    while (this.current < place) this.values = this.next(this.encodings[++this.current]);
     return this.values;
   }
 
-  private next({ store }: Writing): unknown[] {
+  private next({ store }: ColumnEncoding): unknown[] {
     const { text, starts } = this;
     const { buffer, byteOffset } = text;
     const values: unknown[] = new Array(starts.length);

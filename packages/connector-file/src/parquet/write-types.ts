@@ -5,7 +5,7 @@ import { readClock, readDay, ticksPerDay } from './calendar.js';
 export type SchemaElement = ParquetWriter['schema'][number];
 
 /** How a column is stored. */
-export interface Writing extends Pick<Column, 'type' | 'check'> {
+export interface ColumnEncoding extends Pick<Column, 'type' | 'check'> {
   readonly element: Omit<SchemaElement, 'name'>;
   /** From canonical text to what the library takes without converting it. Left out where that is the text's bytes. */
   readonly store?: (text: string) => unknown;
@@ -18,9 +18,9 @@ const WIDEST_DECIMAL = 38;
 const STRING = { type: 'BYTE_ARRAY', converted_type: 'UTF8', logical_type: { type: 'STRING' } } as const;
 const UNITS = { 3: 'MILLIS', 6: 'MICROS', 9: 'NANOS' } as const;
 
-const asText = (type: LogicalType): Writing => ({ type, element: STRING, asText: true });
+const asText = (type: LogicalType): ColumnEncoding => ({ type, element: STRING, asText: true });
 
-function integer(type: LogicalType): Writing {
+function integer(type: LogicalType): ColumnEncoding {
   const bitWidth = ([8, 16, 32] as const).find((width) => (type.bits ?? 64) <= width) ?? 64;
   return {
     type,
@@ -33,7 +33,7 @@ function integer(type: LogicalType): Writing {
   };
 }
 
-function decimal(type: LogicalType): Writing {
+function decimal(type: LogicalType): ColumnEncoding {
   const scale = Math.max(type.scale ?? 0, 0);
   const precision = Math.max((type.precision ?? Infinity) - (type.scale ?? 0), 0) + scale;
   if (precision > WIDEST_DECIMAL) return asText(type);
@@ -56,7 +56,7 @@ function decimal(type: LogicalType): Writing {
   };
 }
 
-function timestamp({ kind, precision = 6 }: LogicalType, name: string): Writing {
+function timestamp({ kind, precision = 6 }: LogicalType, name: string): ColumnEncoding {
   const digits = precision <= 3 ? 3 : precision <= 6 ? 6 : 9;
   const [unit, perDay, isAdjustedToUTC] = [UNITS[digits], ticksPerDay(digits), kind === 'timestamptz'];
   const ticksOf = (text: string): bigint => BigInt(readDay(text)) * perDay + BigInt(readClock(text, digits));
@@ -81,7 +81,7 @@ function timestamp({ kind, precision = 6 }: LogicalType, name: string): Writing 
   };
 }
 
-export function writingOf(column: Column): Writing {
+export function encodingOf(column: Column): ColumnEncoding {
   const type = column.portable ?? column.type;
   switch (type.kind) {
     case 'boolean':

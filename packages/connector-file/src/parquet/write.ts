@@ -3,10 +3,10 @@ import { RowferryError, type Schema } from '@rowferry/core/connector';
 import { ByteWriter, ParquetWriter } from 'hyparquet-writer';
 import type { OutputFile } from '../files/output.js';
 import type { Encoder } from '../files/sink.js';
-import type { ParquetOptions } from './parquet.js';
+import type { ParquetOptions } from './options.js';
 import { RowGroup } from './row-group.js';
 import { noteTextTypes } from './text-types.js';
-import { type SchemaElement, writingOf } from './write-types.js';
+import { encodingOf, type SchemaElement } from './write-types.js';
 
 const CODECS = { snappy: 'SNAPPY', gzip: 'GZIP', brotli: 'BROTLI', none: 'UNCOMPRESSED' } as const;
 const COMPRESSORS = {
@@ -26,16 +26,16 @@ const spoilsStatistics = (value: unknown): boolean =>
 
 export function parquetEncoder(schema: Schema, output: OutputFile, options: Required<ParquetOptions>): Encoder {
   if (schema.columns.length === 0) throw new RowferryError('schema', `${output.label} needs at least one column.`);
-  const writings = schema.columns.map(writingOf);
+  const encodings = schema.columns.map(encodingOf);
   const columns = schema.columns.map(({ name, nullable }, i) => ({
     name,
     nullable,
-    type: writings[i].type,
-    check: writings[i].check,
+    type: encodings[i].type,
+    check: encodings[i].check,
   }));
   const elements = columns.map(
     ({ name, nullable }, i): SchemaElement => ({
-      ...writings[i].element,
+      ...encodings[i].element,
       name,
       repetition_type: nullable ? 'OPTIONAL' : 'REQUIRED',
     }),
@@ -46,7 +46,7 @@ export function parquetEncoder(schema: Schema, output: OutputFile, options: Requ
     schema: [{ name: 'schema', num_children: elements.length }, ...elements],
     codec: CODECS[options.compression],
     compressors: COMPRESSORS,
-    kvMetadata: noteTextTypes(columns.filter((_, i) => writings[i].asText)),
+    kvMetadata: noteTextTypes(columns.filter((_, i) => encodings[i].asText)),
   });
   let held = Buffer.alloc(0);
   let length = 0;
@@ -59,7 +59,7 @@ export function parquetEncoder(schema: Schema, output: OutputFile, options: Requ
   };
 
   const endGroup = async (): Promise<void> => {
-    const [group, rowGroupSize] = [new RowGroup(held.subarray(0, length), rows, writings), rows];
+    const [group, rowGroupSize] = [new RowGroup(held.subarray(0, length), rows, encodings), rows];
     [length, rows, weight] = [0, 0, 0];
     const columnData = columns.map(({ name, type: { kind } }, i) => ({
       name,

@@ -8,7 +8,7 @@ export interface CellStyle {
   /** What comes before the cell. */
   readonly before: string;
   /** Spells any value. */
-  spell(text: string): string;
+  format(text: string): string;
   /**
    * What `spell` does to a value that is not empty, starts with no space, is not the NULL text, and has no
    * control character, backslash, quote or `special` character. Left out where that has no short answer.
@@ -52,7 +52,7 @@ export function rewriter(style: LineStyle): (text: Buffer) => Buffer {
           at += 2;
           continue;
         }
-        const { plainly, spell } = cells[i];
+        const { plainly, format } = cells[i];
         let cursor = length;
         if (plainly === 'quotes') to[cursor++] = QUOTE;
         let byte = text[at];
@@ -65,10 +65,10 @@ export function rewriter(style: LineStyle): (text: Buffer) => Buffer {
           continue;
         }
         while (text[at] !== TAB && text[at] !== LF) at++;
-        const spelled = spell(unescapeCell(text.toString('utf8', start, at)) as string);
-        reserve(length, spelled.length * 3 + room);
+        const formatted = format(unescapeCell(text.toString('utf8', start, at)) as string);
+        reserve(length, formatted.length * 3 + room);
         to = out;
-        length += to.write(spelled, length);
+        length += to.write(formatted, length);
       }
       for (let j = 0; j < end.length; j++) to[length++] = end[j];
     }

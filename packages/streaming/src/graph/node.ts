@@ -1,6 +1,5 @@
-import type { Dataset, RunOptions } from '@rowferry/core';
+import type { Dataset, RunOptions, Sink, WriteOptions } from '@rowferry/core';
 import type { Materialized } from '@rowferry/core/runtime';
-import type { Output } from '../outputs/output.js';
 import type { StreamSource } from '../sources/source.js';
 import type { Stores } from '../state/store.js';
 
@@ -32,6 +31,16 @@ export interface Node<T = unknown> {
   start?(stores: Stores): Operator<T>;
 }
 
+/** The conversions that a stream's sink takes. */
+export type SinkConversions = Pick<WriteOptions, 'cast' | 'zeroDates' | 'nonFinite' | 'nul'>;
+
+/** Does something with one batch. After a crash it may be given the same batch, with the same time, again. */
+export type Effect<T = unknown> = (batch: Materialized<T>, time: number) => Promise<void>;
+
+type Action = { readonly effect: Effect } | { readonly sink: Sink; readonly conversions: SinkConversions };
+
+export type Output = Action & { readonly node: Node; readonly order: number };
+
 /** The nodes and all that they depend on, parents first. */
 export function upstreamOf(nodes: readonly Node[]): Node[] {
   const found = new Set<Node>();
@@ -42,6 +51,13 @@ export function upstreamOf(nodes: readonly Node[]): Node[] {
   };
   nodes.forEach(visit);
   return [...found];
+}
+
+let count = 0;
+
+export function addOutput(node: Node, action: Action): void {
+  const output = { ...action, node, order: count++ };
+  for (const { outputs } of upstreamOf([node])) outputs?.push(output);
 }
 
 /** The outputs that share a source with this node, directly or through one another, in the order they were added. */

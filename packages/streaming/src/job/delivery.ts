@@ -3,8 +3,8 @@ import type { RunContext, Transaction, Transactional } from '@rowferry/core/conn
 import { type Materialized, withRetries } from '@rowferry/core/runtime';
 import type { TableOutput } from '../checkpoint/outputs.js';
 import { datasetOf } from '../graph/evaluation.js';
+import type { Output } from '../graph/node.js';
 import { type Node, sizeOf } from '../graph/node.js';
-import type { Output } from '../outputs/output.js';
 
 type SinkOutput = Extract<Output, { sink: Sink }>;
 

@@ -8,13 +8,13 @@ import { defaultName, type JobName } from '../checkpoint/name.js';
 import { feedsOf, refuseSecondStart, requireSameFeeds, warnOfMissingTables } from '../checkpoint/outputs.js';
 import { requireSameSources, storedSource } from '../checkpoint/sources.js';
 import { Evaluation } from '../graph/evaluation.js';
+import type { Output } from '../graph/node.js';
 import { type Node, sizeOf, upstreamOf } from '../graph/node.js';
-import type { Output } from '../outputs/output.js';
 import type { Polled, StreamReader, StreamSource } from '../sources/source.js';
 import { Stores } from '../state/store.js';
 import { Clock } from './clock.js';
 import { Delivery, type Shipment } from './delivery.js';
-import type { Settings, StreamJob } from './options.js';
+import type { StreamJob, StreamSettings } from './options.js';
 
 /** The same warning is given once in this time. */
 const WARNING_PAUSE_MS = 60_000;
@@ -34,7 +34,7 @@ export class Job implements StreamJob {
 
   constructor(
     private readonly outputs: readonly Output[],
-    private readonly settings: Settings,
+    private readonly settings: StreamSettings,
   ) {
     if (hasExecutor())
       throw new RowferryError(

@@ -64,6 +64,7 @@ const Options = z.strictObject({
   onWarning: callback<(message: string) => void>().optional(),
 });
 
-export type Settings = z.output<typeof Options>;
+export type StreamSettings = z.output<typeof Options>;
 
-export const parseStreamOptions = (options: StreamOptions = {}): Settings => parseOptions(Options, options, 'options');
+export const parseStreamOptions = (options: StreamOptions = {}): StreamSettings =>
+  parseOptions(Options, options, 'options');

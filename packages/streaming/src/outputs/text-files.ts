@@ -2,7 +2,7 @@ import { mkdir, rename, rm, writeFile } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { RowferryError } from '@rowferry/core';
 import { exactJson, messageOf } from '@rowferry/core/connector';
-import type { Effect } from './output.js';
+import type { Effect } from '../graph/node.js';
 
 const ROWS_PER_WRITE = 10_000;
 

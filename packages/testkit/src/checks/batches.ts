@@ -1,17 +1,27 @@
 import { from } from '@rowferry/core';
 import type { Row, Source } from '@rowferry/core/connector';
 import { expect } from 'vitest';
-import { type Check, type Need, reads, sql, writes } from '../check.js';
-import { asText, bulk, expectRows, KEYLESS, LABELS, labelled, type Part, range, sourceOf } from '../rows.js';
+import { type Check, type Precondition, reads, sql, writes } from '../harness/check.js';
+import {
+  asText,
+  bulk,
+  expectRows,
+  KEYLESS,
+  LABELS,
+  labelled,
+  type PartitionBatches,
+  range,
+  sourceOf,
+} from '../harness/rows.js';
 
 /** Two partitions of several full batches. One has a short batch after them, as most do. */
 const longParts = (): Row[][][] => [
   [...range(4).map(bulk), labelled('last', -1)],
   [bulk(4), bulk(5)],
 ];
-const partsOf = (parts: Row[][][]): Part[] => parts.map((batches) => () => batches);
+const partsOf = (parts: Row[][][]): PartitionBatches[] => parts.map((batches) => () => batches);
 
-const ordered: Need = (_, setup) => (setup.ordered ? undefined : 'The setup does not say ordered.');
+const ordered: Precondition = (_, setup) => (setup.ordered ? undefined : 'The setup does not say ordered.');
 
 function expectIds(found: readonly Row[], wanted: readonly Row[], what: string): void {
   const misplaced = wanted.findIndex(({ id }, i) => String(found[i]?.id) !== String(id));
@@ -30,9 +40,9 @@ const rereading = (source: Source, skip: (reason: string) => never): Source => (
       replayable: false,
       partitions: reader.partitions,
       concurrency: 1,
-      async *read(partition, setAside) {
-        for await (const _batch of reader.read(partition, setAside));
-        yield* reader.read(partition, setAside);
+      async *read(partition, rejectRow) {
+        for await (const _batch of reader.read(partition, rejectRow));
+        yield* reader.read(partition, rejectRow);
       },
     };
   },
@@ -42,51 +52,51 @@ export const batchChecks: Check[] = [
   {
     name: 'batches: the sink stores every batch of a long partition',
     needs: [writes],
-    async run(place) {
+    async run(fixture) {
       const parts = longParts();
-      await place.writeFrom(asText(sourceOf(KEYLESS, partsOf(parts))));
-      await place.expectStored(parts.flat(2), 'the rows of long partitions');
+      await fixture.writeFrom(asText(sourceOf(KEYLESS, partsOf(parts))));
+      await fixture.expectStored(parts.flat(2), 'the rows of long partitions');
     },
   },
   {
     name: 'batches: the source gives and counts every row of a long result',
     needs: [reads],
-    async run(place) {
+    async run(fixture) {
       const rows = longParts().flat(2);
-      await place.fill(KEYLESS, rows);
+      await fixture.fill(KEYLESS, rows);
       // A cache keeps the batches, so it shows a source that fills one buffer again.
-      const found = (await from(place.source()).cache().collect()).map(({ id, label }) => [id, label]);
+      const found = (await from(fixture.source()).cache().collect()).map(({ id, label }) => [id, label]);
       expectRows(found, rows, ['id', 'label'], 'the rows of a long result');
-      expect(await from(place.source()).count(), 'the count of a long result').toBe(rows.length);
+      expect(await from(fixture.source()).count(), 'the count of a long result').toBe(rows.length);
     },
   },
   {
     name: 'batches: a replayable source gives a partition whole a second time',
     needs: [reads],
-    async run(place, { skip }) {
+    async run(fixture, { skip }) {
       const rows = labelled('old', ...range(20));
-      await place.fill(KEYLESS, rows);
-      const found = (await from(rereading(place.source(), skip)).collect()).map(({ id }) => [id]);
+      await fixture.fill(KEYLESS, rows);
+      const found = (await from(rereading(fixture.source(), skip)).collect()).map(({ id }) => [id]);
       expectRows(found, rows, ['id'], 'the rows of a second read');
     },
   },
   {
     name: 'batches: rows come back in the order in which they were written',
     needs: [ordered, reads, writes],
-    async run(place) {
+    async run(fixture) {
       const parts = longParts();
-      await place.write(KEYLESS, partsOf(parts));
-      expectIds(await from(place.source()).collect(), parts.flat(2), 'the order of the rows');
+      await fixture.write(KEYLESS, partsOf(parts));
+      expectIds(await from(fixture.source()).collect(), parts.flat(2), 'the order of the rows');
     },
   },
   {
     name: "batches: a query's rows come in the order that it asks for",
     needs: [sql],
-    async run(place) {
+    async run(fixture) {
       const rows = range(3).flatMap(bulk);
-      await place.fill(LABELS, rows);
-      const query = `SELECT id, label FROM ${place.table} ORDER BY id DESC`;
-      const found = await from(place.source({ table: undefined, query })).collect();
+      await fixture.fill(LABELS, rows);
+      const query = `SELECT id, label FROM ${fixture.table} ORDER BY id DESC`;
+      const found = await from(fixture.source({ table: undefined, query })).collect();
       expectIds(found, rows.toReversed(), 'the order of the rows');
     },
   },

@@ -1,31 +1,31 @@
 import { copy, from, type Reject } from '@rowferry/core';
 import { expect } from 'vitest';
-import { type Check, mode, sql } from '../check.js';
-import { dealt, LABELS, labelled } from '../rows.js';
+import { type Check, mode, sql } from '../harness/check.js';
+import { dealt, LABELS, labelled } from '../harness/rows.js';
 
 export const databaseChecks: Check[] = [
   {
     name: 'errors: a repeated key is the fault of the rows, and a missing table is not found',
     needs: [sql, mode('append')],
-    async run(place) {
-      await place.fill(LABELS, labelled('old', 1));
-      const again = place.write(LABELS, dealt(labelled('new', 2, 1)), { mode: 'append' });
+    async run(fixture) {
+      await fixture.fill(LABELS, labelled('old', 1));
+      const again = fixture.write(LABELS, dealt(labelled('new', 2, 1)), { mode: 'append' });
       await expect(again, "diagnose must give the kind 'data'").rejects.toMatchObject({ code: 'value' });
-      await place.expectStored(labelled('old', 1));
-      await expect(from(place.source({ table: 'absent' })).collect()).rejects.toMatchObject({ code: 'not_found' });
+      await fixture.expectStored(labelled('old', 1));
+      await expect(from(fixture.source({ table: 'absent' })).collect()).rejects.toMatchObject({ code: 'not_found' });
     },
   },
   {
     name: 'errors: a row that the database refuses is set aside',
     needs: [sql, mode('append')],
-    async run(place, { skip }) {
-      if (!(await place.dialect()).savepoints) skip('Its dialect has no savepoints.');
-      await place.fill(LABELS, labelled('old', 1));
+    async run(fixture, { skip }) {
+      if (!(await fixture.dialect()).savepoints) skip('Its dialect has no savepoints.');
+      await fixture.fill(LABELS, labelled('old', 1));
       const rejects: Reject[] = [];
       const options = { rejects: (reject: Reject) => rejects.push(reject) };
-      await place.write(LABELS, dealt(labelled('new', 2, 1, 3)), { mode: 'append' }, options);
+      await fixture.write(LABELS, dealt(labelled('new', 2, 1, 3)), { mode: 'append' }, options);
       expect(rejects.map(({ row }) => row)).toEqual([{ id: '1', label: 'new' }]);
-      await place.expectStored([...labelled('old', 1), ...labelled('new', 2, 3)]);
+      await fixture.expectStored([...labelled('old', 1), ...labelled('new', 2, 3)]);
     },
   },
   {

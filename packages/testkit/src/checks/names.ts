@@ -1,8 +1,8 @@
 import { from } from '@rowferry/core';
 import type { Row } from '@rowferry/core/connector';
 import { expect } from 'vitest';
-import { type Check, reads, sql } from '../check.js';
-import { column, dealt, INT } from '../rows.js';
+import { type Check, reads, sql } from '../harness/check.js';
+import { column, dealt, INT } from '../harness/rows.js';
 
 const NAMES = [
   'order',
@@ -19,30 +19,30 @@ const NAMES = [
 const SCHEMA = { columns: NAMES.map((name) => column(name, INT)), key: ['order'] };
 
 const row = (step: number): Row => Object.fromEntries(NAMES.map((name, i) => [name, 1 + i * step]));
-const spelled = (some: Row): string[][] => Object.entries(some).map(([name, value]) => [name, String(value)]);
+const entriesOf = (some: Row): string[][] => Object.entries(some).map(([name, value]) => [name, String(value)]);
 
 export const nameChecks: Check[] = [
   {
     name: 'names: odd column names come back as they were',
     needs: [reads],
-    async run(place) {
-      await place.fill(SCHEMA, [row(1)]);
-      expect((await from(place.source()).collect()).map(spelled)).toEqual([spelled(row(1))]);
+    async run(fixture) {
+      await fixture.fill(SCHEMA, [row(1)]);
+      expect((await from(fixture.source()).collect()).map(entriesOf)).toEqual([entriesOf(row(1))]);
     },
   },
   {
     name: 'names: odd table names work in every mode',
     needs: [sql],
-    async run(place) {
+    async run(fixture) {
       const tables = ['Select', 'a"b`c; --', "it's 100%?", '表'];
-      const modes = place.capabilities.modes.filter((mode) => mode === 'replace' || mode === 'upsert');
-      for (place.table of tables) {
-        await place.fill(SCHEMA, [row(0)]);
-        for (const [i, mode] of modes.entries()) await place.write(SCHEMA, dealt([row(i + 1)], 2), { mode });
-        await place.expectStored([row(modes.length)], `the rows of ${place.table}`, NAMES);
-        expect(await from(place.source()).count()).toBe(1);
+      const modes = fixture.capabilities.modes.filter((mode) => mode === 'replace' || mode === 'upsert');
+      for (fixture.table of tables) {
+        await fixture.fill(SCHEMA, [row(0)]);
+        for (const [i, mode] of modes.entries()) await fixture.write(SCHEMA, dealt([row(i + 1)], 2), { mode });
+        await fixture.expectStored([row(modes.length)], `the rows of ${fixture.table}`, NAMES);
+        expect(await from(fixture.source()).count()).toBe(1);
       }
-      expect(await place.tables()).toEqual(tables);
+      expect(await fixture.tables()).toEqual(tables);
     },
   },
 ];

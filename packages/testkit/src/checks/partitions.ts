@@ -1,8 +1,8 @@
 import { auto, byPlaceholders, byPredicates, byRange, from, type SourceOptions } from '@rowferry/core';
 import type { Row } from '@rowferry/core/connector';
-import { type Check, reads, sql, writes } from '../check.js';
-import type { Place } from '../place.js';
-import { BIGINT, column, dealt, expectRows, KEYLESS, keyed, labelled, range, TEXT } from '../rows.js';
+import { type Check, reads, sql, writes } from '../harness/check.js';
+import type { Fixture } from '../harness/fixture.js';
+import { BIGINT, column, dealt, expectRows, KEYLESS, keyed, labelled, range, TEXT } from '../harness/rows.js';
 
 const SCHEMA = keyed(column('k', BIGINT), column('s', TEXT));
 const KEYS = [null, -(2n ** 63n), -1n, 0n, 5n, 5n, 2n ** 60n, 2n ** 60n + 1n, 2n ** 63n - 1n];
@@ -13,8 +13,8 @@ const ROWS: Row[] = range(300).map((id) => ({
   s: `${['a', 'A', 'é', "'"][id % 4]}${id}`,
 }));
 
-async function expectEachOnce(place: Place, options?: SourceOptions, rows = ROWS): Promise<void> {
-  const found = (await from(place.source(options)).collect()).map(({ id }) => [id]);
+async function expectEachOnce(fixture: Fixture, options?: SourceOptions, rows = ROWS): Promise<void> {
+  const found = (await from(fixture.source(options)).collect()).map(({ id }) => [id]);
   expectRows(found, rows, ['id'], `the rows read by ${JSON.stringify(options?.partitioner?.description ?? 'default')}`);
 }
 
@@ -22,64 +22,64 @@ export const partitionChecks: Check[] = [
   {
     name: 'partitions: the source gives each row once',
     needs: [reads],
-    async run(place) {
-      await place.fill(SCHEMA, ROWS);
-      await expectEachOnce(place);
+    async run(fixture) {
+      await fixture.fill(SCHEMA, ROWS);
+      await expectEachOnce(fixture);
     },
   },
   {
     name: 'partitions: the sink takes each row once, with empty partitions between',
     needs: [writes],
-    async run(place) {
+    async run(fixture) {
       const rows = labelled('new', ...range(100));
-      await place.write(
+      await fixture.write(
         KEYLESS,
         dealt(rows, 5).flatMap((part) => [() => [], part]),
       );
-      await place.expectStored(rows);
+      await fixture.expectStored(rows);
     },
   },
   {
     name: 'partitions: ranges cover NULL keys, extremes and rows outside the bounds',
     needs: [sql],
-    async run(place) {
-      await place.fill(SCHEMA, ROWS);
+    async run(fixture) {
+      await fixture.fill(SCHEMA, ROWS);
       for (const given of [{ column: 'k' }, { column: 'k', lower: 0, upper: 6 }])
-        await expectEachOnce(place, { partitioner: byRange({ ...given, partitions: 7 }) });
+        await expectEachOnce(fixture, { partitioner: byRange({ ...given, partitions: 7 }) });
     },
   },
   {
     name: 'partitions: ranges cover dates',
     needs: [sql],
-    async run(place, { skip }) {
-      if ((await place.typesOf('date')).length === 0) skip('It declares no date type.');
+    async run(fixture, { skip }) {
+      if ((await fixture.typesOf('date')).length === 0) skip('It declares no date type.');
       const rows = ROWS.map(({ id }, i) => ({ id, d: DAYS[i % 4] }));
-      await place.fill(keyed(column('d', { kind: 'date' })), rows);
-      await expectEachOnce(place, { partitioner: byRange({ column: 'd', partitions: 7 }) });
+      await fixture.fill(keyed(column('d', { kind: 'date' })), rows);
+      await expectEachOnce(fixture, { partitioner: byRange({ column: 'd', partitions: 7 }) });
     },
   },
   {
     name: 'partitions: auto covers a table with an integer key, a text key or none',
     needs: [sql],
-    async run(place) {
+    async run(fixture) {
       const columns = [...SCHEMA.columns.slice(0, -1), column('s', { kind: 'text', length: 9 })];
       for (const key of [['id'], ['s'], undefined]) {
-        place.table = `by_${key ?? 'nothing'}`;
-        await place.fill({ columns, key }, ROWS);
-        await expectEachOnce(place, { partitioner: auto({ partitions: 5 }) });
+        fixture.table = `by_${key ?? 'nothing'}`;
+        await fixture.fill({ columns, key }, ROWS);
+        await expectEachOnce(fixture, { partitioner: auto({ partitions: 5 }) });
       }
     },
   },
   {
     name: 'partitions: predicates, placeholders and filters select their rows',
     needs: [sql],
-    async run(place) {
-      await place.fill(SCHEMA, ROWS);
+    async run(fixture) {
+      await fixture.fill(SCHEMA, ROWS);
       const partitioner = byPredicates(['k < 0', 'k >= 0', 'k IS NULL']);
-      await expectEachOnce(place, { partitioner, where: 'id < 100' }, ROWS.slice(0, 100));
-      const query = `SELECT id, '?' AS mark FROM ${place.table} WHERE id >= ? AND id <= ?`;
+      await expectEachOnce(fixture, { partitioner, where: 'id < 100' }, ROWS.slice(0, 100));
+      const query = `SELECT id, '?' AS mark FROM ${fixture.table} WHERE id >= ? AND id <= ?`;
       const bounds = byPlaceholders({ lower: 10, upper: 29, partitions: 3 });
-      await expectEachOnce(place, { table: undefined, query, partitioner: bounds }, ROWS.slice(10, 30));
+      await expectEachOnce(fixture, { table: undefined, query, partitioner: bounds }, ROWS.slice(10, 30));
     },
   },
 ];

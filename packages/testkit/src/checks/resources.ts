@@ -4,9 +4,9 @@ import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { byRange, from } from '@rowferry/core';
 import { expect } from 'vitest';
-import { type Check, type Need, reads, sql, writes } from '../check.js';
-import type { Place } from '../place.js';
-import { bulk, dealt, LABELS, labelled, type Part, range } from '../rows.js';
+import { type Check, type Precondition, reads, sql, writes } from '../harness/check.js';
+import type { Fixture } from '../harness/fixture.js';
+import { bulk, dealt, LABELS, labelled, type PartitionBatches, range } from '../harness/rows.js';
 
 /** The rows that go through, and the most of them that may be in memory at once. */
 const [TOTAL_MB, HELD_MB] = [48, 28];
@@ -22,47 +22,47 @@ async function megabytesInUse(): Promise<number> {
   return (heapUsed + external) / 2 ** 20;
 }
 
-const listsFiles: Need = () => (existsSync('/dev/fd') ? undefined : 'This system does not list open files.');
+const listsFiles: Precondition = () => (existsSync('/dev/fd') ? undefined : 'This system does not list open files.');
 const openFiles = (): number => readdirSync('/dev/fd').length;
 
-async function failWriting(place: Place): Promise<void> {
-  const broken: Part = function* () {
+async function failWriting(fixture: Fixture): Promise<void> {
+  const broken: PartitionBatches = function* () {
     yield bulk(0);
     throw new Error('The source broke.');
   };
-  if (place.capabilities.modes.length > 0)
-    await expect(place.write(LABELS, [broken])).rejects.toThrow('The source broke.');
+  if (fixture.capabilities.modes.length > 0)
+    await expect(fixture.write(LABELS, [broken])).rejects.toThrow('The source broke.');
 }
 
-async function writeAndLeaveReading(place: Place): Promise<void> {
-  await place.fill(LABELS, range(3).flatMap(bulk));
-  if (place.capabilities.read) for await (const _row of from(place.source())) break;
+async function writeAndLeaveReading(fixture: Fixture): Promise<void> {
+  await fixture.fill(LABELS, range(3).flatMap(bulk));
+  if (fixture.capabilities.read) for await (const _row of from(fixture.source())) break;
 }
 
 export const resourceChecks: Check[] = [
   {
     name: 'back-pressure: the sink does not gather its rows in memory',
     needs: [writes],
-    async run(place) {
+    async run(fixture) {
       const used: number[] = [];
-      const measured: Part = async function* () {
+      const measured: PartitionBatches = async function* () {
         for (const batch of range(TOTAL_MB)) {
           if (batch === 2 || batch === TOTAL_MB - 1) used.push(await megabytesInUse());
           yield bulk(batch);
         }
       };
-      await place.write(LABELS, [measured]);
+      await fixture.write(LABELS, [measured]);
       expect(used[1] - used[0], `megabytes held of ${TOTAL_MB}`).toBeLessThan(HELD_MB);
     },
   },
   {
     name: 'back-pressure: the source waits for a consumer that has stalled',
     needs: [reads],
-    async run(place) {
-      await place.fill(LABELS, range(TOTAL_MB).flatMap(bulk));
+    async run(fixture) {
+      await fixture.fill(LABELS, range(TOTAL_MB).flatMap(bulk));
       const before = await megabytesInUse();
       let held = Infinity;
-      for await (const _row of from(place.source())) {
+      for await (const _row of from(fixture.source())) {
         // Time for a source that reads on regardless to do so.
         await sleep(300);
         held = (await megabytesInUse()) - before;
@@ -74,22 +74,22 @@ export const resourceChecks: Check[] = [
   {
     name: 'leaks: many partitions keep to the limit on connections',
     needs: [sql],
-    async run(place) {
-      await place.write(LABELS, dealt(labelled('new', ...range(40)), 20), {}, { connections: 2 });
-      const source = place.source({ partitioner: byRange({ column: 'id', partitions: 20 }) });
+    async run(fixture) {
+      await fixture.write(LABELS, dealt(labelled('new', ...range(40)), 20), {}, { connections: 2 });
+      const source = fixture.source({ partitioner: byRange({ column: 'id', partitions: 20 }) });
       expect(await from(source).collect({ connections: 2 })).toHaveLength(40);
-      expect(place.wire.mostOpen).toBeLessThanOrEqual(2);
+      expect(fixture.proxy.mostOpen).toBeLessThanOrEqual(2);
     },
   },
   {
     name: 'leaks: no file or socket stays open, however a run ends',
     needs: [listsFiles, (...given) => writes(...given) && reads(...given)],
     async run(first, { another, patienceMs }) {
-      const places = [first];
-      while (places.length < 8) places.push(await another());
+      const fixtures = [first];
+      while (fixtures.length < 8) fixtures.push(await another());
       const exerciseBoth = async (at: number): Promise<void> => {
-        await failWriting(places[at]);
-        await writeAndLeaveReading(places[at + 1]);
+        await failWriting(fixtures[at]);
+        await writeAndLeaveReading(fixtures[at + 1]);
       };
       // The first runs may open something for good, such as a library or a pool of threads.
       await exerciseBoth(0);

@@ -1,10 +1,10 @@
 import { from } from '@rowferry/core';
 import { type Row, RowferryError, type Sink } from '@rowferry/core/connector';
 import { expect } from 'vitest';
-import { type Check, mode, type Need, sql, writes } from '../check.js';
-import { bulk, dealt, expectRows, KEYLESS, labelled, type Part, range } from '../rows.js';
+import { type Check, mode, type Precondition, sql, writes } from '../harness/check.js';
+import { bulk, dealt, expectRows, KEYLESS, labelled, type PartitionBatches, range } from '../harness/rows.js';
 
-const retry: Need = (capabilities) => (capabilities.retry ? undefined : 'It does not declare retry.');
+const retry: Precondition = (capabilities) => (capabilities.retry ? undefined : 'It does not declare retry.');
 
 /** Keeps the ids of each partition's last attempt. */
 const collecting = (ids: Map<number, unknown[][]>): Sink => ({
@@ -25,38 +25,38 @@ export const retryChecks: Check[] = [
   {
     name: 'retry: a partition that fails half way doubles no row',
     needs: [writes],
-    async run(place) {
+    async run(fixture) {
       let attempts = 0;
-      const shaky: Part = function* () {
+      const shaky: PartitionBatches = function* () {
         yield* [bulk(0), bulk(1)];
         if (attempts++ === 0) throw new RowferryError('transient', 'The kit has lost its source.');
         yield bulk(2);
       };
-      const run = place.write(KEYLESS, [shaky]);
+      const run = fixture.write(KEYLESS, [shaky]);
       // A sink that does not retry may give up, but must not finish with the wrong rows.
       const gaveUp = await run.then(
         () => false,
-        (error) => (error.code === 'transient' && !place.capabilities.retry) || Promise.reject(error),
+        (error) => (error.code === 'transient' && !fixture.capabilities.retry) || Promise.reject(error),
       );
-      if (!gaveUp) await place.expectStored(range(3).flatMap(bulk), 'the rows after a retry');
+      if (!gaveUp) await fixture.expectStored(range(3).flatMap(bulk), 'the rows after a retry');
     },
   },
   ...(['before commit', 'after commit'] as const).map(
     (moment): Check => ({
       name: `retry: losing ${moment === 'before commit' ? 'the connection before' : 'the reply to'} any COMMIT doubles no row`,
       needs: [sql, retry, mode('append')],
-      async run(place) {
+      async run(fixture) {
         const rows: Row[] = labelled('old', 0);
-        await place.fill(KEYLESS, rows);
+        await fixture.fill(KEYLESS, rows);
         for (const partitions of [1, 2]) {
           for (let nth = 1, struck = true; struck; nth++) {
             const more = labelled('new', ...range(4, rows.length));
-            const disarm = place.wire.lose(moment, nth);
-            await place.write(KEYLESS, dealt(more, partitions), { mode: 'append' });
+            const disarm = fixture.proxy.lose(moment, nth);
+            await fixture.write(KEYLESS, dealt(more, partitions), { mode: 'append' });
             struck = disarm();
             expect(struck || nth > 1, 'a COMMIT went through the driver').toBe(true);
             rows.push(...more);
-            await place.expectStored(rows, `the rows after losing COMMIT ${nth} with ${partitions} partitions`);
+            await fixture.expectStored(rows, `the rows after losing COMMIT ${nth} with ${partitions} partitions`);
           }
         }
       },
@@ -65,27 +65,27 @@ export const retryChecks: Check[] = [
   {
     name: 'retry: a connection that is closed during a bulk load keeps none of it',
     needs: [sql, retry, mode('append')],
-    async run(place, { skip }) {
+    async run(fixture, { skip }) {
       const rows: Row[] = labelled('old', 0);
-      await place.fill(KEYLESS, rows);
+      await fixture.fill(KEYLESS, rows);
       for (const id of range(4, 1)) {
-        const disarm = place.wire.lose('in load', 1);
-        await place.write(KEYLESS, dealt(labelled('new', id)), { mode: 'append' });
+        const disarm = fixture.proxy.lose('in load', 1);
+        await fixture.write(KEYLESS, dealt(labelled('new', id)), { mode: 'append' });
         if (!disarm()) skip('Its connections have no load.');
         rows.push(...labelled('new', id));
       }
-      await place.expectStored(rows, 'the rows after the retries');
+      await fixture.expectStored(rows, 'the rows after the retries');
     },
   },
   {
     name: 'retry: a read that loses its connection starts over',
     needs: [sql, retry],
-    async run(place) {
+    async run(fixture) {
       const rows = range(3).flatMap(bulk);
-      await place.fill(KEYLESS, rows);
+      await fixture.fill(KEYLESS, rows);
       const ids = new Map<number, unknown[][]>();
-      const disarm = place.wire.lose('in result', 1);
-      await from(place.source()).to(collecting(ids));
+      const disarm = fixture.proxy.lose('in result', 1);
+      await from(fixture.source()).to(collecting(ids));
       expect(disarm(), 'a result went through the driver').toBe(true);
       expectRows([...ids.values()].flat(), rows, ['id'], 'the rows after a retry');
     },

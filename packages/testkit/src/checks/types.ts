@@ -1,10 +1,10 @@
 import { from } from '@rowferry/core';
 import { type Column, canonicalizer, fillTemplate, findMapping, type Kind, type Row } from '@rowferry/core/connector';
 import { expect } from 'vitest';
-import { type Check, reads, writes } from '../check.js';
-import type { Place } from '../place.js';
-import { BIGINT, column, dealt, keyed, range, TEXT } from '../rows.js';
-import { meaningOf, samplesOf, textOf } from '../samples.js';
+import { type Check, reads, writes } from '../harness/check.js';
+import type { Fixture } from '../harness/fixture.js';
+import { BIGINT, column, dealt, keyed, range, TEXT } from '../harness/rows.js';
+import { meaningOf, samplesOf, textOf } from '../harness/samples.js';
 
 const KINDS: Kind[] = [
   'boolean',
@@ -32,8 +32,8 @@ function tableOf(columns: readonly Column[]): Row[] {
   }));
 }
 
-async function expectRead(place: Place, columns: readonly Column[], rows: Row[], how: string): Promise<void> {
-  const found = (await from(place.source()).collect()).sort((a, b) => Number(a.id) - Number(b.id));
+async function expectRead(fixture: Fixture, columns: readonly Column[], rows: Row[], how: string): Promise<void> {
+  const found = (await from(fixture.source()).collect()).sort((a, b) => Number(a.id) - Number(b.id));
   for (const { name, type } of columns) {
     const values = (some: Row[]): unknown[] => some.map((row) => meaningOf(type, row[name]));
     expect(values(found), `${JSON.stringify(type)}, ${how}`).toEqual(values(rows));
@@ -41,10 +41,10 @@ async function expectRead(place: Place, columns: readonly Column[], rows: Row[],
 }
 
 /** Puts the rows there again as literals, which leaves out the connector's bulk path. */
-function insertPlainly(place: Place, rows: Row[]): Promise<void> {
-  return place.directly('write', async (connection) => {
+function insertPlainly(fixture: Fixture, rows: Row[]): Promise<void> {
+  return fixture.directly('write', async (connection) => {
     const { dialect } = connection;
-    const columns = (await connection.describeTable({ name: place.table }))?.columns ?? [];
+    const columns = (await connection.describeTable({ name: fixture.table }))?.columns ?? [];
     const literal = (row: Row, { name, native, type }: Column): string => {
       const [value, line] = [row[name], findMapping(dialect.types, native?.name ?? '')];
       if (value === null) return line?.null ?? 'NULL';
@@ -52,10 +52,10 @@ function insertPlainly(place: Place, rows: Row[]): Promise<void> {
       const text = (typeof value === 'string' && canonicalizer(type)(value)) || textOf(value);
       return fillTemplate(line?.write, dialect.literal(text));
     };
-    await connection.query(`DELETE FROM ${place.table}`);
+    await connection.query(`DELETE FROM ${fixture.table}`);
     for (const row of rows)
       await connection.query(
-        `INSERT INTO ${place.table} VALUES (${columns.map((each) => literal(row, each)).join(', ')})`,
+        `INSERT INTO ${fixture.table} VALUES (${columns.map((each) => literal(row, each)).join(', ')})`,
       );
   });
 }
@@ -65,26 +65,26 @@ export const typeChecks: Check[] = [
     (kind): Check => ({
       name: `types: ${kind} values and NULL come back unchanged`,
       needs: [reads],
-      async run(place, { skip }) {
-        const columns = (await place.typesOf(kind)).map((type, i) => column(`v${i}`, type));
+      async run(fixture, { skip }) {
+        const columns = (await fixture.typesOf(kind)).map((type, i) => column(`v${i}`, type));
         if (columns.length === 0) skip(`It declares no ${kind} type.`);
         const rows = tableOf(columns);
-        await place.fill(keyed(...columns), rows);
-        await expectRead(place, columns, rows, 'written and read');
-        if (!place.capabilities.sql) return;
-        await insertPlainly(place, rows);
-        await expectRead(place, columns, rows, 'inserted as literals and read');
+        await fixture.fill(keyed(...columns), rows);
+        await expectRead(fixture, columns, rows, 'written and read');
+        if (!fixture.capabilities.sql) return;
+        await insertPlainly(fixture, rows);
+        await expectRead(fixture, columns, rows, 'inserted as literals and read');
       },
     }),
   ),
   {
     name: 'types: wide integers, text and NULL are stored as they were given',
     needs: [writes],
-    async run(place) {
+    async run(fixture) {
       const columns = [column('n', BIGINT), column('s', TEXT)];
       const rows = tableOf(columns);
-      await place.write(keyed(...columns), dealt(rows));
-      await place.expectStored(rows, 'the stored values', ['id', 'n', 's']);
+      await fixture.write(keyed(...columns), dealt(rows));
+      await fixture.expectStored(rows, 'the stored values', ['id', 'n', 's']);
     },
   },
 ];

@@ -1,0 +1,147 @@
+import { createHash, randomUUID } from 'node:crypto';
+import { stat } from 'node:fs/promises';
+import { resolve } from 'node:path';
+import {
+  heapAllocator,
+  type Partition,
+  type Reader,
+  type ReadRequest,
+  RowferryError,
+  type RunContext,
+  requireColumn,
+  type Schema,
+  type Source,
+} from '@rowferry/core/connector';
+import { findInputs, type InputFile } from '../files/input.js';
+import { inferColumns } from '../infer/column.js';
+import { type ColumnDecoder, decoderFor, inferredDecoder } from '../infer/decoder.js';
+import { Guess } from '../infer/guess.js';
+import { InferencePass } from '../infer/pass.js';
+import type { TextFormat } from '../text/format.js';
+import type { TextSettings } from '../text/options.js';
+import { BatchBuilder } from './batch-builder.js';
+import { requireInput } from './blank.js';
+
+type Part = { readonly file: number; readonly part: number; readonly version: string };
+
+interface Inference {
+  readonly pass: InferencePass;
+  /** Set if the pass has seen only a sample so far. */
+  readonly guess?: Guess;
+}
+
+/** The types hold only for the bytes that they were told from. */
+async function requireUnchanged({ path, label, version }: InputFile): Promise<void> {
+  const now = await stat(path).catch(() => undefined);
+  if (version !== undefined && version !== `${now?.size} ${now?.mtimeMs}`)
+    throw new RowferryError('format', `${label} changed while it was being read. Run again once it is complete.`);
+}
+
+function readerOf(
+  { pass, guess }: Inference,
+  version: string,
+  name: string,
+  request: ReadRequest,
+  context: RunContext,
+): Reader {
+  const all = inferColumns(pass.columns).map((inferred) => ({ ...inferred, name: inferred.statistics.name }));
+  const inferredColumns = (all.length > 0 && request.columns?.map((column) => requireColumn(all, column, name))) || all;
+  if (all.length === 0 && pass.rows > 0) throw new RowferryError('schema', `The objects in ${name} have no keys.`);
+
+  const locate = (partition: Partition): Part => {
+    if (partition.version === version) return partition as Part;
+    throw new RowferryError('resume', `Cannot resume: ${name} has changed since. Leave out --resume.`);
+  };
+  const reader = (decoders: readonly ColumnDecoder[]): { schema: Schema; read: Reader['read'] } => {
+    const schema = { columns: decoders.map(({ column }) => column) };
+    return {
+      schema,
+      async *read(partition, rejectRow, allocator = heapAllocator) {
+        const { file: number, part } = locate(partition);
+        for (const { doubt, remark } of decoders) {
+          if (doubt) throw new RowferryError('format', doubt);
+          if (remark) context.warn(remark);
+        }
+        if (pass.files.length === 0) return;
+        const { file, layout, byCell, bounds } = pass.files[number];
+        const cells = inferredColumns.map(({ statistics }) => byCell.indexOf(statistics));
+        const builder = new BatchBuilder(schema, decoders, cells, rejectRow, allocator, guess?.take);
+        const [start, end] = [bounds[part], bounds[part + 1]];
+        const scanner = layout.scanner(start);
+        for await (const _ of scanner.feed(
+          file.seekable ? file.range(start.offset, end.offset) : file.from(start.offset),
+        )) {
+          await requireUnchanged(file.input);
+          for (;;) {
+            const batch = builder.build(scanner);
+            guess?.check(scanner);
+            if (!batch) break;
+            yield batch;
+          }
+        }
+      },
+    };
+  };
+
+  const parts = pass.files.flatMap(({ bounds }, file) => bounds.slice(1).map((_, part) => ({ file, part, version })));
+  return {
+    ...reader(inferredColumns.map(inferredDecoder)),
+    suit(targets) {
+      guess?.suit(targets);
+      return reader(
+        inferredColumns.map((inferred, i) => decoderFor(inferred, targets[i], guess ? undefined : pass.rows)),
+      );
+    },
+    form: 'text',
+    estimatedRows: guess?.estimatedRows ?? pass.rows,
+    replayable: true,
+    partitions: parts.length > 0 ? parts : [{ file: 0, part: 0, version }],
+    pass: async (partition) => void locate(partition),
+    explain(partition) {
+      const { file, part } = locate(partition);
+      const surveyed = pass.files.at(file);
+      return surveyed ? `${surveyed.file.input.label} from line ${surveyed.bounds[part].line}` : name;
+    },
+  };
+}
+
+async function inferTypes(
+  inputs: readonly InputFile[],
+  context: RunContext,
+  format: TextFormat,
+  settings: TextSettings,
+): Promise<Inference> {
+  if (context.guess === 'allowed' && format.cutsAtLines && inputs.length === 1) {
+    const pass = new InferencePass(context, format, settings);
+    const guess = await Guess.of(pass, inputs[0]);
+    if (guess) {
+      context.guess = 'made';
+      return { pass, guess };
+    }
+  }
+  const pass = new InferencePass(context, format, settings);
+  for (const input of inputs) await pass.add(input);
+  return { pass };
+}
+
+/** Reads text files twice, unless it may guess: once for their columns and types, and once for their rows. */
+export function textSource(path: string, format: TextFormat, settings: TextSettings): Source {
+  const name = path === '-' ? 'standard input' : path;
+  return {
+    name,
+    description: { format: format.name, path: path === '-' ? path : resolve(path), settings },
+    pushdown: ['columns'],
+    async open(context, request) {
+      const inputs = await findInputs(path, context);
+      const surveyed = await inferTypes(inputs, context, format, settings);
+      if (context.settings.requiresInput) await requireInput(inputs, surveyed.pass, name, context);
+      const cuts = surveyed.pass.files.map(({ bounds }) => bounds.slice(1, -1).map(({ offset }) => offset));
+      const versions = inputs.map((input) => [input.path, input.version ?? randomUUID()]);
+      const version = createHash('sha256')
+        .update(JSON.stringify([versions, cuts]))
+        .digest('hex')
+        .slice(0, 16);
+      return readerOf(surveyed, version, name, request, context);
+    },
+  };
+}

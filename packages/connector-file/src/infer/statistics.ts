@@ -99,7 +99,7 @@ export class ColumnStatistics {
         if (shapes & (DATE | TIMESTAMP | INSTANT) && format.family !== 'moment') return false;
         return !(shapes & DECIMAL && format === DECIMAL_COMMA);
       })
-      .map(({ format, bounds }) => ({ format, bounds.with(this.plain) }));
+      .map(({ format, bounds }) => ({ format, bounds: bounds.with(this.plain) }));
   }
 
   /** The format of a family, if the options leave just one. */

@@ -1,6 +1,7 @@
 // What rowferry's own streaming, runner and command packages build on. It is not for other packages.
 
 export { checkDeclaration } from './contracts/connector.js';
+export type { TypedStrings } from './contracts/lineage.js';
 export type { Many } from './dataset/callbacks.js';
 export type { Widened } from './dataset/dataset.js';
 export { identityOf, type Pair, requirePair } from './dataset/keys.js';
@@ -15,8 +16,8 @@ export {
   scan,
 } from './dataset/materialize.js';
 export { claimInput } from './dataset/read-once.js';
-export { memberOf, normalized, type TypedStrings } from './dataset/typed-strings.js';
-export { coordinate, hasExecutor } from './distributed/actions.js';
+export { memberOf, normalized } from './dataset/typed-strings.js';
+export { coordinate } from './distributed/actions.js';
 export type { Executor, Task } from './distributed/executor.js';
 export { failureOf, type Outcome, resultOf } from './distributed/outcome.js';
 export { type Perform, performer } from './distributed/perform.js';
@@ -29,6 +30,7 @@ export { callback } from './model/parse-options.js';
 export { type Awaitable, isThenable } from './model/thenable.js';
 export { asciiJson } from './model/value/ascii-json.js';
 export { OwnedContext } from './runtime/context.js';
+export { hasExecutor } from './runtime/dispatch.js';
 export { requireHeadroom } from './runtime/memory.js';
 export { untilAborted } from './runtime/parallel.js';
 export { pause, withRetries } from './runtime/retry.js';

@@ -1,4 +1,3 @@
-import type { Delegation } from '../distributed/actions.js';
 import type { Advice, Text } from '../model/message.js';
 
 export type Warn = (message: Text) => void;
@@ -24,8 +23,6 @@ export interface RunSettings {
   readonly requiresInput?: boolean;
   /** @internal How advice is spelled in warnings and plans, if not as the library's options. */
   readonly formatAdvice?: (advice: Advice) => string;
-  /** @internal Set if the run may give work to an executor. */
-  readonly delegation?: Delegation;
   /** @internal The run is one task of another, which has done the planning. */
   readonly assisting?: boolean;
 }

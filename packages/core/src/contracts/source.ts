@@ -1,14 +1,9 @@
-import type { Step } from '../dataset/derive.js';
-import type { TypedStrings } from '../dataset/typed-strings.js';
-import type { FitOrder } from '../distributed/executor.js';
 import type { Batch } from '../model/batch/batch.js';
-import type { Column, Json, LogicalType, Row, Schema, TableName } from '../model/schema/types.js';
+import type { Json, LogicalType, Row, Schema, TableName } from '../model/schema/types.js';
 import type { Allocator } from './allocator.js';
 import type { RunContext } from './context.js';
+import type { Lineage } from './lineage.js';
 import type { Partition } from './partitioner.js';
-
-// Members that are tagged as internal belong to datasets and executors, and not to connectors. The published types
-// leave them out.
 
 /** The work that a source is asked to do itself. It is asked only for what it lists in `pushdown`. */
 export interface ReadRequest {
@@ -31,26 +26,14 @@ export interface Source<T = Row> {
   readonly description: Json;
   /** What has been done to the rows since they were read, for `explain`. */
   readonly steps?: readonly string[];
-  /** @internal For a source that a dataset has made: what it is made from, and by which step. */
-  readonly inputs?: readonly Source<unknown>[];
-  /** @internal */
-  readonly step?: Step<unknown, unknown>;
   readonly pushdown?: readonly (keyof ReadRequest)[];
   open(context: RunContext, request: ReadRequest): Promise<Reader<T>>;
 }
 
 /** A source for the length of one run. What it must release, it registers with the context. */
-export interface Reader<T = Row> {
+export interface Reader<T = Row> extends Lineage {
   /** Left out where only the values can tell. */
   readonly schema?: Schema;
-  /** @internal The schema was told from the first rows. */
-  readonly inferred?: boolean;
-  /** @internal Without a schema: types from upstream, for the columns that the rows so far have left unchanged. */
-  readonly hints?: () => Schema | undefined;
-  /** @internal Without a schema: those of the columns that are known. */
-  readonly declared?: readonly Column[];
-  /** @internal Without a schema: where the rows so far have held the strings of decimal and date columns. */
-  readonly typedStrings?: () => TypedStrings | undefined;
   /** Set if its batches are text, for `explain`. */
   readonly form?: 'text';
   /** The table that is read, which a sink without a name of its own is named after. */
@@ -61,8 +44,6 @@ export interface Reader<T = Row> {
   readonly partitions: readonly Partition[];
   /** True if another machine that opens the same source can read any of these partitions. A string says why not. */
   readonly spreads?: true | string;
-  /** @internal For a reader whose batches come from threads: has them fitted there too. */
-  fitThere?(order: FitOrder): void;
   /** How many partitions it can read at once. By default, as many as the run has connections. */
   readonly concurrency?: number;
   read(partition: Partition, rejectRow: RejectRow, allocator?: Allocator): AsyncIterable<Batch<T>>;

@@ -1,3 +1,4 @@
+import type { Conversions } from '../contracts/conversions.js';
 import type { Cell } from '../model/batch/text.js';
 import type { Advice, Text } from '../model/message.js';
 import { advise, option } from '../model/message.js';
@@ -16,14 +17,6 @@ import {
 import { encoder } from '../model/value/codec.js';
 import { fitter } from '../model/value/fit.js';
 import { Misfit } from '../model/value/misfit.js';
-
-/** The conversions that the user asked for. */
-export interface Conversions {
-  readonly cast?: Readonly<Record<string, LogicalType>>;
-  readonly zeroDates?: 'null';
-  readonly nonFinite?: 'null';
-  readonly nul?: 'strip';
-}
 
 export type Count = (column: string, conversion: Conversion) => void;
 

@@ -1,3 +1,4 @@
+import type { Conversions } from '../contracts/conversions.js';
 import type { Writer } from '../contracts/sink.js';
 import type { RejectRow } from '../contracts/source.js';
 import type { WriteTracker } from '../contracts/write-tracker.js';
@@ -14,7 +15,8 @@ import { findByName } from '../model/schema/names.js';
 import type { Schema } from '../model/schema/types.js';
 import type { Misfit } from '../model/value/misfit.js';
 import type { BufferPool } from '../runtime/buffer-pool.js';
-import { adviceFor, type ColumnPlan, type Conversions, planColumn, resolveCasts } from './column-plan.js';
+import type { ColumnPlan } from './column-plan.js';
+import { adviceFor, planColumn, resolveCasts } from './column-plan.js';
 import { type CellStep, fitRows, fitText, type Observer, type Spread, showRow, spreader } from './fit-batch.js';
 
 /** Decides whether the run can go on without a row. It throws if not. */

@@ -1,9 +1,9 @@
 import type { Partition } from '../contracts/partitioner.js';
 import type { Reader, Source } from '../contracts/source.js';
-import { act } from '../distributed/actions.js';
 import { type Batch, rowBatch } from '../model/batch/batch.js';
 import { type Awaitable, isThenable } from '../model/thenable.js';
 import { BufferPool } from '../runtime/buffer-pool.js';
+import { dispatch } from '../runtime/dispatch.js';
 import { batchesIn, consume, eachPartition, rowsIn } from '../transfer/consume.js';
 import type { RunConfig } from '../transfer/options.js';
 import { type PartitionCallback, rowsOf } from './callbacks.js';
@@ -20,7 +20,7 @@ async function gather<T>(source: Source<T>, settings: RunConfig): Promise<T[]> {
 }
 
 export function collect<T>(source: Source<T>, settings: RunConfig): Promise<T[]> {
-  return act('read', source.description, { source }, (delegation) => gather(source, { ...settings, delegation }));
+  return dispatch('read', source.description, { source }, (delegation) => gather(source, { ...settings, delegation }));
 }
 
 /** Reduces each partition to a few results, wherever it is read, and then those to one. */
@@ -51,7 +51,7 @@ function summarize<T, P, R>(
       };
     },
   });
-  return act('reduce', source.description, { source }, async (delegation) =>
+  return dispatch('reduce', source.description, { source }, async (delegation) =>
     whole(await gather(source, { ...settings, delegation })),
   );
 }

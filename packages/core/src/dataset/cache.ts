@@ -52,6 +52,7 @@ function cacheAll<T>(
 export function repartition<T>(source: Source<T>, count: number): Source<T> {
   return derive(source, {
     name: `repartition(${count})`,
+    gathers: 'repartition',
     passes: ['columns', 'where'],
     async open(openUpstream, request, context) {
       const reader = await openUpstream(request);
@@ -141,6 +142,7 @@ export function cache<T>(source: Source<T>): Source<T> {
 
   const cached: Source<T> = derive(source, {
     name: 'cache',
+    gathers: 'cache',
     // A pipeline may use one cache twice, and its source may be readable only once.
     open: (openUpstream, _, context) =>
       context.shared(cached, async () => {

@@ -1,6 +1,5 @@
 import type { Reader, Source } from '../contracts/source.js';
 import { showValue } from '../convert/fit-batch.js';
-import { nodesOf } from '../distributed/graph.js';
 import { field } from '../model/batch/batch.js';
 import { escapeCell, NULL_CELL } from '../model/batch/text.js';
 import { RowferryError } from '../model/error.js';
@@ -8,7 +7,7 @@ import { mentions, project, refuseRepeatedNames, requireColumn } from '../model/
 import type { Column, Schema } from '../model/schema/types.js';
 import { decoder, encoder } from '../model/value/codec.js';
 import { Misfit } from '../model/value/misfit.js';
-import { derive, samePartitions } from './derive.js';
+import { derive, nodesOf, samePartitions } from './derive.js';
 import { type Reshape, reshapedRead } from './reshape.js';
 import { withMembers } from './typed-strings.js';
 

@@ -2,11 +2,11 @@ import * as z from 'zod';
 import { MAX_PARTITIONS } from '../contracts/partitioner.js';
 import type { Sink } from '../contracts/sink.js';
 import type { Source } from '../contracts/source.js';
-import { act } from '../distributed/actions.js';
 import { RowferryError } from '../model/error.js';
 import { callback, parseOptions } from '../model/parse-options.js';
 import type { Report } from '../model/report.js';
 import { type Awaitable, isThenable } from '../model/thenable.js';
+import { dispatch } from '../runtime/dispatch.js';
 import { iterate } from '../transfer/consume.js';
 import type { RunOptions, WriteOptions } from '../transfer/options.js';
 import { parseRunOptions, parseWriteOptions } from '../transfer/options.js';
@@ -173,7 +173,7 @@ export class Dataset<T> implements AsyncIterable<T> {
     if (typeof sink?.open !== 'function')
       throw new RowferryError('usage', 'to() takes a sink, such as database.sink({ table }).');
     const [{ source }, settings] = [this, parseWriteOptions(options)];
-    return act('write', [source.description, sink.database ?? null], { source, sink }, (delegation) =>
+    return dispatch('write', [source.description, sink.database ?? null], { source, sink }, (delegation) =>
       write(source, sink, { ...settings, delegation }),
     );
   }

@@ -1,10 +1,8 @@
 import type { RunContext } from '../contracts/context.js';
+import { placementOf } from '../contracts/placement.js';
 import type { Reader, ReadRequest, Source } from '../contracts/source.js';
-import { reducedByFleet } from '../distributed/fleet.js';
-import { chainHasCallback } from '../distributed/graph.js';
-import { openOnThreads } from '../distributed/threads.js';
 import type { Json } from '../model/schema/types.js';
-import { arraysOf } from './iterable.js';
+import { guardArrays } from './iterable.js';
 
 export type Pushdown = keyof ReadRequest;
 
@@ -23,6 +21,8 @@ export interface Step<T, U> {
   readonly calls?: boolean;
   /** It gives little for each partition, which a fleet can send back. */
   readonly reduces?: boolean;
+  /** For a step that needs rows from all partitions in one place: the name of its method. */
+  readonly gathers?: string;
   open(
     openUpstream: (request: ReadRequest) => Promise<Reader<T>>,
     request: ReadRequest,
@@ -30,24 +30,30 @@ export interface Step<T, U> {
   ): Promise<Reader<U>>;
 }
 
+/** A source as a dataset has made it. Any other source has none of these members. */
+export interface SourceNode<T = unknown> extends Source<T> {
+  /** What it is made from, and by which step. */
+  readonly inputs?: readonly SourceNode[];
+  readonly step?: Step<unknown, unknown>;
+  /** The first of its steps that needs rows from all partitions in one place. */
+  readonly gathers?: string;
+}
+
 /** A source that is another with one step added. */
-export function derive<T, U>(upstream: Source<T>, step: Step<T, U>): Source<U> {
-  const source: Source<U> = {
+export function derive<T, U>(upstream: SourceNode<T>, step: Step<T, U>): SourceNode<U> {
+  const source: SourceNode<U> = {
     name: upstream.name,
     description: [upstream.description, step.name, step.detail ?? null],
     steps: [...(upstream.steps ?? []), step.name],
     inputs: [upstream],
     step: step as Step<unknown, unknown>,
+    gathers: upstream.gathers ?? step.gathers,
     pushdown: step.passes?.filter((request) => upstream.pushdown?.includes(request)),
     async open(context, request) {
-      const { delegation } = context.settings;
-      if (step.calls) arraysOf(context).exposed = true;
-      if (delegation?.executor.reach === 'threads' && chainHasCallback(source))
-        return (await openOnThreads(context, delegation, source, request)) as Reader<U>;
-      const reader = await step.open((inner) => upstream.open(context, inner), request, context);
-      return delegation?.executor.reach === 'machines' && step.reduces
-        ? (reducedByFleet(context, source, reader) as Reader<U>)
-        : reader;
+      if (step.calls) guardArrays(context);
+      return placementOf(context.settings).openStep(context, source, request, () =>
+        step.open((inner) => upstream.open(context, inner), request, context),
+      );
     },
   };
   return source;
@@ -79,4 +85,9 @@ export function shapeOf<T>({
   estimatedRows,
 }: Reader<T>): Partial<Reader<T>> {
   return { schema, hints, declared, typedStrings, table, form, estimatedRows };
+}
+
+/** A source and all that it is made from, in an order that is the same wherever the job runs. */
+export function nodesOf(source: SourceNode | undefined): SourceNode[] {
+  return source ? [...new Set([source, ...(source.inputs ?? []).flatMap(nodesOf)])] : [];
 }

@@ -1,11 +1,12 @@
 import type { RunContext } from '../contracts/context.js';
+import type { TypedStrings } from '../contracts/lineage.js';
 import type { Reader, RejectRow } from '../contracts/source.js';
 import { weigh } from '../model/batch/batch.js';
 import { type Awaitable, isThenable } from '../model/thenable.js';
 import { Memory, requireHeadroom } from '../runtime/memory.js';
 import { eachPartition } from '../transfer/consume.js';
 import { identityOf, type Pair, requirePair } from './keys.js';
-import { normalized, type TypedStrings } from './typed-strings.js';
+import { normalized } from './typed-strings.js';
 
 /** What a Map and an entry take for each key. */
 const ENTRY_BYTES = 96;

@@ -38,9 +38,13 @@ async function* readChecked<T>(items: Items<T>, context: RunContext): AsyncGener
   pass.ended = true;
 }
 
-/** What the arrays of one run share. A step that hands rows to a callback sets `exposed` as it opens. */
-export const arraysOf = (context: RunContext): { exposed: boolean; readonly originals: Map<object, unknown[]> } =>
+const arraysOf = (context: RunContext): { exposed: boolean; readonly originals: Map<object, unknown[]> } =>
   context.shared('arrays', () => ({ exposed: false, originals: new Map() }));
+
+/** For a step that hands rows to a callback. A request would not do, since a source in between may not pass it on. */
+export function guardArrays(context: RunContext): void {
+  arraysOf(context).exposed = true;
+}
 
 /** A callback gets the user's own objects, and may change them. A second attempt has to find them as the first did. */
 function rowsToRead<T>(array: T[], context: RunContext): T[] {

@@ -1,4 +1,5 @@
 import type { RunContext } from '../contracts/context.js';
+import type { TypedStrings } from '../contracts/lineage.js';
 import type { Reader, RejectRow, Source } from '../contracts/source.js';
 import { batchesOf, rowBatch } from '../model/batch/batch.js';
 import { copyRows } from '../model/batch/copy-rows.js';
@@ -6,18 +7,11 @@ import type { Json } from '../model/schema/types.js';
 import type { Awaitable } from '../model/thenable.js';
 import { Memory } from '../runtime/memory.js';
 import { barrier } from './barrier.js';
+import type { SourceNode } from './derive.js';
 import { derive, samePartitions } from './derive.js';
 import { type Fold, foldByKey, grouping, mergeSpellings, type Table, weightOf } from './fold.js';
 import { identityOf, type Pair, requirePair } from './keys.js';
-import {
-  eitherOf,
-  memberOf,
-  normalized,
-  ofPair,
-  type TypedStrings,
-  typedKeysOf,
-  typedStringsOf,
-} from './typed-strings.js';
+import { eitherOf, memberOf, normalized, ofPair, typedKeysOf, typedStringsOf } from './typed-strings.js';
 
 /** How many keys without a match are looked at for one that would match in another type. */
 const CHECKED_MISSES = 1000;
@@ -30,10 +24,10 @@ const typedKeysOfAll = (readers: readonly Reader<unknown>[]): TypedStrings | und
 
 function over<U>(
   step: string,
-  sources: readonly Source<unknown>[],
+  sources: readonly SourceNode[],
   detail: Json,
   open: (context: RunContext) => Promise<Reader<U>>,
-): Source<U> {
+): SourceNode<U> {
   const [first, ...others] = sources;
   const name =
     others.length > 0 ? `${step}(${others.map((other) => [other.name, ...(other.steps ?? [])].join(' → '))})` : step;
@@ -42,6 +36,7 @@ function over<U>(
     description: [step, detail, ...sources.map((source) => source.description)],
     steps: [...(first.steps ?? []), name],
     inputs: sources,
+    gathers: first.gathers ?? step,
     open,
   };
 }
@@ -80,7 +75,7 @@ export function reduceByKey<K, V>(
   source: Source<Pair<K, V>>,
   combine: (a: V, b: V) => Awaitable<V>,
   step = 'reduceByKey',
-): Source<[K, V]> {
+): SourceNode<[K, V]> {
   const fold: Fold<V, V> = { step, first: (value) => value, next: combine, merge: combine };
   // Where the pairs are made in another thread or on another machine, they are combined there before they are sent.
   const combined = derive<Pair<K, V>, Pair<K, V>>(source, {
@@ -100,7 +95,11 @@ export function reduceByKey<K, V>(
       };
     },
   });
-  return { ...folded(combined, fold, String(combine)), steps: [...(source.steps ?? []), step] };
+  return {
+    ...folded(combined, fold, String(combine)),
+    steps: [...(source.steps ?? []), step],
+    gathers: combined.gathers,
+  };
 }
 
 export function groupByKey<K, V>(source: Source<Pair<K, V>>): Source<[K, V[]]> {

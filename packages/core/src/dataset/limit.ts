@@ -6,6 +6,7 @@ export function limit<T>(source: Source<T>, most: number): Source<T> {
   const pushed = source.pushdown?.includes('limit');
   return derive(source, {
     name: `limit(${most})${pushed ? ', by the source' : ''}`,
+    gathers: 'limit',
     passes: ['columns', 'limit'],
     async open(openUpstream, request) {
       const reader = await openUpstream(

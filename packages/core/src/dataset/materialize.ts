@@ -1,3 +1,4 @@
+import type { TypedStrings } from '../contracts/lineage.js';
 import type { Source } from '../contracts/source.js';
 import { rowBatch } from '../model/batch/batch.js';
 import { copyRows } from '../model/batch/copy-rows.js';
@@ -5,7 +6,7 @@ import type { Column, Schema } from '../model/schema/types.js';
 import { consume, eachPartition, rowsIn } from '../transfer/consume.js';
 import { parseRunOptions, type RunOptions } from '../transfer/options.js';
 import { shapeOf } from './derive.js';
-import { type TypedStrings, typedStringsOf } from './typed-strings.js';
+import { typedStringsOf } from './typed-strings.js';
 
 /** Rows in memory, by partition, with what was known of their columns. */
 export interface Materialized<T> {

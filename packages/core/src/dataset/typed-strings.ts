@@ -1,3 +1,4 @@
+import type { TypedStrings } from '../contracts/lineage.js';
 import type { Reader } from '../contracts/source.js';
 import { field } from '../model/batch/batch.js';
 import { isDated, meantType } from '../model/schema/types.js';
@@ -8,9 +9,6 @@ import { formatDate } from '../model/value/temporal.js';
 
 // Decimals, dates and timestamps are strings in JavaScript. As keys they compare by value, so 1.5 equals 1.50, while
 // the texts '1.5' and '1.50' differ. Only the column that a string came from can tell the two cases apart.
-
-/** Where such strings are in a value: it is one (`true`), or they are in these of its properties or elements. */
-export type TypedStrings = true | { readonly [member: string]: TypedStrings | undefined };
 
 type Members = Iterable<readonly [name: string, TypedStrings | undefined]>;
 

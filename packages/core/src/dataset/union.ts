@@ -10,7 +10,7 @@ import { type Column, type LogicalType, type Schema, sameNativeType } from '../m
 import { decoder, encoder } from '../model/value/codec.js';
 import { fitter } from '../model/value/fit.js';
 import { Misfit } from '../model/value/misfit.js';
-import type { Pushdown } from './derive.js';
+import type { Pushdown, SourceNode } from './derive.js';
 import { type Reshape, reshapedRead } from './reshape.js';
 import { eitherOf, typedStringsOf } from './typed-strings.js';
 
@@ -104,7 +104,7 @@ const outline = (schema: Schema | undefined): string =>
   JSON.stringify(schema?.columns.map(({ name, type }) => [name, type.kind, type.bits]));
 
 /** The rows of all the sources, matched by column name. Their partitions are read in parallel. */
-export function unite<T>(sources: readonly Source<T>[]): Source<T> {
+export function unite<T>(sources: readonly Source<T>[]): SourceNode<T> {
   const pushdown: Pushdown[] = ['columns', 'where', 'limit'];
   return {
     name: sources.map((source) => source.name).join(' + '),

@@ -1,7 +1,8 @@
+import type { TypedStrings } from '../contracts/lineage.js';
 import type { Reader } from '../contracts/source.js';
 import { field } from '../model/batch/batch.js';
 import type { Schema } from '../model/schema/types.js';
-import { meaningOf, memberOf, type TypedStrings, typedStringsOf, withMembers } from './typed-strings.js';
+import { meaningOf, memberOf, typedStringsOf, withMembers } from './typed-strings.js';
 
 /** How many rows show which columns a callback leaves alone. */
 const WATCHED_ROWS = 2000;

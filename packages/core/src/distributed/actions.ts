@@ -1,51 +1,20 @@
 import { createHash } from 'node:crypto';
-import type { Sink } from '../contracts/sink.js';
-import type { Source } from '../contracts/source.js';
+import type { Delegation } from '../contracts/placement.js';
 import { RowferryError } from '../model/error.js';
 import type { Json } from '../model/schema/types.js';
-import type { Database } from '../sql/database.js';
-import type { ActionName, Executor } from './executor.js';
-
-/** What an action works on. */
-export interface Subject {
-  readonly source?: Source<unknown>;
-  readonly sink?: Sink;
-  readonly databases?: readonly [from: Database, to: Database];
-}
-
-/** An action whose work may go to an executor. */
-export interface Delegation {
-  readonly executor: Executor;
-  readonly action: ActionName;
-  readonly subject: Subject;
-}
-
-type Kind = 'write' | 'reduce' | 'read';
-type Action<R> = (delegation?: Delegation) => Promise<R>;
-
-interface Interceptor {
-  readonly executor?: Executor;
-  meet<R>(kind: Kind, description: Json, subject: Subject, action: Action<R>): Promise<R>;
-}
-
-/** A job may have another copy of core than the command that runs it. */
-const SLOT = Symbol.for('rowferry.actions.1');
-const slot = globalThis as { [SLOT]?: Interceptor };
+import type { Action, ActionKind, Pipeline } from '../runtime/dispatch.js';
+import { intercept } from '../runtime/dispatch.js';
+import type { ActionName, DelegatedAction, Executor } from './executor.js';
+import { fleetPlacement } from './fleet.js';
+import { threadPlacement } from './threads.js';
 
 /** More earlier results than this are taken for those of a callback's own actions. */
 const MOST_RESULTS = 1000;
 /** How long a replayed job may wait on an action whose result it does not know before it has to have met the wanted one. */
 const PATIENCE_MS = 5000;
 
-/** Every action goes through here, so that a job runs on threads or a fleet without knowing. */
-export function act<R>(kind: Kind, description: Json, subject: Subject, action: Action<R>): Promise<R> {
-  return slot[SLOT]?.meet(kind, description, subject, action) ?? action();
-}
-
-export const hasExecutor = (): boolean => slot[SLOT]?.executor !== undefined;
-
 /** Names each action by what it does, and by how many like it came before. */
-function namer(): (kind: Kind, description: Json) => string {
+function namer(): (kind: ActionKind, description: Json) => string {
   const counts = new Map<string, number>();
   return (kind, description) => {
     const digest = createHash('sha256')
@@ -70,19 +39,26 @@ function requireRows<R>(rows: R): R {
   );
 }
 
+/** A job with the first release's core reads the other members in the place of `placement`. */
+function delegate(action: DelegatedAction): Delegation {
+  return { ...action, placement: (action.executor.reach === 'threads' ? threadPlacement : fleetPlacement)(action) };
+}
+
 /** Runs a job with its actions on an executor, one at a time. Those that begin meanwhile stay in this thread. */
 export async function coordinate<R>(executor: Executor, job: () => Promise<R>): Promise<R> {
   const name = namer();
   const results = new Map<string, unknown>();
   let busy = false;
-  slot[SLOT] = {
+  intercept({
     executor,
-    async meet(kind, description, subject, action) {
+    async meet(kind, description, pipeline, action) {
       if (busy && results.size >= MOST_RESULTS) return action();
       const [key, leads] = [name(kind, description), !busy];
       busy = true;
       try {
-        const result = await action(leads ? { executor, subject, action: { key, earlier: [...results] } } : undefined);
+        const result = await action(
+          leads ? delegate({ executor, subject: pipeline, action: { key, earlier: [...results] } }) : undefined,
+        );
         // Rows are never sent. Whoever needs them reads them again.
         if (kind !== 'read') results.set(key, result);
         else if ((result as unknown[]).length > 0) results.set(gaveRows(key), true);
@@ -91,20 +67,20 @@ export async function coordinate<R>(executor: Executor, job: () => Promise<R>): 
         if (leads) busy = false;
       }
     },
-  };
+  });
   try {
     return await job();
   } finally {
-    slot[SLOT] = undefined;
+    intercept(undefined);
   }
 }
 
 let queue: Promise<unknown> = Promise.resolve();
 
 /** Runs a job up to one of its actions, and leaves it there for good. Nothing on the way is written. */
-export function capture(job: () => Promise<unknown>, { key: wanted, earlier }: ActionName): Promise<Subject> {
-  const replay = (): Promise<Subject> =>
-    new Promise<Subject>((resolve, reject) => {
+export function capture(job: () => Promise<unknown>, { key: wanted, earlier }: ActionName): Promise<Pipeline> {
+  const replay = (): Promise<Pipeline> =>
+    new Promise<Pipeline>((resolve, reject) => {
       const [name, results] = [namer(), new Map(earlier)];
       const astray = (): void =>
         reject(
@@ -114,23 +90,23 @@ export function capture(job: () => Promise<unknown>, { key: wanted, earlier }: A
           ),
         );
       let over = false;
-      slot[SLOT] = {
-        async meet<R>(kind: Kind, description: Json, subject: Subject, action: Action<R>): Promise<R> {
+      intercept({
+        async meet<R>(kind: ActionKind, description: Json, pipeline: Pipeline, action: Action<R>): Promise<R> {
           const key = name(kind, description);
           if (results.has(key)) return results.get(key) as R;
           if (key === wanted) {
             over = true;
-            resolve(subject);
+            resolve(pipeline);
           } else if (kind === 'read') return results.has(gaveRows(key)) ? action().then(requireRows) : action();
           else setTimeout(astray, PATIENCE_MS).unref();
           return new Promise(() => {});
         },
-      };
+      });
       job().then(() => over || astray(), reject);
     }).finally(async () => {
       // Actions that the job began together with the wanted one have to be caught too.
       await new Promise(setImmediate);
-      slot[SLOT] = undefined;
+      intercept(undefined);
     });
   const captured = queue.then(replay);
   queue = captured.catch(() => {});

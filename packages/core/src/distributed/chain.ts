@@ -1,6 +1,8 @@
 import type { RunContext } from '../contracts/context.js';
 import type { Reader, ReadRequest, RejectRow, Source } from '../contracts/source.js';
+import type { SourceNode } from '../dataset/derive.js';
 import type { Batch } from '../model/batch/batch.js';
+import { upstreamOf } from './graph.js';
 
 /** Steps that take one batch at a time, cut off from their source. */
 export interface Chain {
@@ -16,9 +18,8 @@ export async function openChain(
   request: ReadRequest,
   openBase: (request: ReadRequest) => Promise<Omit<Reader<unknown>, 'read'>>,
 ): Promise<Chain> {
-  const open = async (each: Source<unknown>, asked: ReadRequest): Promise<Reader<unknown>> => {
-    const [upstream] = each.inputs ?? [];
-    if (each.step?.perBatch) return each.step.open((inner) => open(upstream, inner), asked, context);
+  const open = async (each: SourceNode, asked: ReadRequest): Promise<Reader<unknown>> => {
+    if (each.step?.perBatch) return each.step.open((inner) => open(upstreamOf(each), inner), asked, context);
     return {
       ...(await openBase(asked)),
       count: undefined,

@@ -1,8 +1,10 @@
+import type { Conversions } from '../contracts/conversions.js';
 import type { Partition } from '../contracts/partitioner.js';
+import type { FitOrder } from '../contracts/placement.js';
 import type { ReadRequest } from '../contracts/source.js';
-import type { Conversions } from '../convert/column-plan.js';
 import type { Json, Schema } from '../model/schema/types.js';
-import type { SourceOptions } from '../sql/read/source.js';
+import type { Pipeline } from '../runtime/dispatch.js';
+import type { PortableSourceOptions } from '../sql/read/source.js';
 
 /** Does a run's work elsewhere. A run without one does it all in its own thread. */
 export interface Executor {
@@ -22,24 +24,19 @@ export interface ActionName {
   readonly earlier: readonly (readonly [key: string, result: unknown])[];
 }
 
+/** An action whose work goes to an executor. */
+export interface DelegatedAction {
+  readonly executor: Executor;
+  readonly action: ActionName;
+  readonly subject: Pipeline;
+}
+
 /** The settings of a run that its tasks need. */
 export interface TaskSettings {
   readonly snapshot: boolean;
   readonly memoryLimitMb: number;
   readonly keepsRejects: boolean;
   readonly maxRejects: number | undefined;
-}
-
-/** How to fit rows to a writer's columns. */
-export interface FitOrder {
-  readonly input: Schema;
-  readonly converted: Schema;
-  readonly writer: {
-    readonly name: string;
-    readonly columns?: readonly (Schema['columns'][number] | undefined)[];
-    readonly strict?: boolean;
-  };
-  readonly conversions: Conversions;
 }
 
 /** Takes one batch through a chain of steps, or fits it, or both. */
@@ -73,7 +70,7 @@ export interface WriteTask extends PartitionTask {
   readonly kind: 'write';
   readonly number: number;
   /** Which table of a copy it is. */
-  readonly table?: Omit<SourceOptions, 'partitioner'> & { readonly placeholders?: number };
+  readonly table?: PortableSourceOptions;
   /** Set if it was told from the first rows. */
   readonly schema?: Schema;
   readonly conversions: Conversions;

@@ -1,13 +1,23 @@
 import type { RunContext } from '../contracts/context.js';
+import type { TypedStrings } from '../contracts/lineage.js';
+import type { Placement } from '../contracts/placement.js';
+import { localPlacement } from '../contracts/placement.js';
 import type { Reader, RejectRow, Source } from '../contracts/source.js';
-import { eitherOf, type TypedStrings } from '../dataset/typed-strings.js';
+import type { SourceNode } from '../dataset/derive.js';
+import { nodesOf } from '../dataset/derive.js';
+import { eitherOf } from '../dataset/typed-strings.js';
 import { rowBatch } from '../model/batch/batch.js';
+import type { RowCounts } from '../model/counts.js';
 import { RowferryError } from '../model/error.js';
 import type { Text } from '../model/message.js';
-import { advise, option } from '../model/message.js';
-import type { Delegation } from './actions.js';
-import type { ReduceTask, WriteTask } from './executor.js';
-import { isReduced, nodesOf } from './graph.js';
+import { advise, Message, option } from '../model/message.js';
+import type { Schema } from '../model/schema/types.js';
+import { OwnedContext } from '../runtime/context.js';
+import type { PortableSourceOptions } from '../sql/read/source.js';
+import { withInferredSchema } from '../transfer/sample.js';
+import type { DelegatedAction, ReduceTask, WriteTask } from './executor.js';
+import { withoutChecks } from './executor.js';
+import { isReduced, upstreamOf } from './graph.js';
 import { taskSettings } from './settings.js';
 
 export interface ReduceResult {
@@ -16,39 +26,44 @@ export interface ReduceResult {
   readonly typedStrings?: TypedStrings;
 }
 
-export const cannotSpread = (reason: Text): RowferryError =>
+export interface WriteResult {
+  readonly tally: RowCounts;
+  readonly warnings: readonly string[];
+  /** The same warnings with their advice as data, which a worker of the first release does not send. */
+  readonly warningParts?: readonly Message['parts'][];
+}
+
+const cannotSpread = (reason: Text): RowferryError =>
   new RowferryError('unsupported', advise`This job cannot be spread over a fleet: ${reason}.`);
 
 /** Fails unless a worker could read each partition by itself. */
-export function requireSpreadable(source: Source<unknown>, { spreads }: Reader<unknown>): void {
+function requireSpreadable({ name, gathers }: SourceNode, { spreads }: Reader<unknown>): void {
   if (spreads === true) return;
-  const gathers = source.steps?.find((step) =>
-    /^(?:join|leftJoin|cogroup|groupByKey|repartition|limit|cache)\b/.test(step),
-  );
-  if (gathers)
-    throw cannotSpread(
-      `${gathers.replace(/[(,].*/s, '')}() needs rows from all partitions in one place, and there is no shuffle`,
-    );
-  throw cannotSpread(spreads ?? `${source.name} is local to this machine`);
+  if (gathers) throw cannotSpread(`${gathers}() needs rows from all partitions in one place, and there is no shuffle`);
+  throw cannotSpread(spreads ?? `${name} is local to this machine`);
+}
+
+/** The schema that a source's first rows suggest, from a reading of its own. */
+async function sampledSchema({ settings, warn, signal }: RunContext, source: Source<unknown>): Promise<Schema> {
+  const local = { ...settings, connections: 1, delegation: undefined };
+  const context = new OwnedContext(local, warn, signal);
+  try {
+    return (await withInferredSchema(context, await source.open(context, {}))).schema;
+  } finally {
+    await context.close();
+  }
 }
 
 /** Gives partitions to workers, no more at a time than the connection limit allows. */
-export class Fleet {
+class Fleet {
   /** Each task takes a connection to each side, and this process holds one to each too. */
   readonly width: number;
   private free: number;
   private readonly waiting: (() => void)[] = [];
 
-  static of(context: RunContext): Fleet | undefined {
-    const { delegation } = context.settings;
-    return delegation?.executor.reach === 'machines'
-      ? context.shared('fleet', () => new Fleet(context, delegation))
-      : undefined;
-  }
-
-  private constructor(
+  constructor(
     private readonly context: RunContext,
-    private readonly delegation: Delegation,
+    private readonly delegated: DelegatedAction,
   ) {
     const both = [...context.writesTo].some((database) => context.readsFrom.has(database));
     this.width = Math.floor(context.settings.connections / (both ? 2 : 1)) - 1;
@@ -63,12 +78,12 @@ export class Fleet {
     task: Omit<ReduceTask, 'settings' | 'action' | 'snapshots'> | Omit<WriteTask, 'settings' | 'action' | 'snapshots'>,
     onProgress?: (rows: number) => void,
   ): Promise<R> {
-    const { context, delegation } = this;
+    const { context, delegated } = this;
     if (this.free-- <= 0) await new Promise<void>((resolve) => this.waiting.push(resolve));
     try {
       context.signal.throwIfAborted();
-      const shared = { settings: taskSettings(context), action: delegation.action, snapshots: [...context.snapshots] };
-      return (await delegation.executor.run({ ...task, ...shared }, context.signal, onProgress)) as R;
+      const shared = { settings: taskSettings(context), action: delegated.action, snapshots: [...context.snapshots] };
+      return (await delegated.executor.run({ ...task, ...shared }, context.signal, onProgress)) as R;
     } finally {
       this.free++;
       this.waiting.shift()?.();
@@ -76,13 +91,8 @@ export class Fleet {
   }
 }
 
-/** A reduction whose partitions are reduced by workers, unless its rows have been through one already. */
-export function reducedByFleet(context: RunContext, node: Source<unknown>, reader: Reader<unknown>): Reader<unknown> {
-  const [upstream] = node.inputs as Source<unknown>[];
-  if (isReduced(upstream)) return reader;
-  requireSpreadable(upstream, reader);
-  const fleet = Fleet.of(context) as Fleet;
-  const place = nodesOf(context.settings.delegation?.subject.source as Source<unknown>).indexOf(node);
+/** A reader whose partitions are reduced by workers. `node` is the place of that step in the pipeline. */
+function reducedByWorkers<T>(fleet: Fleet, node: number, reader: Reader<T>): Reader<T> {
   let typed: TypedStrings | undefined;
   return {
     ...reader,
@@ -91,10 +101,64 @@ export function reducedByFleet(context: RunContext, node: Source<unknown>, reade
     // The executor has tried it again already.
     replayable: false,
     async *read(partition, rejectRow) {
-      const { rows, aside, typedStrings } = await fleet.run<ReduceResult>({ kind: 'reduce', node: place, partition });
+      const { rows, aside, typedStrings } = await fleet.run<ReduceResult>({ kind: 'reduce', node, partition });
       typed = eitherOf(typed, typedStrings);
       for (const reject of aside) rejectRow(...reject);
-      yield rowBatch(rows);
+      yield rowBatch(rows as T[]);
+    },
+  };
+}
+
+/** Workers take whole partitions. Rows that have been through a reduction are few, and stay with the coordinator. */
+export function fleetPlacement(delegated: DelegatedAction): Placement {
+  const fleetOf = (context: RunContext): Fleet => context.shared('fleet', () => new Fleet(context, delegated));
+  return {
+    ...localPlacement,
+    remote: true,
+    width: (context) => fleetOf(context).width,
+
+    requireLocal(reason) {
+      throw cannotSpread(reason);
+    },
+
+    checkSink(source, sink) {
+      if (!sink.join && !isReduced(source)) throw cannotSpread('its target is local to this machine');
+    },
+
+    async openStep(context, node: SourceNode, _, openHere) {
+      const reader = await openHere();
+      if (!node.step?.reduces || isReduced(upstreamOf(node))) return reader;
+      requireSpreadable(upstreamOf(node), reader);
+      return reducedByWorkers(fleetOf(context), nodesOf(delegated.subject.source).indexOf(node), reader);
+    },
+
+    async prepareReader(context, source, reader) {
+      if (isReduced(source)) return reader;
+      requireSpreadable(source, reader);
+      // Sampling leaves a partition half read, which would cost this run the connection that holds its snapshot.
+      return reader.schema ? reader : { ...reader, schema: await sampledSchema(context, source), inferred: true };
+    },
+
+    async remoteWriter(context, { source, reader, writer, conversions }) {
+      if (writer.skipped || isReduced(source)) return undefined;
+      const fleet = fleetOf(context);
+      const { shared } = writer;
+      if (!shared) {
+        await writer.abort();
+        throw cannotSpread(`workers need a ledger in the target, and this user may not create one for ${writer.name}`);
+      }
+      const table = (source as { reading?: PortableSourceOptions }).reading;
+      const schema = reader.inferred ? withoutChecks(reader.schema) : undefined;
+      return {
+        width: fleet.width,
+        async write(partition, number, onProgress) {
+          const task = { kind: 'write', table, schema, conversions, writer: shared.state, partition, number } as const;
+          const { tally, warnings, warningParts } = await fleet.run<WriteResult>(task, onProgress);
+          for (const warning of warningParts?.map((parts) => new Message(parts)) ?? warnings) context.warn(warning);
+          shared.written(number, tally);
+          return tally;
+        },
+      };
     },
   };
 }

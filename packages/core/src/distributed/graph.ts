@@ -1,22 +1,18 @@
-import type { Source } from '../contracts/source.js';
+import type { SourceNode } from '../dataset/derive.js';
 
-type Node = Source<unknown>;
-
-/** A source and all that it is made from, in an order that is the same wherever the job runs. */
-export function nodesOf(source: Node): Node[] {
-  return [...new Set([source, ...(source.inputs ?? []).flatMap(nodesOf)])];
-}
+/** The source that a step was added to. */
+export const upstreamOf = (node: SourceNode): SourceNode => (node.inputs as SourceNode[])[0];
 
 /** The source under a chain of steps that each work batch by batch. */
-export function baseOf(node: Node): Node {
-  return node.step?.perBatch ? baseOf((node.inputs as Node[])[0]) : node;
+export function baseOf(node: SourceNode): SourceNode {
+  return node.step?.perBatch ? baseOf(upstreamOf(node)) : node;
 }
 
-export function chainHasCallback(node: Node): boolean {
-  return node.step?.perBatch === true && (node.step.calls === true || chainHasCallback((node.inputs as Node[])[0]));
+export function chainHasCallback(node: SourceNode): boolean {
+  return node.step?.perBatch === true && (node.step.calls === true || chainHasCallback(upstreamOf(node)));
 }
 
 /** Every row has been through a reduction by the time that it comes out here. */
-export function isReduced(node: Node): boolean {
+export function isReduced(node: SourceNode): boolean {
   return node.step?.reduces === true || (node.inputs?.every(isReduced) ?? false);
 }

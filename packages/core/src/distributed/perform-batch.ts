@@ -1,14 +1,14 @@
-import type { RejectRow, Source } from '../contracts/source.js';
+import type { RejectRow } from '../contracts/source.js';
 import { showRow } from '../convert/fit-batch.js';
 import { Fitting, FittingTracker } from '../convert/fitting.js';
+import { nodesOf } from '../dataset/derive.js';
 import { type Batch, rowBatch, textBatch } from '../model/batch/batch.js';
 import type { Message } from '../model/message.js';
 import { partsOf } from '../model/message.js';
 import { OwnedContext } from '../runtime/context.js';
-import type { Subject } from './actions.js';
+import type { Pipeline } from '../runtime/dispatch.js';
 import { type Chain, openChain } from './chain.js';
 import type { ActionName, BatchTask } from './executor.js';
-import { nodesOf } from './graph.js';
 import { settingsFor } from './settings.js';
 import { asBuffer, type BatchResult, detachable } from './threads.js';
 
@@ -25,10 +25,10 @@ const readerStates = new Map<string, Promise<ReaderState>>();
 
 async function setUp(
   { steps, shape, settings }: BatchTask,
-  find: (action: ActionName) => Promise<Subject>,
+  find: (action: ActionName) => Promise<Pipeline>,
 ): Promise<ReaderState> {
   if (!steps) return { shape, chain: undefined };
-  const node = nodesOf((await find(steps.action)).source as Source<unknown>)[steps.node];
+  const node = nodesOf((await find(steps.action)).source)[steps.node];
   const context = new OwnedContext({ ...settingsFor(settings), assisting: true }, () => {});
   return {
     shape,
@@ -38,7 +38,7 @@ async function setUp(
 
 export async function performBatch(
   task: BatchTask,
-  find: (action: ActionName) => Promise<Subject>,
+  find: (action: ActionName) => Promise<Pipeline>,
 ): Promise<BatchResult> {
   if (!readerStates.has(task.reader)) readerStates.set(task.reader, setUp(task, find));
   const pending = readerStates.get(task.reader) as Promise<ReaderState>;

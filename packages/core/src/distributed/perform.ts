@@ -2,27 +2,22 @@ import type { Partitioner } from '../contracts/partitioner.js';
 import type { Sink } from '../contracts/sink.js';
 import type { RejectRow, Source } from '../contracts/source.js';
 import { showRow } from '../convert/fit-batch.js';
-import type { RowCounts } from '../model/counts.js';
-import type { Message } from '../model/message.js';
+import { nodesOf } from '../dataset/derive.js';
 import { partsOf } from '../model/message.js';
+import type { Pipeline } from '../runtime/dispatch.js';
+import type { Database } from '../sql/database.js';
 import { batchesIn, rowsIn } from '../transfer/consume.js';
 import { Run } from '../transfer/run.js';
 import { TableTransfer } from '../transfer/transfer.js';
 import type { TypedReader } from '../transfer/write.js';
-import { capture, type Subject } from './actions.js';
+import { capture } from './actions.js';
 import type { ActionName, ReduceTask, Task, WriteTask } from './executor.js';
-import type { ReduceResult } from './fleet.js';
-import { nodesOf } from './graph.js';
+import type { ReduceResult, WriteResult } from './fleet.js';
 import { performBatch } from './perform-batch.js';
 import { settingsFor } from './settings.js';
 
-export interface WriteResult {
-  readonly tally: RowCounts;
-  readonly warnings: readonly Message['parts'][];
-}
-
-async function reduce(run: Run, { source }: Subject, { node, partition }: ReduceTask): Promise<ReduceResult> {
-  const reader = await nodesOf(source as Source<unknown>)[node].open(run.context, {});
+async function reduce(run: Run, { source }: Pipeline, { node, partition }: ReduceTask): Promise<ReduceResult> {
+  const reader = await nodesOf(source)[node].open(run.context, {});
   const aside: Parameters<RejectRow>[] = [];
   const rows = await rowsIn(
     batchesIn(run.context, reader, partition, (row, column, reason) => void aside.push([showRow(row), column, reason])),
@@ -30,16 +25,16 @@ async function reduce(run: Run, { source }: Subject, { node, partition }: Reduce
   return { rows, aside, typedStrings: reader.typedStrings?.() };
 }
 
-function endsOf({ source, sink, databases }: Subject, { table }: WriteTask): [Source<unknown>, Sink] {
+function endsOf({ source, sink, databases }: Pipeline, { table }: WriteTask): [Source<unknown>, Sink] {
   if (!databases) return [source as Source<unknown>, sink as Sink];
   const { placeholders, ...reading } = table ?? {};
   // The coordinator has split the table. All that is left of its partitioner is how the query is to be read.
   const partitioner: Partitioner = { description: null, placeholders, split: async () => [] };
-  return [databases[0].source({ ...reading, partitioner }), databases[1].sink()];
+  return [(databases[0] as Database).source({ ...reading, partitioner }), (databases[1] as Database).sink()];
 }
 
-async function write(run: Run, subject: Subject, task: WriteTask): Promise<WriteResult> {
-  const [source, sink] = endsOf(subject, task);
+async function write(run: Run, pipeline: Pipeline, task: WriteTask): Promise<WriteResult> {
+  const [source, sink] = endsOf(pipeline, task);
   if (sink.database !== undefined) run.context.writesTo.add(sink.database);
   const opened = await source.open(run.context, {});
   const reader = (task.schema ? { ...opened, schema: task.schema, inferred: true } : opened) as TypedReader;
@@ -47,7 +42,8 @@ async function write(run: Run, subject: Subject, task: WriteTask): Promise<Write
   const transfer = await TableTransfer.open(run, source, reader, joining, task.conversions);
   return {
     tally: await transfer.write(task.partition, task.number),
-    warnings: run.warnings.map((text) => partsOf(run.context.original(text))),
+    warnings: run.warnings,
+    warningParts: run.warnings.map((text) => partsOf(run.context.original(text))),
   };
 }
 
@@ -55,14 +51,14 @@ export type Perform = (task: Task, signal?: AbortSignal, onProgress?: (rows: num
 
 /** Gives the function with which a thread or a worker does the tasks of one job. */
 export function performer(job: () => Promise<unknown>): Perform {
-  const subjects = new Map<string, Promise<Subject>>();
-  const find = (action: ActionName): Promise<Subject> => {
-    if (!subjects.has(action.key)) subjects.set(action.key, capture(job, action));
-    return subjects.get(action.key) as Promise<Subject>;
+  const pipelines = new Map<string, Promise<Pipeline>>();
+  const find = (action: ActionName): Promise<Pipeline> => {
+    if (!pipelines.has(action.key)) pipelines.set(action.key, capture(job, action));
+    return pipelines.get(action.key) as Promise<Pipeline>;
   };
   return async (task, signal, onProgress) => {
     if (task.kind === 'batch') return performBatch(task, find);
-    const subject = await find(task.action);
+    const pipeline = await find(task.action);
     const run = new Run({
       ...settingsFor(task.settings, signal),
       assisting: true,
@@ -70,7 +66,7 @@ export function performer(job: () => Promise<unknown>): Perform {
     });
     for (const [database, snapshot] of task.snapshots) run.context.snapshots.set(database, snapshot);
     return run.perform<unknown>(
-      () => (task.kind === 'reduce' ? reduce(run, subject, task) : write(run, subject, task)),
+      () => (task.kind === 'reduce' ? reduce(run, pipeline, task) : write(run, pipeline, task)),
       () => false,
     );
   };

@@ -1,19 +1,28 @@
 import { randomUUID } from 'node:crypto';
 import type { RunContext } from '../contracts/context.js';
+import type { FitOrder, Placement } from '../contracts/placement.js';
+import { localPlacement } from '../contracts/placement.js';
 import type { Reader, ReadRequest, RejectRow, Source } from '../contracts/source.js';
+import { Fitting } from '../convert/fitting.js';
+import { nodesOf } from '../dataset/derive.js';
 import type { Fitted } from '../model/batch/batch.js';
 import { type Batch, rowBatch, textBatch } from '../model/batch/batch.js';
 import { untilAborted } from '../runtime/parallel.js';
-import type { Delegation } from './actions.js';
 import { type Chain, openChain } from './chain.js';
-import { type BatchTask, type FitOrder, withoutChecks } from './executor.js';
-import { baseOf, nodesOf } from './graph.js';
+import type { BatchTask, DelegatedAction, Executor } from './executor.js';
+import { withoutChecks } from './executor.js';
+import { baseOf, chainHasCallback } from './graph.js';
 import { taskSettings } from './settings.js';
 
 export interface BatchResult {
   readonly aside: Parameters<RejectRow>[];
   readonly rows?: unknown[];
   readonly fitted?: Fitted & { readonly text: Uint8Array; readonly size: number };
+}
+
+interface ThreadedReader extends Reader<unknown> {
+  /** Set if its batches come from threads: has them fitted there too. */
+  fitThere?(order: FitOrder): void;
 }
 
 /** The bytes in a buffer of their own, which can be handed to another thread. */
@@ -28,11 +37,11 @@ const PLAIN: Chain['run'] = async function* (batch) {
 /** A reader whose batches are worked on by threads, several at a time, and come out in their order. */
 function threaded(
   context: RunContext,
-  { executor }: Delegation,
+  executor: Executor,
   base: Reader<unknown>,
   chain: Chain,
   steps: BatchTask['steps'],
-): Reader<unknown> {
+): ThreadedReader {
   const { schema, declared, form } = base;
   const fixed = {
     kind: 'batch',
@@ -78,22 +87,37 @@ function threaded(
   };
 }
 
-export async function openOnThreads(
-  context: RunContext,
-  delegation: Delegation,
-  node: Source<unknown>,
-  request: ReadRequest,
-): Promise<Reader<unknown>> {
-  let base!: Reader<unknown>;
-  const chain = await openChain(context, node, request, async (inner) => {
-    base = await baseOf(node).open(context, inner);
-    return base;
-  });
-  const place = nodesOf(delegation.subject.source as Source<unknown>).indexOf(node);
-  return threaded(context, delegation, base, chain, { action: delegation.action, node: place, request });
-}
+/** Threads take batches through callbacks and fit them, while the connections stay with the run. */
+export function threadPlacement({ executor, action, subject }: DelegatedAction): Placement {
+  return {
+    ...localPlacement,
 
-/** For a reader with no steps of its own, whose values still have to be checked or converted one by one. */
-export function fittedOnThreads(context: RunContext, delegation: Delegation, reader: Reader<unknown>): Reader<unknown> {
-  return threaded(context, delegation, reader, { reader, run: PLAIN }, undefined);
+    async openStep<T>(context: RunContext, node: Source<T>, request: ReadRequest, openHere: () => Promise<Reader<T>>) {
+      if (!chainHasCallback(node)) return openHere();
+      let base!: Reader<unknown>;
+      const chain = await openChain(context, node, request, async (inner) => {
+        base = await baseOf(node).open(context, inner);
+        return base;
+      });
+      const steps = { action, node: nodesOf(subject.source).indexOf(node), request };
+      return threaded(context, executor, base, chain, steps) as Reader<T>;
+    },
+
+    fitAhead(context, reader: ThreadedReader, { input, converted, writer, conversions }) {
+      const { plans, steps } = new Fitting(input, converted, writer, conversions);
+      // A column's own check is a function, which cannot leave this thread.
+      if (plans.some(({ target }) => target.check)) return reader;
+      // Without steps of its own, a reader is worth threads only if its values are checked or converted one by one.
+      const laborious = reader.form === 'text' && steps.some((step) => step.convert);
+      const result =
+        reader.fitThere || !laborious ? reader : threaded(context, executor, reader, { reader, run: PLAIN }, undefined);
+      result.fitThere?.({
+        input: withoutChecks(input),
+        converted: withoutChecks(converted),
+        writer: { name: writer.name, strict: writer.strict, columns: writer.columns?.map(withoutChecks) },
+        conversions,
+      });
+      return result;
+    },
+  };
 }

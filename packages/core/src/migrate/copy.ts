@@ -1,10 +1,10 @@
+import { placementOf } from '../contracts/placement.js';
 import type { Mode, Sink } from '../contracts/sink.js';
-import { act } from '../distributed/actions.js';
-import { cannotSpread } from '../distributed/fleet.js';
 import { RowferryError } from '../model/error.js';
 import type { Comparison, Report, TableReport } from '../model/report.js';
 import { listNames } from '../model/schema/names.js';
 import { OwnedContext } from '../runtime/context.js';
+import { dispatch } from '../runtime/dispatch.js';
 import { connectionLimit } from '../sql/connection/connect.js';
 import { WritePool } from '../sql/connection/write-pool.js';
 import type { Database } from '../sql/database.js';
@@ -67,7 +67,7 @@ export async function copy(from: Database, to: Database, options?: CopyOptions):
   if (!isDatabase(from) || !isDatabase(to)) throw new RowferryError('usage', 'copy() takes two databases.');
   const { job, settings } = parseCopyOptions(options);
   const description = [from.driver.id, to.driver.id];
-  return act('write', description, { databases: [from, to] }, (delegation) =>
+  return dispatch('write', description, { databases: [from, to] }, (delegation) =>
     run(from, to, job, { ...settings, delegation }),
   );
 }
@@ -78,11 +78,10 @@ function sinkFor(to: Database, job: CopyJob, { selected, cursor }: Entry): Sink 
 }
 
 function run(from: Database, to: Database, job: CopyJob, settings: RunConfig): Promise<Report> {
-  if (settings.delegation?.executor.reach === 'machines') {
-    if (!from.driver.remote || !to.driver.remote)
-      throw cannotSpread(`its ${from.driver.remote ? 'target' : 'source'} is local to this machine`);
-    if (job.cursor !== undefined) throw cannotSpread('a cursor is worked out where the rows are read');
-  }
+  const placement = placementOf(settings);
+  if (!from.driver.remote || !to.driver.remote)
+    placement.requireLocal(`its ${from.driver.remote ? 'target' : 'source'} is local to this machine`);
+  if (job.cursor !== undefined) placement.requireLocal('a cursor is worked out where the rows are read');
   return runWrite(settings, async (writing) => {
     const { context } = writing;
     const pool = (): WritePool => WritePool.of(to.driver, context);

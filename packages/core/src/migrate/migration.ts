@@ -1,6 +1,6 @@
+import { placementOf } from '../contracts/placement.js';
 import { tableKey } from '../contracts/sql/catalog.js';
 import type { Dialect, NewTable } from '../contracts/sql/dialect.js';
-import { Fleet } from '../distributed/fleet.js';
 import type { RowCounts } from '../model/counts.js';
 import { reportCounts } from '../model/counts.js';
 import { RowferryError, textOf } from '../model/error.js';
@@ -70,7 +70,7 @@ export class Migration {
       await forEachParallel(
         writing.context,
         this.schedule(pending),
-        Fleet.of(writing.context)?.width ?? pool.sessions.limit,
+        placementOf(writing.context.settings).width(writing.context) ?? pool.sessions.limit,
         async (steps) => {
           for (const routes of steps) await writing.transfer(routes);
         },
@@ -181,7 +181,7 @@ export class Migration {
     if (
       small &&
       logged &&
-      !Fleet.of(pool.context) &&
+      !placementOf(pool.context.settings).remote &&
       this.dialect.transactionalDdl &&
       pool.context.settings.rejects === undefined
     )

@@ -1,4 +1,4 @@
-import type { Conversions } from '../convert/column-plan.js';
+import type { Conversions } from '../contracts/conversions.js';
 import type { Text } from '../model/message.js';
 import { advise, option } from '../model/message.js';
 import { covers, missingSpecialValues } from '../model/schema/covers.js';

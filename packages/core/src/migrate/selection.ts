@@ -1,6 +1,6 @@
 import type { RunContext } from '../contracts/context.js';
+import type { Conversions } from '../contracts/conversions.js';
 import type { TableInfo } from '../contracts/sql/catalog.js';
-import type { Conversions } from '../convert/column-plan.js';
 import { RowferryError } from '../model/error.js';
 import { findByName, listNames } from '../model/schema/names.js';
 import type { TableName } from '../model/schema/types.js';

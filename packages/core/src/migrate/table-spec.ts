@@ -1,6 +1,7 @@
+import type { Conversions } from '../contracts/conversions.js';
 import type { TableInfo } from '../contracts/sql/catalog.js';
 import type { Dialect, NewTable } from '../contracts/sql/dialect.js';
-import { type Conversions, convertedSchema } from '../convert/column-plan.js';
+import { convertedSchema } from '../convert/column-plan.js';
 import { RowferryError } from '../model/error.js';
 import { advise, option } from '../model/message.js';
 import { parseOptions } from '../model/parse-options.js';

@@ -1,6 +1,6 @@
 import * as z from 'zod';
-import type { Conversions } from '../convert/column-plan.js';
-import type { Delegation } from '../distributed/actions.js';
+import type { Conversions } from '../contracts/conversions.js';
+import type { Delegation } from '../contracts/placement.js';
 import type { Reject } from '../model/counts.js';
 import type { Advice } from '../model/message.js';
 import { callback, parseOptions } from '../model/parse-options.js';

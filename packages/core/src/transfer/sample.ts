@@ -1,9 +1,8 @@
 import type { RunContext } from '../contracts/context.js';
-import type { Reader, RejectRow, Source } from '../contracts/source.js';
+import type { Reader, RejectRow } from '../contracts/source.js';
 import { inferSchema } from '../convert/infer.js';
 import { type Batch, weigh } from '../model/batch/batch.js';
 import type { Schema } from '../model/schema/types.js';
-import { OwnedContext } from '../runtime/context.js';
 import { attempting, batchesIn } from './consume.js';
 
 /** How much is held back to tell the columns by. */
@@ -63,14 +62,4 @@ export async function withInferredSchema<T>(
       }
     },
   };
-}
-
-/** The schema that a source's first rows suggest, from a reading of its own. */
-export async function sampledSchema({ settings, warn, signal }: RunContext, source: Source<unknown>): Promise<Schema> {
-  const context = new OwnedContext({ ...settings, connections: 1, delegation: undefined }, warn, signal);
-  try {
-    return (await withInferredSchema(context, await source.open(context, {}))).schema;
-  } finally {
-    await context.close();
-  }
 }

@@ -1,12 +1,14 @@
 import { createHash } from 'node:crypto';
 import { setImmediate as breathe } from 'node:timers/promises';
 import type { Allocator } from '../contracts/allocator.js';
+import type { Conversions } from '../contracts/conversions.js';
 import type { Partition } from '../contracts/partitioner.js';
+import type { RemoteWriter } from '../contracts/placement.js';
+import { placementOf } from '../contracts/placement.js';
 import type { Sink, Writer } from '../contracts/sink.js';
 import type { Reader, Source } from '../contracts/source.js';
-import { type Conversions, convertedSchema, resolveCasts } from '../convert/column-plan.js';
+import { convertedSchema, resolveCasts } from '../convert/column-plan.js';
 import { Fitting, FittingTracker } from '../convert/fitting.js';
-import { fittedElsewhere, type RemoteWriter, remoteWriter } from '../distributed/placement.js';
 import type { Batch } from '../model/batch/batch.js';
 import { BATCH_BYTES } from '../model/batch/text.js';
 import type { Reject, RowCounts } from '../model/counts.js';
@@ -55,19 +57,11 @@ export class TableTransfer {
       columns: [...some.columns, ...(writer.spare ?? [])],
     }));
     const fitting = new Fitting(input, converted, writer, conversions);
-    const own = fittedElsewhere(run.context, suited ? { ...reader, ...suited } : reader, fitting, {
-      input,
-      converted,
-      writer,
-      conversions,
-    });
-    return new TableTransfer(
-      run,
-      own,
-      writer,
-      fitting,
-      await remoteWriter(run.context, source, reader, writer, conversions),
-    );
+    const placement = placementOf(run.settings);
+    const order = { input, converted, writer, conversions };
+    const own = placement.fitAhead(run.context, suited ? { ...reader, ...suited } : reader, order);
+    const remote = await placement.remoteWriter(run.context, { source, reader, writer, conversions });
+    return new TableTransfer(run, own, writer, fitting, remote);
   }
 
   private constructor(

@@ -1,9 +1,9 @@
 import type { RunContext } from '../contracts/context.js';
+import type { Conversions } from '../contracts/conversions.js';
+import { placementOf } from '../contracts/placement.js';
 import type { Sink } from '../contracts/sink.js';
 import type { Reader, Source } from '../contracts/source.js';
-import type { Conversions } from '../convert/column-plan.js';
-import { cannotSpread, requireSpreadable } from '../distributed/fleet.js';
-import { isReduced } from '../distributed/graph.js';
+
 import { emptyCounts, reportCounts } from '../model/counts.js';
 import { isRowferryError } from '../model/error.js';
 import type { Text } from '../model/message.js';
@@ -14,7 +14,7 @@ import { forEachParallel } from '../runtime/parallel.js';
 import { allowGuessing } from './guess.js';
 import type { RunConfig } from './options.js';
 import { Run, withNote } from './run.js';
-import { sampledSchema, withInferredSchema } from './sample.js';
+import { withInferredSchema } from './sample.js';
 import { spillReader } from './spill-reader.js';
 import { TableTransfer } from './transfer.js';
 
@@ -66,14 +66,9 @@ export class WriteRun {
     for (const source of sources) this.tables.set(source, undefined);
     const readers: Reader<unknown>[] = [];
     for (const source of sources) readers.push(await source.open(context, {}));
-    const fleet = context.settings.delegation?.executor.reach === 'machines';
-    for (const [i, source] of sources.entries()) {
-      if (!fleet || isReduced(source)) continue;
-      requireSpreadable(source, readers[i]);
-      // Sampling leaves a partition half read, which would cost this run the connection that holds its snapshot.
-      if (!readers[i].schema)
-        readers[i] = { ...readers[i], schema: await sampledSchema(context, source), inferred: true };
-    }
+    const placement = placementOf(context.settings);
+    for (const [i, source] of sources.entries())
+      readers[i] = await placement.prepareReader(context, source, readers[i]);
     if (context.mustSpill) {
       for (const [i, reader] of readers.entries()) readers[i] = await spillReader(context, reader, this.run.spill);
       await context.release();
@@ -157,8 +152,7 @@ export async function runWrite(settings: RunConfig, work: (writing: WriteRun) =>
 
 export function write(source: Source<unknown>, sink: Sink, settings: RunConfig): Promise<Report> {
   return runWrite({ ...settings, requiresInput: sink.replaces && !settings.allowEmpty }, async (writing) => {
-    if (settings.delegation?.executor.reach === 'machines' && !sink.join && !isReduced(source))
-      throw cannotSpread('its target is local to this machine');
+    placementOf(settings).checkSink(source, sink);
     if (sink.database !== undefined) writing.context.writesTo.add(sink.database);
     allowGuessing(writing.context, source, sink);
     const [reader] = await writing.open([source]);

@@ -1,6 +1,7 @@
 import type { RunContext } from '../contracts/context.js';
+import type { Conversions } from '../contracts/conversions.js';
 import type { Reader, RejectRow, Source } from '../contracts/source.js';
-import { type Conversions, resolveCasts } from '../convert/column-plan.js';
+import { resolveCasts } from '../convert/column-plan.js';
 import { select } from '../dataset/columns.js';
 import { type Batch, rowBatch } from '../model/batch/batch.js';
 import { isRowferryError, RowferryError } from '../model/error.js';

@@ -1,4 +1,5 @@
-import { type Conversions, planColumn } from '../convert/column-plan.js';
+import type { Conversions } from '../contracts/conversions.js';
+import { planColumn } from '../convert/column-plan.js';
 import { type Cell, decodeText, escapeCell, NULL_CELL, unescapeCell } from '../model/batch/text.js';
 import { type Column, type LogicalType, meantType, SPECIAL_VALUES, sameNativeType } from '../model/schema/types.js';
 import { fitter } from '../model/value/fit.js';

@@ -1,5 +1,6 @@
 import { availableParallelism } from 'node:os';
 import type { RunContext } from '../../contracts/context.js';
+import { placementOf } from '../../contracts/placement.js';
 import type { Connection, Driver, Intent } from '../../contracts/sql/driver.js';
 import { isRowferryError, RowferryError, textOf } from '../../model/error.js';
 import { advise } from '../../model/message.js';
@@ -29,9 +30,9 @@ export async function openSession(
 
 /** The connections for one side. A database that is both read and written has one limit for the two. */
 export function connectionLimit(driver: Driver, intent: Intent, context: RunContext): number {
-  const { connections, delegation } = context.settings;
+  const { connections } = context.settings;
   // The rest are the workers'.
-  if (delegation?.executor.reach === 'machines') return 1;
+  if (placementOf(context.settings).remote) return 1;
   const bothSides = context.writesTo.has(driver.id) && context.readsFrom.has(driver.id) && !context.mustSpill;
   const share = bothSides ? (intent === 'read' ? Math.floor : Math.ceil)(connections / 2) : connections;
   return Math.max(1, Math.min(share, driver.maxConnections ?? Infinity));

@@ -6,7 +6,6 @@ import type { Reader, ReadRequest, Source } from '../../contracts/source.js';
 import type { TableInfo } from '../../contracts/sql/catalog.js';
 import { quoteAll, selectList } from '../../contracts/sql/dialect.js';
 import type { Driver } from '../../contracts/sql/driver.js';
-import type { WriteTask } from '../../distributed/executor.js';
 import { isRowferryError, RowferryError, textOf } from '../../model/error.js';
 import { advise, option } from '../../model/message.js';
 import { parseOptions } from '../../model/parse-options.js';
@@ -210,8 +209,10 @@ export async function openSql(
   };
 }
 
-/** `reading` is what a worker needs to open the same source. */
-export function sqlSource(driver: Driver, given: SourceOptions): Source & { readonly reading: WriteTask['table'] } {
+/** What a worker needs to open the same source. */
+export type PortableSourceOptions = Omit<SourceOptions, 'partitioner'> & { readonly placeholders?: number };
+
+export function sqlSource(driver: Driver, given: SourceOptions): Source & { readonly reading: PortableSourceOptions } {
   const options = parseOptions(Options, given, 'source');
   const name = options.table ?? 'the query';
   const { partitioner, ...reading } = options;

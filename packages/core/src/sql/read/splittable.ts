@@ -1,5 +1,6 @@
 import type { RunContext } from '../../contracts/context.js';
 import type { Split, Splittable } from '../../contracts/partitioner.js';
+import { placementOf } from '../../contracts/placement.js';
 import type { TableColumn, TableInfo } from '../../contracts/sql/catalog.js';
 import { instantOf, selectList } from '../../contracts/sql/dialect.js';
 import { fillTemplate, mappingOf } from '../../contracts/sql/type-table.js';
@@ -49,10 +50,7 @@ export function splittable({ name, relation, table, estimatedRows, pool, context
     wholeKey: key.length === table?.primaryKey?.columns.length && (!table.heirs || table.routing === 'partitions'),
     // Without transactions, only a single statement sees one moment.
     stored: table !== undefined && !table.view && !(table.withoutTransactions && context.settings.snapshot),
-    readers:
-      context.settings.delegation?.executor.reach === 'machines'
-        ? Math.max(1, context.settings.connections - 1)
-        : pool.width,
+    readers: placementOf(context.settings).remote ? Math.max(1, context.settings.connections - 1) : pool.width,
     estimatedRows,
     warn: context.warn,
 

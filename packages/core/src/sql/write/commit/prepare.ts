@@ -1,3 +1,4 @@
+import { placementOf } from '../../../contracts/placement.js';
 import type { TableInfo } from '../../../contracts/sql/catalog.js';
 import { type NewTable, quoteAll } from '../../../contracts/sql/dialect.js';
 import { RowferryError } from '../../../model/error.js';
@@ -62,7 +63,7 @@ function chooseLayout(spec: WriteSpec, existing: TableInfo | undefined): Layout 
     (existing && !options.atomic && options.mode === 'replace' && spec.context.readsFrom.has(spec.pool.driver.id)) ||
     (existing && (existing.view || existing.withoutTransactions || refersToItself(existing)));
   // Only the coordinator may publish.
-  const spread = spec.context.settings.delegation?.executor.reach === 'machines';
+  const spread = placementOf(spec.context.settings).remote;
   const staged = Boolean(whole || (existing && options.atomic && (request.partitions.length !== 1 || spread)));
   return {
     job: spec.digest,

@@ -1,0 +1,9 @@
+import type { LogicalType } from '../model/schema/types.js';
+
+/** The conversions that the user asked for. */
+export interface Conversions {
+  readonly cast?: Readonly<Record<string, LogicalType>>;
+  readonly zeroDates?: 'null';
+  readonly nonFinite?: 'null';
+  readonly nul?: 'strip';
+}

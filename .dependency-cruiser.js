@@ -12,7 +12,7 @@ const LAYERS = {
     ['verify'],
     ['distributed'],
   ],
-  'packages/core/src/sql': [['connection'], ['catalog'], ['read', 'ddl'], ['cursor', 'state'], ['write']],
+  'packages/core/src/sql': [['connection', 'standard'], ['catalog'], ['read', 'ddl'], ['cursor', 'state'], ['write']],
 };
 
 const layerRules = Object.entries(LAYERS).flatMap(([folder, lines]) =>

@@ -70,3 +70,5 @@ export { pushedBatches } from './runtime/pushed-batches.js';
 export { describeAddress, endsOnThisMachine, explainUnreachable, splitUrl, urlPart } from './runtime/url.js';
 export { type Database, sqlDatabase } from './sql/database.js';
 export { maskOpaque } from './sql/read/query-text.js';
+export { defineConnection } from './sql/standard/connection.js';
+export { castFromText, declaredColumn, typeMapping } from './sql/standard/types.js';

@@ -18,7 +18,7 @@ export default defineConfig(({ dts }) => [
       index,
       cli: 'packages/cli/src/main.ts',
       thread: 'packages/cli/src/thread.ts',
-      'sqlite-worker': 'packages/connector-sqlite/src/sqlite-worker.js',
+      'sqlite-worker': 'packages/connector-sqlite/src/engine/worker.ts',
     },
   },
   { ...base, format: 'cjs', entry: { index } },

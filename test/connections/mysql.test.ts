@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { inspect } from 'node:util';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
-import { connect } from '../../packages/connector-mysql/src/connect.js';
-import { resolveSettings } from '../../packages/connector-mysql/src/options.js';
+import { connect } from '../../packages/connector-mysql/src/connection/connect.js';
+import { resolveSettings } from '../../packages/connector-mysql/src/options/settings.js';
 import { hasProgram, startMariadb } from '../servers/index.js';
 import { makeCertificates } from './certificates.js';
 

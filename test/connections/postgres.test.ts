@@ -2,8 +2,8 @@ import { chmodSync, copyFileSync, mkdirSync, mkdtempSync, readFileSync, rmSync, 
 import { join } from 'node:path';
 import { inspect } from 'node:util';
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
-import { connect } from '../../packages/connector-postgres/src/connect.js';
-import { resolveSettings } from '../../packages/connector-postgres/src/options.js';
+import { connect } from '../../packages/connector-postgres/src/connection/connect.js';
+import { resolveSettings } from '../../packages/connector-postgres/src/options/settings.js';
 import { hasProgram, startPgbouncer, startPostgres } from '../servers/index.js';
 import { makeCertificates } from './certificates.js';
 

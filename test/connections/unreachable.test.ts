@@ -6,10 +6,10 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { inspect } from 'node:util';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { connect as connectMysql } from '../../packages/connector-mysql/src/connect.js';
-import { resolveSettings as mysqlSettings } from '../../packages/connector-mysql/src/options.js';
-import { connect as connectPostgres } from '../../packages/connector-postgres/src/connect.js';
-import { resolveSettings as postgresSettings } from '../../packages/connector-postgres/src/options.js';
+import { connect as connectMysql } from '../../packages/connector-mysql/src/connection/connect.js';
+import { resolveSettings as mysqlSettings } from '../../packages/connector-mysql/src/options/settings.js';
+import { connect as connectPostgres } from '../../packages/connector-postgres/src/connection/connect.js';
+import { resolveSettings as postgresSettings } from '../../packages/connector-postgres/src/options/settings.js';
 
 async function listen(onConnection) {
   const open = new Set();

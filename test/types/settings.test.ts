@@ -1,9 +1,9 @@
 import { from } from '@rowferry/core';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { readRows } from '../../packages/connector-mysql/src/bulk-read.js';
-import { connect as openMysql } from '../../packages/connector-mysql/src/connect.js';
-import { Link } from '../../packages/connector-mysql/src/link.js';
-import { resolveSettings } from '../../packages/connector-mysql/src/options.js';
+import { readRows } from '../../packages/connector-mysql/src/bulk/read.js';
+import { connect as openMysql } from '../../packages/connector-mysql/src/connection/connect.js';
+import { Session } from '../../packages/connector-mysql/src/connection/session.js';
+import { resolveSettings } from '../../packages/connector-mysql/src/options/settings.js';
 import { hasProgram, startMariadb } from '../servers/index.js';
 import { runCli } from '../support/cli.js';
 import { connect } from '../support/connect.js';
@@ -133,7 +133,7 @@ describe.runIf(has('mysql'))('MySQL', () => {
     connection.query = (options) => query(options).on('result', () => parsed++);
     const schema = { columns: [{ name: 'n', type: { kind: 'integer' }, nullable: true }] };
     const texts = [];
-    for await (const batch of readRows(new Link(connection), `SELECT n FROM ${numbers(3)} ORDER BY n`, schema, fast))
+    for await (const batch of readRows(new Session(connection), `SELECT n FROM ${numbers(3)} ORDER BY n`, schema, fast))
       texts.push(batch.text());
     expect(texts.join('')).toBe('1\n2\n3\n');
     expect(parsed).toBe(expected);

@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
-import { typesOf } from '../../packages/connector-mysql/src/types.js';
-import { types as postgres } from '../../packages/connector-postgres/src/types.js';
-import { types as sqlite } from '../../packages/connector-sqlite/src/types.js';
+import { typesOf } from '../../packages/connector-mysql/src/dialect/types.js';
+import { types as postgres } from '../../packages/connector-postgres/src/dialect/types.js';
+import { types as sqlite } from '../../packages/connector-sqlite/src/dialect/types.js';
 import { formatType } from '../../packages/core/src/model/schema/type-name.js';
 
 const code = (text) => `\`${text}\``;

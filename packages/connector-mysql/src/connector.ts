@@ -1,6 +1,14 @@
-import { defineConnector } from '@rowferry/core/connector';
-import { mysql } from './mysql.js';
-import { optionSchema } from './option-schema.js';
+import type { Database } from '@rowferry/core/connector';
+import { defineConnector, sqlDatabase } from '@rowferry/core/connector';
+import { createDriver } from './driver.js';
+import { optionSchema } from './options/schema.js';
+import type { MysqlOptions } from './options/settings.js';
+import { resolveSettings } from './options/settings.js';
+
+/** A MySQL or MariaDB database, by URL or options. */
+export function mysql(connection: string | MysqlOptions | undefined): Database {
+  return sqlDatabase(createDriver(resolveSettings(connection)));
+}
 
 export const connector = defineConnector({
   name: 'mysql',

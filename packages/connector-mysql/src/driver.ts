@@ -1,25 +1,25 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { type Connection, type Driver, endsOnThisMachine, RowferryError } from '@rowferry/core/connector';
-import { type Ask, optional } from './ask.js';
-import { readRows } from './bulk-read.js';
-import { canLoad, loadData } from './bulk-write.js';
-import { columnOfField } from './columns.js';
-import { connect } from './connect.js';
-import { advanceCounters, describeCounters } from './counters.js';
-import { runDdl } from './ddl.js';
-import { dialectOf, literal } from './dialect.js';
-import { diagnose } from './errors.js';
-import { hiddenReferences } from './hidden-references.js';
-import { holdWrites } from './hold-writes.js';
-import { Catalog } from './introspect.js';
-import { PROBE } from './json-numbers.js';
-import { Link } from './link.js';
-import { nameCaseOf } from './name-case.js';
-import type { Settings } from './options.js';
-import { identifyServer, type Server } from './server.js';
-import { describeSchema } from './structure.js';
-import { triggersOn } from './triggers.js';
+import { readRows } from './bulk/read.js';
+import { canLoad, loadData } from './bulk/write.js';
+import { Catalog } from './catalog/catalog.js';
+import { columnOfField } from './catalog/columns.js';
+import { advanceCounters, describeCounters } from './catalog/counters.js';
+import { hiddenReferences } from './catalog/hidden-references.js';
+import { describeSchema } from './catalog/structure.js';
+import { triggersOn } from './catalog/triggers.js';
+import { connect } from './connection/connect.js';
+import { runDdl } from './connection/ddl.js';
+import { holdWrites } from './connection/hold-writes.js';
+import type { Ask } from './connection/session.js';
+import { optional, Session } from './connection/session.js';
+import { diagnose } from './dialect/diagnose.js';
+import { dialectOf, literal } from './dialect/dialect.js';
+import { PROBE } from './dialect/json-numbers.js';
+import { nameCaseOf } from './dialect/name-case.js';
+import { identifyServer, type Server } from './dialect/server.js';
+import type { Settings } from './options/settings.js';
 
 const A_WEEK = 7 * 24 * 3600;
 
@@ -38,14 +38,14 @@ function pinnedOn({ flavour, dataDictionary }: Server): string {
     idle_transaction_timeout = 0, idle_readonly_transaction_timeout = 0, idle_write_transaction_timeout = 0`;
 }
 
-async function hangUp(link: Link, gently: boolean): Promise<void> {
-  const { socket: stream } = link;
-  link.abandon(new Error('The connection is closed'));
+async function hangUp(session: Session, gently: boolean): Promise<void> {
+  const { socket: stream } = session;
+  session.abandon(new Error('The connection is closed'));
   if (gently && !stream.destroyed) {
-    link.connection.end();
+    session.connection.end();
     await once(stream, 'close', { signal: AbortSignal.timeout(1000) }).catch(() => {});
   }
-  link.connection.destroy();
+  session.connection.destroy();
   stream.destroy();
 }
 
@@ -54,12 +54,12 @@ async function hangUp(link: Link, gently: boolean): Promise<void> {
  * The session is found by a lock that it holds, since behind a balancer its id could be someone else's.
  */
 async function killSession(settings: Settings, token: string): Promise<void> {
-  const link = new Link(await connect(settings, AbortSignal.timeout(2000)));
+  const session = new Session(await connect(settings, AbortSignal.timeout(2000)));
   try {
-    const id = (await link.query(`SELECT IS_USED_LOCK(${literal(token)})`)).rows[0]?.[0];
-    if (id) await link.query(`KILL ${Number(id)}`);
+    const id = (await session.query(`SELECT IS_USED_LOCK(${literal(token)})`)).rows[0]?.[0];
+    if (id) await session.query(`KILL ${Number(id)}`);
   } finally {
-    await hangUp(link, true);
+    await hangUp(session, true);
   }
 }
 
@@ -71,21 +71,21 @@ async function probe(ask: Ask, server: Server): Promise<Server> {
 
 /** It waits for no lock, since an ALTER TABLE that it queued behind could be waiting for the caller's own connection. */
 async function aside<T>(settings: Settings, work: (ask: Ask) => Promise<T>): Promise<T | undefined> {
-  let link: Link | undefined;
+  let session: Session | undefined;
   try {
-    const own = new Link(await connect(settings));
-    link = own;
+    const own = new Session(await connect(settings));
+    session = own;
     await own.query('SET NAMES utf8mb4, autocommit = 1, lock_wait_timeout = 1');
     return await work(async (sql) => (await own.query(sql)).rows);
   } catch {
     return undefined;
   } finally {
-    if (link) await hangUp(link, true);
+    if (session) await hangUp(session, true);
   }
 }
 
-async function start(link: Link, settings: Settings): Promise<Connection> {
-  const ask: Ask = async (sql) => (await link.query(sql)).rows;
+async function start(session: Session, settings: Settings): Promise<Connection> {
+  const ask: Ask = async (sql) => (await session.query(sql)).rows;
   const facts = await ask(
     'SELECT VERSION(), DATABASE(), @@max_allowed_packet, @@local_infile, @@lower_case_table_names LIMIT 1',
   );
@@ -104,7 +104,7 @@ async function start(link: Link, settings: Settings): Promise<Connection> {
   const token = `rowferry ${randomUUID()}`;
   const takeLock = async (name: string): Promise<boolean> =>
     (await ask(`SELECT GET_LOCK(${literal(name)}, 0)`).catch(optional))?.[0]?.[0] !== '0';
-  link.maxPacketBytes = Number(maxPacket);
+  session.maxPacketBytes = Number(maxPacket);
   await ask(`${PINNED}, ${pinnedOn(server)}`).catch((error) => {
     if (!server.warning || diagnose(error).kind === 'transient') throw error;
     const problem = `The server, ${server.label}, is not MySQL or MariaDB, and lacks a setting that an exact copy needs`;
@@ -125,15 +125,15 @@ async function start(link: Link, settings: Settings): Promise<Connection> {
       await ask(`START TRANSACTION${intent === 'read' ? ' WITH CONSISTENT SNAPSHOT, READ ONLY' : ''}`);
     },
     warning: server.warning,
-    query: (sql) => (/^(?:CREATE|ALTER)\b/.test(sql) ? runDdl(link, sql) : link.query(sql)),
-    sharesCores: endsOnThisMachine(link.socket, origin && (/:(\d+)$/.exec(origin)?.[1] ?? null)),
-    read: (sql, schema, taker) => readRows(link, sql, schema, settings.bulk, taker),
-    loadAll: settings.bulk && localInfile === '1' ? (...args) => loadData(link, dialect, ...args) : undefined,
+    query: (sql) => (/^(?:CREATE|ALTER)\b/.test(sql) ? runDdl(session, sql) : session.query(sql)),
+    sharesCores: endsOnThisMachine(session.socket, origin && (/:(\d+)$/.exec(origin)?.[1] ?? null)),
+    read: (sql, schema, allocator) => readRows(session, sql, schema, settings.bulk, allocator),
+    loadAll: settings.bulk && localInfile === '1' ? (...args) => loadData(session, dialect, ...args) : undefined,
     canLoad: (columns) => canLoad(server, columns),
     holdWrites: (statements) => holdWrites(ask, statements),
     tryLock: (name) => takeLock(`rowferry ${createHash('sha256').update(name).digest('hex').slice(0, 32)}`),
     describeQuery: async (sql) =>
-      (await link.query(`SELECT * FROM (${sql}) AS q LIMIT 0`)).fields.map((field) => columnOfField(dialect, field)),
+      (await session.query(`SELECT * FROM (${sql}) AS q LIMIT 0`)).fields.map((field) => columnOfField(dialect, field)),
     describeTable: (table) => catalog.describeTable(table),
     listTables: (schema, prefix) => catalog.listTables(schema, prefix),
     describeSchema: (schema, table) => describeSchema(catalog, catalog.schemaOf(schema), table),
@@ -145,19 +145,19 @@ async function start(link: Link, settings: Settings): Promise<Connection> {
     describeCounters: (table) => describeCounters(catalog, table),
     advanceCounters: (...args) => advanceCounters(catalog, ...args),
     async close() {
-      const { busy, lost, streaming } = link;
-      await hangUp(link, !busy && !lost);
+      const { busy, lost, streaming } = session;
+      await hangUp(session, !busy && !lost);
       if (busy && !lost && !streaming) await killSession(settings, token);
     },
   };
 }
 
 async function open(settings: Settings, signal: AbortSignal | undefined): Promise<Connection> {
-  const link = new Link(await connect(settings, signal));
-  const stop = (): void => void hangUp(link, false);
+  const session = new Session(await connect(settings, signal));
+  const stop = (): void => void hangUp(session, false);
   signal?.addEventListener('abort', stop);
   try {
-    return await start(link, settings);
+    return await start(session, settings);
   } catch (error) {
     stop();
     throw error;

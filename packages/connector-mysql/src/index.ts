@@ -1,3 +1,2 @@
-export { connector } from './connector.js';
-export { mysql } from './mysql.js';
-export type { MysqlOptions } from './options.js';
+export { connector, mysql } from './connector.js';
+export type { MysqlOptions } from './options/settings.js';

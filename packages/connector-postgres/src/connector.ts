@@ -1,6 +1,14 @@
-import { defineConnector } from '@rowferry/core/connector';
-import { optionSchema } from './option-schema.js';
-import { postgres } from './postgres.js';
+import type { Database } from '@rowferry/core/connector';
+import { defineConnector, sqlDatabase } from '@rowferry/core/connector';
+import { createDriver } from './driver.js';
+import { optionSchema } from './options/schema.js';
+import type { PostgresOptions } from './options/settings.js';
+import { resolveSettings } from './options/settings.js';
+
+/** A PostgreSQL database, by URL or options. What they leave out comes from the `PG*` variables, as for psql. */
+export function postgres(connection?: string | PostgresOptions): Database {
+  return sqlDatabase(createDriver(resolveSettings(connection)));
+}
 
 export const connector = defineConnector({
   name: 'postgres',

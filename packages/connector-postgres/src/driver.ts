@@ -2,18 +2,19 @@ import { createHash } from 'node:crypto';
 import type { Socket } from 'node:net';
 import { type Cell, type Connection, type Driver, endsOnThisMachine, type Intent } from '@rowferry/core/connector';
 import type pg from 'pg';
-import { binaryFormat } from './binary.js';
-import { copyOut } from './bulk-read.js';
-import { copyIn } from './bulk-write.js';
-import { backendKey, cancelStatement } from './cancel.js';
-import { connect } from './connect.js';
-import { advanceCounters, describeCounters } from './counters.js';
-import { dialect } from './dialect.js';
-import { type Ask, Catalog } from './introspect.js';
-import type { Settings } from './options.js';
-import { describeSchema } from './structure.js';
-import { triggersOn } from './triggers.js';
-import { createTypes } from './user-types.js';
+import { binaryFormat } from './bulk/binary.js';
+import { copyOut } from './bulk/read.js';
+import { copyIn } from './bulk/write.js';
+import { Catalog } from './catalog/catalog.js';
+import { advanceCounters, describeCounters } from './catalog/counters.js';
+import { describeSchema } from './catalog/structure.js';
+import { triggersOn } from './catalog/triggers.js';
+import { createTypes } from './catalog/user-types.js';
+import { backendKey, cancelStatement } from './connection/cancel.js';
+import { connect } from './connection/connect.js';
+import type { Ask } from './connection/session.js';
+import { dialect } from './dialect/dialect.js';
+import type { Settings } from './options/settings.js';
 
 /** Every setting that could change a value or end a healthy copy. */
 const PINNED = {
@@ -99,9 +100,9 @@ async function open(settings: Settings, signal: AbortSignal | undefined): Promis
       if (sql === 'COMMIT' && command !== 'COMMIT') throw new Error('The transaction had failed, and was rolled back.');
       return { rows, affected: rowCount ?? 0 };
     },
-    async *read(sql, schema, taker) {
+    async *read(sql, schema, allocator) {
       busy = true;
-      yield* copyOut(client, sql, schema, taker);
+      yield* copyOut(client, sql, schema, allocator);
       busy = false;
     },
     // COPY refuses to load under row-level security.

@@ -1,3 +1,2 @@
-export { connector } from './connector.js';
-export type { PostgresOptions } from './options.js';
-export { postgres } from './postgres.js';
+export { connector, postgres } from './connector.js';
+export type { PostgresOptions } from './options/settings.js';

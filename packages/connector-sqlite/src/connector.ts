@@ -1,6 +1,17 @@
-import { defineConnector } from '@rowferry/core/connector';
+import type { Database } from '@rowferry/core/connector';
+import { defineConnector, sqlDatabase } from '@rowferry/core/connector';
 import * as z from 'zod';
-import { sqlite } from './sqlite.js';
+import { Thread } from './connection/thread.js';
+import { createDriver } from './driver.js';
+import type { SqliteOptions } from './options/settings.js';
+import { resolveSettings } from './options/settings.js';
+
+/** A SQLite file, by path, `sqlite:PATH` or options. It is created only by a run that writes to it. */
+export function sqlite(file: string | SqliteOptions): Database {
+  const settings = resolveSettings(file);
+  if (settings.thread) Thread.warm();
+  return sqlDatabase(createDriver(settings));
+}
 
 export const connector = defineConnector({
   name: 'sqlite',

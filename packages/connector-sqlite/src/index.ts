@@ -1,3 +1,2 @@
-export { connector } from './connector.js';
-export type { SqliteOptions } from './options.js';
-export { sqlite } from './sqlite.js';
+export { connector, sqlite } from './connector.js';
+export type { SqliteOptions } from './options/settings.js';

@@ -1,7 +1,0 @@
-import { type Ask, about, qualified, type StoredName } from './ask.js';
-
-/** Gives a test for the tables that may lie under a view. Where its definition is hidden, any may. */
-export async function mayLieUnder(ask: Ask, view: StoredName): Promise<(table: StoredName) => boolean> {
-  const [[sql] = []] = await ask(`SELECT VIEW_DEFINITION FROM information_schema.VIEWS WHERE ${about(view)}`);
-  return (table) => !sql || sql.includes(qualified(table));
-}

@@ -1,0 +1,45 @@
+import type { Batch, Column } from '@rowferry/core/connector';
+import type pg from 'pg';
+import { dialect } from '../dialect/dialect.js';
+import { HEADER, TRAILER } from './binary.js';
+
+/** Stores the batches with one COPY. Each has left this process before the next is asked for. */
+export async function copyIn(
+  client: pg.Client,
+  table: string,
+  columns: readonly Column[],
+  batches: Iterable<Batch> | AsyncIterable<Batch>,
+): Promise<number> {
+  const { from } = (await import('pg-copy-streams')).default;
+  const names = columns.map((column) => dialect.quote(column.name)).join(', ');
+  let copy: { stream: ReturnType<typeof from>; binary: boolean } | undefined;
+  let failure: { error: unknown } | undefined;
+  let interrupt = (_: unknown): void => {};
+  const step = (start: (done: () => void) => unknown): Promise<void> =>
+    new Promise((resolve, reject) => {
+      interrupt = reject;
+      if (failure) reject(failure.error);
+      else start(resolve);
+    });
+
+  for await (const batch of batches) {
+    if (!copy) {
+      const binary = batch.native !== undefined;
+      const stream = client.query(from(`COPY ${table} (${names}) FROM STDIN${binary ? ' (FORMAT binary)' : ''}`));
+      stream.on('error', (error) => {
+        failure ??= { error };
+        interrupt(error);
+      });
+      if (binary) stream.write(HEADER);
+      copy = { stream, binary };
+    }
+    const { stream } = copy;
+    await step((done) => stream.write(batch.native ?? batch.text(), done));
+    // The library may call back while the socket still has the bytes.
+    if (client.connection.stream.writableLength > 0) await step((done) => client.connection.stream.write('', done));
+  }
+  if (!copy) return 0;
+  const { stream, binary } = copy;
+  await step((done) => stream.on('finish', done).end(binary ? TRAILER : undefined));
+  return stream.rowCount;
+}

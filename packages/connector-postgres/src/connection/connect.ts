@@ -1,0 +1,127 @@
+import { once } from 'node:events';
+import type { TLSSocket } from 'node:tls';
+import { explainUnreachable, RowferryError } from '@rowferry/core/connector';
+import type pg from 'pg';
+import type { Settings } from '../options/settings.js';
+import {
+  ConnectProblem,
+  connectError,
+  connectionDropped,
+  serverLacksTls,
+  sqlStateOf,
+  TlsFailure,
+} from './connect-error.js';
+import { passwordFromFile } from './password-file.js';
+import { createSocket } from './socket.js';
+import { tlsAttempts, tlsOptions } from './tls.js';
+
+const KEEP_ALIVE_MS = 30_000;
+const UNBOUND =
+  'channel_binding=require needs TLS and a SCRAM password, which this login does not use. Check sslmode and pg_hba.conf.';
+
+/** Opens one connection. `signal` ends the attempt; it has no hold on the client that is returned. */
+export async function connect(settings: Settings, signal?: AbortSignal): Promise<pg.Client> {
+  const { Client } = (await import('pg')).default;
+  const { label, connectTimeoutMs } = settings;
+  const deadline = new AbortController();
+  const stop = () => deadline.abort();
+  const timer = connectTimeoutMs > 0 ? setTimeout(stop, connectTimeoutMs) : undefined;
+  signal?.addEventListener('abort', stop);
+  try {
+    signal?.throwIfAborted();
+    return await negotiate(settings, (encrypt) => attempt(Client, settings, encrypt, deadline.signal));
+  } catch (error) {
+    if (signal?.aborted) {
+      throw new RowferryError('aborted', `Stopped while connecting to ${label}.`, { cause: signal.reason });
+    }
+    if (!deadline.signal.aborted) throw connectError(label, error);
+    const reason = `no answer within ${connectTimeoutMs / 1000} s. Check the host and port, or raise connect_timeout.`;
+    throw connectError(label, new ConnectProblem(reason));
+  } finally {
+    clearTimeout(timer);
+    signal?.removeEventListener('abort', stop);
+  }
+}
+
+/** `prefer` and `allow` try the other way if the first is turned down, but not after a wrong password. */
+async function negotiate(settings: Settings, open: (encrypt: boolean) => Promise<pg.Client>): Promise<pg.Client> {
+  const [first, second] = tlsAttempts(settings);
+  // 28000 is the verdict of pg_hba.conf, and 08P01 that of PgBouncer.
+  const turnedDown = (error: unknown) =>
+    serverLacksTls(error) || error instanceof TlsFailure || ['28000', '08P01'].includes(sqlStateOf(error) ?? '');
+  try {
+    return await open(first);
+  } catch (firstError) {
+    if (second === undefined || !turnedDown(firstError)) throw firstError;
+    return open(second).catch((error: unknown) => {
+      throw turnedDown(error) && !serverLacksTls(firstError) ? firstError : error;
+    });
+  }
+}
+
+async function attempt(
+  Client: typeof pg.Client,
+  settings: Settings,
+  encrypt: boolean,
+  deadline: AbortSignal,
+): Promise<pg.Client> {
+  deadline.throwIfAborted();
+  const { channelBinding, negotiation } = settings.tls;
+  const socket = createSocket();
+  let bindingOffered = false;
+  let bound = false;
+  const client = new Client({
+    stream: () => socket,
+    host: settings.hostAddress ?? settings.host,
+    port: settings.port,
+    user: settings.user,
+    database: settings.database,
+    password: () => {
+      if (channelBinding === 'require' && !bindingOffered) throw new ConnectProblem(UNBOUND);
+      return settings.secrets().password || passwordFromFile(settings);
+    },
+    ssl: encrypt && tlsOptions(settings),
+    sslnegotiation: encrypt ? negotiation : 'postgres',
+    enableChannelBinding: encrypt && channelBinding !== 'disable',
+    application_name: settings.applicationName,
+    options: settings.serverOptions,
+    keepAlive: true,
+    keepAliveInitialDelayMillis: KEEP_ALIVE_MS,
+  });
+  // A lost connection also fails the query in hand; without a listener it would end the process.
+  client.on('error', () => {});
+
+  const { connection } = client;
+  let inTlsHandshake = false;
+  connection.once('sslconnect', () => {
+    inTlsHandshake = true;
+    (connection.stream as TLSSocket).once('secureConnect', () => {
+      inTlsHandshake = false;
+    });
+  });
+  // The driver binds the channel where it can, but has no way to insist.
+  connection.once('authenticationSASL', ({ mechanisms }: { mechanisms: string[] }) => {
+    bindingOffered = encrypt && mechanisms.includes('SCRAM-SHA-256-PLUS');
+  });
+  connection.once('authenticationSASLFinal', () => {
+    bound = bindingOffered;
+  });
+
+  const hangUp = () => socket.destroy();
+  deadline.addEventListener('abort', hangUp);
+  try {
+    await client.connect();
+    if (channelBinding === 'require' && !bound) throw new ConnectProblem(UNBOUND);
+    return client;
+  } catch (error) {
+    // The driver has said goodbye. Waiting for the server's reply keeps a second attempt within the connection limit.
+    if (serverLacksTls(error) && !socket.destroyed) await once(socket, 'close').catch(() => {});
+    hangUp();
+    // Under TLS 1.3, the server's verdict on a client certificate comes after the handshake.
+    const alerted = (error as { code?: string }).code?.startsWith('ERR_SSL_');
+    const tlsFailed = alerted || (inTlsHandshake && !connectionDropped(error) && !explainUnreachable(error));
+    throw tlsFailed ? new TlsFailure(error) : error;
+  } finally {
+    deadline.removeEventListener('abort', hangUp);
+  }
+}

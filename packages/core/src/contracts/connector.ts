@@ -2,8 +2,7 @@ import * as z from 'zod';
 import { RowferryError } from '../model/error.js';
 import { parseOptions } from '../model/parse-options.js';
 import type { LogicalType } from '../model/schema/types.js';
-import type { Mode, Sink } from './sink.js';
-import { MODES } from './sink.js';
+import { MODES, type Mode, type Sink } from './sink.js';
 import type { Source } from './source.js';
 
 /** It goes up with each change that would break a connector. */

@@ -1,7 +1,6 @@
 import type { Conversions } from '../contracts/conversions.js';
 import type { Cell } from '../model/batch/text.js';
-import type { Advice, Text } from '../model/message.js';
-import { advise, option } from '../model/message.js';
+import { type Advice, advise, option, type Text } from '../model/message.js';
 import type { Conversion } from '../model/report.js';
 import { covers, missingSpecialValues } from '../model/schema/covers.js';
 import { requireColumn } from '../model/schema/names.js';

@@ -2,21 +2,17 @@ import type { Conversions } from '../contracts/conversions.js';
 import type { Writer } from '../contracts/sink.js';
 import type { RejectRow } from '../contracts/source.js';
 import type { WriteTracker } from '../contracts/write-tracker.js';
-import type { Fitted } from '../model/batch/batch.js';
-import { type Batch, textBatch } from '../model/batch/batch.js';
+import { type Batch, type Fitted, textBatch } from '../model/batch/batch.js';
 import { type Cell, splitText } from '../model/batch/text.js';
-import type { Reject } from '../model/counts.js';
-import { addConversion, emptyCounts } from '../model/counts.js';
+import { addConversion, emptyCounts, type Reject } from '../model/counts.js';
 import { RowferryError } from '../model/error.js';
-import type { Text } from '../model/message.js';
-import { advise, Message } from '../model/message.js';
+import { advise, Message, type Text } from '../model/message.js';
 import type { Conversion } from '../model/report.js';
 import { findByName } from '../model/schema/names.js';
 import type { Schema } from '../model/schema/types.js';
 import type { Misfit } from '../model/value/misfit.js';
 import type { BufferPool } from '../runtime/buffer-pool.js';
-import type { ColumnPlan } from './column-plan.js';
-import { adviceFor, planColumn, resolveCasts } from './column-plan.js';
+import { adviceFor, type ColumnPlan, planColumn, resolveCasts } from './column-plan.js';
 import { type CellStep, fitRows, fitText, type Observer, type Spread, showRow, spreader } from './fit-batch.js';
 
 /** Decides whether the run can go on without a row. It throws if not. */

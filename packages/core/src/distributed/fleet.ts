@@ -1,22 +1,18 @@
 import type { RunContext } from '../contracts/context.js';
 import type { TypedStrings } from '../contracts/lineage.js';
-import type { Placement } from '../contracts/placement.js';
-import { localPlacement } from '../contracts/placement.js';
+import { localPlacement, type Placement } from '../contracts/placement.js';
 import type { Reader, RejectRow, Source } from '../contracts/source.js';
-import type { SourceNode } from '../dataset/derive.js';
-import { nodesOf } from '../dataset/derive.js';
+import { nodesOf, type SourceNode } from '../dataset/derive.js';
 import { eitherOf } from '../dataset/typed-strings.js';
 import { rowBatch } from '../model/batch/batch.js';
 import type { RowCounts } from '../model/counts.js';
 import { RowferryError } from '../model/error.js';
-import type { Text } from '../model/message.js';
-import { advise, Message, option } from '../model/message.js';
+import { advise, Message, option, type Text } from '../model/message.js';
 import type { Schema } from '../model/schema/types.js';
 import { OwnedContext } from '../runtime/context.js';
 import type { PortableSourceOptions } from '../sql/read/source.js';
 import { withInferredSchema } from '../transfer/sample.js';
-import type { DelegatedAction, ReduceTask, WriteTask } from './executor.js';
-import { withoutChecks } from './executor.js';
+import { type DelegatedAction, type ReduceTask, type WriteTask, withoutChecks } from './executor.js';
 import { isReduced, upstreamOf } from './graph.js';
 import { taskSettings } from './settings.js';
 

@@ -1,16 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import type { RunContext } from '../contracts/context.js';
-import type { FitOrder, Placement } from '../contracts/placement.js';
-import { localPlacement } from '../contracts/placement.js';
+import { type FitOrder, localPlacement, type Placement } from '../contracts/placement.js';
 import type { Reader, ReadRequest, RejectRow, Source } from '../contracts/source.js';
 import { Fitting } from '../convert/fitting.js';
 import { nodesOf } from '../dataset/derive.js';
-import type { Fitted } from '../model/batch/batch.js';
-import { type Batch, rowBatch, textBatch } from '../model/batch/batch.js';
+import { type Batch, type Fitted, rowBatch, textBatch } from '../model/batch/batch.js';
 import { untilAborted } from '../runtime/parallel.js';
 import { type Chain, openChain } from './chain.js';
-import type { BatchTask, DelegatedAction, Executor } from './executor.js';
-import { withoutChecks } from './executor.js';
+import { type BatchTask, type DelegatedAction, type Executor, withoutChecks } from './executor.js';
 import { baseOf, chainHasCallback } from './graph.js';
 import { taskSettings } from './settings.js';
 

@@ -5,6 +5,8 @@ import type { Comparison, Report, TableReport } from '../model/report.js';
 import { listNames } from '../model/schema/names.js';
 import { OwnedContext } from '../runtime/context.js';
 import { dispatch } from '../runtime/dispatch.js';
+import { type CopyJob, type CopyOptions, isDatabase, isWhole, parseCopyOptions } from '../selection/options.js';
+import { conversionsFor } from '../selection/tables.js';
 import { connectionLimit } from '../sql/connection/connect.js';
 import { WritePool } from '../sql/connection/write-pool.js';
 import type { Database } from '../sql/database.js';
@@ -17,8 +19,6 @@ import { openTarget, type Sides } from '../verify/compare.js';
 import { compareAll, SHOWN } from '../verify/verify.js';
 import { introspectSource } from './introspect.js';
 import { Migration, type Table } from './migration.js';
-import { type CopyJob, type CopyOptions, isDatabase, isWhole, parseCopyOptions } from './options.js';
-import { conversionsFor } from './selection.js';
 import { type Entry, sourcesOf } from './sources.js';
 
 /** Rows that were there before may stay, and those that were set aside or superseded are bound to be missing. */

@@ -7,6 +7,8 @@ import { parseOptions } from '../model/parse-options.js';
 import { findByName } from '../model/schema/names.js';
 import type { Schema, TableName } from '../model/schema/types.js';
 import { asciiJson } from '../model/value/ascii-json.js';
+import type { CopyJob } from '../selection/options.js';
+import type { Selected } from '../selection/tables.js';
 import { hasRows } from '../sql/catalog/has-rows.js';
 import { describeFirst } from '../sql/catalog/table-name.js';
 import type { Session } from '../sql/connection/session.js';
@@ -18,8 +20,6 @@ import { cursorStore } from '../sql/state/cursor-store.js';
 import { SqlStateStore, shortName, stateTable } from '../sql/state/state-store.js';
 import { resolveName } from '../sql/write/target/name.js';
 import { SinkOptionsSchema } from '../sql/write/target/options.js';
-import type { CopyJob } from './options.js';
-import type { Selected } from './selection.js';
 
 const FORMAT = 1;
 

@@ -1,14 +1,15 @@
 import type { RunContext } from '../contracts/context.js';
 import type { Mode } from '../contracts/sink.js';
 import type { Source } from '../contracts/source.js';
-import type { Dialect } from '../contracts/sql/dialect.js';
-import { parseType } from '../contracts/sql/dialect.js';
+import { type Dialect, parseType } from '../contracts/sql/dialect.js';
 import { chooseType, mappingOf } from '../contracts/sql/type-table.js';
 import { isRowferryError, RowferryError, textOf } from '../model/error.js';
 import type { NotCarried, Renamed } from '../model/report.js';
 import { findByName } from '../model/schema/names.js';
 import { formatType } from '../model/schema/type-name.js';
 import { type Column, meantType } from '../model/schema/types.js';
+import { type CopyJob, type CopyOptions, isDatabase, isWhole, parseCopyOptions } from '../selection/options.js';
+import { conversionsFor, sinkOptionsOf } from '../selection/tables.js';
 import type { Database } from '../sql/database.js';
 import { createTableSql, designTable, requiredTypes } from '../sql/ddl/new-table.js';
 import { ReadPool } from '../sql/read/read-pool.js';
@@ -17,10 +18,9 @@ import { addColumnsSql, newColumns } from '../sql/write/target/add-columns.js';
 import { Run } from '../transfer/run.js';
 import { type TypedReader, typed } from '../transfer/write.js';
 import type { AskTarget } from './cursors.js';
-import { checkExisting, introspectSource, matchExisting, structureFor } from './introspect.js';
-import { type CopyJob, type CopyOptions, isDatabase, isWhole, parseCopyOptions } from './options.js';
+import { introspectSource, structureFor } from './introspect.js';
+import { checkExisting } from './preflight.js';
 import { changedType, risksOf } from './risks.js';
-import { conversionsFor } from './selection.js';
 import { type Entry, sourcesOf } from './sources.js';
 import { openTargetCatalog, planTables, type TableSpec, type TargetCatalog } from './table-spec.js';
 import { additionSql } from './translate/additions.js';
@@ -73,14 +73,14 @@ function asker(context: RunContext, to: Database): AskTarget {
   };
 }
 
-function columnPlan(
-  context: RunContext,
-  { dialect }: TargetCatalog,
-  from: Dialect | undefined,
-  spec: TableSpec,
-  source: Column,
-  place: number,
-): ColumnPlan {
+/** What the plans of all tables go by. */
+interface Planning extends TargetCatalog {
+  readonly context: RunContext;
+  /** The source's dialect, if it is a database. */
+  readonly from: Dialect | undefined;
+}
+
+function columnPlan({ context, dialect, from }: Planning, spec: TableSpec, source: Column, place: number): ColumnPlan {
   const { existing, schema, conversions, name } = spec;
   const shown = (column: Column, of: Dialect | undefined): string =>
     parseType(of, column.native?.sql ?? '').bare || formatType(column.type);
@@ -109,20 +109,15 @@ function columnPlan(
   };
 }
 
-async function tablePlan(
-  context: RunContext,
-  catalog: TargetCatalog,
-  from: Dialect | undefined,
-  spec: TableSpec,
-): Promise<TablePlan> {
+async function tablePlan(planning: Planning, spec: TableSpec): Promise<TablePlan> {
+  const { context, session } = planning;
   const { selected, reader, existing, schema, options } = spec;
   const warnings: string[] = [];
   let problem: string | undefined;
   try {
-    checkExisting(catalog, [spec]);
-    const target = matchExisting(catalog, spec);
-    if (target && catalog.session)
-      await warnOfTarget(catalog.session, target, schema, options, (text) => warnings.push(context.format(text)));
+    const [target] = checkExisting(planning, [spec]);
+    if (target && session)
+      await warnOfTarget(session, target, schema, options, (text) => warnings.push(context.format(text)));
   } catch (error) {
     if (!isRowferryError(error)) throw error;
     problem = context.format(textOf(error));
@@ -134,7 +129,7 @@ async function tablePlan(
     ...(warnings.length > 0 ? { warnings } : {}),
     estimatedRows: reader.estimatedRows,
     partitions: reader.partitions.length,
-    columns: reader.schema.columns.map((column, place) => columnPlan(context, catalog, from, spec, column, place)),
+    columns: reader.schema.columns.map((column, place) => columnPlan(planning, spec, column, place)),
   };
 }
 
@@ -151,8 +146,8 @@ function ddlBefore(dialect: Dialect, specs: readonly TableSpec[]): string[] {
 }
 
 function entryOf(source: Source, job: CopyJob): Entry {
-  const { toTable: label = source.name, toSchema: schema, mode, key, latestBy, atomic, addColumns, triggers } = job;
-  const writing = { table: label, schema, mode, key, latestBy, atomic, addColumns, triggers };
+  const label = job.toTable ?? source.name;
+  const writing = sinkOptionsOf(job, label);
   return { source, cursor: undefined, selected: { label, table: undefined, reading: {}, writing } };
 }
 
@@ -186,7 +181,7 @@ export async function plan(from: Database | Source, to: Database, options: CopyO
         renamed = [],
       } = details ? await structureFor(catalog, specs, details) : {};
       const tables: TablePlan[] = [];
-      for (const spec of specs) tables.push(await tablePlan(context, catalog, origin, spec));
+      for (const spec of specs) tables.push(await tablePlan({ ...catalog, context, from: origin }, spec));
       const keysLast = additions.toSorted((a, b) => Number(a.last === true) - Number(b.last === true));
       const after = [
         ...specs.flatMap(({ name, design }) => (design && dialect.finishTable?.(name, design)) || []),

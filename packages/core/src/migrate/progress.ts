@@ -3,13 +3,13 @@ import type { RowCounts } from '../model/counts.js';
 import { isRowferryError, RowferryError } from '../model/error.js';
 import type { TableName } from '../model/schema/types.js';
 import { asciiJson } from '../model/value/ascii-json.js';
+import type { CopyJob } from '../selection/options.js';
 import { OWN_PREFIX } from '../sql/catalog/table-name.js';
 import type { Session } from '../sql/connection/session.js';
 import type { WritePool } from '../sql/connection/write-pool.js';
 import type { Database } from '../sql/database.js';
 import { SqlStateStore, shortName } from '../sql/state/state-store.js';
 import type { Receipt } from '../sql/write/commit/creating-transaction.js';
-import type { CopyJob } from './options.js';
 
 const FORMAT = 1;
 

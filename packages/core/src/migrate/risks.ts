@@ -1,6 +1,5 @@
 import type { Conversions } from '../contracts/conversions.js';
-import type { Text } from '../model/message.js';
-import { advise, option } from '../model/message.js';
+import { advise, option, type Text } from '../model/message.js';
 import { covers, missingSpecialValues } from '../model/schema/covers.js';
 import { formatType } from '../model/schema/type-name.js';
 import { type Column, meantType, type SpecialValue } from '../model/schema/types.js';

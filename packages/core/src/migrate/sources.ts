@@ -1,9 +1,9 @@
 import type { RunContext } from '../contracts/context.js';
 import type { Source } from '../contracts/source.js';
+import type { CopyJob } from '../selection/options.js';
+import { type Selected, selectTables } from '../selection/tables.js';
 import type { Database } from '../sql/database.js';
 import { type AskTarget, type Cursor, findCursor } from './cursors.js';
-import type { CopyJob } from './options.js';
-import { type Selected, selectTables } from './selection.js';
 
 export interface Entry {
   readonly selected: Selected;

@@ -6,13 +6,13 @@ import { RowferryError } from '../model/error.js';
 import { advise, option } from '../model/message.js';
 import { parseOptions } from '../model/parse-options.js';
 import type { Schema, TableName } from '../model/schema/types.js';
+import type { Selected } from '../selection/tables.js';
 import { readings, storedName, storedTable } from '../sql/catalog/table-name.js';
 import type { Session } from '../sql/connection/session.js';
 import { designTable } from '../sql/ddl/new-table.js';
 import { findTarget } from '../sql/write/target/name.js';
 import { SinkOptionsSchema, type SinkSettings } from '../sql/write/target/options.js';
 import type { TypedReader } from '../transfer/write.js';
-import type { Selected } from './selection.js';
 
 /** What is to become of one table. */
 export interface TableSpec {

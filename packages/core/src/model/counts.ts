@@ -24,22 +24,22 @@ export const emptyCounts = (): RowCounts => ({ read: 0, rejected: 0, superseded:
 
 export function sumCounts(all: Iterable<RowCounts>): RowCounts {
   const sum = emptyCounts();
-  for (const tally of all) {
-    sum.read += tally.read;
-    sum.rejected += tally.rejected;
-    sum.superseded += tally.superseded;
-    for (const conversion of tally.conversions) addConversion(sum, conversion);
+  for (const counts of all) {
+    sum.read += counts.read;
+    sum.rejected += counts.rejected;
+    sum.superseded += counts.superseded;
+    for (const conversion of counts.conversions) addConversion(sum, conversion);
   }
   return sum;
 }
 
-export function addConversion(tally: RowCounts, { column, conversion, count }: ConversionCount): void {
-  const entry = tally.conversions.find((known) => known.column === column && known.conversion === conversion);
+export function addConversion(counts: RowCounts, { column, conversion, count }: ConversionCount): void {
+  const entry = counts.conversions.find((known) => known.column === column && known.conversion === conversion);
   if (entry) entry.count += count;
-  else tally.conversions.push({ column, conversion, count });
+  else counts.conversions.push({ column, conversion, count });
 }
 
-/** A tally as a report has it. */
+/** Counts as a report has them. */
 export function reportCounts({
   read,
   rejected,

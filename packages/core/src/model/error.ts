@@ -1,5 +1,4 @@
-import type { Advice, Message, Text } from './message.js';
-import { advise, partsOf } from './message.js';
+import { type Advice, advise, type Message, partsOf, type Text } from './message.js';
 import type { Report } from './report.js';
 
 /** What went wrong, in a form that programs can rely on. Messages may change; codes do not. */

@@ -1,8 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import type { RunContext, RunSettings, Warn } from '../contracts/context.js';
 import { RowferryError } from '../model/error.js';
-import type { Text } from '../model/message.js';
-import { formatText } from '../model/message.js';
+import { formatText, type Text } from '../model/message.js';
 
 /** A context as the run that made it holds it, and has to close it. */
 export class OwnedContext implements RunContext {

@@ -1,7 +1,6 @@
 import type { RunContext } from '../contracts/context.js';
 import { isRowferryError, RowferryError, textOf } from '../model/error.js';
-import type { Text } from '../model/message.js';
-import { advise } from '../model/message.js';
+import { advise, type Text } from '../model/message.js';
 import { OwnedContext } from '../runtime/context.js';
 import { SpillFile } from '../runtime/spill.js';
 import { mayBeWrongGuess } from './guess.js';

@@ -1,12 +1,12 @@
 import * as z from 'zod';
 import type { RunContext } from '../contracts/context.js';
 import { from as datasetOf, type Input } from '../dataset/dataset.js';
-import { type CopyOptions, isDatabase, parseCopyOptions } from '../migrate/options.js';
-import { conversionsFor, selectTables } from '../migrate/selection.js';
 import { RowferryError } from '../model/error.js';
 import { parseOptions } from '../model/parse-options.js';
 import type { Comparison, Verification } from '../model/report.js';
 import { forEachParallel } from '../runtime/parallel.js';
+import { type CopyOptions, isDatabase, parseCopyOptions } from '../selection/options.js';
+import { conversionsFor, selectTables } from '../selection/tables.js';
 import type { Database } from '../sql/database.js';
 import { Run } from '../transfer/run.js';
 import { comparable, compare, openTarget, type Sides } from './compare.js';

@@ -82,7 +82,7 @@ export interface BulkLoading {
   /** False for columns that the bulk path cannot fill. They get INSERTs. */
   canLoad?(columns: readonly Column[]): boolean;
   /**
-   * Names a form in which the values of these columns pass between two such databases faster than as text. If a taker
+   * Names a form in which the values of these columns pass between two such databases faster than as text. If an allocator
    * has that `format`, `read` gets a statement that selects the bare columns, and gives native batches.
    */
   nativeFormat?(columns: readonly Column[]): string | undefined;

@@ -1,6 +1,5 @@
 import type { ForeignKey } from '../../contracts/sql/catalog.js';
-import type { Dialect, NewTable } from '../../contracts/sql/dialect.js';
-import { parseType } from '../../contracts/sql/dialect.js';
+import { type Dialect, type NewTable, parseType } from '../../contracts/sql/dialect.js';
 import type { SchemaDetails } from '../../contracts/sql/structure.js';
 import { chooseType, findMapping, logicalType } from '../../contracts/sql/type-table.js';
 import { covers } from '../../model/schema/covers.js';

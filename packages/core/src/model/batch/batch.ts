@@ -22,7 +22,7 @@ export interface Batch<T = Row> {
   readonly size: number;
   /** The form that costs nothing to get. */
   readonly form: 'text' | 'rows' | 'native';
-  /** The rows in the format that their taker asked for. Such a batch has no other form. */
+  /** The rows in the format that their allocator asked for. Such a batch has no other form. */
   readonly native?: Buffer;
   /** Set if the text is already that of a writer's columns. */
   readonly fitted?: Fitted;

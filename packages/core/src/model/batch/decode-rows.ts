@@ -20,13 +20,13 @@ type Slicer = Buffer & {
   utf8Slice(start: number, end: number): string;
 };
 
-interface Cursor {
+interface Input {
   bytes: Slicer;
   at: number;
   ascii: boolean;
 }
 
-/** Reads one column's cells. Each call leaves the cursor at the start of the next cell. */
+/** Reads one column's cells. Each call leaves the input at the start of the next cell. */
 class Cells {
   private readonly parse: ((text: string) => Value) | undefined;
   private readonly shares: boolean;
@@ -45,28 +45,28 @@ class Cells {
   }
 
   /** For an integer. Anything but up to 15 plain digits goes the general way. */
-  integer(cursor: Cursor, big: boolean): Value {
-    const { bytes } = cursor;
-    let { at } = cursor;
+  integer(input: Input, big: boolean): Value {
+    const { bytes } = input;
+    let { at } = input;
     let value = 0;
     for (let byte = bytes[at]; byte >= 48 && byte <= 57; byte = bytes[++at]) value = value * 10 + byte - 48;
-    if (bytes[at] !== this.ending || at === cursor.at || at - cursor.at > 15) return this.unshared(cursor, cursor.at);
-    cursor.at = at + 1;
+    if (bytes[at] !== this.ending || at === input.at || at - input.at > 15) return this.unshared(input, input.at);
+    input.at = at + 1;
     return big ? BigInt(value) : value;
   }
 
-  any(cursor: Cursor): Value {
-    const { bytes, at: start } = cursor;
+  any(input: Input): Value {
+    const { bytes, at: start } = input;
     const { texts, ending } = this;
     if (++this.reads === FIRST_CELLS && this.shares)
       [this.texts, this.values] = [Array(SLOTS).fill(undefined), Array(SLOTS).fill(null)];
     if (this.reads === TRIAL && this.hits < TRIAL / 10) this.texts = undefined;
-    if (texts === undefined) return this.unshared(cursor, start);
+    if (texts === undefined) return this.unshared(input, start);
 
     let end = start;
     let hash = 0;
     for (const most = start + SHORT; bytes[end] !== ending; end++) {
-      if (end === most) return this.unshared(cursor, end);
+      if (end === most) return this.unshared(input, end);
       hash = (Math.imul(hash, 31) + bytes[end]) | 0;
     }
     const slot = Math.imul(hash, 0x9e3779b1) >>> 19;
@@ -76,31 +76,31 @@ class Cells {
       while (i < known.length && known.charCodeAt(i) === bytes[start + i]) i++;
       if (i === known.length) {
         this.hits++;
-        cursor.at = end + 1;
+        input.at = end + 1;
         return this.values[slot];
       }
     }
-    const value = this.unshared(cursor, end);
+    const value = this.unshared(input, end);
     texts[slot] =
-      cursor.ascii && typeof value === 'string' && value.length === end - start ? value : bytes.latin1Slice(start, end);
+      input.ascii && typeof value === 'string' && value.length === end - start ? value : bytes.latin1Slice(start, end);
     this.values[slot] = value;
     return value;
   }
 
   /** `from` is a place in the cell before which it is known not to end. */
-  private unshared(cursor: Cursor, from: number): Value {
-    const { bytes, at: start } = cursor;
+  private unshared(input: Input, from: number): Value {
+    const { bytes, at: start } = input;
     let end = from;
     for (const most = from + 2 * SHORT; end < most && bytes[end] !== this.ending; ) end++;
     if (bytes[end] !== this.ending) end = bytes.indexOf(this.ending, end);
     if (end === -1) throw new Error('A text batch ends in the middle of a row.');
-    cursor.at = end + 1;
-    const cell = unescapeCell(cursor.ascii ? bytes.latin1Slice(start, end) : bytes.utf8Slice(start, end));
+    input.at = end + 1;
+    const cell = unescapeCell(input.ascii ? bytes.latin1Slice(start, end) : bytes.utf8Slice(start, end));
     return cell === null || this.parse === undefined ? cell : this.parse(cell);
   }
 }
 
-type Decode = (cursor: Cursor) => Row;
+type Decode = (input: Input) => Row;
 
 const decoders = new WeakMap<Schema, Decode>();
 
@@ -108,18 +108,18 @@ const decoders = new WeakMap<Schema, Decode>();
 function compile({ columns }: Schema): Decode {
   const members = columns.map(({ name, type }, i) => {
     const key = name === '__proto__' ? '["__proto__"]' : JSON.stringify(name);
-    return `${key}:cells[${i}].${type.kind === 'integer' ? `integer(cursor,${(type.bits ?? 64) > 32})` : 'any(cursor)'}`;
+    return `${key}:cells[${i}].${type.kind === 'integer' ? `integer(input,${(type.bits ?? 64) > 32})` : 'any(input)'}`;
   });
   const cells = columns.map((column, i) => new Cells(column, i === columns.length - 1 ? 10 : 9));
-  return new Function('cells', `return (cursor) => ({${members.join(',')}})`)(cells) as Decode;
+  return new Function('cells', `return (input) => ({${members.join(',')}})`)(cells) as Decode;
 }
 
 export function decodeRows(schema: Schema, bytes: Buffer): Row[] {
   const decode = decoders.get(schema) ?? compile(schema);
   decoders.set(schema, decode);
-  const cursor = { bytes: bytes as Slicer, at: 0, ascii: isAscii(bytes) };
-  if (!cursor.ascii) requireUtf8(bytes);
+  const input = { bytes: bytes as Slicer, at: 0, ascii: isAscii(bytes) };
+  if (!input.ascii) requireUtf8(bytes);
   const rows: Row[] = [];
-  while (cursor.at < bytes.length) rows.push(decode(cursor));
+  while (input.at < bytes.length) rows.push(decode(input));
   return rows;
 }

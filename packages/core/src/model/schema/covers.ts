@@ -11,7 +11,7 @@ const within = (inner: number | undefined, outer: number | undefined): boolean =
 const wholeDigits = (type: LogicalType): number | undefined =>
   type.precision === undefined ? undefined : type.precision - (type.scale ?? 0);
 
-/** Whether every value of `from`, oddities aside, is a value of `to` with the same canonical text. */
+/** Whether every value of `from`, special values aside, is a value of `to` with the same canonical text. */
 export function covers(to: LogicalType, from: LogicalType): boolean {
   if (from.kind !== to.kind) return coversOtherKind(to, from);
   switch (to.kind) {
@@ -49,7 +49,7 @@ function coversOtherKind(to: LogicalType, from: LogicalType): boolean {
   return false;
 }
 
-/** The oddities that may come from `from` and have no place in `to`. Text holds every spelling except NUL. */
+/** The special values that may come from `from` and have no place in `to`. Text holds every spelling except NUL. */
 export function missingSpecialValues(to: LogicalType, from: LogicalType): SpecialValue[] {
   const spelledOut = (special: SpecialValue): boolean =>
     (to.kind === 'text' && special !== 'nul') || (to.kind === 'interval' && special === 'beyond-day');

@@ -1,9 +1,7 @@
 import type { TableInfo } from '../../contracts/sql/catalog.js';
 import type { Connection } from '../../contracts/sql/driver.js';
-import type { Batch } from '../../model/batch/batch.js';
-import { textBatch } from '../../model/batch/batch.js';
-import type { Cell } from '../../model/batch/text.js';
-import { BATCH_BYTES, escapeCell } from '../../model/batch/text.js';
+import { type Batch, textBatch } from '../../model/batch/batch.js';
+import { BATCH_BYTES, type Cell, escapeCell } from '../../model/batch/text.js';
 import { RowferryError } from '../../model/error.js';
 import type { Schema } from '../../model/schema/types.js';
 import { canonicalizer } from '../../model/value/fit.js';

@@ -1,7 +1,5 @@
-import type { Dialect } from '../../contracts/sql/dialect.js';
-import { parseType } from '../../contracts/sql/dialect.js';
-import type { TypeMapping } from '../../contracts/sql/type-table.js';
-import { fillTemplate, findMapping, logicalType, mappingOf } from '../../contracts/sql/type-table.js';
+import { type Dialect, parseType } from '../../contracts/sql/dialect.js';
+import { fillTemplate, findMapping, logicalType, mappingOf, type TypeMapping } from '../../contracts/sql/type-table.js';
 import { RowferryError } from '../../model/error.js';
 import type { Column, LogicalType } from '../../model/schema/types.js';
 

@@ -9,8 +9,7 @@ import { chunks } from '../../../runtime/chunks.js';
 import type { Session } from '../../connection/session.js';
 import { storeBatch } from '../../connection/store-batch.js';
 import type { Target } from '../target/target.js';
-import type { KeyedRow } from './isolate.js';
-import { RowIsolator } from './isolate.js';
+import { type KeyedRow, RowIsolator } from './isolate.js';
 import { type Refusal, refusalOf, withColumn } from './refusal.js';
 
 const KEYS_PER_QUERY = 200;

@@ -1,6 +1,5 @@
 import * as z from 'zod';
-import type { Mode } from '../../../contracts/sink.js';
-import { MODES } from '../../../contracts/sink.js';
+import { MODES, type Mode } from '../../../contracts/sink.js';
 import type { TableName } from '../../../model/schema/types.js';
 
 export interface SinkOptions {

@@ -69,9 +69,14 @@ async function withEachRowOnce(
   return result;
 }
 
+export function sinkOptionsOf(job: CopyJob, table: string): Selected['writing'] {
+  const { toSchema: schema, mode, key, latestBy, atomic, addColumns, triggers } = job;
+  return { table, schema, mode, key, latestBy, atomic, addColumns, triggers };
+}
+
 /** The tables that a job names, as the source's snapshot has them. */
 export async function selectTables(context: RunContext, from: Database, job: CopyJob): Promise<Selected[]> {
-  const { schema, query, columns, where, partitioner, mode, key, latestBy, atomic, addColumns, triggers } = job;
+  const { schema, query, columns, where, partitioner } = job;
   const pool = ReadPool.of(from.driver, context);
   const { named, excluded } = isWhole(job)
     ? await wholeDatabase(context, pool, job)
@@ -91,7 +96,7 @@ export async function selectTables(context: RunContext, from: Database, job: Cop
       label,
       table,
       reading: { ...reading, columns, where, partitioner },
-      writing: { table: exact, schema: job.toSchema, mode, key, latestBy, atomic, addColumns, triggers },
+      writing: sinkOptionsOf(job, exact),
     });
   }
   return selected.length + excluded.length > 1 ? withEachRowOnce(pool, selected, excluded) : selected;

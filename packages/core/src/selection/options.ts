@@ -65,25 +65,25 @@ export type CopyJob = z.output<typeof Options>;
 
 export const isWhole = ({ tables, query }: CopyJob): boolean => tables === undefined && query === undefined;
 
-function problemWith(job: CopyJob): string | undefined {
+function problemWith(job: CopyJob): [message: string, option?: string] | undefined {
   const { tables, query, cursor } = job;
   const given = (...names: (keyof CopyJob)[]): string | undefined => names.find((name) => job[name] !== undefined);
   const forOne = given('toTable', 'columns', 'where', 'key', 'latestBy');
-  if (tables && query) return 'give either tables or query';
-  if (tables && new Set(tables).size < tables.length) return 'tables: one is given twice';
-  if (query && !job.toTable) return 'query: needs the name of the target table';
-  if (forOne && !query && tables?.length !== 1) return `${forOne}: is only for one table or a query`;
-  if (!isWhole(job) && given('include', 'exclude'))
-    return `${given('include', 'exclude')}: is only for a whole database`;
-  if (job.latestBy && job.mode !== 'upsert') return 'latestBy: needs the mode upsert';
+  if (tables && query) return ['give either tables or query'];
+  if (tables && new Set(tables).size < tables.length) return ['one is given twice', 'tables'];
+  if (query && !job.toTable) return ['needs the name of the target table', 'query'];
+  if (forOne && !query && tables?.length !== 1) return ['is only for one table or a query', forOne];
+  const forWhole = given('include', 'exclude');
+  if (!isWhole(job) && forWhole) return ['is only for a whole database', forWhole];
+  if (job.latestBy && job.mode !== 'upsert') return ['needs the mode upsert', 'latestBy'];
   const forCursor = given('lookback', 'cursorAfter', 'cursorFromStart');
-  if (cursor === undefined) return forCursor && `${forCursor}: needs a cursor`;
-  if (job.cursorAfter !== undefined && job.cursorFromStart) return 'give either cursorAfter or cursorFromStart';
+  if (cursor === undefined) return forCursor ? ['needs a cursor', forCursor] : undefined;
+  if (job.cursorAfter !== undefined && job.cursorFromStart) return ['give either cursorAfter or cursorFromStart'];
   if (job.cursorAfter !== undefined && job.mode === 'replace')
-    return 'cursorAfter: cannot go with the mode replace, which deletes the earlier rows';
-  if (isWhole(job)) return 'cursor: needs tables or a query';
-  if (job.mode === 'create' || job.mode === 'skip') return 'cursor: needs the mode upsert, append or replace';
-  return job.atomic === false ? 'cursor: commits with the rows, so the copy has to be atomic' : undefined;
+    return ['cannot go with the mode replace, which deletes the earlier rows', 'cursorAfter'];
+  if (isWhole(job)) return ['needs tables or a query', 'cursor'];
+  if (job.mode === 'create' || job.mode === 'skip') return ['needs the mode upsert, append or replace', 'cursor'];
+  return job.atomic === false ? ['commits with the rows, so the copy has to be atomic', 'cursor'] : undefined;
 }
 
 /** Between two sources, `key` is all that there is to choose. */
@@ -93,8 +93,8 @@ export function parseCopyOptions(
 ): { job: CopyJob; settings: RunConfig } {
   const own = betweenSources ? ['key'] : Object.keys(Options.shape);
   const checked = Options.superRefine((job, context) => {
-    const message = betweenSources ? undefined : problemWith(job);
-    if (message) context.addIssue({ code: 'custom', message });
+    const [message, option] = (betweenSources ? undefined : problemWith(job)) ?? [];
+    if (message) context.addIssue({ code: 'custom', message, path: option ? [option] : [] });
   });
   const job = parseOptions(checked, options, 'options');
   const rest = Object.entries(options).filter(([name, value]) => !own.includes(name) && value !== undefined);

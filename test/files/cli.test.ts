@@ -167,3 +167,32 @@ test.each([
   expect(runCli(argsOf(line))).toEqual({ status: 2, stdout: '', stderr: expect.stringContaining(message) });
   expect([text('people.csv'), existsSync('out.db'), existsSync('out.csv')]).toEqual([PEOPLE, false, false]);
 });
+
+test.each([
+  ['a,b;c\n1,2;3\n', '', "Pass --delimiter ',' or --delimiter ';'."],
+  ['a,a\n1,2\n', '', 'pass --no-header if'],
+  ['a,b\n1,2,3\n', '', 'or pass --delimiter.'],
+  ['v\n03/04/2024\n', '', 'Pass --date-format DD/MM/YYYY or --date-format MM/DD/YYYY, or --cast v=text to'],
+  ['a;b\n1.234;x\n', '', 'Pass --no-decimal-comma or --decimal-comma, or'],
+  [
+    'Title\n\na,b,c\nNA,1,x\n1,2,x\n,,\n2,3,x\n3,4 kg,x\n',
+    '',
+    /--delimiter or --skip-lines.*--empty-rows keep.*--null-text 'NA'.*--cast and pass --rejects FILE/s,
+  ],
+  ['a\n1\n\n', '', 'pass --empty-rows skip.'],
+  [Buffer.from('a\ncaf\xe9\n', 'latin1'), '', 'windows-1252. If that is wrong, pass --encoding.'],
+  [Buffer.from('a\ncaf\xe9\n', 'latin1'), '--encoding utf8', 'Pass --encoding with'],
+  ['a\n12345\n', '--max-record-bytes 3', 'raise --max-record-bytes.'],
+  ['{"a":[[1]]}', '--from-format jsonl --max-depth 2', 'raise --max-depth.'],
+  ['a,b\n1,2\n', '--to-format lines', 'Choose one with --columns.'],
+  ['', '--mode replace', 'pass --allow-empty.'],
+])('advice on a file names flags: %j %s', (content, flags, advice) => {
+  writeFileSync('in.csv', content);
+  expect(runCli(argsOf(`in.csv out.json ${flags}`.trim())).stderr).toMatch(advice);
+});
+
+test('the reason for a rejected row names a flag too', () => {
+  writeFileSync('in.csv', 'a,b\n1,2\n1,2,3\n');
+  copy('in.csv out.json --rejects rejects.jsonl');
+  expect(JSON.parse(text('rejects.jsonl')).reason).toMatch(/^in.csv, line 3: .* or pass --delimiter\.$/);
+});

@@ -53,7 +53,7 @@ describe('a file as people save it', () => {
   test('in GBK, with a warning that names the guess', async () => {
     const content = iconv.encode('编号,城市\n1,上海\n2,重庆\n', 'gbk');
     expect((await rowsOf(csv, content)).map((row) => row.城市)).toEqual(['上海', '重庆']);
-    expect(await warningsOf(csv, content)).toMatch(/read as gbk.*--encoding/);
+    expect(await warningsOf(csv, content)).toMatch(/read as gbk.*`encoding`/);
   });
 
   test.each([
@@ -63,7 +63,7 @@ describe('a file as people save it', () => {
     ['windows-1250', 'Wrocław'],
   ])('in %s, only when told', async (encoding, text) => {
     const content = iconv.encode(`a,b\n1,x\n2,${text}\n`, encoding);
-    await expect(rowsOf(csv, content)).rejects.toMatchObject(failure(/line 3: .*--encoding/));
+    await expect(rowsOf(csv, content)).rejects.toMatchObject(failure(/line 3: .*`encoding`/));
     expect((await rowsOf(csv, content, { encoding }))[1].b).toBe(text);
   });
 
@@ -135,14 +135,14 @@ test.each([
 
 test('a value that is ambiguous throughout fails, and the option that is named settles it', async () => {
   await expect(column(['03/04/2024'])).rejects.toMatchObject(
-    failure(/line 2: '03\/04\/2024' in v .*--date-format DD\/MM\/YYYY or --date-format MM\/DD\/YYYY/),
+    failure(/line 2: '03\/04\/2024' in v .*`dateFormat: 'DD\/MM\/YYYY'` or `dateFormat: 'MM\/DD\/YYYY'`/),
   );
   expect(await column(['03/04/2024'], { dateFormat: 'DD/MM/YYYY' })).toEqual(['2024-04-03']);
   expect(await column(['20240403'], { dateFormat: 'YYYYMMDD' })).toEqual(['2024-04-03']);
-  await expect(column(['13/04/24'])).rejects.toMatchObject(failure(/--date-format DD\/MM\/YY\b/));
-  await expect(rowsOf(csv, 'a;b\n1.234;x\n')).rejects.toMatchObject(failure(/--decimal-comma/));
+  await expect(column(['13/04/24'])).rejects.toMatchObject(failure(/`dateFormat: 'DD\/MM\/YY'`/));
+  await expect(rowsOf(csv, 'a;b\n1.234;x\n')).rejects.toMatchObject(failure(/`decimalComma: true`/));
   expect(await rowsOf(csv, 'a;b\n1.234;x\n', { decimalComma: true })).toEqual([{ a: 1234n, b: 'x' }]);
-  await expect(rowsOf(csv, 'a,b;c\n1,2;3\n')).rejects.toMatchObject(failure(/--delimiter/));
+  await expect(rowsOf(csv, 'a,b;c\n1,2;3\n')).rejects.toMatchObject(failure(/`delimiter: ','` or `delimiter: ';'`/));
 });
 
 test('another column settles it too, and one that is not read needs no settling', async () => {
@@ -153,7 +153,7 @@ test('another column settles it too, and one that is not read needs no settling'
 });
 
 test('the cell that keeps a column from being numbers is pointed out', async () => {
-  expect(await warningsOf(csv, 'a,b\nNA,x\n1,y\n')).toMatch(/line 2: 'NA' makes a .*--null-text 'NA'/);
+  expect(await warningsOf(csv, 'a,b\nNA,x\n1,y\n')).toMatch(/line 2: 'NA' makes a .*`nullText: 'NA'`/);
   expect(await column(['NA', '1'], { nullText: 'NA' })).toEqual([null, 1n]);
   expect(await warningsOf(csv, 'a,b\n1,2\n3,4\nTotal,6\n')).toMatch(/line 4: 'Total' makes a /);
 });
@@ -168,8 +168,8 @@ test('quoted cells keep delimiters, quotes and line breaks', async () => {
 
 test('an empty row is NULLs unless a spreadsheet saved it, and a warning says which', async () => {
   expect(await rowsOf(csv, 'a,b\n,\n')).toEqual([{ a: null, b: null }]);
-  expect(await warningsOf(csv, 'a\n1\n\n')).toMatch(/1 empty row, loaded as NULLs.*--empty-rows skip/);
-  expect(await warningsOf(csv, 'a,b\r\n,\r\n')).toMatch(/left out.*--empty-rows keep/);
+  expect(await warningsOf(csv, 'a\n1\n\n')).toMatch(/1 empty row, loaded as NULLs.*`emptyRows: 'skip'`/);
+  expect(await warningsOf(csv, 'a,b\r\n,\r\n')).toMatch(/left out.*`emptyRows: 'keep'`/);
   expect(await rowsOf(csv, 'a,b\n,\n', { emptyRows: 'skip' })).toEqual([]);
   expect(await rowsOf(csv, 'a\r\n\r\n', { emptyRows: 'keep' })).toEqual([{ a: null }]);
 });
@@ -186,7 +186,7 @@ test.each([
   ['a,b\n1,"x"y\n', /line 2: a quoted cell goes on/],
   ['a,b\n1,2\n1,2,3\n', /line 3: the row has 3 cells, and should have 2/],
   ['a,a\n1,2\n', /line 1: two columns are named "a"/],
-  [`a,b\n1,"${'x\n'.repeat(1 << 20)}`, /line 2: the record is larger than 1000 bytes.*--max-record-bytes/],
+  [`a,b\n1,"${'x\n'.repeat(1 << 20)}`, /line 2: the record is larger than 1000 bytes.*`maxRecordBytes`/],
   [Buffer.concat([Buffer.from('a,b\n1,é\n2,'), Buffer.of(0xe9)]), /line 3: the text is not valid UTF-8/],
   [gzipSync('a,b\n1,2\n').subarray(0, 20), /Cannot read/],
   ['PK\x03\x04rest', /Excel workbook/],
@@ -271,5 +271,5 @@ test('lines are kept as they are, in both directions', async () => {
   expect(rows.map((row) => row.line)).toEqual(['007', '', ' "a"\t\\N\u2028b', 'last']);
   expect(await written(from(rows), lines)).toBe('007\n\n "a"\t\\N\u2028b\nlast\n');
   await expect(written(from([{ s: 'a\nb' }]), lines)).rejects.toMatchObject(failure(/line break/, 'value'));
-  await expect(written(from([{ a: 1, b: 2 }]), lines)).rejects.toMatchObject(failure(/--columns/, 'schema'));
+  await expect(written(from([{ a: 1, b: 2 }]), lines)).rejects.toMatchObject(failure(/`select\(\)`/, 'schema'));
 });

@@ -27,8 +27,8 @@ test.each([
 ])('an empty %s replaces nothing, unless that is allowed', async (_, format, content, options) => {
   const [target, source] = [await filled(), format(fileWith(content), options).source()];
   for (const rows of [from(source), from(source).filter(() => true)])
-    await expect(rows.to(replacing(target))).rejects.toThrow(/nothing in .*--allow-empty/);
-  await expect(plan(source, connect(target), { toTable: 't', mode: 'replace' })).rejects.toThrow(/--allow-empty/);
+    await expect(rows.to(replacing(target))).rejects.toThrow(/nothing in .*`allowEmpty: true`/);
+  await expect(plan(source, connect(target), { toTable: 't', mode: 'replace' })).rejects.toThrow(/`allowEmpty: true`/);
   await from(source).to(connect(target).sink({ table: 't', mode: 'append' }));
   expect(await show(target, 'SELECT * FROM t')).toBe('old');
   await from(source).to(replacing(target), { allowEmpty: true });

@@ -44,7 +44,7 @@ test.each([
   [jsonLines, '{"a":1}\n7\n', /line 2: expected an object/],
   [jsonLines, '{"a":1,"\\u0061":2}', /line 1: the object has the key "a" twice/],
   [jsonLines, '{"a":"\\ud800"}', /line 1: a holds half of a surrogate pair/],
-  [jsonLines, `{"a":${'['.repeat(1e6)}`, /line 1: .*nested more than 128 deep.*--max-depth/],
+  [jsonLines, `{"a":${'['.repeat(1e6)}`, /line 1: .*nested more than 128 deep.*`maxDepth`/],
   [json, '[{"a":1},\n{"a":2}', /line 2: the file ends before its array is closed/],
   [json, '[{"a":1},\n]', /line 2: expected an object/],
   [json, '[{"a":1}]\n{"a":2}', /line 2: expected nothing after the array/],

@@ -44,12 +44,12 @@ async function refuseOverwriting(source: Endpoint, target: Endpoint, { rejects }
   }
 }
 
-const hasBrokenPipe = (error: unknown): boolean =>
-  error instanceof Error && ((error as NodeJS.ErrnoException).code === 'EPIPE' || hasBrokenPipe(error.cause));
-
-/** The socket to a database can break in the same way, and that is a failure. */
-const readerHasLeft = (error: unknown): boolean =>
-  isRowferryError(error, 'connect') && error.message.startsWith('Cannot write') && hasBrokenPipe(error);
+/** The socket to a database can break in the same way, and that is a failure. Only a file's error has its path. */
+function hasBrokenPipe(error: unknown, target: Endpoint): boolean {
+  if (!(error instanceof Error)) return false;
+  const { code, path, cause } = error as NodeJS.ErrnoException;
+  return (code === 'EPIPE' && path === target.path) || hasBrokenPipe(cause, target);
+}
 
 /** Runs a copy, with its progress, warnings and summary on standard error. Gives nothing if its reader has left. */
 export async function runCopy(
@@ -70,7 +70,7 @@ export async function runCopy(
     report = await write(source, target, flags, { signal, onWarning, onProgress: display?.update });
     return report;
   } catch (error) {
-    if (piped && readerHasLeft(error)) return undefined;
+    if (piped && hasBrokenPipe(error, target)) return undefined;
     if (isRowferryError(error)) report = error.report;
     throw error;
   } finally {

@@ -12,6 +12,6 @@ export function asFlag({ option, values = [], placeholder }: Advice): string {
   const words = values.map((value) =>
     forShell(typeof value === 'object' ? Object.entries(value)[0].join('=') : String(value)),
   );
-  const choices = [words.slice(0, -1).join(', '), words.at(-1) ?? placeholder].filter(Boolean).join(' or ');
+  const choices = placeholder ?? [words.slice(0, -1).join(', '), words.at(-1)].filter(Boolean).join(' or ');
   return `--${flag} ${choices}`.trimEnd();
 }

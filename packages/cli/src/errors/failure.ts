@@ -22,21 +22,6 @@ export class JobFailure extends Error {
   }
 }
 
-/** How core starts the message for options that it refuses. */
-const OPTION_GROUP =
-  /^(options|source|sink|auto|byRange|byPlaceholders|byPredicates|csv|tsv|jsonLines|json|lines|parquet): /;
-
-/** Turns `options: maxRejects: Too small` into `--max-rejects: Too small`. */
-function withFlagNames(message: string): string {
-  if (!OPTION_GROUP.test(message)) return message;
-  return message
-    .replace(OPTION_GROUP, '')
-    .replace(
-      /(^|; )(\w+)(?:\.\d+)?: /g,
-      (_, start: string, option: string) => `${start}--${option.replace(/[A-Z]/g, '-$&').toLowerCase()}: `,
-    );
-}
-
 function describe(error: unknown): Failure {
   if (error instanceof UsageError) return { status: 2, code: 'usage', message: error.message };
   if (error instanceof JobFailure) return { status: 1, code: error.code, message: error.message, report: error.report };
@@ -53,8 +38,7 @@ function describe(error: unknown): Failure {
     const { code, text, report } = error as RowferryError;
     const message =
       text?.parts.map((part) => (typeof part === 'string' ? part : asFlag(part))).join('') ?? error.message;
-    if (code === 'usage') return { status: 2, code, message: withFlagNames(message), report };
-    return { status: 1, code, message, report };
+    return { status: code === 'usage' ? 2 : 1, code, message, report };
   }
   return { status: 1, code: 'internal', message: error instanceof Error ? error.message : String(error) };
 }

@@ -1,4 +1,5 @@
-import { RowferryError } from '@rowferry/core/connector';
+import type { RunContext } from '@rowferry/core/connector';
+import { advise, option, RowferryError } from '@rowferry/core/connector';
 import type { Layout } from '../text/format.js';
 import { LineScanner } from '../text/line-scanner.js';
 import type { Position } from '../text/scanner.js';
@@ -35,8 +36,8 @@ function refuseRepeats(names: readonly string[], where: string): void {
   const seen = new Set<string>();
   for (const name of names) {
     if (seen.has(name)) {
-      const advice = 'Rename one, or pass --no-header if this line is a row';
-      throw new RowferryError('format', `${where}: two columns are named "${name}". ${advice}.`);
+      const advice = advise`Rename one, or pass ${option('header', false)} if this line is a row`;
+      throw new RowferryError('format', advise`${where}: two columns are named "${name}". ${advice}.`);
     }
     seen.add(name);
   }
@@ -48,7 +49,7 @@ export async function csvLayout(
   top: Position,
   settings: CsvSettings,
   usual: string,
-  warn: (message: string) => void,
+  warn: RunContext['warn'],
 ): Promise<Layout | undefined> {
   const { label } = file.input;
   const declared = await declaration(file, top, settings);
@@ -63,12 +64,11 @@ export async function csvLayout(
   if (settings.header) {
     const where = `${label}, line ${first.start.line}`;
     refuseRepeats(names, where);
-    if (titles.length > 0)
-      warn(
-        `${where} was taken as the header, and what is above it as a title. If that is wrong, pass --delimiter or --skip-lines.`,
-      );
+    const taken = `${where} was taken as the header`;
+    const advice = advise`If that is wrong, pass ${option('delimiter')} or ${option('skipLines')}`;
+    if (titles.length > 0) warn(advise`${taken}, and what is above it as a title. ${advice}.`);
     if (first.filled.every(looksNumeric))
-      warn(`${where} was taken as the header, though it holds only numbers. If it is a row, pass --no-header.`);
+      warn(advise`${taken}, though it holds only numbers. If it is a row, pass ${option('header', false)}.`);
   }
 
   const width = cells.length;

@@ -1,3 +1,5 @@
+import type { Text } from '@rowferry/core/connector';
+import { advise, option } from '@rowferry/core/connector';
 import { NULL, type Position, QUOTED, STRING } from '../text/scanner.js';
 import { CsvScanner, type Punctuation } from './scanner.js';
 
@@ -11,6 +13,8 @@ export interface RowRules extends Punctuation {
   /** A row of nothing but delimiters is a spreadsheet's blank row, and not a row of NULLs. */
   readonly skipsEmpty: boolean;
 }
+
+const QUOTE_IT = advise`. Quote a cell that holds the delimiter, or pass ${option('delimiter')}`;
 
 /** The records of a CSV file that are rows, with their NULLs marked. */
 export class CsvRows extends CsvScanner {
@@ -34,20 +38,20 @@ export class CsvRows extends CsvScanner {
       if (this.count === width && this.plain && this.nullBytes.length === 0 && width > 1) return true;
       if (this.isBlank()) continue;
       if (this.count > width || this.count < fewest) {
-        const advice = this.count > width ? '. Quote a cell that holds the delimiter, or pass --delimiter' : '';
-        this.flaw = `the row has ${this.count} ${this.count === 1 ? 'cell' : 'cells'}, and should have ${fewest}${advice}`;
+        const advice = this.count > width ? QUOTE_IT : '';
+        this.flaw = advise`the row has ${this.count} ${this.count === 1 ? 'cell' : 'cells'}, and should have ${fewest}${advice}`;
       } else this.markNulls();
       return true;
     }
     return false;
   }
 
-  override finish(): string | undefined {
+  override finish(): Text | undefined {
     if (this.emptyRows === 0) return undefined;
     const found = `${this.label} has ${this.emptyRows} empty ${this.emptyRows === 1 ? 'row' : 'rows'}`;
     return this.rules.skipsEmpty
-      ? `${found}, left out as blank. To load such rows as NULLs, pass --empty-rows keep.`
-      : `${found}, loaded as NULLs. To leave such rows out, pass --empty-rows skip.`;
+      ? advise`${found}, left out as blank. To load such rows as NULLs, pass ${option('emptyRows', 'keep')}.`
+      : advise`${found}, loaded as NULLs. To leave such rows out, pass ${option('emptyRows', 'skip')}.`;
   }
 
   private isBlank(): boolean {

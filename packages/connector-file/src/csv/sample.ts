@@ -1,4 +1,4 @@
-import { isRowferryError, RowferryError } from '@rowferry/core/connector';
+import { advise, isRowferryError, option, RowferryError } from '@rowferry/core/connector';
 import { type Position, QUOTED } from '../text/scanner.js';
 import type { TextFile } from '../text/text-file.js';
 import type { CsvSettings } from './options.js';
@@ -100,9 +100,10 @@ export async function bestSample(
     if (delimiter !== usual) samples.push(await sample(file, start, delimiter, settings));
   const [best, second] = samples.toSorted((a, b) => score(b) - score(a));
   if (second && score(best) > 0 && score(best) === score(second)) {
-    const [one, other] = [best, second].map(({ delimiter }) => `'${delimiter.replace('\t', '\\t')}'`);
-    const problem = `${file.input.label} splits into columns as well by ${one} as by ${other}`;
-    throw new RowferryError('format', `${problem}. Pass --delimiter ${one} or --delimiter ${other}.`);
+    const [one, other] = [best, second].map(({ delimiter }) => delimiter.replace('\t', '\\t'));
+    const problem = `${file.input.label} splits into columns as well by '${one}' as by '${other}'`;
+    const advice = advise`Pass ${option('delimiter', one)} or ${option('delimiter', other)}`;
+    throw new RowferryError('format', advise`${problem}. ${advice}.`);
   }
   return best;
 }

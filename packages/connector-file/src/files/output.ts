@@ -5,7 +5,7 @@ import { basename, dirname, join } from 'node:path';
 import type { Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
-import { isRowferryError, messageOf, RowferryError } from '@rowferry/core/connector';
+import { advise, isRowferryError, messageOf, option, RowferryError } from '@rowferry/core/connector';
 
 /** Bytes on their way to a file, which appears whole or not at all. Standard output and pipes get them as they come. */
 export class OutputFile {
@@ -87,9 +87,11 @@ export class OutputFile {
 
   private failure(error: unknown): unknown {
     if (isRowferryError(error)) return error;
+    // Node gives the path only for a failure to open, and a caller has to tell this pipe from a socket.
+    (error as NodeJS.ErrnoException).path ??= this.path;
     return new RowferryError('connect', `Cannot write ${this.label}: ${messageOf(error)}.`, { cause: error });
   }
 }
 
 export const alreadyExists = (label: string): RowferryError =>
-  new RowferryError('exists', `${label} already exists. Pass --mode replace or skip.`);
+  new RowferryError('exists', advise`${label} already exists. Pass ${option('mode', 'replace', 'skip')}.`);

@@ -1,4 +1,5 @@
 import { statSync } from 'node:fs';
+import type { Advice } from '@rowferry/core/connector';
 import {
   type Batch,
   parseOptions,
@@ -68,6 +69,9 @@ export function fileSink(
     },
   };
 }
+
+/** A file has no option for its columns. In the library, a dataset chooses them. */
+export const COLUMNS: Advice = { option: 'columns', wording: '`select()`' };
 
 /** A file or a glob of files. Nothing is opened until a run. */
 export interface FileSet {

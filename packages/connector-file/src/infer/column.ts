@@ -1,4 +1,5 @@
-import type { LogicalType } from '@rowferry/core/connector';
+import type { LogicalType, Text } from '@rowferry/core/connector';
+import { advise, option } from '@rowferry/core/connector';
 import { LITERAL, NESTED, STRING } from '../text/scanner.js';
 import * as shape from './bounds.js';
 import { DECIMAL_COMMA } from './numbers.js';
@@ -12,12 +13,12 @@ export interface InferredColumn {
   readonly statistics: ColumnStatistics;
   /** The type to create. It leaves room for later rows. */
   readonly type: LogicalType;
-  /** How its values are spelled, or most of them if it is text. */
+  /** The format of its values, or of most of them if it is text. */
   readonly candidate?: Candidate;
   /** Why it cannot be read as values of a family without an option. */
-  readonly doubt?: { readonly family: Family; readonly message: string };
+  readonly doubt?: { readonly family: Family; readonly message: Text };
   /** Why it is text, where the user may not expect that. */
-  readonly remark?: string;
+  readonly remark?: Text;
 }
 
 function numberType({ shapes, whole, scale, leastScale }: shape.TypeBounds): LogicalType {
@@ -45,8 +46,8 @@ function settle(
   proven: ReadonlySet<ValueFormat>,
 ): Candidate | undefined {
   const sure = candidates.filter(({ format }) => !format.doubtful);
-  // A format without a flag was asked for, as YYYYMMDD may be, and comes before reading the digits as a number.
-  if (sure.length === 1 || !statistics.disputed || (sure[0] && !sure[0].format.flag)) return sure[0];
+  // A format without an option was asked for, as YYYYMMDD may be, and comes before reading the digits as a number.
+  if (sure.length === 1 || !statistics.disputed || (sure[0] && !sure[0].format.chosenBy)) return sure[0];
   if (sure[0]?.format.family === 'number' && !statistics.dotMayGroup)
     // Without semicolons, 1.234 is what it seems to be. 1,234 may be a list.
     return statistics.disputed.text.includes(',') ? undefined : sure[0];
@@ -55,13 +56,25 @@ function settle(
 }
 
 /** For a column that a few cells keep from being numbers or dates. Digits with a leading zero are plainly meant so. */
-function remarkOnMisfit({ name, misfit, misfits, fitting, flags }: ColumnStatistics): string | undefined {
+function remarkOnMisfit({ name, misfit, misfits, fitting, flags }: ColumnStatistics): Text | undefined {
   if (!misfit || flags & LITERAL || /^\+?\d+$/.test(misfit.text)) return undefined;
   const found = `${misfit.where}: '${misfit.text}' makes ${name} a text column`;
+  const asNull = { ...option('nullText', misfit.text), placeholder: `'${misfit.text}'` };
   if (/^(?:#?N\/?A|NULL|None|nan|\\N|-)$/i.test(misfit.text) && !(flags & STRING))
-    return `${found}. If it stands for NULL, pass --null-text '${misfit.text}'.`;
+    return advise`${found}. If it stands for NULL, pass ${asNull}.`;
   if (misfits * 2 > fitting) return undefined;
-  return `${found}. If it is a slip, a unit or a total, remove it, or give ${name} a type with --cast and pass --rejects FILE.`;
+  const rejects = { ...option('rejects', 'rejects.jsonl'), placeholder: 'FILE' };
+  const advice = advise`give ${name} a type with ${option('cast')} and pass ${rejects}`;
+  return advise`${found}. If it is a slip, a unit or a total, remove it, or ${advice}.`;
+}
+
+function doubtOn(name: string, found: string, candidates: readonly Candidate[]): InferredColumn['doubt'] {
+  const choices = candidates.map(({ format }) => advise`${format.chosenBy}`).reduce((a, b) => advise`${a} or ${b}`);
+  const advice = advise`Pass ${choices}, or ${option('cast', { [name]: 'text' })} to keep it as it is`;
+  return {
+    family: candidates[0].format.family,
+    message: advise`${found} can be read in more than one way. ${advice}.`,
+  };
 }
 
 function inferColumn(statistics: ColumnStatistics, proven: ReadonlySet<ValueFormat>): InferredColumn {
@@ -73,20 +86,12 @@ function inferColumn(statistics: ColumnStatistics, proven: ReadonlySet<ValueForm
 
   const example = statistics.disputed ?? statistics.unusual;
   const found = `${example?.where}: '${example?.text}' in ${name}`;
-  const choices = candidates.map(({ format }) => format.flag).join(' or ');
-  const cast = /^\w+$/.test(name) ? `${name}=text` : `'${name}=text'`;
-  const message = `${found} can be read in more than one way. Pass ${choices}, or --cast ${cast} to keep it as it is.`;
-  const asText = {
-    statistics,
-    type: TEXT,
-    candidate,
-    doubt: candidate ? undefined : { family: candidates[0].format.family, message },
-  };
+  const asText = { statistics, type: TEXT, candidate, doubt: candidate ? undefined : doubtOn(name, found, candidates) };
 
   if (misfit) return { ...asText, remark: remarkOnMisfit(statistics) };
   if (flags & STRING && statistics.blanks > 0) return asText;
   if (candidate?.format === DECIMAL_COMMA && !statistics.dotMayGroup)
-    return { ...asText, remark: `${found} was kept as text. If it is a number, pass --decimal-comma.` };
+    return { ...asText, remark: advise`${found} was kept as text. If it is a number, pass ${DECIMAL_COMMA.chosenBy}.` };
   return { ...asText, type: typeOf(candidate ?? candidates[0]) };
 }
 

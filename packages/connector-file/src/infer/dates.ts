@@ -1,4 +1,4 @@
-import { canonicalizer } from '@rowferry/core/connector';
+import { canonicalizer, option } from '@rowferry/core/connector';
 import type { ValueFormat } from './value-format.js';
 
 const MONTHS = 'january february march april may june july august september october november december'.split(' ');
@@ -29,7 +29,7 @@ function canonical(parts: Partial<Record<string, string>>): string | undefined {
   return zone ? asInstant(moment + (/^[+-]/.test(zone) ? zone : 'Z')) : asTimestamp(moment);
 }
 
-/** Spellings that nobody reads in two ways. They may stand beside any other. */
+/** Formats that nobody reads in two ways. They may stand beside any other. */
 const CLEAR = [
   `${YEAR}-${MONTH}-${DAY}`,
   `${YEAR}([/.])${MONTH}\\2${DAY}`,
@@ -38,7 +38,7 @@ const CLEAR = [
   `${MONTH_NAME} ${DAY}(?:st|nd|rd|th)?,? ${YEAR}`,
 ];
 
-function dateFormat(dates: readonly string[], rest: Pick<ValueFormat, 'flag' | 'doubtful'> = {}): ValueFormat {
+function dateFormat(dates: readonly string[], rest: Pick<ValueFormat, 'chosenBy' | 'doubtful'> = {}): ValueFormat {
   const patterns = dates.map((date) => new RegExp(`^${date}${CLOCK}$`, 'i'));
   return {
     family: 'moment',
@@ -54,7 +54,7 @@ function dateFormat(dates: readonly string[], rest: Pick<ValueFormat, 'flag' | '
 }
 
 const guess = (format: string, dates: readonly string[], doubtful = false): ValueFormat =>
-  dateFormat([...dates, ...CLEAR], { flag: `--date-format ${format}`, doubtful });
+  dateFormat([...dates, ...CLEAR], { chosenBy: option('dateFormat', format), doubtful });
 
 /** The formats that are tried where none is given. A year of two digits leaves the century and the order open. */
 export const COMMON_DATES: readonly ValueFormat[] = [
@@ -65,7 +65,7 @@ export const COMMON_DATES: readonly ValueFormat[] = [
   guess('DD-MMM-YY', [`${DAY}-${MONTH_NAME}-${SHORT_YEAR}`], true),
 ];
 
-/** The format of a format such as DD/MM/YYYY. Any of `/`, `-` and `.` stands for the others. */
+/** The format that a pattern such as DD/MM/YYYY gives. Any of `/`, `-` and `.` stands for the others. */
 export function givenDates(format: string): ValueFormat {
   // Without separators, only their widths tell the parts apart.
   const packed = /^[YMD]+$/i.test(format);

@@ -1,3 +1,4 @@
+import type { Text } from '@rowferry/core/connector';
 import { type Cell, type Column, type Kind, type LogicalType, plainDecimal } from '@rowferry/core/connector';
 import { ESCAPED, LITERAL, NESTED, QUOTED, type Scanner, STRING } from '../text/scanner.js';
 import { DATE } from './bounds.js';
@@ -9,8 +10,8 @@ export interface ColumnDecoder {
   readonly column: Column;
   /** For a cell that is not NULL. Left out where its text is right as it is. */
   readonly convert?: (scanner: Scanner, cell: number) => Cell;
-  readonly doubt?: string;
-  readonly remark?: string;
+  readonly doubt?: Text;
+  readonly remark?: Text;
 }
 
 const FAMILIES: Partial<Record<Kind, Family>> = {

@@ -108,7 +108,7 @@ export class Guess {
           ...[column, convert !== undefined, doubt],
           ...[
             inferred.candidate?.format.family,
-            inferred.candidate?.format.flag,
+            inferred.candidate?.format.chosenBy,
             inferred.statistics.misfit !== undefined,
           ],
         ],

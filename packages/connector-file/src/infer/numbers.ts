@@ -1,11 +1,12 @@
+import { option } from '@rowferry/core/connector';
 import type { ValueFormat } from './value-format.js';
 
-function numberFormat(point: string, group: string, flag: string): ValueFormat {
+function numberFormat(point: string, group: string): ValueFormat {
   const whole = `0|[1-9]\\d*|[1-9]\\d{0,2}(?:[${group}'’\\u00a0\\u202f]\\d{3})+|[1-9]\\d{0,2}(?: \\d{3})+(?=[${point}])`;
   const pattern = new RegExp(`^([-+−]?)(${whole})?(?:[${point}](\\d+))?([eE][-+]?\\d{1,3})?$`);
   return {
     family: 'number',
-    flag,
+    chosenBy: option('decimalComma', point === ','),
     parse(text) {
       const match = pattern.exec(text);
       if (!match) return /^(?:NaN|-?Infinity)$/.test(text) ? text : undefined;
@@ -19,5 +20,5 @@ function numberFormat(point: string, group: string, flag: string): ValueFormat {
   };
 }
 
-export const DECIMAL_POINT = numberFormat('.', ',', '--no-decimal-comma');
-export const DECIMAL_COMMA = numberFormat(',', '.', '--decimal-comma');
+export const DECIMAL_POINT = numberFormat('.', ',');
+export const DECIMAL_COMMA = numberFormat(',', '.');

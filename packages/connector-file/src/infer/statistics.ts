@@ -144,7 +144,7 @@ function read(format: ValueFormat, text: string, flags: number): string | undefi
   const { family } = format;
   if (flags & NESTED) return undefined;
   if (flags & STRING)
-    return family === 'binary' || (family === 'moment' && !format.flag) ? format.parse(text) : undefined;
+    return family === 'binary' || (family === 'moment' && !format.chosenBy) ? format.parse(text) : undefined;
   if (flags & LITERAL && family === 'number') return /^[-\d][\d.]*(?:e[-+]?\d{1,3})?$/i.test(text) ? text : undefined;
   return flags & LITERAL && family !== 'boolean' ? undefined : format.parse(text);
 }

@@ -1,13 +1,15 @@
+import type { Advice } from '@rowferry/core/connector';
+
 export type Family = 'number' | 'moment' | 'boolean' | 'binary';
 
-/** One way that a column may spell its values. */
+/** One way that a column's values may be written. */
 export interface ValueFormat {
   readonly family: Family;
-  /** The flag that chooses it over its rivals. */
-  readonly flag?: string;
-  /** It is never taken without that flag. */
+  /** The option that chooses it over its rivals. */
+  readonly chosenBy?: Advice;
+  /** It is never taken without that option. */
   readonly doubtful?: boolean;
-  /** Gives canonical text, or undefined for text that is not spelled this way. */
+  /** Gives canonical text, or undefined for text that is not in this format. */
   parse(text: string): string | undefined;
 }
 

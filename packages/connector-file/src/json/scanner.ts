@@ -1,5 +1,6 @@
 // By hand, because JSON.parse rounds numbers, and on Node 20 does not show their text.
 
+import { advise, option } from '@rowferry/core/connector';
 import { ESCAPED, LITERAL, NESTED, NULL, type Position, Scanner, STRING } from '../text/scanner.js';
 import type { KeyIndex } from './key-index.js';
 
@@ -141,7 +142,7 @@ export class JsonScanner extends Scanner {
     const { bytes } = this;
     if (depth > this.file.maxDepth)
       throw this.malformed(
-        `the record is nested more than ${this.file.maxDepth} deep. If it is meant to be, raise --max-depth`,
+        advise`the record is nested more than ${this.file.maxDepth} deep. If it is meant to be, raise ${option('maxDepth')}`,
       );
     const close = bytes[start] === OPEN_OBJECT ? CLOSE_OBJECT : CLOSE_ARRAY;
     let at = this.space(start + 1);

@@ -1,6 +1,6 @@
-import { parseOptions, RowferryError, splitText } from '@rowferry/core/connector';
+import { advise, parseOptions, RowferryError, splitText } from '@rowferry/core/connector';
 import * as z from 'zod';
-import { type FileSet, fileSink } from '../files/sink.js';
+import { COLUMNS, type FileSet, fileSink } from '../files/sink.js';
 import type { TextFormat } from '../text/format.js';
 import { LineScanner } from '../text/line-scanner.js';
 import { type LinesOptions, linesShape } from '../text/options.js';
@@ -29,7 +29,7 @@ export function lines(path: string, options: LinesOptions = {}): FileSet {
       fileSink(path, sinkOptions, async ({ columns }, output) => {
         if (columns.length > 1) {
           const problem = `${output.label} takes one column, and the source has ${columns.length}`;
-          throw new RowferryError('schema', `${problem}. Choose one with --columns.`);
+          throw new RowferryError('schema', advise`${problem}. Choose one with ${COLUMNS}.`);
         }
         const write = await textOutput(output, settings.encoding);
         return {

@@ -1,4 +1,12 @@
-import { type Column, findByName, type LogicalType, RowferryError, requireColumn } from '@rowferry/core/connector';
+import {
+  advise,
+  type Column,
+  findByName,
+  type LogicalType,
+  RowferryError,
+  requireColumn,
+} from '@rowferry/core/connector';
+import { COLUMNS } from '../files/sink.js';
 import { annotationOf } from './assemble.js';
 import { contains, type Field, type ParquetFile } from './footer.js';
 
@@ -57,20 +65,24 @@ function gather(files: readonly ParquetFile[]): Named[] {
   return all;
 }
 
+const LEAVE_OUT = advise`or leave the column out with ${COLUMNS}`;
+
 function unite({ name, fields }: Named, files: number): Matched {
-  const LEAVE_OUT = 'or leave the column out with --columns';
   // A column of nothing but NULLs may have no type of its own.
   const typed = [...fields].filter(([, field]) => annotationOf(field.node.element) !== 'NULL');
   const [firstFile, first] = typed[0] ?? [...fields][0];
   let { type } = first;
   for (const [file, field] of typed) {
     if (contains(field.node, 'VARIANT')) {
-      throw new RowferryError('unsupported', `${name} in ${file.label} is a VARIANT. Write it as JSON, ${LEAVE_OUT}.`);
+      throw new RowferryError(
+        'unsupported',
+        advise`${name} in ${file.label} is a VARIANT. Write it as JSON, ${LEAVE_OUT}.`,
+      );
     }
     const wider = widen(type, field.type);
     if (!wider) {
       const kinds = `${first.type.kind} in ${firstFile.label} and ${field.type.kind} in ${file.label}`;
-      throw new RowferryError('schema', `${name} is ${kinds}. Read the files one by one, ${LEAVE_OUT}.`);
+      throw new RowferryError('schema', advise`${name} is ${kinds}. Read the files one by one, ${LEAVE_OUT}.`);
     }
     type = wider;
   }

@@ -1,11 +1,13 @@
 import { createHash } from 'node:crypto';
 import { statSync } from 'node:fs';
 import {
+  advise,
   BATCH_BYTES,
   type Batch,
   canonicalizer,
   escapeCell,
   type LogicalType,
+  option,
   type Reader,
   type ReadRequest,
   RowferryError,
@@ -90,7 +92,10 @@ export async function openParquet(pattern: string, context: RunContext, request:
     partitions: parts.length > 0 ? parts : [{ file: 0, group: 0, rows: 0, version, snapshotBound }],
     async *read(partition) {
       if (partition.version !== version) {
-        throw new RowferryError('resume', `${pattern} has changed since the earlier run. Run again without --resume.`);
+        throw new RowferryError(
+          'resume',
+          advise`${pattern} has changed since the earlier run. Run again without ${option('resume', true)}.`,
+        );
       }
       const { file, group, rows } = partition as (typeof parts)[number];
       if (stamp(files[file]) !== stamps[file]) {

@@ -1,12 +1,5 @@
-import {
-  type Allocator,
-  BATCH_BYTES,
-  type Batch,
-  escapeCell,
-  type RejectRow,
-  type Schema,
-  textBatch,
-} from '@rowferry/core/connector';
+import type { Text } from '@rowferry/core/connector';
+import { type Allocator, BATCH_BYTES, type Batch, escapeCell, type Schema, textBatch } from '@rowferry/core/connector';
 import type { ColumnDecoder } from '../infer/decoder.js';
 import { ESCAPED, NULL, type Scanner } from '../text/scanner.js';
 
@@ -26,7 +19,7 @@ export class BatchBuilder {
     decoders: readonly ColumnDecoder[],
     /** For each column, its cell in a record, or -1. */
     private readonly cells: readonly number[],
-    private readonly rejectRow: RejectRow,
+    private readonly reject: (scanner: Scanner, flaw: Text) => void,
     private readonly allocator: Allocator,
     /** Sees each record first. */
     private readonly watch: ((scanner: Scanner) => void) | undefined,
@@ -46,9 +39,7 @@ export class BatchBuilder {
       this.watch?.(scanner);
       const { count, ends } = scanner;
       if (scanner.flaw !== undefined) {
-        const text = bytes.toString('utf8', scanner.recordStart, scanner.at).replace(/[\r\n]+$/, '');
-        const { message } = scanner.malformed(scanner.flaw, scanner.recordLine);
-        this.rejectRow({ file: scanner.label, line: scanner.recordLine, text }, null, message);
+        this.reject(scanner, scanner.flaw);
         flaws++;
         continue;
       }

@@ -1,4 +1,4 @@
-import { RowferryError, type RunContext } from '@rowferry/core/connector';
+import { advise, option, RowferryError, type RunContext } from '@rowferry/core/connector';
 import { bytesOf, type InputFile } from '../files/input.js';
 import type { InferencePass } from '../infer/pass.js';
 
@@ -22,7 +22,10 @@ export async function requireInput(
   for (const input of inputs) if (!surveyed.has(input) || (await hasOnlyBlanks(input))) blank.push(input);
   if (blank.length === inputs.length && pass.rows === 0) {
     const problem = `There is nothing in ${name}, which is what a failed export leaves, so nothing was replaced`;
-    throw new RowferryError('format', `${problem}. To leave the target without rows, pass --allow-empty.`);
+    throw new RowferryError(
+      'format',
+      advise`${problem}. To leave the target without rows, pass ${option('allowEmpty', true)}.`,
+    );
   }
   if (blank.length > 0 && blank.length < inputs.length)
     context.warn(`There is nothing in ${blank.length} of the files, such as ${blank[0].label}.`);

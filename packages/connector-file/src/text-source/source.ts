@@ -1,8 +1,11 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { stat } from 'node:fs/promises';
 import { resolve } from 'node:path';
+import type { RejectRow, Text } from '@rowferry/core/connector';
 import {
+  advise,
   heapAllocator,
+  option,
   type Partition,
   type Reader,
   type ReadRequest,
@@ -19,6 +22,7 @@ import { Guess } from '../infer/guess.js';
 import { InferencePass } from '../infer/pass.js';
 import type { TextFormat } from '../text/format.js';
 import type { TextSettings } from '../text/options.js';
+import type { Scanner } from '../text/scanner.js';
 import { BatchBuilder } from './batch-builder.js';
 import { requireInput } from './blank.js';
 
@@ -37,6 +41,15 @@ async function requireUnchanged({ path, label, version }: InputFile): Promise<vo
     throw new RowferryError('format', `${label} changed while it was being read. Run again once it is complete.`);
 }
 
+const rejecting =
+  (rejectRow: RejectRow, context: RunContext) =>
+  (scanner: Scanner, flaw: Text): void => {
+    const { label: file, recordLine: line } = scanner;
+    const text = scanner.bytes.toString('utf8', scanner.recordStart, scanner.at).replace(/[\r\n]+$/, '');
+    // The context remembers all that it formats, so the line's number is added afterwards.
+    rejectRow({ file, line, text }, null, scanner.malformed(context.format(flaw), line).message);
+  };
+
 function readerOf(
   { pass, guess }: Inference,
   version: string,
@@ -50,7 +63,10 @@ function readerOf(
 
   const locate = (partition: Partition): Part => {
     if (partition.version === version) return partition as Part;
-    throw new RowferryError('resume', `Cannot resume: ${name} has changed since. Leave out --resume.`);
+    throw new RowferryError(
+      'resume',
+      advise`Cannot resume: ${name} has changed since. Leave out ${option('resume', true)}.`,
+    );
   };
   const reader = (decoders: readonly ColumnDecoder[]): { schema: Schema; read: Reader['read'] } => {
     const schema = { columns: decoders.map(({ column }) => column) };
@@ -65,7 +81,14 @@ function readerOf(
         if (pass.files.length === 0) return;
         const { file, layout, byCell, bounds } = pass.files[number];
         const cells = inferredColumns.map(({ statistics }) => byCell.indexOf(statistics));
-        const builder = new BatchBuilder(schema, decoders, cells, rejectRow, allocator, guess?.take);
+        const builder = new BatchBuilder(
+          schema,
+          decoders,
+          cells,
+          rejecting(rejectRow, context),
+          allocator,
+          guess?.take,
+        );
         const [start, end] = [bounds[part], bounds[part + 1]];
         const scanner = layout.scanner(start);
         for await (const _ of scanner.feed(

@@ -1,4 +1,4 @@
-import { RowferryError } from '@rowferry/core/connector';
+import { advise, option, RowferryError } from '@rowferry/core/connector';
 
 export const UTF8 = 'utf-8';
 
@@ -8,7 +8,8 @@ export async function converterFor(encoding: string): Promise<typeof import('ico
   const { default: iconv } = await import('iconv-lite');
   const known: boolean = iconv.encodingExists(encoding);
   if (known) return iconv;
-  throw new RowferryError('usage', `${encoding} is no known encoding. Pass one such as --encoding windows-1252.`);
+  const example = option('encoding', 'windows-1252');
+  throw new RowferryError('usage', advise`${encoding} is no known encoding. Pass one such as ${example}.`);
 }
 
 const MARKS: [hex: string, encoding: string][] = [

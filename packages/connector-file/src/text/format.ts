@@ -1,3 +1,4 @@
+import type { RunContext } from '@rowferry/core/connector';
 import type { Position, Scanner } from './scanner.js';
 import type { TextFile } from './text-file.js';
 
@@ -20,5 +21,5 @@ export interface TextFormat {
   /** A scanner can start after any line feed between records, and fails if its text ends within one. */
   readonly cutsAtLines?: boolean;
   /** Undefined for a file with nothing in it. */
-  layout(file: TextFile, start: Position, warn: (message: string) => void): Promise<Layout | undefined>;
+  layout(file: TextFile, start: Position, warn: RunContext['warn']): Promise<Layout | undefined>;
 }

@@ -1,4 +1,5 @@
-import { RowferryError } from '@rowferry/core/connector';
+import type { Text } from '@rowferry/core/connector';
+import { advise, option, RowferryError } from '@rowferry/core/connector';
 import { Undecodable } from './text-file.js';
 
 // What is known of a cell, as bits.
@@ -31,7 +32,7 @@ export abstract class Scanner {
   /** No cell of the record has a flag or is empty, and one byte separates each from the next. */
   plain = false;
   /** Why the record is no row of its table, though the file can be read on. */
-  flaw: string | undefined;
+  flaw: Text | undefined;
   recordLine = 0;
   recordStart = 0;
   at = 0;
@@ -60,7 +61,7 @@ export abstract class Scanner {
   json?(cell: number): string;
 
   /** After the last record of a whole file: refuses what is missing, and gives what to tell the user. */
-  finish?(): string | undefined;
+  finish?(): Text | undefined;
 
   get offset(): number {
     return this.base + this.at;
@@ -84,14 +85,14 @@ export abstract class Scanner {
       }
     } catch (error) {
       if (!(error instanceof Undecodable)) throw error;
-      throw this.malformed(error.message, this.lineAt(this.limit));
+      throw this.malformed(error.problem, this.lineAt(this.limit));
     }
     this.final = true;
     yield;
   }
 
-  malformed(problem: string, line: number = this.line): RowferryError {
-    return new RowferryError('format', `${this.label}, line ${line}: ${problem}.`);
+  malformed(problem: Text, line: number = this.line): RowferryError {
+    return new RowferryError('format', advise`${this.label}, line ${line}: ${problem}.`);
   }
 
   /** The line of an offset in the record that is being scanned. */
@@ -137,8 +138,8 @@ export abstract class Scanner {
   }
 
   private tooLarge(): RowferryError {
-    const advice = 'If no quote or bracket is left open there, raise --max-record-bytes';
-    return this.malformed(`the record is larger than ${this.maxRecordBytes} bytes. ${advice}`);
+    const advice = advise`If no quote or bracket is left open there, raise ${option('maxRecordBytes')}`;
+    return this.malformed(advise`the record is larger than ${this.maxRecordBytes} bytes. ${advice}`);
   }
 
   private append(chunk: Buffer): void {

@@ -1,10 +1,15 @@
 import { isAscii, isUtf8 } from 'node:buffer';
-import { RowferryError } from '@rowferry/core/connector';
+import type { RunContext, Text } from '@rowferry/core/connector';
+import { advise, option, RowferryError } from '@rowferry/core/connector';
 import { bytesOf, type InputFile } from '../files/input.js';
 import { converterFor, guessEncoding, isUtf8Name, markedEncoding, UTF8, unmarkedUtf16 } from './encodings.js';
 
 /** Thrown once all the text before the fault has been given, so that the reader can tell its line. */
-export class Undecodable extends Error {}
+export class Undecodable extends Error {
+  constructor(readonly problem: Text) {
+    super();
+  }
+}
 
 const SAMPLE_BYTES = 1 << 16;
 const NOT_TEXT: [hex: string, what: string][] = [
@@ -43,7 +48,7 @@ export class TextFile {
   constructor(
     readonly input: InputFile,
     given: string | undefined,
-    private readonly warn: (message: string) => void,
+    private readonly warn: RunContext['warn'],
   ) {
     this.encoding = given !== undefined && isUtf8Name(given) ? UTF8 : given;
   }
@@ -118,15 +123,15 @@ export class TextFile {
     const guess = isUtf8(sample.subarray(0, last ? undefined : wholeCharacters(sample)))
       ? undefined
       : guessEncoding(sample);
-    if (guess)
-      this.warn(`${this.input.label} is not UTF-8, and was read as ${guess}. If that is wrong, pass --encoding.`);
+    const advice = advise`If that is wrong, pass ${option('encoding')}`;
+    if (guess) this.warn(advise`${this.input.label} is not UTF-8, and was read as ${guess}. ${advice}.`);
     this.encoding = guess ?? UTF8;
     return true;
   }
 
   private undecodable(): Undecodable {
-    const advice = 'Pass --encoding with the one that it was saved in, such as windows-1252, gbk or shift_jis';
-    return new Undecodable(`the text is not valid ${this.encoding?.toUpperCase()}. ${advice}`);
+    const advice = advise`Pass ${option('encoding')} with the one that it was saved in, such as windows-1252, gbk or shift_jis`;
+    return new Undecodable(advise`the text is not valid ${this.encoding?.toUpperCase()}. ${advice}`);
   }
 }
 

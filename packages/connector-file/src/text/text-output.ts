@@ -1,4 +1,4 @@
-import { RowferryError } from '@rowferry/core/connector';
+import { advise, option, RowferryError } from '@rowferry/core/connector';
 import type { OutputFile } from '../files/output.js';
 import { converterFor, isUtf8Name } from './encodings.js';
 
@@ -21,9 +21,7 @@ export async function textOutput(
     const bytes = iconv.encode(text, name);
     if (survives(text, bytes)) return output.write(bytes);
     const lost = [...new Set(text)].find((character) => !survives(character));
-    throw new RowferryError(
-      'value',
-      `${output.label}: ${encoding} has no '${lost}'. Leave out --encoding to write UTF-8.`,
-    );
+    const problem = `${output.label}: ${encoding} has no '${lost}'`;
+    throw new RowferryError('value', advise`${problem}. Leave out ${option('encoding')} to write UTF-8.`);
   };
 }

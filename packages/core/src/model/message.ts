@@ -9,8 +9,10 @@ export interface Advice {
   readonly option: string;
   /** The values to choose from. With none, the message only names the option. */
   readonly values?: readonly OptionValue[];
-  /** What a command shows in place of a value that the user has to supply, such as `COLUMN`. */
+  /** What a command shows in place of the values, such as `COLUMN`. */
   readonly placeholder?: string;
+  /** What the library shows in place of the option, such as `select()` where a method does its job. */
+  readonly wording?: string;
 }
 
 /** Text with the options that it names. Make one with `advise`. */
@@ -62,7 +64,8 @@ function asCode(value: OptionValue): string {
   return `{ ${members.join(', ')} }`;
 }
 
-function asOption({ option, values = [] }: Advice): string {
+function asOption({ option, values = [], wording }: Advice): string {
+  if (wording !== undefined) return wording;
   return `\`${option.replace(/.*\./, '')}${values.length > 0 ? ': ' : ''}${values.map(asCode).join(' | ')}\``;
 }
 

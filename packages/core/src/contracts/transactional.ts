@@ -10,16 +10,17 @@ export interface StateStore {
 }
 
 export interface Transaction {
+  /** The job's entries as this transaction sees them. */
   journal(job: string): StateStore;
 }
 
-/** A sink whose rows can commit together with a journal. The connections last as long as its context. */
+/** A sink whose rows can commit together with a job's state. The connections last as long as its context. */
 export interface Transactional {
   /** Equal for sinks that can share a transaction. */
   readonly id: string;
   /** The target, if the sink names one. */
   readonly name: string | undefined;
-  /** For a target in another schema than the journals, whose `name` does not say so: its name with the schema, and whether it is there. */
+  /** For a target in another schema than the state, whose `name` does not say so: its name with the schema, and whether it is there. */
   qualify?(): Promise<{ readonly name: string; readonly exists: boolean } | undefined>;
   /** Whether the target is there. */
   exists?(): Promise<boolean>;
@@ -27,7 +28,7 @@ export interface Transactional {
   readonly replaces: boolean;
   /** Fails if the target's being there is an error for a job that has never run. */
   check(): Promise<void>;
-  /** Makes room for journals, and keeps other processes from this job. False if one has it. */
+  /** Makes room for state, and keeps other processes from this job. False if one has it. */
   reserve(job: string): Promise<boolean>;
   /** Creates the target if it is missing, and writes nothing. Not every database can do that inside a transaction. */
   readonly creator: Sink;

@@ -7,6 +7,7 @@ import { parseOptions } from '../model/parse-options.js';
 import { findByName } from '../model/schema/names.js';
 import type { Schema, TableName } from '../model/schema/types.js';
 import { asciiJson } from '../model/value/ascii-json.js';
+import { requireFormat } from '../runtime/stored-format.js';
 import type { CopyJob } from '../selection/options.js';
 import type { Selected } from '../selection/tables.js';
 import { hasRows } from '../sql/catalog/has-rows.js';
@@ -37,7 +38,7 @@ export interface Cursor {
   advance(session: Session): Promise<void>;
 }
 
-interface Target {
+interface CursorTarget {
   readonly name: TableName;
   readonly table?: TableInfo;
   readonly filled?: boolean;
@@ -45,7 +46,7 @@ interface Target {
   readonly entries: ReadonlyMap<string, string>;
 }
 
-async function describeTarget(session: Session | undefined, job: CopyJob, selected: Selected): Promise<Target> {
+async function describeTarget(session: Session | undefined, job: CopyJob, selected: Selected): Promise<CursorTarget> {
   const options = parseOptions(SinkOptionsSchema, { ...selected.writing, mode: job.mode ?? 'append' }, 'sink');
   if (!session) return { name: { name: selected.label }, entries: new Map() };
   const name = await resolveName(session, options, {});
@@ -59,14 +60,16 @@ async function describeTarget(session: Session | undefined, job: CopyJob, select
   };
 }
 
-function positionIn(stored: string, label: string): Position {
-  const position = JSON.parse(stored) as Position & { format: number };
-  if (position.format === FORMAT) return position;
-  throw new RowferryError('resume', `A newer rowferry stored the cursor of ${label} (format ${position.format}).`);
-}
+const positionIn = (stored: string, label: string): Position =>
+  requireFormat(JSON.parse(stored), FORMAT, `stored the cursor of ${label}`);
 
 /** A first run that appends to a table with rows would add them again, unless a key stops it. */
-function checkFirstAppend(context: RunContext, { table, entries }: Target, label: string, { columns }: Schema): void {
+function checkFirstAppend(
+  context: RunContext,
+  { table, entries }: CursorTarget,
+  label: string,
+  { columns }: Schema,
+): void {
   const problem = `${label} has rows but no cursor for this source`;
   if (table?.primaryKey?.columns.every((part) => findByName(columns, part))) {
     context.warn(`${problem}, so every row of the source is added.`);
@@ -126,13 +129,13 @@ export async function findCursor(
     state: stateTable(name.schema),
     continues: position !== undefined || startAfter !== undefined,
     async advance(session) {
-      const journal = cursorStore(session, name);
+      const store = cursorStore(session, name);
       const next = asciiJson({ format: FORMAT, ...source.next });
       // Creating or replacing the table has dropped all its cursors.
       const expected = !table || mode === 'replace' ? undefined : stored;
       // Locking an entry that is not there would lock its gap, on which two tables' first runs could deadlock.
-      const added = expected === undefined && (await journal.addIfNew(entry, next));
-      if (!added && ![stored, next].includes(await journal.hold(entry)))
+      const added = expected === undefined && (await store.addIfNew(entry, next));
+      if (!added && ![stored, next].includes(await store.hold(entry)))
         throw new RowferryError(
           'conflict',
           `Another run has moved the cursor of ${label} meanwhile. Run this one again.`,
@@ -140,7 +143,7 @@ export async function findCursor(
       // The rows that other sources' cursors vouched for are gone.
       const others = afresh ? [...entries.keys()].filter((other) => other !== entry) : [];
       const changes = new Map<string, string | undefined>(others.map((other) => [other, undefined]));
-      await journal.write(added ? changes : changes.set(entry, next));
+      await store.write(added ? changes : changes.set(entry, next));
     },
   };
 }

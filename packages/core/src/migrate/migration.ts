@@ -1,4 +1,5 @@
 import { placementOf } from '../contracts/placement.js';
+import type { Sink } from '../contracts/sink.js';
 import { tableKey } from '../contracts/sql/catalog.js';
 import type { Dialect, NewTable } from '../contracts/sql/dialect.js';
 import { type RowCounts, reportCounts } from '../model/counts.js';
@@ -6,6 +7,7 @@ import { RowferryError, textOf } from '../model/error.js';
 import { advise, option } from '../model/message.js';
 import { forEachParallel } from '../runtime/parallel.js';
 import type { CopyJob } from '../selection/options.js';
+import type { Selected } from '../selection/tables.js';
 import { heirsAmong } from '../sql/catalog/inheritance.js';
 import { OWN_PREFIX } from '../sql/catalog/table-name.js';
 import { WritePool } from '../sql/connection/write-pool.js';
@@ -13,7 +15,7 @@ import type { Database } from '../sql/database.js';
 import { requiredTypes } from '../sql/ddl/new-table.js';
 import { forgetCursors } from '../sql/state/cursor-store.js';
 import { workPrefix } from '../sql/state/ledger.js';
-import { oneShotSink } from '../sql/write/commit/creating-transaction.js';
+import { createInOneTransaction } from '../sql/write/commit/creating-transaction.js';
 import type { WriteHooks } from '../sql/write/commit/spec.js';
 import { TableGroup } from '../sql/write/commit/table-group.js';
 import { sqlSink } from '../sql/write/sink.js';
@@ -32,9 +34,9 @@ export type Table = Entry & Pick<TableSpec, 'reader' | 'conversions'>;
 /** The writing of several tables, or of a whole database: side by side, and in the order that foreign keys need. */
 export class Migration {
   private readonly pool: WritePool;
-  private readonly entries: Map<TableSpec['selected'], Table>;
+  private readonly entries: Map<Selected, Table>;
   private progress!: MigrationProgress;
-  /** The logbook is in the target. A cursor needs none, and a user who may not create tables can have none. */
+  /** The progress is kept in the target. A cursor needs none, and a user who may not create tables can have none. */
   private logged = false;
   private dialect!: Dialect;
   /** The tables that have working tables from an earlier run. */
@@ -43,7 +45,7 @@ export class Migration {
   constructor(
     private readonly writing: WriteRun,
     private readonly from: Database,
-    private readonly to: Database,
+    to: Database,
     private readonly job: CopyJob,
     private readonly tables: readonly Table[],
   ) {
@@ -140,11 +142,11 @@ export class Migration {
     return resume && this.interrupted.has(spec) && this.progress.countsOf(spec.name) !== undefined;
   }
 
-  private reportEarlier({ selected }: TableSpec, tally: RowCounts): void {
-    const partitions = [{ rows: tally.read, resumed: true as const }];
-    const report = { name: selected.label, status: 'done' as const, ...reportCounts(tally), partitions };
-    if (tally.rejected > 0) this.writing.run.rejects.keepEarlier();
-    this.writing.tables.set((this.entries.get(selected) as Table).source, settled(report));
+  private reportEarlier({ selected }: TableSpec, counts: RowCounts): void {
+    const partitions = [{ rows: counts.read, resumed: true as const }];
+    const report = { name: selected.label, status: 'done' as const, ...reportCounts(counts), partitions };
+    if (counts.rejected > 0) this.writing.run.rejects.keepEarlier();
+    this.writing.tables.set(this.entryOf(selected).source, settled(report));
   }
 
   /** What can run side by side. Each is a list of steps in order, and each step has the routes that are published together. */
@@ -163,7 +165,7 @@ export class Migration {
       .map((rings) => {
         const members = rings.flat();
         const canStage = this.logged || this.job.cursor !== undefined;
-        if (members.length === 1 || !canStage) return members.map((spec) => [this.route(spec, undefined)]);
+        if (members.length === 1 || !canStage) return members.map((spec) => [this.route(spec)]);
         const group = new TableGroup(
           rings.map((ring) => ring.map(({ name }) => name)),
           this.job.mode === 'replace',
@@ -172,38 +174,34 @@ export class Migration {
       });
   }
 
-  private route(spec: TableSpec, group: TableGroup | undefined): Route {
-    const { selected, reader, conversions, name, existing, design, options } = spec;
-    const { source, cursor } = this.entries.get(selected) as Table;
+  private route(spec: TableSpec, group?: TableGroup): Route {
+    const { selected, reader, conversions } = spec;
+    return { source: this.entryOf(selected).source, reader, conversions, sink: this.sinkFor(spec, group) };
+  }
+
+  private sinkFor(spec: TableSpec, group: TableGroup | undefined): Sink {
+    const { selected, reader, name, existing, design, options } = spec;
     const { progress, logged, pool } = this;
     const small =
       !existing && reader.partitions.length === 1 && options.mode !== 'upsert' && !this.interrupted.has(spec);
-    if (
-      small &&
-      logged &&
-      !placementOf(pool.context.settings).remote &&
-      this.dialect.transactionalDdl &&
-      pool.context.settings.rejects === undefined
-    )
-      return {
-        source,
-        reader,
-        conversions,
-        sink: oneShotSink(this.to.driver, name, design as NewTable, progress.receipt(name)),
-      };
+    const needsLedger = placementOf(pool.context.settings).remote || pool.context.settings.rejects !== undefined;
+    if (small && logged && this.dialect.transactionalDdl && !needsLedger) {
+      const open: Sink['open'] = (_, request) =>
+        createInOneTransaction(pool, name, design as NewTable, request, progress.marker(name));
+      return { database: pool.driver.id, open };
+    }
     const withoutHeirs = existing?.heirs && heirsAmong(existing, selected.peers);
-    const part: WriteHooks = {
+    const hooks: WriteHooks = {
       design,
       group,
       unfinished: progress.earlier !== undefined,
-      alongside: logged ? progress.record(name) : cursor?.advance,
+      alongside: logged ? progress.record(name) : this.entryOf(selected).cursor?.advance,
     };
-    return {
-      source,
-      reader,
-      conversions,
-      sink: sqlSink(this.to.driver, { ...selected.writing, table: name.name, schema: name.schema, withoutHeirs }, part),
-    };
+    return sqlSink(pool.driver, { ...selected.writing, table: name.name, schema: name.schema, withoutHeirs }, hooks);
+  }
+
+  private entryOf(selected: Selected): Table {
+    return this.entries.get(selected) as Table;
   }
 
   /** After a failure: says what stands, or clears up if nothing does. */

@@ -2,7 +2,7 @@ import { RowferryError } from '../model/error.js';
 import { advise, option, type Text } from '../model/message.js';
 import { listNames } from '../model/schema/names.js';
 import { heirsAmong } from '../sql/catalog/inheritance.js';
-import { newColumns } from '../sql/write/target/add-columns.js';
+import { newColumns } from '../sql/write/add-columns.js';
 import { matchTarget, type Target } from '../sql/write/target/target.js';
 import type { TableSpec, TargetCatalog } from './table-spec.js';
 

@@ -1,15 +1,16 @@
 import { createHash } from 'node:crypto';
 import type { RowCounts } from '../model/counts.js';
-import { isRowferryError, RowferryError } from '../model/error.js';
+import { isRowferryError } from '../model/error.js';
 import type { TableName } from '../model/schema/types.js';
 import { asciiJson } from '../model/value/ascii-json.js';
+import type { CommitMarker } from '../runtime/commit-once.js';
+import { requireFormat } from '../runtime/stored-format.js';
 import type { CopyJob } from '../selection/options.js';
 import { OWN_PREFIX } from '../sql/catalog/table-name.js';
 import type { Session } from '../sql/connection/session.js';
 import type { WritePool } from '../sql/connection/write-pool.js';
 import type { Database } from '../sql/database.js';
 import { SqlStateStore, shortName } from '../sql/state/state-store.js';
-import type { Receipt } from '../sql/write/commit/creating-transaction.js';
 
 const FORMAT = 1;
 
@@ -26,7 +27,7 @@ const entryOf = (table: TableName): string => shortName(`table ${table.name}`);
 export class MigrationProgress {
   private readonly table: TableName;
   private entries = new Map<string, string>();
-  /** Set if an earlier run left the logbook. */
+  /** Set if an earlier run left its progress. */
   earlier: Header | undefined;
 
   constructor(
@@ -46,14 +47,10 @@ export class MigrationProgress {
   async open(): Promise<void> {
     await this.pool.lock(`${this.table.name}${this.table.schema ?? ''}`, 'these tables');
     this.entries = await this.pool.retried(async (session) =>
-      (await SqlStateStore.exists(session, this.table)) ? this.journal(session).read() : new Map(),
+      (await SqlStateStore.exists(session, this.table)) ? this.store(session).read() : new Map(),
     );
     this.earlier = JSON.parse(this.entries.get('job') ?? 'null') ?? undefined;
-    if (!this.earlier || this.earlier.format === FORMAT) return;
-    throw new RowferryError(
-      'resume',
-      `A newer rowferry left an unfinished copy here, in ${this.table.name} (format ${this.earlier.format}).`,
-    );
+    if (this.earlier) requireFormat(this.earlier, FORMAT, `left an unfinished copy here, in ${this.table.name}`);
   }
 
   /** The counts of a table that an earlier run has published. */
@@ -75,39 +72,43 @@ export class MigrationProgress {
       ...forgotten.map((entry) => [entry, undefined] as const),
       ['job', asciiJson(header)],
     ]);
-    await this.pool.retried((session) => this.journal(session).write(changes));
+    await this.pool.retried((session) => this.store(session).write(changes));
     return true;
   }
 
   /** A table that is finished a second time has its entry already. */
-  record(table: TableName): (session: Session, tally: RowCounts) => Promise<void> {
-    return async (session, tally) => void (await this.journal(session).addIfNew(entryOf(table), asciiJson(tally)));
+  record(table: TableName): (session: Session, counts: RowCounts) => Promise<void> {
+    return async (session, counts) => void (await this.store(session).addIfNew(entryOf(table), asciiJson(counts)));
   }
 
-  receipt(table: TableName): Receipt {
+  /** For a table whose one transaction has no ledger. */
+  marker(table: TableName): CommitMarker<Session, RowCounts> {
     const entry = entryOf(table);
+    let found: string | undefined;
     return {
-      write: (session, tally) => this.journal(session).add(entry, asciiJson(tally)),
-      find: async (session) => {
-        const journal = this.journal(session);
+      claim: async (session) => {
+        const store = this.store(session);
         // Adding the entry waits for a transaction that has added it and is still committing.
-        if (!(await journal.addIfNew(entry, 'null'))) return JSON.parse((await journal.hold(entry)) as string);
-        await journal.write(new Map([[entry, undefined]]));
-        return undefined;
+        const free = await store.addIfNew(entry, 'null');
+        if (free) await store.write(new Map([[entry, undefined]]));
+        else found = await store.hold(entry);
+        return free;
       },
+      record: (session, counts) => this.store(session).add(entry, asciiJson(counts)),
+      recorded: async () => JSON.parse(found as string),
     };
   }
 
   /** Whether any table has been published, by now, in this run or an earlier one. */
   async hasTables(): Promise<boolean> {
-    return (await this.pool.cleanup((session) => this.journal(session).read())).size > 1;
+    return (await this.pool.cleanup((session) => this.store(session).read())).size > 1;
   }
 
   async drop(): Promise<void> {
     await this.pool.cleanup((session) => session.query(`DROP TABLE IF EXISTS ${session.table(this.table)}`));
   }
 
-  private journal(session: Session): SqlStateStore {
+  private store(session: Session): SqlStateStore {
     return new SqlStateStore(session, this.table, 'copy');
   }
 }

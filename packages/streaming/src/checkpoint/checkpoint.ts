@@ -1,5 +1,6 @@
 import { RowferryError } from '@rowferry/core';
 import type { Json, Transaction } from '@rowferry/core/connector';
+import { requireFormat } from '@rowferry/core/runtime';
 import type { Changes } from '../state/store.js';
 import type { StoredSource } from './sources.js';
 
@@ -51,9 +52,7 @@ export const fencedOff = (job: string): RowferryError =>
 export function standingIn(entries: ReadonlyMap<string, string> | undefined, shape: string): Standing {
   const text = entries?.get('job');
   if (text === undefined) return { format: FORMAT, shape, batch: 0, time: 0, offsets: [] };
-  const standing = JSON.parse(text) as Standing;
-  if (standing.format !== FORMAT)
-    throw new RowferryError('resume', `A newer rowferry wrote this job's checkpoint (format ${standing.format}).`);
+  const standing = requireFormat<Standing>(JSON.parse(text), FORMAT, "wrote this job's checkpoint");
   if (standing.shape === shape) return standing;
   const problem = `The checkpoint is of a job with ${standing.shape}, and this one has ${shape}`;
   throw new RowferryError('resume', `${problem}. To start afresh, give it another name or checkpoint folder.`);

@@ -1,6 +1,8 @@
 import { randomUUID } from 'node:crypto';
-import type { RunContext, Transactional } from '@rowferry/core/connector';
-import { withRetries } from '@rowferry/core/runtime';
+import type { RunContext, Transaction, Transactional } from '@rowferry/core/connector';
+import type { CommitMarker } from '@rowferry/core/runtime';
+import { commitOnce, withRetries } from '@rowferry/core/runtime';
+import type { Checkpoint } from './checkpoint.js';
 import { type Accept, fencedOff, type Opened, stillRunning } from './checkpoint.js';
 
 /**
@@ -18,31 +20,26 @@ export async function openInDatabase(
   let commits = 0;
   const entries = await withRetries(context, () =>
     home.transaction(async (transaction) => {
-      const journal = transaction.journal(job);
-      await journal.hold('owner');
-      const found = await journal.read();
+      const store = transaction.journal(job);
+      await store.hold('owner');
+      const found = await store.read();
       accept(found);
-      await journal.write(new Map([['owner', `${copy} 0`]]));
+      await store.write(new Map([['owner', `${copy} 0`]]));
       return found;
     }),
   );
-  return {
-    entries,
-    checkpoint: {
-      async commit(changes, alongside) {
-        const [before, after] = [`${copy} ${commits}`, `${copy} ${commits + 1}`];
-        await withRetries(context, () =>
-          home.transaction(async (transaction) => {
-            const journal = transaction.journal(job);
-            const owner = await journal.hold('owner');
-            if (owner === after) return;
-            if (owner !== before) throw fencedOff(job);
-            await alongside?.(transaction);
-            await journal.write(changes.set('owner', after));
-          }),
-        );
-        commits++;
+  const commit: Checkpoint['commit'] = async (changes, alongside) => {
+    const [before, after] = [`${copy} ${commits}`, `${copy} ${commits + 1}`];
+    const marker: CommitMarker<Transaction> = {
+      async claim(transaction) {
+        const owner = await transaction.journal(job).hold('owner');
+        if (owner !== before && owner !== after) throw fencedOff(job);
+        return owner === before;
       },
-    },
+      record: (transaction) => transaction.journal(job).write(changes.set('owner', after)),
+    };
+    await withRetries(context, () => commitOnce(home, marker, async (transaction) => alongside?.(transaction)));
+    commits++;
   };
+  return { entries, checkpoint: { commit } };
 }

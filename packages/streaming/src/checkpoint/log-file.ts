@@ -1,6 +1,7 @@
 import { createReadStream, writeFileSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { RowferryError } from '@rowferry/core';
+import { requireFormat } from '@rowferry/core/runtime';
 import { FORMAT } from './checkpoint.js';
 
 // A log is a header line and then commits. A commit is a line for each change, `entry<TAB>text` or `entry` alone for a
@@ -57,7 +58,5 @@ export async function readLog(path: string): Promise<{ header?: Header; entries?
 function headerIn(line: string, path: string): Header {
   if (!/^\{"format":\d+.*\}$/.test(line))
     throw new RowferryError('resume', `${path} is not a checkpoint, or is damaged.`);
-  const header = JSON.parse(line) as Header;
-  if (header.format === FORMAT) return header;
-  throw new RowferryError('resume', `A newer rowferry wrote ${path} (format ${header.format}).`);
+  return requireFormat<Header>(JSON.parse(line), FORMAT, `wrote ${path}`);
 }

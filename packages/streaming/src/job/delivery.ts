@@ -1,6 +1,7 @@
 import { type Reject, RowferryError, type RunOptions, type Sink } from '@rowferry/core';
 import type { RunContext, Transaction, Transactional } from '@rowferry/core/connector';
-import { type Materialized, withRetries } from '@rowferry/core/runtime';
+import type { CommitMarker } from '@rowferry/core/runtime';
+import { commitOnce, type Materialized, withRetries } from '@rowferry/core/runtime';
 import type { TableOutput } from '../checkpoint/outputs.js';
 import { datasetOf } from '../graph/evaluation.js';
 import type { Output } from '../graph/node.js';
@@ -8,7 +9,7 @@ import { type Node, sizeOf } from '../graph/node.js';
 
 type SinkOutput = Extract<Output, { sink: Sink }>;
 
-interface Table {
+interface DatabaseOutput {
   readonly output: SinkOutput;
   readonly target: Transactional;
   created: boolean;
@@ -26,7 +27,7 @@ export interface Shipment {
 
 /** A job's outputs. Those in the database of its checkpoint commit with it, and the others are written before. */
 export class Delivery {
-  private readonly databases = new Map<string, Table[]>();
+  private readonly databases = new Map<string, DatabaseOutput[]>();
   private readonly others: Output[] = [];
 
   constructor(
@@ -87,15 +88,14 @@ export class Delivery {
     }
     // Only a batch that is run again has both the same number and the same time.
     const mark = `${shipment.number} ${shipment.time}`;
+    const marker: CommitMarker<Transaction> = {
+      claim: async (transaction) => (await transaction.journal(job).hold('written')) !== mark,
+      record: (transaction) => transaction.journal(job).write(new Map([['written', mark]])),
+    };
     for (const tables of this.groups().slice(1)) {
       if (!this.touches(tables, shipment)) continue;
       await withRetries(this.context, () =>
-        tables[0].target.transaction(async (transaction) => {
-          const journal = transaction.journal(job);
-          if ((await journal.hold('written')) === mark) return;
-          await this.writeTables(tables, transaction, shipment);
-          await journal.write(new Map([['written', mark]]));
-        }),
+        commitOnce(tables[0].target, marker, (transaction) => this.writeTables(tables, transaction, shipment)),
       );
     }
   }
@@ -112,18 +112,22 @@ export class Delivery {
     return this.writeTables(this.groups()[0] ?? [], transaction, shipment);
   }
 
-  private groups(): Table[][] {
+  private groups(): DatabaseOutput[][] {
     return [...this.databases.values()];
   }
 
-  private touches(tables: readonly Table[], { batches }: Shipment): boolean {
+  private touches(tables: readonly DatabaseOutput[], { batches }: Shipment): boolean {
     return tables.some(({ output, target }) => {
       const batch = batches.get(output.node);
       return batch !== undefined && (target.replaces || sizeOf(batch) > 0);
     });
   }
 
-  private async writeTables(tables: readonly Table[], transaction: Transaction, shipment: Shipment): Promise<void> {
+  private async writeTables(
+    tables: readonly DatabaseOutput[],
+    transaction: Transaction,
+    shipment: Shipment,
+  ): Promise<void> {
     for (const table of tables)
       if (this.touches([table], shipment)) await this.write(table.output, table.target.within(transaction), shipment);
   }

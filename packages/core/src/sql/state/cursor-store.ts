@@ -20,10 +20,10 @@ async function deleteCursors(session: Session, tables: readonly TableName[], war
   const state = stateTable(tables[0].schema);
   const forget = async (): Promise<void> => {
     for (const table of tables) {
-      const journal = cursorStore(session, table);
+      const store = cursorStore(session, table);
       // Deleting entries that are not there would lock their gap.
-      const entries = [...(await journal.read()).keys()];
-      await journal.write(new Map(entries.map((entry) => [entry, undefined])));
+      const entries = [...(await store.read()).keys()];
+      await store.write(new Map(entries.map((entry) => [entry, undefined])));
     }
   };
   const denied = await (session.dialect.savepoints ? session.attempt(forget, 'privilege') : forget());

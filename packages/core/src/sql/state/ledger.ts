@@ -2,17 +2,20 @@ import { createHash, randomBytes } from 'node:crypto';
 import type { Partition } from '../../contracts/partitioner.js';
 import { typeToCreate } from '../../contracts/sql/type-table.js';
 import type { Reject, RowCounts } from '../../model/counts.js';
-import { isRowferryError, RowferryError } from '../../model/error.js';
+import { isRowferryError } from '../../model/error.js';
 import type { TableName } from '../../model/schema/types.js';
 import { asciiJson } from '../../model/value/ascii-json.js';
+import { AlreadyCommitted } from '../../runtime/commit-once.js';
+import { requireFormat } from '../../runtime/stored-format.js';
 import { OWN_PREFIX } from '../catalog/table-name.js';
 import type { Session } from '../connection/session.js';
+import type { WritePool } from '../connection/write-pool.js';
 
 const FORMAT = 1;
 const REJECTS_PER_GROUP = 200;
 
 /** How a run writes. It is the ledger's first entry. */
-export interface Layout {
+export interface WriteStrategy {
   readonly job: string;
   readonly partitions: readonly Partition[];
   /** The run creates the table. */
@@ -25,17 +28,14 @@ export interface Layout {
   readonly undo: readonly string[];
 }
 
-export interface Entries {
-  readonly layout: Layout;
+export interface LedgerEntries {
+  readonly strategy: WriteStrategy;
   readonly done: Map<number, RowCounts>;
   /** The staged rows have been moved. */
   readonly applied: RowCounts | undefined;
   /** Moving them has begun, into a table that cannot roll back. */
   readonly applying: boolean;
 }
-
-/** Someone has committed this entry already. */
-export class Taken extends Error {}
 
 /** The start of the names of all working tables for a target, which is also the name of its lock. */
 export function workPrefix(target: TableName): string {
@@ -51,13 +51,15 @@ export class Ledger {
   readonly stage: TableName;
   /** The new table, until it is renamed. */
   readonly fresh: TableName;
+  /** The index that catches a repeated key while the new table still lacks its primary key. */
+  readonly keyIndex: TableName;
 
   constructor(
     target: TableName,
     readonly run: string = randomBytes(6).toString('hex'),
   ) {
     const named = (role: string): TableName => ({ schema: target.schema, name: `${workPrefix(target)}${run}_${role}` });
-    [this.table, this.stage, this.fresh] = [named('ledger'), named('stage'), named('new')];
+    [this.table, this.stage, this.fresh, this.keyIndex] = ['ledger', 'stage', 'new', 'new_key'].map(named);
   }
 
   /** The runs that have left working tables for a target, each with the names of those tables. */
@@ -72,7 +74,7 @@ export class Ledger {
   }
 
   /** Comes after the other working tables, so that a ledger without them means that they were published. */
-  async create(session: Session, layout: Layout): Promise<void> {
+  async create(session: Session, strategy: WriteStrategy): Promise<void> {
     const { dialect } = session;
     const [name, text] = [{ kind: 'text', length: 64 } as const, { kind: 'text' } as const].map((type) =>
       typeToCreate(dialect.types, type),
@@ -80,7 +82,7 @@ export class Ledger {
     await session.query(
       dialect.createTable(session.table(this.table), `entry ${name} NOT NULL PRIMARY KEY, detail ${text}`, 'ledger'),
     );
-    await this.add(session, 'run', asciiJson({ format: FORMAT, ...layout }));
+    await this.add(session, 'run', asciiJson({ format: FORMAT, ...strategy }));
   }
 
   /** The ledger goes first, for the same reason. */
@@ -90,33 +92,39 @@ export class Ledger {
   }
 
   /** Undefined if the run died before it wrote anything. */
-  async read(session: Session): Promise<Entries | undefined> {
+  async read(session: Session): Promise<LedgerEntries | undefined> {
     const { rows } = await session.query(
       `SELECT entry, detail FROM ${session.table(this.table)} WHERE entry NOT LIKE 'rejects %'`,
     );
     const entries = new Map(rows.map(([entry, detail]) => [entry as string, JSON.parse(detail ?? 'null')]));
-    const layout = entries.get('run');
-    if (!layout) return undefined;
-    if (layout.format !== FORMAT) {
-      const advice = `Finish it with that version, or drop the tables whose names start like ${this.table.name}.`;
-      throw new RowferryError(
-        'resume',
-        `A newer rowferry left an unfinished run here (format ${layout.format}). ${advice}`,
-      );
-    }
+    const strategy = entries.get('run');
+    if (!strategy) return undefined;
+    const advice = `Finish it with that version, or drop the tables whose names start like ${this.table.name}.`;
+    requireFormat(strategy, FORMAT, 'left an unfinished run here', advice);
     const parts = [...entries].filter(([entry]) => entry.startsWith('partition '));
-    const done = new Map(parts.map(([entry, tally]) => [Number(entry.slice('partition '.length)), tally as RowCounts]));
-    return { layout, done, applied: entries.get('applied'), applying: entries.has('applying') };
+    const done = new Map(
+      parts.map(([entry, counts]) => [Number(entry.slice('partition '.length)), counts as RowCounts]),
+    );
+    return { strategy, done, applied: entries.get('applied'), applying: entries.has('applying') };
   }
 
-  /**
-   * Reserves an entry for this transaction. If an earlier attempt is still committing the same one, the primary key
-   * makes this wait for its outcome.
-   */
-  async claim(session: Session, entry: string): Promise<void> {
+  /** As a `CommitMarker`'s. If an earlier attempt is still committing the entry, the primary key makes this wait. */
+  async claim(session: Session, entry: string): Promise<true> {
     await this.add(session, entry, 'null').catch((error) => {
-      throw isRowferryError(error, 'value') ? new Taken() : error;
+      throw isRowferryError(error, 'value') ? new AlreadyCommitted() : error;
     });
+    return true;
+  }
+
+  /** Finds out by claiming the entry, in a transaction that is always rolled back. */
+  async isCommitted(entry: string, transaction: WritePool['cleanup']): Promise<boolean> {
+    const unclaimed = new Error();
+    const outcome = await transaction(async (session) => {
+      await this.claim(session, entry);
+      throw unclaimed;
+    }).catch((error) => error);
+    if (outcome !== unclaimed && !(outcome instanceof AlreadyCommitted)) throw outcome;
+    return outcome !== unclaimed;
   }
 
   /** Waits for any other transaction that has called this: one that renames the new table, say, with its client gone. */
@@ -124,14 +132,14 @@ export class Ledger {
     await session.query(`UPDATE ${session.table(this.table)} SET detail = detail WHERE entry = 'run'`);
   }
 
-  async complete(session: Session, entry: string, tally: RowCounts): Promise<void> {
+  async complete(session: Session, entry: string, counts: RowCounts): Promise<void> {
     const { literal } = session.dialect;
     await session.query(
-      `UPDATE ${session.table(this.table)} SET detail = ${literal(asciiJson(tally))} WHERE entry = ${literal(entry)}`,
+      `UPDATE ${session.table(this.table)} SET detail = ${literal(asciiJson(counts))} WHERE entry = ${literal(entry)}`,
     );
   }
 
-  async tally(session: Session, entry: string): Promise<RowCounts> {
+  async counts(session: Session, entry: string): Promise<RowCounts> {
     return JSON.parse(await this.detail(session, entry));
   }
 
@@ -143,30 +151,29 @@ export class Ledger {
     for (let at = 0; at < rejects.length; at += REJECTS_PER_GROUP) {
       const text = asciiJson(rejects.slice(at, at + REJECTS_PER_GROUP));
       for (let piece = 0; piece * size < text.length; piece++) {
-        await this.add(
-          session,
-          `rejects ${pad(step)} ${pad(first + at)}+${pad(piece)}`,
-          text.slice(piece * size, (piece + 1) * size),
-        );
+        const entry = `rejects ${pad(step)} ${pad(first + at)}+${pad(piece)}`;
+        await this.add(session, entry, text.slice(piece * size, (piece + 1) * size));
       }
     }
   }
 
-  /** The entries of each group of rejects, in order. */
-  async rejectGroups(session: Session): Promise<string[][]> {
-    const { rows } = await session.query(`SELECT entry FROM ${session.table(this.table)} WHERE entry LIKE 'rejects %'`);
+  /** All rejects in order, read a group at a time. */
+  async *rejects(pool: WritePool): AsyncGenerator<Reject> {
+    const { rows } = await pool.cleanup((session) =>
+      session.query(`SELECT entry FROM ${session.table(this.table)} WHERE entry LIKE 'rejects %'`),
+    );
     const groups: string[][] = [];
     for (const entry of rows.map(([name]) => name as string).sort()) {
       if (/\+0+$/.test(entry)) groups.push([]);
       groups.at(-1)?.push(entry);
     }
-    return groups;
-  }
-
-  async rejects(session: Session, group: readonly string[]): Promise<Reject[]> {
-    let text = '';
-    for (const entry of group) text += await this.detail(session, entry);
-    return JSON.parse(text);
+    for (const pieces of groups) {
+      yield* await pool.cleanup(async (session): Promise<Reject[]> => {
+        let text = '';
+        for (const entry of pieces) text += await this.detail(session, entry);
+        return JSON.parse(text);
+      });
+    }
   }
 
   private async detail(session: Session, entry: string): Promise<string> {

@@ -34,6 +34,7 @@ export const shortName = (name: string): string =>
 export class SqlStateStore implements StateStore {
   private readonly job: string;
   private readonly own: string;
+  private readonly quoted: string;
   private readonly held = new Set<string>();
 
   static async exists(session: Session, table: TableName): Promise<boolean> {
@@ -59,14 +60,14 @@ export class SqlStateStore implements StateStore {
     job: string,
   ) {
     this.job = shortName(job);
+    this.quoted = session.table(table);
     this.own = `job = ${session.dialect.literal(this.job)}`;
   }
 
   async hold(entry: string): Promise<string | undefined> {
     const condition = `${this.own} AND entry = ${this.session.dialect.literal(entry)}`;
-    const table = this.session.table(this.table);
     // The update changes nothing, and is there for its lock.
-    await this.session.query(`UPDATE ${table} SET piece = 0 WHERE ${condition} AND piece = 0`);
+    await this.session.query(`UPDATE ${this.quoted} SET piece = 0 WHERE ${condition} AND piece = 0`);
     const detail = (await this.select(condition)).get(entry);
     if (detail !== undefined && detail.length <= SHORT) this.held.add(entry);
     return detail;
@@ -97,14 +98,12 @@ export class SqlStateStore implements StateStore {
       const detail = changes.get(entry);
       if (detail === undefined || detail.length > SHORT) continue;
       const where = `${this.own} AND entry = ${literal(entry)}`;
-      await this.session.query(
-        `UPDATE ${this.session.table(this.table)} SET detail = ${literal(detail)} WHERE ${where}`,
-      );
+      await this.session.query(`UPDATE ${this.quoted} SET detail = ${literal(detail)} WHERE ${where}`);
       rest.delete(entry);
     }
     for (const names of chunks([...rest.keys()], NAMES_PER_DELETE)) {
       await this.session.query(
-        `DELETE FROM ${this.session.table(this.table)} WHERE ${this.own} AND entry IN (${names.map(literal).join()})`,
+        `DELETE FROM ${this.quoted} WHERE ${this.own} AND entry IN (${names.map(literal).join()})`,
       );
     }
     await this.insert(rest);
@@ -131,7 +130,7 @@ export class SqlStateStore implements StateStore {
   }
 
   private async select(condition: string): Promise<Map<string, string>> {
-    const sql = `SELECT entry, detail FROM ${this.session.table(this.table)} WHERE ${condition} ORDER BY entry, piece`;
+    const sql = `SELECT entry, detail FROM ${this.quoted} WHERE ${condition} ORDER BY entry, piece`;
     const entries = new Map<Cell, string>();
     for await (const batch of this.session.read(sql, { columns: [COLUMNS[1], COLUMNS[3]] })) {
       for (const [entry, detail] of splitText(batch.text())) entries.set(entry, (entries.get(entry) ?? '') + detail);

@@ -6,41 +6,32 @@ import { isRowferryError, RowferryError, textOf } from '../../model/error.js';
 import { advise, option } from '../../model/message.js';
 import { parseOptions } from '../../model/parse-options.js';
 import { describeFirst } from '../catalog/table-name.js';
+import type { Session } from '../connection/session.js';
 import { WritePool } from '../connection/write-pool.js';
 import { Ledger, workPrefix } from '../state/ledger.js';
+import { addColumns } from './add-columns.js';
 import { recoverEarlierRun, undoRun } from './commit/earlier-run.js';
-import { LedgerWriter, type SharedWrite } from './commit/per-partition.js';
-import { prepare, requireWritable } from './commit/prepare.js';
+import { writeInOwnTransaction } from './commit/one-transaction.js';
+import { PerPartition, type SharedWrite } from './commit/per-partition.js';
+import { type Prepared, prepare, requireWritable } from './commit/prepare.js';
 import { digestOf, type WriteHooks, type WriteSpec } from './commit/spec.js';
-import { TransactionWriter } from './commit/transaction-writer.js';
-import { addColumns } from './target/add-columns.js';
+import { tableWriter } from './load/table-writer.js';
 import { resolveName } from './target/name.js';
 import { type SinkOptions, SinkOptionsSchema, type SinkSettings } from './target/options.js';
 import { matchTarget, type Target } from './target/target.js';
 import { transactional } from './transactional.js';
 
-async function open(
-  driver: Driver,
-  options: SinkSettings,
-  part: WriteHooks,
-  context: RunContext,
-  given: WriteRequest,
-): Promise<Writer> {
-  const pool = WritePool.of(driver, context);
-  const name = await pool.retried((session) => resolveName(session, options, given));
+function perPartitionWriter(session: Session, spec: WriteSpec, prepared: Prepared): Writer {
+  return tableWriter(session, prepared.target, new PerPartition(spec, prepared, session), spec.context.warn);
+}
+
+async function open(pool: WritePool, options: SinkSettings, hooks: WriteHooks, request: WriteRequest): Promise<Writer> {
+  const { context } = pool;
+  const name = await pool.retried((session) => resolveName(session, options, request));
   const label = options.table ?? name.name;
   await pool.lock(`${workPrefix(name)}${name.schema ?? ''}`, label);
 
-  const spec: WriteSpec = {
-    context,
-    pool,
-    request: given,
-    options,
-    hooks: part,
-    name,
-    label,
-    digest: digestOf(given, options),
-  };
+  const spec: WriteSpec = { context, pool, request, options, hooks, name, label, digest: digestOf(request, options) };
   if (options.addColumns && options.mode !== 'skip') await pool.retried((session) => addColumns(session, spec));
   const ledger = new Ledger(name);
   let existing: Target | undefined;
@@ -52,47 +43,37 @@ async function open(
       if (table && options.mode === 'skip') return skippingWriter(label);
       existing = table && (await requireWritable(session, spec, table));
       began = !earlier;
-      return new LedgerWriter(spec, await prepare(session, spec, ledger, earlier, existing), session);
+      return perPartitionWriter(session, spec, await prepare(session, spec, ledger, earlier, existing));
     });
   } catch (error) {
     if (!began) throw error;
-    await pool.cleanup((session) => undoRun(session, spec, ledger)).catch(() => {});
+    await pool.cleanup((session) => undoRun(session, name, ledger)).catch(() => {});
     if (!isRowferryError(error) || !['privilege', 'database'].includes(error.code)) throw error;
-    if (!existing || error.code !== 'privilege' || part.group) {
-      const advice =
-        error.code === 'privilege'
-          ? advise` That takes the right to create and drop tables. Without it, have the table made first and pass ${option('mode', 'append')}.`
-          : '';
-      throw new RowferryError(
-        error.code,
-        advise`Cannot ${existing ? 'write to' : 'create'} ${label}: ${textOf(error)}${advice}`,
-        {
-          cause: error.cause,
-        },
-      );
-    }
-    context.warn(
-      `This user may not create and drop working tables, so ${label} is written in one transaction on one connection, without retries.`,
-    );
-    return TransactionWriter.open(spec, existing);
+    if (existing && error.code === 'privilege' && !hooks.group) return writeInOwnTransaction(spec, existing);
+    const advice =
+      error.code === 'privilege'
+        ? advise` That takes the right to create and drop tables. Without it, have the table made first and pass ${option('mode', 'append')}.`
+        : '';
+    const message = advise`Cannot ${existing ? 'write to' : 'create'} ${label}: ${textOf(error)}${advice}`;
+    throw new RowferryError(error.code, message, { cause: error.cause });
   }
 }
 
 async function join(driver: Driver, context: RunContext, request: WriteRequest, shared: SharedWrite): Promise<Writer> {
-  const { name, label, options, layout } = shared;
+  const { name, label, options, layout: strategy } = shared;
   const pool = WritePool.of(driver, context);
-  const spec: WriteSpec = { context, pool, request, options, hooks: {}, name, label, digest: layout.job };
+  const spec: WriteSpec = { context, pool, request, options, hooks: {}, name, label, digest: strategy.job };
   return pool.transaction(async (session) => {
     const { dialect } = session;
     const table = await describeFirst(session, [shared.table]);
     if (!table) throw new RowferryError('conflict', `The write to ${label} has ended.`);
     const target = matchTarget(dialect, label, table, request, options, shared.key);
     const ledger = new Ledger(name, shared.run);
-    return new LedgerWriter(spec, { ledger, layout, target, design: undefined, earlier: undefined }, session);
+    return perPartitionWriter(session, spec, { ledger, strategy, target });
   });
 }
 
-export function sqlSink(driver: Driver, given: SinkOptions = {}, part: WriteHooks = {}): Sink {
+export function sqlSink(driver: Driver, given: SinkOptions = {}, hooks: WriteHooks = {}): Sink {
   const options = parseOptions(SinkOptionsSchema, given, 'sink');
   return {
     database: driver.id,
@@ -102,6 +83,6 @@ export function sqlSink(driver: Driver, given: SinkOptions = {}, part: WriteHook
       ? (context, request, state) => join(driver, context, request, state as unknown as SharedWrite)
       : undefined,
     transactional: (context) => transactional(driver, options, context),
-    open: (context, request) => open(driver, options, part, context, request),
+    open: (context, request) => open(WritePool.of(driver, context), options, hooks, request),
   };
 }

@@ -3,7 +3,7 @@ import type { WriteRequest } from '../../contracts/sink.js';
 import { skippingWriter } from '../../contracts/skipping-writer.js';
 import type { TableInfo } from '../../contracts/sql/catalog.js';
 import type { Driver } from '../../contracts/sql/driver.js';
-import type { Transaction, Transactional } from '../../contracts/transactional.js';
+import type { StateStore, Transaction, Transactional } from '../../contracts/transactional.js';
 import { RowferryError } from '../../model/error.js';
 import { describeFirst } from '../catalog/table-name.js';
 import type { Session } from '../connection/session.js';
@@ -11,8 +11,9 @@ import { WritePool } from '../connection/write-pool.js';
 import { createFinishedTable, designTable } from '../ddl/new-table.js';
 import { workPrefix } from '../state/ledger.js';
 import { SqlStateStore, stateTable } from '../state/state-store.js';
-import { EnlistedWriter } from './commit/one-transaction.js';
+import { inTransaction } from './commit/one-transaction.js';
 import { warnOfTarget } from './guards/warnings.js';
+import { tableWriter } from './load/table-writer.js';
 import { resolveName } from './target/name.js';
 import type { SinkSettings } from './target/options.js';
 import { matchTarget } from './target/target.js';
@@ -81,7 +82,13 @@ export function transactional(driver: Driver, options: SinkSettings, context: Ru
     },
     transaction: (work) =>
       pool.transaction((session) => {
-        const transaction: SqlTransaction = { session, journal: (job) => new SqlStateStore(session, state, job) };
+        // A store remembers which entries it holds, so a job gets the same one throughout the transaction.
+        const stores = new Map<string, StateStore>();
+        const journal = (job: string): StateStore => {
+          if (!stores.has(job)) stores.set(job, new SqlStateStore(session, state, job));
+          return stores.get(job) as StateStore;
+        };
+        const transaction: SqlTransaction = { session, journal };
         return work(transaction);
       }),
     within: (transaction) => ({
@@ -93,7 +100,8 @@ export function transactional(driver: Driver, options: SinkSettings, context: Ru
         const target = matchTarget(session.dialect, options.table ?? table.name.name, table, request, options);
         if (!warned) await warnOfTarget(session, target, request.schema, options, context.warn);
         warned = true;
-        return new EnlistedWriter(session, target, options.mode, context.warn).begin();
+        const policy = await inTransaction(session, target, options.mode, context.warn);
+        return tableWriter(session, target, policy, context.warn);
       },
     }),
   };

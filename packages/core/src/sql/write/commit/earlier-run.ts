@@ -2,67 +2,67 @@ import type { RowCounts } from '../../../model/counts.js';
 import { RowferryError } from '../../../model/error.js';
 import { advise, option } from '../../../model/message.js';
 import type { TableName } from '../../../model/schema/types.js';
+import { hasRows } from '../../catalog/has-rows.js';
 import { describeFirst } from '../../catalog/table-name.js';
 import type { Session } from '../../connection/session.js';
-import { type Entries, Ledger } from '../../state/ledger.js';
+import { Ledger, type LedgerEntries } from '../../state/ledger.js';
 import { countRows } from '../merge/apply.js';
 import type { WriteSpec } from './spec.js';
 
-export interface EarlierRun extends Entries {
+export interface EarlierRun extends LedgerEntries {
   readonly ledger: Ledger;
   /** All its rows are in the target. */
   readonly published: boolean;
 }
 
 export const storedRows = (all: Iterable<RowCounts>): number =>
-  [...all].reduce((sum, tally) => sum + tally.read - tally.rejected, 0);
+  [...all].reduce((sum, counts) => sum + counts.read - counts.rejected, 0);
 
 /** What a run's working tables say about it. Undefined if it has written nothing. */
 async function examine(session: Session, ledger: Ledger, tables: readonly string[]): Promise<EarlierRun | undefined> {
   const entries = tables.includes(ledger.table.name) ? await ledger.read(session) : undefined;
   if (!entries) return undefined;
-  const { layout, done, applied } = entries;
-  const moved = layout.staged ? applied !== undefined : done.size === layout.partitions.length;
+  const { strategy, done, applied } = entries;
+  const moved = strategy.staged ? applied !== undefined : done.size === strategy.partitions.length;
   return { ...entries, ledger, published: moved && !tables.includes(ledger.fresh.name) };
 }
 
 /** Why a run that was stopped cannot go on from where it was. */
 async function obstacle(session: Session, run: EarlierRun): Promise<string | undefined> {
-  const { layout, done, applied } = run;
+  const { strategy, done, applied } = run;
   if (run.published) return undefined;
-  if (done.size < layout.partitions.length && layout.partitions.some((partition) => partition.snapshotBound)) {
+  if (done.size < strategy.partitions.length && strategy.partitions.some((partition) => partition.snapshotBound)) {
     return 'its partitions were physical ranges, which held only in its snapshot, and that is gone';
   }
-  if (layout.staged && !applied && (await countRows(session, run.ledger.stage)) !== storedRows(done.values())) {
+  if (strategy.staged && !applied && (await countRows(session, run.ledger.stage)) !== storedRows(done.values())) {
     return 'its staged rows did not survive a restart of the server';
   }
   return undefined;
 }
 
 /** Rows of the run are in the target, and without its ledger the rest, the primary key or the rejects would be lost. */
-function needsFinishing({ layout, done, applied, applying, published }: EarlierRun): boolean {
-  if (!published) return (layout.direct && done.size > 0) || applying;
-  return (layout.direct && layout.fresh) || [...done.values(), applied].some((tally) => tally?.rejected);
+function needsFinishing({ strategy, done, applied, applying, published }: EarlierRun): boolean {
+  if (!published) return (strategy.direct && done.size > 0) || applying;
+  return (strategy.direct && strategy.fresh) || [...done.values(), applied].some((counts) => counts?.rejected);
 }
 
 /** Drops a table that a run created and never filled, which would otherwise pass for a finished one. */
 async function dropIfEmpty(session: Session, name: TableName): Promise<void> {
-  if (!(await describeFirst(session, [name]))) return;
-  const table = session.table(name);
-  if ((await session.value(`SELECT 1 FROM ${table} LIMIT 1`)) === undefined) await session.query(`DROP TABLE ${table}`);
+  if ((await describeFirst(session, [name])) && !(await hasRows(session, name)))
+    await session.query(`DROP TABLE ${session.table(name)}`);
 }
 
 /** What this run's own working tables say about it. */
-export async function examineOwn(session: Session, spec: WriteSpec, ledger: Ledger): Promise<EarlierRun | undefined> {
-  return examine(session, ledger, (await Ledger.leftovers(session, spec.name)).get(ledger.run) ?? []);
+export async function examineOwn(session: Session, name: TableName, ledger: Ledger): Promise<EarlierRun | undefined> {
+  return examine(session, ledger, (await Ledger.leftovers(session, name)).get(ledger.run) ?? []);
 }
 
 /** Removes all that a run has created. The ledger stays for as long as it alone tells whose the target is. */
-export async function undoRun(session: Session, spec: WriteSpec, ledger: Ledger): Promise<void> {
-  const layout = (await examineOwn(session, spec, ledger))?.layout;
-  if (layout?.direct && layout.fresh) await dropIfEmpty(session, spec.name);
+export async function undoRun(session: Session, name: TableName, ledger: Ledger): Promise<void> {
+  const strategy = (await examineOwn(session, name, ledger))?.strategy;
+  if (strategy?.direct && strategy.fresh) await dropIfEmpty(session, name);
   await ledger.drop(session);
-  for (const sql of layout?.undo ?? []) await session.query(sql);
+  for (const sql of strategy?.undo ?? []) await session.query(sql);
 }
 
 /**
@@ -89,7 +89,7 @@ export async function recoverEarlierRun(
     // Tables without a ledger may be from a run that was about to begin, or from one that was clearing up.
     if (!run) continue;
     spec.foundEarlierRun = true;
-    const same = run.layout.job === spec.digest;
+    const same = run.strategy.job === spec.digest;
     const partlyVisible = needsFinishing(run);
     const startOver = advise`To start over, use ${option('mode', 'replace')}, or remove its rows and drop ${ledger.table.name}.`;
     if (context.settings.resume) {
@@ -107,8 +107,8 @@ export async function recoverEarlierRun(
       if (!reason && !adopted) {
         adopted = run;
         stale.pop();
-        if (run.done.size > 0 && run.done.size < run.layout.partitions.length) {
-          const progress = `Resuming ${label} with ${run.done.size} of ${run.layout.partitions.length} partitions done`;
+        if (run.done.size > 0 && run.done.size < run.strategy.partitions.length) {
+          const progress = `Resuming ${label} with ${run.done.size} of ${run.strategy.partitions.length} partitions done`;
           context.warn(`${progress}. The original snapshot is gone, so the rest are read as the source is now.`);
         }
       } else if (partlyVisible && adds) {
@@ -125,7 +125,7 @@ export async function recoverEarlierRun(
       spec.appendedBefore ||= same && run.published && options.mode === 'append';
       context.warn(`Cleared what an unfinished run left for ${label}.`);
     }
-    if (!adopted && same && run.layout.direct && run.layout.fresh) await dropIfEmpty(session, spec.name);
+    if (!adopted && same && run.strategy.direct && run.strategy.fresh) await dropIfEmpty(session, spec.name);
   }
   for (const ledger of stale) await ledger.drop(session);
   if (spec.appendedBefore) {

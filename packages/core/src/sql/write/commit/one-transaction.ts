@@ -1,85 +1,94 @@
 import type { Warn } from '../../../contracts/context.js';
 import type { Mode, Writer } from '../../../contracts/sink.js';
-import type { WriteTracker } from '../../../contracts/write-tracker.js';
-import type { Batch } from '../../../model/batch/batch.js';
 import type { RowCounts } from '../../../model/counts.js';
 import { isRowferryError, RowferryError, textOf } from '../../../model/error.js';
 import { advise } from '../../../model/message.js';
-import type { TableName } from '../../../model/schema/types.js';
 import type { Session } from '../../connection/session.js';
-import { storeBatch } from '../../connection/store-batch.js';
 import { createStageSql, TEMPORARY } from '../../ddl/new-table.js';
 import { forgetReplaced } from '../../state/cursor-store.js';
 import { emptyTable } from '../guards/empty.js';
 import { suspendTriggers } from '../guards/triggers.js';
-import { failWhole, loadBatch, passedOverWarning } from '../load/load-batch.js';
+import { type CommitPolicy, tableWriter } from '../load/table-writer.js';
 import { advanceCounters, applyStage } from '../merge/apply.js';
 import type { Target } from '../target/target.js';
+import { OpenTransaction } from './open-transaction.js';
+import type { WriteSpec } from './spec.js';
 
-/** Writes all partitions in turn, inside a transaction that someone else begins and ends. */
-export class EnlistedWriter implements Writer {
-  readonly name: string;
-  readonly columns: Writer['columns'];
-  readonly spare: Writer['spare'];
-  readonly strict: boolean;
-  readonly atomic: boolean;
-  private readonly table: TableName;
-  private rows = 0;
-  private restoreTriggers: (() => Promise<void>) | undefined;
-
-  constructor(
-    protected readonly session: Session,
-    private readonly target: Target,
-    private readonly mode: Mode,
-    private readonly warn: Warn,
-  ) {
-    this.name = target.label;
-    this.columns = target.matched;
-    this.spare = target.spare;
-    this.strict = session.dialect.strict;
-    this.atomic = !target.table.withoutTransactions;
-    this.table = mode === 'upsert' ? TEMPORARY : target.table.name;
+/**
+ * All partitions go in turn into a transaction that someone else begins and ends, such as a stream's. A failed partition
+ * cannot be tried again: whoever owns the transaction has to roll it back.
+ */
+export async function inTransaction(session: Session, target: Target, mode: Mode, warn: Warn): Promise<CommitPolicy> {
+  const restoreTriggers = await suspendTriggers(session, target);
+  if (mode === 'replace') {
+    await forgetReplaced(session, target.table, warn);
+    await emptyTable(session, target, warn);
   }
+  const staged = mode === 'upsert';
+  if (staged) await createTemporaryStage(session, target);
+  let rows = 0;
+  return {
+    traits: { atomic: !target.table.withoutTransactions },
+    table: staged ? TEMPORARY : target.table.name,
+    allowsBulk: false,
+    async commitPartition(_, tracker, load) {
+      await load((step) => step(session));
+      rows += tracker.tally.read - tracker.tally.rejected;
+      return tracker.tally;
+    },
+    async publish(newTracker) {
+      const tracker = newTracker();
+      if (staged) await applyStage(session, TEMPORARY, target, rows, tracker, warn);
+      await restoreTriggers();
+      await advanceCounters(session, target.table.name, target, warn);
+      return tracker.tally;
+    },
+    abort: async () => undefined,
+  };
+}
 
-  async begin(): Promise<this> {
-    const { session, target } = this;
-    this.restoreTriggers = await suspendTriggers(session, [target]);
-    if (this.mode === 'replace') await forgetReplaced(session, target.table, this.warn);
-    if (this.mode === 'replace') await emptyTable(session, target, this.warn);
-    if (this.table !== TEMPORARY) return this;
-    // It outlives a transaction in some databases, and a failed one too.
-    await session.query(session.dialect.dropTemporary(session.table(TEMPORARY)));
-    await session.query(createStageSql(session.dialect, TEMPORARY, target.columns, 'temporary')).catch((error) => {
-      if (!isRowferryError(error, 'privilege')) throw error;
-      const problem = 'An upsert needs the right to create a table or a temporary one';
-      throw new RowferryError('privilege', advise`${problem}: ${textOf(error)}`);
-    });
-    return this;
-  }
+async function createTemporaryStage(session: Session, { columns }: Target): Promise<void> {
+  // It outlives a transaction in some databases, and a failed one too.
+  await session.query(session.dialect.dropTemporary(session.table(TEMPORARY)));
+  await session.query(createStageSql(session.dialect, TEMPORARY, columns, 'temporary')).catch((error) => {
+    if (!isRowferryError(error, 'privilege')) throw error;
+    const problem = 'An upsert needs the right to create a table or a temporary one';
+    throw new RowferryError('privilege', advise`${problem}: ${textOf(error)}`);
+  });
+}
 
-  async write(_partition: number, batches: AsyncIterable<Batch>, tracker: WriteTracker): Promise<undefined> {
-    const { session, table, target } = this;
-    for await (const batch of batches) {
-      // Where a refused batch is not rolled back, trying its halves would store rows twice.
-      if (!this.atomic && table !== TEMPORARY)
-        await storeBatch(session, table, target.columns, tracker.screen(batch)).catch((error) =>
-          failWhole(session, target, error),
-        );
-      else if ((await loadBatch(session, table, target, batch, tracker)) > 0) this.warn(passedOverWarning(target));
-    }
-    this.rows += tracker.tally.read - tracker.tally.rejected;
-  }
-
-  async publish(newTracker: () => WriteTracker): Promise<RowCounts> {
-    const { session, target, warn } = this;
-    const tracker = newTracker();
-    if (this.table === TEMPORARY) await applyStage(session, TEMPORARY, target, this.rows, tracker, warn);
-    await this.restoreTriggers?.();
-    await advanceCounters(session, target.table.name, target, warn);
-    return tracker.tally;
-  }
-
-  async abort(): Promise<string | undefined> {
-    return undefined;
-  }
+/**
+ * The same in a transaction of its own, for a user who may not create working tables. It is all or nothing. With nowhere
+ * to keep a marker it can be neither retried nor resumed, and a COMMIT that gets no answer stays in doubt.
+ */
+export async function writeInOwnTransaction(spec: WriteSpec, target: Target): Promise<Writer> {
+  const { pool, options, context, hooks, label } = spec;
+  context.warn(
+    `This user may not create and drop working tables, so ${label} is written in one transaction on one connection, without retries.`,
+  );
+  const transaction = await OpenTransaction.begin(pool);
+  const inner = await transaction.guard((session) => inTransaction(session, target, options.mode, context.warn));
+  let committed = false;
+  const policy: CommitPolicy = {
+    ...inner,
+    async publish(newTracker) {
+      const counts = (await inner.publish(newTracker)) as RowCounts;
+      await hooks.alongside?.(transaction.session, counts);
+      transaction.unwatch();
+      await transaction.session.query('COMMIT').catch((error) => {
+        if (!isRowferryError(error, 'transient')) throw error;
+        const problem = `The connection was lost while committing. ${label} has either all the rows or none of them`;
+        throw new RowferryError('in_doubt', `${problem}: look before you run this again.`, { cause: error });
+      });
+      committed = true;
+      return counts;
+    },
+    finish: () => transaction.close(),
+    async abort() {
+      await transaction.close();
+      if (committed) return `All rows had reached ${label}.`;
+      return inner.traits.atomic ? undefined : `${label} cannot roll back, and may hold some of the rows.`;
+    },
+  };
+  return tableWriter(transaction.session, target, policy, context.warn);
 }

@@ -15,13 +15,22 @@ import {
   warnOfNewTable,
 } from '../../ddl/new-table.js';
 import { forgetCursors, forgetReplaced } from '../../state/cursor-store.js';
-import type { Layout, Ledger } from '../../state/ledger.js';
+import type { Ledger, WriteStrategy } from '../../state/ledger.js';
 import { emptyTable, refuseIfReferenced } from '../guards/empty.js';
 import { warnOfTarget } from '../guards/warnings.js';
 import { matchTarget, refersToItself, type Target } from '../target/target.js';
 import type { EarlierRun } from './earlier-run.js';
-import { guardIndex, type Prepared } from './per-partition.js';
+
 import type { WriteSpec } from './spec.js';
+
+export interface Prepared {
+  readonly ledger: Ledger;
+  readonly strategy: WriteStrategy;
+  readonly target: Target;
+  /** The design of the table, if this run creates it. */
+  readonly design?: NewTable;
+  readonly earlier?: EarlierRun;
+}
 
 /** Checks that the rows can go into an existing table in this mode. */
 export async function requireWritable(session: Session, spec: WriteSpec, table: TableInfo): Promise<Target> {
@@ -52,7 +61,7 @@ export async function requireWritable(session: Session, spec: WriteSpec, table: 
   return target;
 }
 
-function chooseLayout(spec: WriteSpec, existing: TableInfo | undefined): Layout {
+function chooseStrategy(spec: WriteSpec, existing: TableInfo | undefined): WriteStrategy {
   const { options, request } = spec;
   // These need all rows in one statement, or need the values checked before the table is touched.
   const whole =
@@ -86,7 +95,7 @@ async function createTable(
   warnOfNewTable(dialect, spec.name, design, spec.context.warn, spec.request);
   await session.query(createTableSql(dialect, name, design));
   if (dialect.finishTable && spec.context.settings.rejects !== undefined && design.key.length > 0) {
-    const index = dialect.quote(guardIndex(ledger).name);
+    const index = dialect.quote(ledger.keyIndex.name);
     await session.query(`CREATE UNIQUE INDEX ${index} ON ${session.table(name)} (${quoteAll(dialect, design.key)})`);
   }
 }
@@ -102,23 +111,23 @@ export async function prepare(
   const { dialect } = session;
   const { name, label, options, request } = spec;
   const ledger = earlier?.ledger ?? own;
-  let layout = earlier?.layout ?? chooseLayout(spec, existing?.table);
-  const design = layout.fresh
+  let strategy = earlier?.strategy ?? chooseStrategy(spec, existing?.table);
+  const design = strategy.fresh
     ? (spec.hooks.design ?? designTable(dialect, name, request.schema, options.key))
     : undefined;
-  const unnamed = layout.fresh && !layout.direct && !earlier?.published;
+  const unnamed = strategy.fresh && !strategy.direct && !earlier?.published;
 
   if (!earlier) {
     // Also shows that this user may drop what the run is about to create.
     await ledger.drop(session);
     if (design && !spec.hooks.design) await forgetCursors(session, [name], spec.context.warn);
-    if (design) layout = { ...layout, undo: await createRequiredTypes(session, design) };
+    if (design) strategy = { ...strategy, undo: await createRequiredTypes(session, design) };
     if (design && unnamed) await createTable(session, spec, ledger.fresh, design, ledger);
     // The ledger comes first here, so that a later run knows whose table this is.
-    if (layout.direct) await ledger.create(session, layout);
+    if (strategy.direct) await ledger.create(session, strategy);
   }
   let table = existing?.table ?? (await describeFirst(session, [unnamed ? ledger.fresh : name]));
-  if (!table && design && layout.direct && !earlier?.done.size) {
+  if (!table && design && strategy.direct && !earlier?.done.size) {
     await createTable(session, spec, name, design, ledger);
     table = await describeFirst(session, [name]);
   }
@@ -129,15 +138,15 @@ export async function prepare(
     );
   const target = existing ?? matchTarget(dialect, label, table, request, options, design?.key);
 
-  if (!earlier && !layout.direct) {
-    if (layout.staged) await session.query(createStageSql(dialect, ledger.stage, target.columns, 'stage'));
-    await ledger.create(session, layout);
+  if (!earlier && !strategy.direct) {
+    if (strategy.staged) await session.query(createStageSql(dialect, ledger.stage, target.columns, 'stage'));
+    await ledger.create(session, strategy);
   }
-  if (layout.direct && !layout.fresh && options.mode === 'replace' && !earlier?.done.size) {
+  if (strategy.direct && !strategy.fresh && options.mode === 'replace' && !earlier?.done.size) {
     await session.query('COMMIT');
     await session.begin('write');
     await forgetReplaced(session, target.table, spec.context.warn);
     await emptyTable(session, target, spec.context.warn);
   }
-  return { ledger, layout, target, design, earlier };
+  return { ledger, strategy, target, design, earlier };
 }

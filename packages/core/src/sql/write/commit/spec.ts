@@ -17,7 +17,7 @@ export interface WriteHooks {
   /** The job knows that no earlier run has finished this table. */
   readonly unfinished?: boolean;
   /** Runs in the transaction that makes the rows visible, or, for a table that is renamed outside one, just before. */
-  readonly alongside?: (session: Session, tally: RowCounts) => Promise<void>;
+  readonly alongside?: (session: Session, counts: RowCounts) => Promise<void>;
 }
 
 /** What one run is to write to one table. */

@@ -4,18 +4,20 @@ import type { HiddenReferences } from '../../../contracts/sql/driver.js';
 import type { WriteTracker } from '../../../contracts/write-tracker.js';
 import type { RowCounts } from '../../../model/counts.js';
 import type { TableName } from '../../../model/schema/types.js';
+import { commitOnce } from '../../../runtime/commit-once.js';
 import { untilAborted } from '../../../runtime/parallel.js';
+import { withRetries } from '../../../runtime/retry.js';
 import { hasRows } from '../../catalog/has-rows.js';
 import { deleteOwnRowsSql } from '../../catalog/inheritance.js';
 import type { Session } from '../../connection/session.js';
 import type { WritePool } from '../../connection/write-pool.js';
-import { type Ledger, Taken } from '../../state/ledger.js';
+import type { Ledger } from '../../state/ledger.js';
 import { deleteRows, lockTable, referencesTo, refuseIfReferenced, requireEmptied } from '../guards/empty.js';
 import { withDeferredKeys } from '../guards/foreign-keys.js';
 import { orphansWarning } from '../guards/hidden-references.js';
 import { suspendTriggers } from '../guards/triggers.js';
 import { applyStage, moveStatements, requireWholeStage } from '../merge/apply.js';
-import { mayReachHidden } from '../merge/guarded-update.js';
+import { mayReachHidden } from '../merge/upsert.js';
 import type { Target } from '../target/target.js';
 
 /** A table whose rows are all in its stage. */
@@ -48,36 +50,35 @@ export class TableGroup {
     this.tables = rings.flat();
   }
 
-  /** Waits for the other tables, and gives this one's tally. */
+  /** Waits for the other tables, and gives this one's counts. */
   async join(member: StagedTable, pool: WritePool): Promise<RowCounts> {
+    const { context } = pool;
     if (this.members.push(member) === this.tables.length) this.begin();
-    await untilAborted(this.complete, pool.context.signal);
-    this.published ??= pool
-      .retried((session) => this.publish(session, pool.context.warn))
-      .catch((error) => {
-        // An attempt whose COMMIT got no answer has gone through after all.
-        if (!(error instanceof Taken)) throw error;
-      });
+    await untilAborted(this.complete, context.signal);
+    this.published ??= withRetries(context, () => this.publish(pool));
     await this.published;
-    return pool.cleanup((session) => member.ledger.tally(session, 'applied'));
+    return pool.cleanup((session) => member.ledger.counts(session, 'applied'));
   }
 
-  private async publish(session: Session, warn: Warn): Promise<void> {
+  /** The tables' entries commit together, so the first is the marker for all of them. */
+  private publish(pool: WritePool): Promise<void> {
     const rings = this.rings.map((ring) =>
       ring.map((name) => this.members.find(({ target }) => sameTable(target.table.name, name)) as StagedTable),
     );
+    const claim = (session: Session): Promise<boolean> => rings[0][0].ledger.claim(session, 'applied');
+    return commitOnce(pool, { claim }, (session) => this.moveStages(session, rings, pool.context.warn));
+  }
+
+  private async moveStages(session: Session, rings: readonly StagedTable[][], warn: Warn): Promise<void> {
     const hidden: Hidden = new Map();
-    for (const { ledger, rows, target } of rings.flat()) {
-      await ledger.claim(session, 'applied');
+    for (const [i, { ledger, rows, target }] of rings.flat().entries()) {
+      if (i > 0) await ledger.claim(session, 'applied');
       await requireWholeStage(session, ledger.stage, rows, target.label);
       if (!this.replace) continue;
       await lockTable(session, target);
       hidden.set(target, await refuseIfReferenced(session, target, this.tables, true));
     }
-    const restoreTriggers = await suspendTriggers(
-      session,
-      rings.flat().map(({ target }) => target),
-    );
+    const restoreTriggers = await suspendTriggers(session, ...rings.flat().map(({ target }) => target));
     for (const ring of this.replace ? rings.toReversed() : []) await emptyRing(session, ring, hidden, warn);
 
     for (const ring of rings) {

@@ -58,7 +58,7 @@ export async function checkTriggers(
 }
 
 /** Switches off the triggers that are not to fire. The result switches them on again, and has to run before COMMIT. */
-export async function suspendTriggers(session: Session, targets: readonly Target[]): Promise<() => Promise<void>> {
+export async function suspendTriggers(session: Session, ...targets: Target[]): Promise<() => Promise<void>> {
   const restore: string[] = [];
   for (const target of targets.filter(({ suspendsTriggers }) => suspendsTriggers)) {
     const triggers = await triggersOf(session, target);

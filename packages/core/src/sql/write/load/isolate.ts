@@ -14,7 +14,7 @@ export interface KeyedRow<R> {
 
 /** What can be done with the rows that are on their way into a table, wherever they are now. */
 export interface Candidates<R> {
-  store(rows: readonly R[]): Promise<void>;
+  store(rows: readonly R[]): Promise<unknown>;
   lookUp(rows: readonly R[], key: readonly TableColumn[]): Promise<KeyedRow<R>[]>;
   refuse(rows: readonly R[], refusal: Refusal): Promise<void>;
 }

@@ -1,4 +1,4 @@
-import type { TableColumn } from '../../../contracts/sql/catalog.js';
+import { sameTable, type TableColumn } from '../../../contracts/sql/catalog.js';
 import { selectList, valueLiteral } from '../../../contracts/sql/dialect.js';
 import type { WriteTracker } from '../../../contracts/write-tracker.js';
 import { type Batch, textBatch } from '../../../model/batch/batch.js';
@@ -58,10 +58,7 @@ async function lookUp(
   return keyed.map(({ row, key }) => ({ row, key, taken: taken.has(JSON.stringify(key)) }));
 }
 
-/**
- * Stores a batch, but for the rows that the database refuses. Gives the number of rows that the database passed over
- * without complaint.
- */
+/** Stores a batch, but for the rows that the database refuses. Gives the number that it passed over without complaint. */
 export async function loadBatch(
   session: Session,
   table: TableName,
@@ -70,15 +67,18 @@ export async function loadBatch(
   tracker: WriteTracker,
 ): Promise<number> {
   let passedOver = 0;
-  const store = async (batch: Batch): Promise<void> => {
+  const store = async (batch: Batch): Promise<number> => {
     const stored = await storeBatch(session, table, target.columns, batch);
     passedOver += batch.size - stored;
-  };
-  if (!session.dialect.savepoints) {
-    if (whole.size > 0) await store(whole).catch((error) => failWhole(session, target, error));
     return passedOver;
-  }
-  const error = whole.size > 0 ? await session.attempt(() => store(whole)) : undefined;
+  };
+  const fail = (error: unknown): never => failWhole(session, target, error);
+  // Where a refused batch is not rolled back, trying its halves would store rows twice.
+  if (target.table.withoutTransactions && sameTable(table, target.table.name))
+    return store(tracker.screen(whole)).then(() => 0, fail);
+  if (whole.size === 0) return 0;
+  if (!session.dialect.savepoints) return store(whole).catch(fail);
+  const error = await session.attempt(() => store(whole));
   if (!error) return passedOver;
 
   const screened = tracker.screen(whole);

@@ -31,12 +31,12 @@ function mentioned({ table }: Target, check: string): string | undefined {
 const codePoint = (character: string): string => `\\u{${character.codePointAt(0)?.toString(16)}}`;
 
 export function refusalOf(session: Session, target: Target, error: RowferryError): Refusal {
-  const { column, constraint } = session.dialect.diagnose(error.cause);
+  const { column, constraint, check: expression } = session.dialect.diagnose(error.cause);
   const { primaryKey, uniqueKeys = [], foreignKeys = [] } = target.table;
   const broken = [primaryKey, ...uniqueKeys, ...foreignKeys].find(
     (key) => key !== undefined && key.name === constraint,
   );
-  const check = constraint ?? /^check constraint failed: (.*)\.$/i.exec(error.message)?.[1];
+  const check = constraint ?? expression;
   return {
     reason: error.message.replace(/_rowferry_[\da-f]+_[\da-f]+_(?:new|stage)/g, () => target.label),
     column: column ?? broken?.columns.join(', ') ?? (check === undefined ? undefined : mentioned(target, check)),
@@ -44,17 +44,12 @@ export function refusalOf(session: Session, target: Target, error: RowferryError
   };
 }
 
-/** These columns among those that are written. Undefined unless all are. */
-function writtenColumns(target: Target, names: readonly string[]): TableColumn[] | undefined {
-  const columns = target.columns.filter((column) => names.includes(column.name));
-  return columns.length === names.length ? columns : undefined;
-}
-
 /** The unique key that a refusal is about, if the source supplies all of it. */
 export function brokenKey(target: Target, { column }: Refusal): TableColumn[] | undefined {
   const { primaryKey, uniqueKeys = [] } = target.table;
   const key = [primaryKey, ...uniqueKeys].find((unique) => unique && unique.columns.join(', ') === column);
-  return key && writtenColumns(target, key.columns);
+  const written = target.columns.filter(({ name }) => key?.columns.includes(name));
+  return written.length === key?.columns.length ? written : undefined;
 }
 
 async function lacksParent(session: Session, target: Target, key: ForeignKey, row: readonly Cell[]): Promise<boolean> {
@@ -78,7 +73,8 @@ export async function withColumn(
   row: readonly Cell[],
   refusal: Refusal,
 ): Promise<Refusal> {
-  if (refusal.column !== undefined || !/^foreign key/i.test(refusal.reason)) return refusal;
+  if (refusal.column !== undefined || session.dialect.diagnose(refusal.cause).violates !== 'foreign key')
+    return refusal;
   for (const key of target.table.foreignKeys ?? []) {
     if (await lacksParent(session, target, key, row)) return { ...refusal, column: key.columns.join(', ') };
   }

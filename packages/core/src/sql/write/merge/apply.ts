@@ -6,11 +6,11 @@ import type { TableName } from '../../../model/schema/types.js';
 import { amongOwnRows } from '../../catalog/inheritance.js';
 import type { Session } from '../../connection/session.js';
 import { lockTable } from '../guards/empty.js';
+import { withoutActions } from '../guards/hidden-references.js';
 import { failWhole, passedOverWarning } from '../load/load-batch.js';
 import type { Target } from '../target/target.js';
-import { updateRunner } from './guarded-update.js';
 import { isolateStageRows, type Move } from './isolate-stage.js';
-import { assignments, sameKey, settleRepeatedKeys } from './upsert.js';
+import { assignments, mayReachHidden, sameKey, settleRepeatedKeys } from './upsert.js';
 
 /** The statements that move those rows of a stage that meet a condition on `s`. An upsert's update comes first. */
 export async function moveStatements(
@@ -46,11 +46,11 @@ export async function applyStage(
 ): Promise<void> {
   const { dialect } = session;
   const statements = await moveStatements(session, stageName, target, tracker);
-  const runUpdate = await updateRunner(session, stageName, target, warn);
+  const exposed = await mayReachHidden(session, stageName, target, warn);
   let moved = 0;
   const move: Move = async (condition) => {
     const { update, insert } = statements(condition);
-    if (update) await runUpdate(update);
+    if (update) await (exposed ? withoutActions(session, update) : session.query(update));
     const { affected } = await session.query(insert);
     moved += affected;
   };

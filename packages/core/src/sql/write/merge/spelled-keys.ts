@@ -1,4 +1,4 @@
-import { comparable, quoteAll } from '../../../contracts/sql/dialect.js';
+import { comparable } from '../../../contracts/sql/dialect.js';
 import { RowferryError } from '../../../model/error.js';
 import { isDated, type TableName } from '../../../model/schema/types.js';
 import type { Session } from '../../connection/session.js';
@@ -18,10 +18,7 @@ export async function refuseRespelledKeys(session: Session, stage: TableName, ta
   const earliest = await session.value(`SELECT MIN(${times.key}) FROM ${staged}`);
   if (!earliest) return;
   const byTime = meant.map((column) => comparable(dialect, column)).join(', ');
-  const byText = quoteAll(
-    dialect,
-    key.map(({ name }) => name),
-  );
+  const byText = key.map(({ name }) => dialect.quote(name)).join(', ');
   const spelling = await session.value(
     `SELECT ${dialect.quote(dated.name)} FROM ${table} WHERE (${times.from(earliest)})
      AND (${byText}) NOT IN (SELECT ${byText} FROM ${staged}) AND (${byTime}) IN (SELECT ${byTime} FROM ${staged}) LIMIT 1`,

@@ -1,5 +1,6 @@
+import type { Warn } from '../../../contracts/context.js';
 import type { ForeignKey, TableColumn } from '../../../contracts/sql/catalog.js';
-import { comparable, quoteAll, selectList } from '../../../contracts/sql/dialect.js';
+import { comparable, parseType, quoteAll, selectList } from '../../../contracts/sql/dialect.js';
 import type { WriteTracker } from '../../../contracts/write-tracker.js';
 import { describeRow } from '../../../convert/fitting.js';
 import { type Cell, splitText } from '../../../model/batch/text.js';
@@ -11,6 +12,8 @@ import { amongOwnRows } from '../../catalog/inheritance.js';
 import type { Session } from '../../connection/session.js';
 import { createStageSql, ROW_NUMBER, TEMPORARY } from '../../ddl/new-table.js';
 import { referencesTo } from '../guards/empty.js';
+import { acts } from '../guards/foreign-keys.js';
+import { hiddenReferenceError, hiddenReferences, orphansWarning } from '../guards/hidden-references.js';
 import type { Target } from '../target/target.js';
 import { refuseRespelledKeys } from './spelled-keys.js';
 
@@ -35,7 +38,9 @@ async function firstKey(session: Session, { key }: Target, rest: string): Promis
 /** The stage, with keys that compare as in the target. Where a type omits its collation, a union borrows it. */
 function collated(session: Session, stage: TableName, target: Target): string {
   const { dialect } = session;
-  const bare = target.key.some(({ type, native }) => type.kind === 'text' && !native?.sql.includes(' COLLATE '));
+  const bare = target.key.some(
+    ({ type, native }) => type.kind === 'text' && !parseType(dialect, native?.sql ?? '').collation,
+  );
   if (!bare || dialect.flexibleTypes) return session.table(stage);
   const list = quoteAll(dialect, names([...new Set([...target.key, ...(target.latestBy ? [target.latestBy] : [])])]));
   const [number, none] = dialect.rowNumber ? [`, ${dialect.quote(ROW_NUMBER)}`, ', 0'] : ['', ''];
@@ -74,11 +79,8 @@ async function dropOlder(session: Session, stage: TableName, target: Target, by:
     const sql = `DELETE FROM ${table} AS t WHERE EXISTS (SELECT 1 FROM ${table} AS s WHERE ${later})`;
     return (await session.query(sql)).affected;
   }
-  const [key, latest, number] = [
-    quoteAll(dialect, names(target.key)),
-    comparable(dialect, by),
-    dialect.quote(ROW_NUMBER),
-  ];
+  const key = quoteAll(dialect, names(target.key));
+  const [latest, number] = [comparable(dialect, by), dialect.quote(ROW_NUMBER)];
   const place = `RANK() OVER (PARTITION BY ${key} ORDER BY CASE WHEN ${latest} IS NULL THEN 1 ELSE 0 END, ${latest} DESC)`;
   const ranked = `SELECT ${number}, ${place} AS place FROM ${collated(session, stage, target)} AS s`;
   const older = `SELECT ${number} FROM (${ranked}) AS ranked WHERE place > 1`;
@@ -152,7 +154,7 @@ async function firstRespelled(
 }
 
 /** Describes the key of the first existing row in which the upsert would change this column. */
-export async function firstChanged(
+async function firstChanged(
   session: Session,
   stage: string,
   target: Target,
@@ -167,23 +169,6 @@ export async function firstChanged(
     : await firstKey(session, target, `${join} WHERE ${differs}${also}`);
 }
 
-/** Fails if the upsert would give one of these columns of an existing row another value. */
-async function refuseChange(
-  session: Session,
-  stage: string,
-  target: Target,
-  column: TableColumn,
-  why: string,
-  also = '',
-): Promise<void> {
-  const row = await firstChanged(session, stage, target, column, also);
-  if (row)
-    throw new RowferryError(
-      'value',
-      `${target.label}.${column.name}, ${row}: the upsert would change this value, ${why}.`,
-    );
-}
-
 function hasChildren(session: Session, key: ForeignKey): string {
   const { quote } = session.dialect;
   const on = key.columns.map((name, i) => `c.${quote(name)} = t.${quote(key.parentColumns[i] as string)}`);
@@ -195,25 +180,25 @@ export async function assignments(session: Session, stage: string, target: Targe
   const { quote } = session.dialect;
   const references = await referencesTo(session, target.table.name);
   const set: [string, string][] = [];
+  const refuseChange = async (column: TableColumn, why: string, also?: string): Promise<void> => {
+    const row = await firstChanged(session, stage, target, column, also);
+    if (!row) return;
+    const problem = `the upsert would change this value, ${why}`;
+    throw new RowferryError('value', `${target.label}.${column.name}, ${row}: ${problem}.`);
+  };
   for (const column of target.columns) {
     const referring = references.filter((key) => key.parentColumns.includes(column.name));
     if (target.key.includes(column)) {
       // Under some collations 'a' matches 'A', and the source's spelling is the one to keep.
       if (column.type.kind !== 'text' || referring.length > 0) continue;
     } else if (column.insertOnly) {
-      await refuseChange(session, stage, target, column, 'which the database does not allow');
+      await refuseChange(column, 'which the database does not allow');
       continue;
     }
-    for (const key of referring.filter(({ onUpdate }) => onUpdate !== 'NO ACTION' && onUpdate !== 'RESTRICT')) {
-      await refuseChange(
-        session,
-        stage,
-        target,
-        column,
-        `and with it rows of ${key.table.name}`,
-        // Row security may hide the children from this user, but not from the cascade.
-        key.rowsHidden ? '' : hasChildren(session, key),
-      );
+    for (const key of referring.filter(({ onUpdate }) => acts(onUpdate))) {
+      // Row security may hide the children from this user, but not from the cascade.
+      const also = key.rowsHidden ? '' : hasChildren(session, key);
+      await refuseChange(column, `and with it rows of ${key.table.name}`, also);
     }
     set.push([quote(column.name), `s.${quote(column.name)}`]);
   }
@@ -223,4 +208,22 @@ export async function assignments(session: Session, stage: string, target: Targe
   return set.length === 0
     ? []
     : [...set, ...kept.map(({ name }): [string, string] => [quote(name), `t.${quote(name)}`])];
+}
+
+/** Whether an upsert changes a value that a key which this user cannot see may refer to. It fails if one does. */
+export async function mayReachHidden(session: Session, stage: TableName, target: Target, warn: Warn): Promise<boolean> {
+  const hidden = target.key.length > 0 ? await hiddenReferences(session, target) : undefined;
+  if (!hidden) return false;
+  // Of the key itself, only the spelling of text can change.
+  const exposed = target.columns.filter(
+    (column) => hidden.columns.includes(column.name) && (!target.key.includes(column) || column.type.kind === 'text'),
+  );
+  for (const column of exposed) {
+    if (!(await firstChanged(session, session.table(stage), target, column))) continue;
+    if (hidden.certain)
+      throw hiddenReferenceError(`Cannot change the values of ${target.label}.${column.name}`, hidden);
+    warn(orphansWarning(hidden));
+    return true;
+  }
+  return false;
 }

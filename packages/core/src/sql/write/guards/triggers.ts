@@ -48,7 +48,7 @@ export async function checkTriggers(
   const stoppable = firing.every(({ switches }) => switches) && !table.view && table.routing !== 'triggers';
   if (wanted === undefined)
     warn(
-      advise`${problem}. Pass ${stoppable ? advise`${option('triggers', false)} to hold triggers off, or ` : ''}--triggers to accept that.`,
+      advise`${problem}. Pass ${stoppable ? advise`${option('triggers', false)} to hold triggers off, or ` : ''}${option('triggers', true)} to accept that.`,
     );
   else if (!stoppable)
     throw new RowferryError(

@@ -14,8 +14,7 @@ import {
 import * as z from 'zod';
 import { datasetOf, datasetOfRows } from './graph/evaluation.js';
 import { changedStateNode, type Expiry, type Update, wholeStateNode } from './graph/keyed-state.js';
-import type { Effect, SinkConversions } from './graph/node.js';
-import { addOutput, type Node, outputsAround, type Tick } from './graph/node.js';
+import { addOutput, type Effect, type Node, outputsAround, type SinkConversions, type Tick } from './graph/node.js';
 import { incrementalNode, windowNode } from './graph/windows.js';
 import { Job } from './job/job.js';
 import { parseStreamOptions, type StreamJob, type StreamOptions } from './job/options.js';
@@ -142,10 +141,8 @@ export class Stream<T> {
     parseOptions(Inverse, options, 'reduceByKeyAndWindow');
     const { inverse, filter } = options;
     const reduced = this.reduceByKey<K, V>(combine);
-    if (inverse)
-      return new Stream(
-        incrementalNode(this.node as Node<Pair<K, Widened<V>>>, { combine, inverse, filter }, length, slide),
-      );
+    const node = this.node as Node<Pair<K, Widened<V>>>;
+    if (inverse) return new Stream(incrementalNode(node, { combine, inverse, filter }, length, slide));
     const totals = reduced.window(length, slide).reduceByKey(combine as never) as Stream<[K, Widened<V>]>;
     return filter ? totals.filter(filter) : totals;
   }
@@ -228,12 +225,8 @@ export class Stream<T> {
     const { every, slide } = this.node;
     if (others.some((other) => other?.node?.every !== every || other.node.slide !== slide))
       throw new RowferryError('usage', 'Only streams with the same interval and the same slide can be combined.');
-    return new Stream({
-      parents: [this.node, ...others.map((other) => other.node)],
-      every,
-      slide,
-      start: () => operator,
-    });
+    const parents = [this, ...others].map(({ node }) => node);
+    return new Stream({ parents, every, slide, start: () => operator });
   }
 
   private output(action: Parameters<typeof addOutput>[1]): StreamOutput {

@@ -23,7 +23,7 @@ export function addConnectorsCommand(program: Command, output: Output): void {
       const listing = await listConnectors(connector);
       if (json) output.json(listing);
       else for (const line of describeListing(listing)) output.result(line);
-      for (const warning of json ? [] : listing.warnings) output.note(`warning: ${warning}`);
+      for (const warning of json ? [] : listing.warnings) output.warn(warning);
       if (!listing.ok) process.exitCode = 1;
     });
 }

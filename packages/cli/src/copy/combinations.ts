@@ -1,15 +1,23 @@
 import type { Endpoint, FileEnd, StoreEnd } from '../endpoints/endpoint.js';
 import { isStandardOutput, tableNameOf } from '../endpoints/files.js';
+import { asFlag } from '../errors/advice.js';
 import { UsageError } from '../errors/usage.js';
 import { FORMAT_NAMES, FORMATS, type Format, type FormatOption, type Role } from '../flags/file-formats.js';
-import type { CopyFlags } from './flags.js';
+import { type CopyFlags, CURSOR_FLAGS, type Invocation } from './flags.js';
 
 function refuse(wrong: unknown, message: string): void {
   if (wrong) throw new UsageError(message);
 }
 
-function firstGiven(flags: Record<string, unknown>): string | undefined {
-  return Object.keys(flags).find((name) => flags[name] !== undefined);
+/** Commander sets these unless they are switched off. */
+const ON_BY_DEFAULT = ['header', 'snapshot', 'atomic'];
+
+/** The first of these flags that the command line has, as it is written there. */
+function firstGiven(flags: CopyFlags, ...names: (keyof CopyFlags)[]): string | undefined {
+  const option = names.find((name) =>
+    ON_BY_DEFAULT.includes(name) ? flags[name] === false : flags[name] !== undefined,
+  );
+  return option && asFlag({ option, values: flags[option] === false ? [false] : [] });
 }
 
 function firstRepeated(list: readonly string[] = []): string | undefined {
@@ -18,35 +26,28 @@ function firstRepeated(list: readonly string[] = []): string | undefined {
 
 const kindOf = ({ format }: Endpoint): string => (format === 'connector' ? 'not a SQL database' : 'a file');
 
-const forCursor = ({ lookback, cursorAfter, cursorFromStart }: CopyFlags): string | undefined =>
-  firstGiven({ '--lookback': lookback, '--cursor-after': cursorAfter, '--cursor-from-start': cursorFromStart });
-
 function checkTables(flags: CopyFlags, target: Endpoint): void {
   const { table, query, toTable } = flags;
   const whole = !table && !query;
-  const pattern = firstGiven({ '--include': flags.include, '--exclude': flags.exclude });
+  const pattern = firstGiven(flags, 'include', 'exclude');
+  const forCursor = firstGiven(flags, ...CURSOR_FLAGS);
   refuse(whole && target.format, 'A file holds one table. Say which, with --table NAME or --query SQL.');
   refuse(!whole && pattern, `${pattern} is for a whole database, and cannot be used with --table or --query.`);
   refuse(whole && flags.cursor, '--cursor needs --table or --query.');
-  refuse(forCursor(flags) && !flags.cursor, `${forCursor(flags)} needs --cursor COLUMN.`);
+  refuse(forCursor && !flags.cursor, `${forCursor} needs --cursor COLUMN.`);
   refuse(flags.cursorAfter && flags.cursorFromStart, '--cursor-after and --cursor-from-start cannot be used together.');
   refuse(table && query, '--table and --query cannot be used together.');
   refuse(query && !toTable && !target.format, '--query needs --to-table NAME.');
   refuse(firstRepeated(table), `--table ${firstRepeated(table)} is given twice.`);
-  const forOne = firstGiven({
-    '--to-table': toTable,
-    '--columns': flags.columns,
-    '--where': flags.where,
-    '--key': flags.key,
-    '--latest-by': flags.latestBy,
-  });
+  const forOne = firstGiven(flags, 'toTable', 'columns', 'where', 'key', 'latestBy');
   refuse(whole && forOne, `${forOne} needs --table or --query.`);
   refuse(table && table.length > 1 && forOne, `${forOne} cannot be used with more than one --table.`);
 }
 
-function checkPartitions({ query, partitions, partitionBy, lower, upper, predicate }: CopyFlags): void {
-  const bound = firstGiven({ '--lower': lower, '--upper': upper });
-  const rival = firstGiven({ '--partition-by': partitionBy, '--partitions': partitions }) ?? bound;
+function checkPartitions(flags: CopyFlags): void {
+  const { query, partitionBy, lower, upper, predicate } = flags;
+  const bound = firstGiven(flags, 'lower', 'upper');
+  const rival = firstGiven(flags, 'partitionBy', 'partitions') ?? bound;
   refuse(predicate && rival, `--predicate and ${rival} cannot be used together.`);
   if (!bound || partitionBy) return;
   refuse(!query, `${bound} needs --partition-by COLUMN, or a --query with two ?.`);
@@ -57,23 +58,9 @@ function checkPartitions({ query, partitions, partitionBy, lower, upper, predica
 
 function checkFileSource(flags: CopyFlags, source: FileEnd | StoreEnd, target: Endpoint): void {
   const { table = [], toTable } = flags;
-  const forDatabases = firstGiven({
-    '--query': flags.query,
-    '--include': flags.include,
-    '--exclude': flags.exclude,
-    '--schema': flags.schema,
-    '--cursor': flags.cursor,
-    '--lookback': flags.lookback,
-    '--cursor-after': flags.cursorAfter,
-    '--cursor-from-start': flags.cursorFromStart,
-    '--where': flags.where,
-    '--partitions': flags.partitions,
-    '--partition-by': flags.partitionBy,
-    '--lower': flags.lower,
-    '--upper': flags.upper,
-    '--predicate': flags.predicate,
-    '--no-snapshot': flags.snapshot === false || undefined,
-  });
+  const forDatabases =
+    firstGiven(flags, 'query', 'include', 'exclude', 'schema', ...CURSOR_FLAGS, 'where') ??
+    firstGiven(flags, 'partitions', 'partitionBy', 'lower', 'upper', 'predicate', 'snapshot');
   refuse(forDatabases, `${forDatabases} is for reading a database, and FROM is ${kindOf(source)}.`);
   refuse(table.length > 0 && target.format, '--table needs a database, and FROM and TO are files.');
   refuse(table.length + (toTable ? 1 : 0) > 1, 'A file goes into one table. Name it once, with --to-table NAME.');
@@ -87,18 +74,12 @@ function checkFileTarget(flags: CopyFlags, target: FileEnd | StoreEnd, written: 
   const { table = [], mode } = flags;
   // A connector says for itself which modes it has.
   const modes = target.format === 'connector' ? target.connector.capabilities.modes : undefined;
-  const forDatabases = firstGiven({
-    '--to-table': flags.toTable,
-    [`--mode ${mode}`]: (!modes && (mode === 'append' || mode === 'upsert')) || undefined,
-    '--to-schema': flags.toSchema,
-    '--cursor': flags.cursor,
-    '--add-columns': flags.addColumns,
-    [flags.triggers ? '--triggers' : '--no-triggers']: flags.triggers,
-    '--key': written && !modes?.includes('upsert') ? flags.key : undefined,
-    '--latest-by': flags.latestBy,
-    '--no-atomic': flags.atomic === false || undefined,
-    '--resume': flags.resume,
-  });
+  const forDatabases =
+    firstGiven(flags, 'toTable') ??
+    (!modes && (mode === 'append' || mode === 'upsert') ? `--mode ${mode}` : undefined) ??
+    firstGiven(flags, 'toSchema', 'cursor', 'addColumns', 'triggers') ??
+    (written && !modes?.includes('upsert') ? firstGiven(flags, 'key') : undefined) ??
+    firstGiven(flags, 'latestBy', 'atomic', 'resume');
   refuse(forDatabases, `${forDatabases} is for writing to a database, and TO is ${kindOf(target)}.`);
   refuse(table.length > 1, 'A file holds one table. Copy each --table to a file of its own.');
   if (!written) return;
@@ -109,14 +90,13 @@ function checkFileTarget(flags: CopyFlags, target: FileEnd | StoreEnd, written: 
 }
 
 function checkFormatOptions(flags: CopyFlags, source: Endpoint, target: Endpoint, written: boolean): void {
-  const takers = (option: FormatOption, role: Role): string[] =>
+  const formatsWith = (option: FormatOption, role: Role): string[] =>
     FORMAT_NAMES.filter((name) => (FORMATS[name] as Format)[role].includes(option));
   for (const option of new Set(Object.values<Format>(FORMATS).flatMap(({ FROM, TO }) => [...FROM, ...TO]))) {
-    // Commander sets `header` unless it is switched off.
-    if (flags[option] === undefined || (option === 'header' && flags.header)) continue;
-    const [readers, writers] = [takers(option, 'FROM'), takers(option, 'TO')];
+    const flag = firstGiven(flags, option);
+    if (!flag) continue;
+    const [readers, writers] = [formatsWith(option, 'FROM'), formatsWith(option, 'TO')];
     if (readers.includes(source.format ?? '') || (written ? writers : readers).includes(target.format ?? '')) continue;
-    const flag = `--${flags[option] === false ? 'no-' : ''}${option.replace(/[A-Z]/g, '-$&').toLowerCase()}`;
     const uses = [readers.length && `reading ${readers.join(', ')}`, writers.length && `writing ${writers.join(', ')}`];
     throw new UsageError(
       `${flag} applies to neither FROM nor TO. It is for ${uses.filter(Boolean).join(' and for ')}.`,
@@ -125,7 +105,7 @@ function checkFormatOptions(flags: CopyFlags, source: Endpoint, target: Endpoint
 }
 
 /** Refuses flags that make no sense together, before anything is loaded or opened. TO is `written`, or else read. */
-export function checkCombinations(flags: CopyFlags, source: Endpoint, target: Endpoint, written = true): void {
+export function checkCombinations({ source, target, flags }: Invocation, written = true): void {
   if (target.format) checkFileTarget(flags, target, written);
   if (source.format) checkFileSource(flags, source, target);
   else checkTables(flags, target);

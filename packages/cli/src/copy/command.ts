@@ -39,18 +39,17 @@ export function addCopyCommand(program: Command, output: Output): void {
     .description(
       'Copies a whole database, tables, the rows of a query, or files, to a database or a file. Each table or file is written whole or not at all.',
     )
-    .argument('<FROM>')
-    .argument('<TO>')
     .addHelpText('after', MORE_HELP)
     .action(async (from: string, to: string, flags: CopyFlags) => {
       const target = await parseEndpoint(to, 'TO', flags);
       if (isStandardOutput(target)) output.reserveStdout();
       const source = await parseEndpoint(from, 'FROM', flags);
-      checkCombinations(flags, source, target);
+      const invocation = { source, target, flags };
+      checkCombinations(invocation);
       await interruptible(output, async (signal) => {
         const { runCopy } = await import('./run.js');
         const { execute } = await import('../scale/execute.js');
-        const report = await execute({ from, to }, flags, output, () => runCopy(source, target, flags, output, signal));
+        const report = await execute({ from, to }, flags, output, () => runCopy(invocation, output, signal));
         if (report && flags.json) output.json(report);
       });
     });

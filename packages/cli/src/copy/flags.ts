@@ -1,7 +1,7 @@
-import type { Mode } from '@rowferry/core';
+import type { CopyOptions, Mode } from '@rowferry/core';
 import { type Command, Option } from 'commander';
 import { connectorFlag } from '../connectors/command.js';
-import type { EndpointFlags } from '../endpoints/endpoint.js';
+import type { Endpoint, EndpointFlags } from '../endpoints/endpoint.js';
 import type { FormatOptions } from '../flags/file-formats.js';
 import {
   columnAndType,
@@ -16,46 +16,36 @@ import {
 } from '../flags/flag.js';
 import { type ScaleFlags, scaleOptions } from '../scale/flags.js';
 
-export interface CopyFlags extends FormatOptions, ScaleFlags, EndpointFlags {
+// The flags that are passed on as they are, under the names of the library's options.
+export const RUN_FLAGS = ['connections', 'snapshot', 'retries', 'resume', 'rejects', 'maxRejects'] as const;
+export const CONVERSION_FLAGS = ['zeroDates', 'nonFinite', 'nul'] as const;
+export const SOURCE_FLAGS = ['schema', 'query', 'columns', 'where'] as const;
+export const SINK_FLAGS = ['mode', 'key', 'latestBy', 'atomic', 'addColumns', 'triggers'] as const;
+export const CURSOR_FLAGS = ['cursor', 'lookback', 'cursorAfter', 'cursorFromStart'] as const;
+const TABLE_FLAGS = ['include', 'exclude', 'toSchema', 'toTable', 'allowEmpty', 'verify'] as const;
+export const COPY_FLAGS = [...SOURCE_FLAGS, ...SINK_FLAGS, ...CURSOR_FLAGS, ...TABLE_FLAGS];
+
+type PassedOn = (typeof RUN_FLAGS | typeof CONVERSION_FLAGS | typeof COPY_FLAGS)[number];
+
+export interface CopyFlags extends Pick<CopyOptions, PassedOn>, FormatOptions, ScaleFlags, EndpointFlags {
   table?: string[];
-  include?: string[];
-  exclude?: string[];
-  schema?: string;
-  toSchema?: string;
-  cursor?: string;
-  lookback?: string;
-  cursorAfter?: string;
-  cursorFromStart?: boolean;
-  addColumns?: boolean;
-  triggers?: boolean;
-  allowEmpty?: boolean;
-  verify?: boolean;
-  show?: number;
-  query?: string;
-  columns?: string[];
-  where?: string;
-  toTable?: string;
-  mode?: Mode;
-  key?: string[];
-  latestBy?: string;
-  atomic?: boolean;
   cast?: [column: string, type: string][];
-  zeroDates?: 'null';
-  nonFinite?: 'null';
-  nul?: 'strip';
   rejects?: string;
-  maxRejects?: number;
   partitions?: number;
   partitionBy?: string;
   lower?: string;
   upper?: string;
   predicate?: string[];
-  connections?: number;
-  snapshot?: boolean;
-  retries?: number;
-  resume?: boolean;
+  show?: number;
   json?: boolean;
   quiet?: boolean;
+}
+
+/** What `copy`, `plan` or `verify` has been asked to do. */
+export interface Invocation {
+  readonly source: Endpoint;
+  readonly target: Endpoint;
+  readonly flags: CopyFlags;
 }
 
 const groups = (): Record<string, Option[]> => ({
@@ -151,11 +141,12 @@ const groups = (): Record<string, Option[]> => ({
   ],
 });
 
-/** `without` has the flags that mean nothing to this command. */
+/** Adds FROM, TO and the flags. `without` has the flags that mean nothing to this command. */
 export function addCopyFlags(command: Command, without: readonly string[] = []): Command {
   for (const [heading, options] of Object.entries(groups())) {
     for (const option of options)
       if (!without.includes(option.long as string)) command.addOption(option.helpGroup(heading));
   }
+  command.argument('<FROM>').argument('<TO>');
   return command.addHelpOption(new Option('-h, --help', 'show this help').helpGroup('Output:'));
 }

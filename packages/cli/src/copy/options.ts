@@ -1,50 +1,31 @@
+import type { FileSinkOptions } from '@rowferry/connector-file';
 import { type CopyOptions, from, type Sink, type Source, type WriteOptions } from '@rowferry/core';
-import type { Endpoint, FileEnd, StoreEnd } from '../endpoints/endpoint.js';
+import type { FileEnd, StoreEnd } from '../endpoints/endpoint.js';
 import { openFiles, tableNameOf } from '../endpoints/files.js';
 import { storeSink, storeSource } from '../endpoints/store.js';
 import { asFlag } from '../errors/advice.js';
-import type { CopyFlags } from './flags.js';
+import { given } from '../flags/flag.js';
+import type { CopyFlags, Invocation } from './flags.js';
+import { CONVERSION_FLAGS, COPY_FLAGS, RUN_FLAGS, SINK_FLAGS, SOURCE_FLAGS } from './flags.js';
 import { choosePartitioner } from './partitioner.js';
 
 // What the flags mean to the library.
 
-const given = <T extends object>(options: T): T =>
-  Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined)) as T;
-
-export function runOptions(flags: CopyFlags): WriteOptions {
-  const { connections, snapshot, retries, resume, rejects, maxRejects, zeroDates, nonFinite, nul } = flags;
-  const cast = flags.cast && Object.fromEntries(flags.cast);
-  const conversions = { zeroDates, nonFinite, nul, cast };
-  return given({ connections, snapshot, retries, resume, rejects, maxRejects, ...conversions, formatAdvice: asFlag });
-}
+export const runOptions = (flags: CopyFlags): WriteOptions => ({
+  ...given(flags, [...RUN_FLAGS, ...CONVERSION_FLAGS]),
+  ...(flags.cast && { cast: Object.fromEntries(flags.cast) }),
+  formatAdvice: asFlag,
+});
 
 /** For two databases. */
-export function copyOptions(flags: CopyFlags): CopyOptions {
-  const { table: tables, include, exclude, schema, toSchema, query, columns, where, toTable } = flags;
-  const { mode, key, latestBy, atomic, addColumns, triggers, allowEmpty, verify } = flags;
-  const { cursor, lookback, cursorAfter, cursorFromStart } = flags;
-  return given({
-    ...runOptions(flags),
-    ...{
-      tables,
-      include,
-      exclude,
-      schema,
-      query,
-      columns,
-      where,
-      cursor,
-      lookback,
-      cursorAfter,
-      cursorFromStart,
-      partitioner: choosePartitioner(flags),
-    },
-    ...{ toSchema, toTable, mode, key, latestBy, atomic, addColumns, triggers, allowEmpty, verify },
-  });
-}
+export const copyOptions = (flags: CopyFlags): CopyOptions => ({
+  ...runOptions(flags),
+  ...given(flags, COPY_FLAGS),
+  ...given({ tables: flags.table, partitioner: choosePartitioner(flags) }, ['tables', 'partitioner']),
+});
 
 /** The target table where one end is a file. */
-export const targetTable = (source: Endpoint, flags: CopyFlags): string | undefined =>
+export const targetTable = ({ source, flags }: Invocation): string | undefined =>
   flags.toTable ?? (source.format ? (flags.table?.[0] ?? tableNameOf(source)) : undefined);
 
 async function rowsOf(end: FileEnd | StoreEnd, flags: CopyFlags): Promise<Source> {
@@ -52,25 +33,17 @@ async function rowsOf(end: FileEnd | StoreEnd, flags: CopyFlags): Promise<Source
 }
 
 /** TO, for reading it back where one end is a file. */
-export async function targetAsSource(source: Endpoint, target: Endpoint, flags: CopyFlags): Promise<Source> {
+export async function targetAsSource(invocation: Invocation): Promise<Source> {
+  const { target, flags } = invocation;
   if (target.format) return rowsOf(target, flags);
-  return (await target.open()).source({ table: targetTable(source, flags), schema: flags.toSchema });
+  return (await target.open()).source({ table: targetTable(invocation), schema: flags.toSchema });
 }
 
-export async function sourceOf(end: Endpoint, flags: CopyFlags): Promise<Source> {
-  const { table, schema, query, columns, where } = flags;
-  if (!end.format) {
-    return (await end.open()).source({
-      table: table?.[0],
-      schema,
-      query,
-      columns,
-      where,
-      partitioner: choosePartitioner(flags),
-    });
-  }
+export async function sourceOf({ source: end, flags }: Invocation): Promise<Source> {
+  const options = { ...given(flags, SOURCE_FLAGS), table: flags.table?.[0] };
+  if (!end.format) return (await end.open()).source({ ...options, partitioner: choosePartitioner(flags) });
   const all = await rowsOf(end, flags);
-  const source = columns ? from(all).select(columns).source : all;
+  const source = flags.columns ? from(all).select(flags.columns).source : all;
   const name = tableNameOf(end);
   if (name === undefined) return source;
   // Given as the sink's table, a name such as sales.2024 would be taken for a schema and a table.
@@ -80,11 +53,10 @@ export async function sourceOf(end: Endpoint, flags: CopyFlags): Promise<Source>
   };
 }
 
-export async function sinkOf(end: Endpoint, source: Endpoint, flags: CopyFlags): Promise<Sink> {
-  const { mode, key, latestBy, atomic, addColumns, triggers, toSchema: schema } = flags;
-  if (end.format === 'connector') return storeSink(end, mode, key);
-  if (end.format)
-    return (await openFiles(end, 'TO', flags)).sink({ mode: mode as 'create' | 'replace' | 'skip' | undefined });
+export async function sinkOf({ source, target, flags }: Invocation): Promise<Sink> {
+  if (target.format === 'connector') return storeSink(target, flags.mode, flags.key);
+  if (target.format)
+    return (await openFiles(target, 'TO', flags)).sink({ mode: flags.mode as FileSinkOptions['mode'] });
   const table = flags.toTable ?? (source.format ? flags.table?.[0] : undefined);
-  return (await end.open()).sink({ table, schema, mode, key, latestBy, atomic, addColumns, triggers });
+  return (await target.open()).sink({ ...given(flags, SINK_FLAGS), table, schema: flags.toSchema });
 }

@@ -6,15 +6,16 @@ import { UsageError } from '../errors/usage.js';
 import type { Output } from '../output/output.js';
 import { ProgressDisplay } from '../progress/display.js';
 import { omissions, summarize } from '../reports/copy.js';
-import type { CopyFlags } from './flags.js';
+import type { Invocation } from './flags.js';
 import { keepHeapSmall } from './heap.js';
 import { copyOptions, runOptions, sinkOf, sourceOf, targetAsSource } from './options.js';
 
-async function write(source: Endpoint, target: Endpoint, flags: CopyFlags, hooks: WriteOptions): Promise<Report> {
+async function write(invocation: Invocation, hooks: WriteOptions): Promise<Report> {
+  const { source, target, flags } = invocation;
   if (!source.format && !target.format)
     return copy(await source.open(), await target.open(), { ...copyOptions(flags), ...hooks });
-  const rows = from(await sourceOf(source, flags));
-  const report = await rows.to(await sinkOf(target, source, flags), {
+  const rows = from(await sourceOf(invocation));
+  const report = await rows.to(await sinkOf(invocation), {
     ...runOptions(flags),
     allowEmpty: flags.allowEmpty,
     ...hooks,
@@ -22,7 +23,7 @@ async function write(source: Endpoint, target: Endpoint, flags: CopyFlags, hooks
   if (!flags.verify || report.tables[0].status !== 'done') return report;
   // A file has no snapshot to share with a copy, so both ends are read as they now are.
   const { resume: _, rejects: __, maxRejects: ___, ...options } = runOptions(flags);
-  const found = await verify(rows, await targetAsSource(source, target, flags), {
+  const found = await verify(rows, await targetAsSource(invocation), {
     ...options,
     key: flags.key,
     signal: hooks.signal,
@@ -35,7 +36,7 @@ async function write(source: Endpoint, target: Endpoint, flags: CopyFlags, hooks
   });
 }
 
-async function refuseOverwriting(source: Endpoint, target: Endpoint, { rejects }: CopyFlags): Promise<void> {
+async function refuseOverwriting({ source, target, flags: { rejects } }: Invocation): Promise<void> {
   if ((source.format || target.format) && target.path && (await namesFile(source, target.path))) {
     throw new UsageError('FROM and TO name the same file. Write to another one.');
   }
@@ -53,21 +54,19 @@ function hasBrokenPipe(error: unknown, target: Endpoint): boolean {
 
 /** Runs a copy, with its progress, warnings and summary on standard error. Gives nothing if its reader has left. */
 export async function runCopy(
-  source: Endpoint,
-  target: Endpoint,
-  flags: CopyFlags,
+  invocation: Invocation,
   output: Output,
   signal: AbortSignal,
 ): Promise<Report | undefined> {
-  await refuseOverwriting(source, target, flags);
+  const { target, flags } = invocation;
+  await refuseOverwriting(invocation);
   keepHeapSmall();
   const piped = isStandardOutput(target);
   // A bar would be drawn over the rows.
   const display = flags.quiet || (piped && process.stdout.isTTY) ? undefined : await ProgressDisplay.start(output);
-  const onWarning = (message: string): void => output.note(`warning: ${message}`);
   let report: Report | undefined;
   try {
-    report = await write(source, target, flags, { signal, onWarning, onProgress: display?.update });
+    report = await write(invocation, { signal, onWarning: output.warn, onProgress: display?.update });
     return report;
   } catch (error) {
     if (piped && hasBrokenPipe(error, target)) return undefined;

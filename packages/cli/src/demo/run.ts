@@ -23,13 +23,8 @@ export async function runDemo(output: Output, signal: AbortSignal): Promise<void
 
   output.result('');
   output.result(`$ rowferry copy shop.db backup.db --table orders --partitions ${PARTITIONS}`);
-  await runCopy(
-    await parseEndpoint(shop, 'FROM'),
-    await parseEndpoint(backup, 'TO'),
-    { table: ['orders'], partitions: PARTITIONS },
-    output,
-    signal,
-  );
+  const [source, target] = [await parseEndpoint(shop, 'FROM'), await parseEndpoint(backup, 'TO')];
+  await runCopy({ source, target, flags: { table: ['orders'], partitions: PARTITIONS } }, output, signal);
 
   const { equal, original, copy } = compareOrders(shop, backup);
   if (equal !== original || copy !== original) {

@@ -2,6 +2,7 @@ import { existsSync, statSync } from 'node:fs';
 import { basename, resolve } from 'node:path';
 import type { FileSet } from '@rowferry/connector-file';
 import { FORMATS, type Format, type FormatOptions, type Role } from '../flags/file-formats.js';
+import { given } from '../flags/flag.js';
 import type { Endpoint, FileEnd, StoreEnd } from './endpoint.js';
 
 const isGlob = (path: string): boolean => /[*?[{]/.test(path) && !existsSync(path);
@@ -18,8 +19,7 @@ export function tableNameOf({ path }: FileEnd | StoreEnd): string | undefined {
 
 export async function openFiles({ format, path }: FileEnd, role: Role, flags: FormatOptions): Promise<FileSet> {
   const { factory, [role]: taken }: Format = FORMATS[format];
-  const options = Object.fromEntries(taken.flatMap((name) => (flags[name] === undefined ? [] : [[name, flags[name]]])));
-  return (await import('@rowferry/connector-file'))[factory](path, options);
+  return (await import('@rowferry/connector-file'))[factory](path, given(flags, taken));
 }
 
 /** The same for all the names and links of one file. */

@@ -8,7 +8,11 @@ export async function storeSource({ connector, open }: StoreEnd): Promise<Source
   return source;
 }
 
-export async function storeSink({ connector, open }: StoreEnd, mode: Mode = 'create', key?: string[]): Promise<Sink> {
+export async function storeSink(
+  { connector, open }: StoreEnd,
+  mode: Mode = 'create',
+  key?: readonly string[],
+): Promise<Sink> {
   const { modes } = connector.capabilities;
   if (modes.length > 0 && !modes.includes(mode))
     throw new UsageError(`The connector ${connector.name} has no mode ${mode}. Pass --mode ${modes.join(' or ')}.`);

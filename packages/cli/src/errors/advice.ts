@@ -5,7 +5,7 @@ const FLAGS: Record<string, string> = { 'sink.table': 'to-table', partitioner: '
 
 const forShell = (word: string): string => (/^[\w.=/-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
 
-/** Spells an option that a message names as the flag that sets it. */
+/** Shows an option that a message names as the flag that sets it. */
 export function asFlag({ option, values = [], placeholder }: Advice): string {
   const flag = FLAGS[option] ?? option.replace(/[A-Z]/g, '-$&').toLowerCase();
   if (typeof values[0] === 'boolean') return `--${values[0] ? '' : 'no-'}${flag}`;

@@ -1,22 +1,7 @@
-import type { ParquetOptions } from '@rowferry/connector-file';
+import type { CsvOptions, JsonOptions, ParquetOptions } from '@rowferry/connector-file';
 
 /** The flags that are passed on to a file's format, under the names of its options. */
-export interface FormatOptions {
-  delimiter?: string;
-  header?: boolean;
-  skipLines?: number;
-  encoding?: string;
-  decimalComma?: boolean;
-  dateFormat?: string;
-  nullText?: string;
-  emptyRows?: 'skip' | 'keep';
-  allText?: boolean;
-  escapeFormulas?: boolean;
-  maxRecordBytes?: number;
-  maxDepth?: number;
-  compression?: ParquetOptions['compression'];
-}
-
+export type FormatOptions = CsvOptions & JsonOptions & Pick<ParquetOptions, 'compression'>;
 export type FormatOption = keyof FormatOptions;
 export type Role = 'FROM' | 'TO';
 

@@ -63,3 +63,7 @@ export const columnAndType: Parser<[column: string, type: string]> = (value, nam
   if (!parts) throw new UsageError(`${name} takes COLUMN=TYPE, such as 'price=decimal(10,2)'.`);
   return [parts[1], parts[2]];
 };
+
+/** Those of the named flags that have a value. */
+export const given = <T extends object, K extends keyof T>(flags: T, names: readonly K[]): Pick<T, K> =>
+  Object.fromEntries(names.flatMap((name) => (flags[name] === undefined ? [] : [[name, flags[name]]]))) as Pick<T, K>;

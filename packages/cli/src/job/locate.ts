@@ -29,12 +29,8 @@ export function locate(error: unknown, job: string): JobFailure {
     const place = error.code === 'aborted' || isRowferryError(error.cause) ? undefined : origin(error.cause);
     return new JobFailure(error.code, place ? `${place}: ${error.message}` : error.message, error.report);
   }
-  if (!(error instanceof Error)) {
-    return new JobFailure(
-      'job',
-      `${job} threw ${typeof error === 'string' ? error : 'something that is not an Error'}.`,
-    );
-  }
+  if (typeof error === 'string') return new JobFailure('job', `${job} threw ${error}.`);
+  if (!(error instanceof Error)) return new JobFailure('job', `${job} threw something that is not an Error.`);
   const syntax = PARSE_ERROR.exec(error.message);
   if (syntax) return new JobFailure('job', `${shortPath(syntax[2])}:${syntax[3]}: Syntax error: ${syntax[1]}`);
   const message = error.message.replace(/\nRequire stack:.*/s, '');

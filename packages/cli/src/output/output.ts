@@ -54,6 +54,8 @@ export class Output {
     this.stderr.write(`${this.statusLine && CLEAR_LINE}${printable(line)}\n${this.statusLine}`);
   }
 
+  readonly warn = (message: string): void => this.note(`warning: ${message}`);
+
   /** Redraws the terminal's last line. An empty one removes it. */
   status(line: string): void {
     const shown = printable(line);

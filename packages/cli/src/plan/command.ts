@@ -12,15 +12,11 @@ export function addPlanCommand(program: Command, output: Output): void {
     .description(
       'Shows what copy would do with the same arguments: tables, types, what could be refused or lost, and the DDL.',
     )
-    .argument('<FROM>')
-    .argument('<TO>')
     .action(async (from: string, to: string, flags: CopyFlags) => {
       const [source, target] = [await parseEndpoint(from, 'FROM', flags), await parseEndpoint(to, 'TO', flags)];
       if (target.format) throw new UsageError('A plan is for writing to a database, and TO is a file.');
-      checkCombinations(flags, source, target);
-      const { ok } = await interruptible(output, async (signal) =>
-        (await import('./run.js')).runPlan(source, target, flags, output, signal),
-      );
-      if (!ok) process.exitCode = 1;
+      const invocation = { source, target, flags };
+      checkCombinations(invocation);
+      await interruptible(output, async (signal) => (await import('./run.js')).runPlan(invocation, output, signal));
     });
 }

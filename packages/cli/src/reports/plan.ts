@@ -17,15 +17,8 @@ function aligned(rows: readonly (readonly string[])[]): string[] {
   );
 }
 
-function describeTable({
-  name,
-  action,
-  problem,
-  warnings = [],
-  estimatedRows,
-  partitions,
-  columns,
-}: Plan['tables'][number]): string[] {
+function describeTable(table: Plan['tables'][number]): string[] {
+  const { name, action, problem, warnings = [], estimatedRows, partitions, columns } = table;
   const size = estimatedRows === undefined ? 'rows unknown' : `about ${counted(estimatedRows, 'row')}`;
   return [
     `${name}: ${action}, ${size}, ${counted(partitions, 'partition')}`,

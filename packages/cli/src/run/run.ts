@@ -67,7 +67,7 @@ export async function runJob(job: string, args: string[], flags: RunFlags, outpu
   try {
     const result = await execute({ module: job, args }, flags, output, () => perform(job, args, output));
     if (!isReport(result)) return;
-    for (const warning of result.warnings) output.note(`warning: ${warning}`);
+    for (const warning of result.warnings) output.warn(warning);
     if (!flags.quiet) for (const line of summarize(result)) output.note(line);
     if (flags.json) output.json(result);
     if (!result.ok) process.exitCode = 1;

@@ -5,7 +5,6 @@ import { parseEndpoint } from '../endpoints/endpoint.js';
 import { interruptible } from '../errors/interrupt.js';
 import { single, wholeNumber } from '../flags/flag.js';
 import type { Output } from '../output/output.js';
-import { describeVerification } from '../reports/verification.js';
 
 const FOR_WRITING = [
   ...['--mode', '--latest-by', '--no-atomic', '--add-columns', '--verify', '--resume', '--rejects', '--max-rejects'],
@@ -14,26 +13,17 @@ const FOR_WRITING = [
 ];
 
 export function addVerifyCommand(program: Command, output: Output): void {
+  const show = single('--show <N>', 'how many differences of each kind to name (default: 10)', wholeNumber(0));
   addCopyFlags(program.command('verify'), FOR_WRITING)
-    .addOption(
-      single('--show <N>', 'how many differences of each kind to name (default: 10)', wholeNumber(0)).helpGroup(
-        'Output:',
-      ),
-    )
+    .addOption(show.helpGroup('Output:'))
     .summary('compare two databases, tables or files by their values')
     .description(
       'Compares TO with FROM, whatever the order of their rows. It takes them as copy does, and exits with 1 if they differ.',
     )
-    .argument('<FROM>')
-    .argument('<TO>')
     .action(async (from: string, to: string, flags: CopyFlags) => {
       const [source, target] = [await parseEndpoint(from, 'FROM', flags), await parseEndpoint(to, 'TO', flags)];
-      checkCombinations(flags, source, target, false);
-      const found = await interruptible(output, async (signal) =>
-        (await import('./run.js')).runVerify(source, target, flags, output, signal),
-      );
-      if (flags.json) output.json(found);
-      else if (!flags.quiet || !found.ok) for (const line of describeVerification(found)) output.result(line);
-      if (!found.ok) process.exitCode = 1;
+      const invocation = { source, target, flags };
+      checkCombinations(invocation, false);
+      await interruptible(output, async (signal) => (await import('./run.js')).runVerify(invocation, output, signal));
     });
 }

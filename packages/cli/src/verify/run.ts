@@ -1,22 +1,20 @@
-import { type Verification, verify } from '@rowferry/core';
-import type { CopyFlags } from '../copy/flags.js';
+import { verify } from '@rowferry/core';
+import type { Invocation } from '../copy/flags.js';
 import { copyOptions, runOptions, sourceOf, targetAsSource } from '../copy/options.js';
-import type { Endpoint } from '../endpoints/endpoint.js';
 import type { Output } from '../output/output.js';
+import { describeVerification } from '../reports/verification.js';
 
-export async function runVerify(
-  source: Endpoint,
-  target: Endpoint,
-  flags: CopyFlags,
-  output: Output,
-  signal: AbortSignal,
-): Promise<Verification> {
-  const hooks = { signal, show: flags.show, onWarning: (message: string) => output.note(`warning: ${message}`) };
-  if (!source.format && !target.format)
-    return verify(await source.open(), await target.open(), { ...copyOptions(flags), ...hooks });
-  return verify(await sourceOf(source, flags), await targetAsSource(source, target, flags), {
-    ...runOptions(flags),
-    key: flags.key,
-    ...hooks,
-  });
+export async function runVerify(invocation: Invocation, output: Output, signal: AbortSignal): Promise<void> {
+  const { source, target, flags } = invocation;
+  const hooks = { signal, show: flags.show, onWarning: output.warn };
+  const found = await (source.format || target.format
+    ? verify(await sourceOf(invocation), await targetAsSource(invocation), {
+        ...runOptions(flags),
+        key: flags.key,
+        ...hooks,
+      })
+    : verify(await source.open(), await target.open(), { ...copyOptions(flags), ...hooks }));
+  if (flags.json) output.json(found);
+  else if (!flags.quiet || !found.ok) for (const line of describeVerification(found)) output.result(line);
+  if (!found.ok) process.exitCode = 1;
 }

@@ -1,4 +1,3 @@
-import type { RunContext } from '@rowferry/core/connector';
 import { advise, option, RowferryError } from '@rowferry/core/connector';
 import type { Layout } from '../text/format.js';
 import { LineScanner } from '../text/line-scanner.js';
@@ -44,17 +43,11 @@ function refuseRepeats(names: readonly string[], where: string): void {
 }
 
 /** Finds the delimiter, the header and the first row of a file. */
-export async function csvLayout(
-  file: TextFile,
-  top: Position,
-  settings: CsvSettings,
-  usual: string,
-  warn: RunContext['warn'],
-): Promise<Layout | undefined> {
+export async function csvLayout(file: TextFile, top: Position, settings: CsvSettings): Promise<Layout | undefined> {
   const { label } = file.input;
   const declared = await declaration(file, top, settings);
-  const given = settings.delimiter ?? declared.delimiter;
-  const { delimiter, titles, records, error } = await bestSample(file, declared.start, given, usual, settings);
+  const given = { ...settings, delimiter: settings.delimiter ?? declared.delimiter };
+  const { delimiter, titles, records, error } = await bestSample(file, declared.start, given);
   const [first] = records;
   if (!first && error) throw error;
   if (!first && settings.header) return undefined;
@@ -66,9 +59,9 @@ export async function csvLayout(
     refuseRepeats(names, where);
     const taken = `${where} was taken as the header`;
     const advice = advise`If that is wrong, pass ${option('delimiter')} or ${option('skipLines')}`;
-    if (titles.length > 0) warn(advise`${taken}, and what is above it as a title. ${advice}.`);
+    if (titles.length > 0) file.warn(advise`${taken}, and what is above it as a title. ${advice}.`);
     if (first.filled.every(looksNumeric))
-      warn(advise`${taken}, though it holds only numbers. If it is a row, pass ${option('header', false)}.`);
+      file.warn(advise`${taken}, though it holds only numbers. If it is a row, pass ${option('header', false)}.`);
   }
 
   const width = cells.length;

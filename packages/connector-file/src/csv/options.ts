@@ -36,4 +36,5 @@ export const Options = z
     message: 'must not hold the delimiter, a quote, a tab or a line break',
   });
 
-export type CsvSettings = z.output<typeof Options>;
+/** With the delimiter that the format's name stands for. */
+export type CsvSettings = z.output<typeof Options> & { readonly usual: string };

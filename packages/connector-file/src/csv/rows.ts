@@ -1,5 +1,4 @@
-import type { Text } from '@rowferry/core/connector';
-import { advise, option } from '@rowferry/core/connector';
+import { advise, option, type Text } from '@rowferry/core/connector';
 import { NULL, type Position, QUOTED, STRING } from '../text/scanner.js';
 import { CsvScanner, type Punctuation } from './scanner.js';
 

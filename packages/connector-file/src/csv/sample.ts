@@ -86,13 +86,8 @@ function score({ records, titles, error }: Sample): number {
 }
 
 /** The sample under the delimiter that is given, or else under the one that fits best. */
-export async function bestSample(
-  file: TextFile,
-  start: Position,
-  given: string | undefined,
-  usual: string,
-  settings: CsvSettings,
-): Promise<Sample> {
+export async function bestSample(file: TextFile, start: Position, settings: CsvSettings): Promise<Sample> {
+  const { delimiter: given, usual } = settings;
   const samples = [await sample(file, start, given ?? usual, settings)];
   // Commas in the cells of a TSV file are no reason for doubt, unless its header has no tab at all.
   if (given !== undefined || (usual === '\t' && (score(samples[0]) > 0 || !settings.header))) return samples[0];

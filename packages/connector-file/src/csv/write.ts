@@ -22,13 +22,8 @@ function formatterFor(kind: Kind, settings: CsvSettings): ((text: string) => str
   return (text) => byTag[text[0]]?.(text.slice(1)) ?? text.slice(1);
 }
 
-export async function csvEncoder(
-  { columns }: Schema,
-  output: OutputFile,
-  settings: CsvSettings,
-  delimiter: string,
-): Promise<Encoder> {
-  const { nullText } = settings;
+export async function csvEncoder({ columns }: Schema, output: OutputFile, settings: CsvSettings): Promise<Encoder> {
+  const { nullText, delimiter = settings.usual } = settings;
   const write = await textOutput(output, settings.encoding);
   const own = `\\x${delimiter.charCodeAt(0).toString(16).padStart(2, '0')}`;
   const special = new RegExp(`["\\r\\n${own}]|^ `);
@@ -53,5 +48,5 @@ export async function csvEncoder(
     };
   });
   const rewrite = rewriter({ cells, end: '\n', nullText, special: delimiter });
-  return { write: (batch) => write(rewrite(batch.text())), end: async () => {} };
+  return { write: (batch) => write(rewrite(batch.text())) };
 }

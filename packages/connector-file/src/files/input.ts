@@ -84,21 +84,13 @@ export async function findInputs(pattern: string, context: RunContext): Promise<
     const found = await stat(pattern).catch(() => undefined);
     if (found?.isDirectory())
       throw new RowferryError('usage', `${pattern} is a folder. Name a file, or a glob such as ${join(pattern, '*')}.`);
-    if (found)
-      return [
-        await (found.isFile()
-          ? describe(pattern, resolve(pattern), true)
-          : copyOfPipe(pattern, () => createReadStream(pattern), context)),
-      ];
+    if (found?.isFile()) return [await describe(pattern, resolve(pattern), true)];
+    if (found) return [await copyOfPipe(pattern, () => createReadStream(pattern), context)];
     const { glob, isDynamicPattern } = await import('tinyglobby');
-    const names = isDynamicPattern(pattern)
-      ? await glob(pattern, { expandDirectories: false, absolute: pattern.startsWith('/') })
-      : [];
+    const isGlob = isDynamicPattern(pattern);
+    const names = isGlob ? await glob(pattern, { expandDirectories: false, absolute: pattern.startsWith('/') }) : [];
     if (names.length === 0)
-      throw new RowferryError(
-        'not_found',
-        `There is no file ${isDynamicPattern(pattern) ? 'that matches ' : ''}${pattern}.`,
-      );
+      throw new RowferryError('not_found', `There is no file ${isGlob ? 'that matches ' : ''}${pattern}.`);
     const files: InputFile[] = [];
     for (const name of names.sort()) files.push(await describe(name, resolve(name), true));
     return files;

@@ -23,7 +23,7 @@ export interface Encoder {
   /** For each column, what the format holds of it. Values that do not fit are refused before `write`. By default, all. */
   readonly columns?: Schema['columns'];
   write(batch: Batch): Promise<void>;
-  end(): Promise<void>;
+  end?(): Promise<void>;
 }
 
 /** Each batch of a stream gets a file of its own: `out.csv.gz` becomes `out-<time>.csv.gz`. */
@@ -60,7 +60,7 @@ export function fileSink(
           return undefined;
         },
         async publish() {
-          await encoder.end();
+          await encoder.end?.();
           await output.publish();
           return undefined;
         },

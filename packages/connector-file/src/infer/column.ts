@@ -1,5 +1,4 @@
-import type { LogicalType, Text } from '@rowferry/core/connector';
-import { advise, option } from '@rowferry/core/connector';
+import { advise, type LogicalType, option, type Text } from '@rowferry/core/connector';
 import { LITERAL, NESTED, STRING } from '../text/scanner.js';
 import * as shape from './bounds.js';
 import { DECIMAL_COMMA } from './numbers.js';

@@ -1,5 +1,4 @@
-import type { Text } from '@rowferry/core/connector';
-import { type Cell, type Column, type Kind, type LogicalType, plainDecimal } from '@rowferry/core/connector';
+import { type Cell, type Column, type Kind, type LogicalType, plainDecimal, type Text } from '@rowferry/core/connector';
 import { ESCAPED, LITERAL, NESTED, QUOTED, type Scanner, STRING } from '../text/scanner.js';
 import { DATE } from './bounds.js';
 import { type InferredColumn, TEXT } from './column.js';

@@ -99,22 +99,15 @@ export class Guess {
   /** All that the pass decides. */
   private outcome(): string {
     const { byCell } = this.opened;
-    const inferredColumns = inferColumns(this.pass.columns);
-    if (!byCell.every(({ steady }) => steady) || inferredColumns.some(({ doubt, remark }) => doubt ?? remark))
+    const columns = inferColumns(this.pass.columns);
+    if (!byCell.every(({ steady }) => steady) || columns.some(({ doubt, remark }) => doubt ?? remark))
       throw guessFailed();
-    const decoders = inferredColumns.map((inferred, i) =>
-      [inferredDecoder(inferred), decoderFor(inferred, this.targets?.[i], undefined)].map(
-        ({ column, convert, doubt }) => [
-          ...[column, convert !== undefined, doubt],
-          ...[
-            inferred.candidate?.format.family,
-            inferred.candidate?.format.chosenBy,
-            inferred.statistics.misfit !== undefined,
-          ],
-        ],
-      ),
-    );
-    return JSON.stringify(decoders);
+    const decided = columns.map((inferred, i) => {
+      const decoders = [inferredDecoder(inferred), decoderFor(inferred, this.targets?.[i], undefined)];
+      const { family, chosenBy } = inferred.candidate?.format ?? {};
+      return [family, chosenBy, !inferred.statistics.misfit, decoders.map(({ column, convert }) => [column, !convert])];
+    });
+    return JSON.stringify(decided);
   }
 }
 

@@ -77,7 +77,7 @@ export class InferencePass {
   /** Finds a file's columns and its first row. Undefined if it is empty. */
   async open(input: InputFile): Promise<OpenedFile | undefined> {
     const file = new TextFile(input, this.settings.encoding, this.context.warn);
-    const layout = await this.format.layout(file, await this.afterSkippedLines(file), this.context.warn);
+    const layout = await this.format.layout(file, await this.afterSkippedLines(file));
     if (!layout) return undefined;
     const byCell: ColumnStatistics[] = [];
     this.extend(byCell, layout);

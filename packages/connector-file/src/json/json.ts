@@ -1,7 +1,8 @@
 import { parseOptions } from '@rowferry/core/connector';
-import { type FileSet, fileSink } from '../files/sink.js';
+import type { FileSet } from '../files/sink.js';
 import type { TextFormat } from '../text/format.js';
-import { textSource } from '../text-source/source.js';
+import { textFiles } from '../text-source/source.js';
+
 import { KeyIndex } from './key-index.js';
 import { type JsonOptions, Options } from './options.js';
 import { type JsonFile, JsonScanner } from './scanner.js';
@@ -20,12 +21,9 @@ function objects(name: 'json' | 'jsonLines', path: string, options: JsonOptions)
           new JsonScanner(input.label, settings.maxRecordBytes, from, file, from.offset > start.offset),
       };
     },
+    encoder: (schema, output) => jsonEncoder(schema, output, settings.encoding, name === 'json'),
   };
-  return {
-    source: () => textSource(path, format, { ...settings, decimalComma: false }),
-    sink: (sinkOptions) =>
-      fileSink(path, sinkOptions, (schema, output) => jsonEncoder(schema, output, settings.encoding, name === 'json')),
-  };
+  return textFiles(path, format, { ...settings, decimalComma: false });
 }
 
 /** JSON Lines: an object on each line. The path may be a glob, end in `.gz`, or be `-` for standard input or output. */

@@ -1,6 +1,5 @@
 import * as z from 'zod';
-import type { LinesOptions, TypingOptions } from '../text/options.js';
-import { linesShape, typingShape } from '../text/options.js';
+import { type LinesOptions, linesShape, type TypingOptions, typingShape } from '../text/options.js';
 
 export interface JsonOptions extends LinesOptions, TypingOptions {
   /** Reading: how deep a record may be nested, counting itself. The default is 128. */

@@ -100,7 +100,7 @@ function skip(leaves: readonly LeafCursor[], json: string): string {
   return json;
 }
 
-/** `respell` is applied to each value of a flat column. */
+/** `reformat` is applied to each value of a flat column. */
 export function columnCursor(node: SchemaTree, open: OpenLeaf, reformat?: (text: string) => string): ColumnCursor {
   const nothing: Cell = escapeCell(null);
   if (isFlat(node)) {

@@ -4,7 +4,7 @@ import type { SchemaElement } from 'hyparquet';
 import { parseFloat16 } from 'hyparquet/src/convert.js';
 import { formatClock, formatDay, ticksPerDay, timestampFormatter } from './calendar.js';
 
-/** How the stored values of a Parquet type become canonical text. `spell` throws on one that the type does not have. */
+/** How the stored values of a Parquet type become canonical text. `format` throws on one that the type does not have. */
 export interface LeafDecoder {
   readonly type: LogicalType;
   // biome-ignore lint/suspicious/noExplicitAny: the physical type decides between number, bigint, boolean and bytes.

@@ -26,16 +26,15 @@ const spoilsStatistics = (value: unknown): boolean =>
 
 export function parquetEncoder(schema: Schema, output: OutputFile, options: Required<ParquetOptions>): Encoder {
   if (schema.columns.length === 0) throw new RowferryError('schema', `${output.label} needs at least one column.`);
-  const encodings = schema.columns.map(encodingOf);
-  const columns = schema.columns.map(({ name, nullable }, i) => ({
-    name,
-    nullable,
-    type: encodings[i].type,
-    check: encodings[i].check,
+  const encodings = schema.columns.map((column) => ({
+    ...encodingOf(column),
+    name: column.name,
+    nullable: column.nullable,
   }));
-  const elements = columns.map(
-    ({ name, nullable }, i): SchemaElement => ({
-      ...encodings[i].element,
+  const columns = encodings.map(({ name, nullable, type, check }) => ({ name, nullable, type, check }));
+  const elements = encodings.map(
+    ({ element, name, nullable }): SchemaElement => ({
+      ...element,
       name,
       repetition_type: nullable ? 'OPTIONAL' : 'REQUIRED',
     }),
@@ -46,7 +45,7 @@ export function parquetEncoder(schema: Schema, output: OutputFile, options: Requ
     schema: [{ name: 'schema', num_children: elements.length }, ...elements],
     codec: CODECS[options.compression],
     compressors: COMPRESSORS,
-    kvMetadata: noteTextTypes(columns.filter((_, i) => encodings[i].asText)),
+    kvMetadata: noteTextTypes(encodings.filter(({ asText }) => asText)),
   });
   let held = Buffer.alloc(0);
   let length = 0;

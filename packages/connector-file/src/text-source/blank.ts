@@ -17,9 +17,9 @@ export async function requireInput(
   name: string,
   context: RunContext,
 ): Promise<void> {
-  const surveyed = new Set(pass.files.map(({ file }) => file.input));
+  const scanned = new Set(pass.files.map(({ file }) => file.input));
   const blank: InputFile[] = [];
-  for (const input of inputs) if (!surveyed.has(input) || (await hasOnlyBlanks(input))) blank.push(input);
+  for (const input of inputs) if (!scanned.has(input) || (await hasOnlyBlanks(input))) blank.push(input);
   if (blank.length === inputs.length && pass.rows === 0) {
     const problem = `There is nothing in ${name}, which is what a failed export leaves, so nothing was replaced`;
     throw new RowferryError(

@@ -16,6 +16,7 @@ import {
   type Source,
 } from '@rowferry/core/connector';
 import { findInputs, type InputFile } from '../files/input.js';
+import { type FileSet, fileSink } from '../files/sink.js';
 import { inferColumns } from '../infer/column.js';
 import { type ColumnDecoder, decoderFor, inferredDecoder } from '../infer/decoder.js';
 import { Guess } from '../infer/guess.js';
@@ -122,8 +123,8 @@ function readerOf(
     pass: async (partition) => void locate(partition),
     explain(partition) {
       const { file, part } = locate(partition);
-      const surveyed = pass.files.at(file);
-      return surveyed ? `${surveyed.file.input.label} from line ${surveyed.bounds[part].line}` : name;
+      const scanned = pass.files.at(file);
+      return scanned ? `${scanned.file.input.label} from line ${scanned.bounds[part].line}` : name;
     },
   };
 }
@@ -148,7 +149,7 @@ async function inferTypes(
 }
 
 /** Reads text files twice, unless it may guess: once for their columns and types, and once for their rows. */
-export function textSource(path: string, format: TextFormat, settings: TextSettings): Source {
+function textSource(path: string, format: TextFormat, settings: TextSettings): Source {
   const name = path === '-' ? 'standard input' : path;
   return {
     name,
@@ -156,15 +157,20 @@ export function textSource(path: string, format: TextFormat, settings: TextSetti
     pushdown: ['columns'],
     async open(context, request) {
       const inputs = await findInputs(path, context);
-      const surveyed = await inferTypes(inputs, context, format, settings);
-      if (context.settings.requiresInput) await requireInput(inputs, surveyed.pass, name, context);
-      const cuts = surveyed.pass.files.map(({ bounds }) => bounds.slice(1, -1).map(({ offset }) => offset));
+      const inference = await inferTypes(inputs, context, format, settings);
+      if (context.settings.requiresInput) await requireInput(inputs, inference.pass, name, context);
+      const cuts = inference.pass.files.map(({ bounds }) => bounds.slice(1, -1).map(({ offset }) => offset));
       const versions = inputs.map((input) => [input.path, input.version ?? randomUUID()]);
       const version = createHash('sha256')
         .update(JSON.stringify([versions, cuts]))
         .digest('hex')
         .slice(0, 16);
-      return readerOf(surveyed, version, name, request, context);
+      return readerOf(inference, version, name, request, context);
     },
   };
 }
+
+export const textFiles = (path: string, format: TextFormat, settings: TextSettings): FileSet => ({
+  source: () => textSource(path, format, settings),
+  sink: (options) => fileSink(path, options, format.encoder),
+});

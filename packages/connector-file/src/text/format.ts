@@ -1,4 +1,6 @@
-import type { RunContext } from '@rowferry/core/connector';
+import type { Schema } from '@rowferry/core/connector';
+import type { OutputFile } from '../files/output.js';
+import type { Encoder } from '../files/sink.js';
 import type { Position, Scanner } from './scanner.js';
 import type { TextFile } from './text-file.js';
 
@@ -21,5 +23,6 @@ export interface TextFormat {
   /** A scanner can start after any line feed between records, and fails if its text ends within one. */
   readonly cutsAtLines?: boolean;
   /** Undefined for a file with nothing in it. */
-  layout(file: TextFile, start: Position, warn: RunContext['warn']): Promise<Layout | undefined>;
+  layout(file: TextFile, start: Position): Promise<Layout | undefined>;
+  encoder(schema: Schema, output: OutputFile): Promise<Encoder>;
 }

@@ -7,10 +7,10 @@ const [TAB, LF, SPACE, QUOTE, BACKSLASH, LETTER_N] = [9, 10, 32, 34, 92, 78];
 export interface CellStyle {
   /** What comes before the cell. */
   readonly before: string;
-  /** Spells any value. */
+  /** Formats any value. */
   format(text: string): string;
   /**
-   * What `spell` does to a value that is not empty, starts with no space, is not the NULL text, and has no
+   * What `format` does to a value that is not empty, starts with no space, is not the NULL text, and has no
    * control character, backslash, quote or `special` character. Left out where that has no short answer.
    */
   readonly plainly?: 'copies' | 'quotes';

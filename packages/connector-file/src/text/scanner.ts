@@ -1,5 +1,4 @@
-import type { Text } from '@rowferry/core/connector';
-import { advise, option, RowferryError } from '@rowferry/core/connector';
+import { advise, option, RowferryError, type Text } from '@rowferry/core/connector';
 import { Undecodable } from './text-file.js';
 
 // What is known of a cell, as bits.
@@ -127,11 +126,9 @@ export abstract class Scanner {
     const size = this.starts.length;
     if (size >= MAX_COLUMNS) throw this.malformed(`there are more than ${MAX_COLUMNS} columns`);
     const { starts, ends, flags } = this;
-    [this.starts, this.ends, this.flags] = [
-      new Int32Array(size * 2),
-      new Int32Array(size * 2),
-      new Uint8Array(size * 2),
-    ];
+    this.starts = new Int32Array(size * 2);
+    this.ends = new Int32Array(size * 2);
+    this.flags = new Uint8Array(size * 2);
     this.starts.set(starts);
     this.ends.set(ends);
     this.flags.set(flags);

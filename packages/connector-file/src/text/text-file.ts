@@ -1,6 +1,5 @@
 import { isAscii, isUtf8 } from 'node:buffer';
-import type { RunContext, Text } from '@rowferry/core/connector';
-import { advise, option, RowferryError } from '@rowferry/core/connector';
+import { advise, option, RowferryError, type RunContext, type Text } from '@rowferry/core/connector';
 import { bytesOf, type InputFile } from '../files/input.js';
 import { converterFor, guessEncoding, isUtf8Name, markedEncoding, UTF8, unmarkedUtf16 } from './encodings.js';
 
@@ -48,7 +47,7 @@ export class TextFile {
   constructor(
     readonly input: InputFile,
     given: string | undefined,
-    private readonly warn: RunContext['warn'],
+    readonly warn: RunContext['warn'],
   ) {
     this.encoding = given !== undefined && isUtf8Name(given) ? UTF8 : given;
   }

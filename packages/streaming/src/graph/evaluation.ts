@@ -3,7 +3,7 @@ import { type Materialized, materialize, materializedSource, type TypedStrings }
 import type { Stores } from '../state/store.js';
 import { type Node, type Operator, type Tick, upstreamOf } from './node.js';
 
-export const datasetOf = <T>(held: Materialized<T>): Dataset<T> => from(materializedSource(held));
+export const datasetOf = <T>(rows: Materialized<T>): Dataset<T> => from(materializedSource(rows));
 
 export const datasetOfRows = <T>(rows: readonly T[]): Dataset<T> => datasetOf({ partitions: [rows] });
 
@@ -34,7 +34,7 @@ export class Evaluation {
 
   /** The rows of each wanted node that has a batch at this tick. */
   async run(polled: ReadonlyMap<Node, Materialized<unknown>>, tick: Tick): Promise<Map<Node, Materialized<unknown>>> {
-    const held = new Map(polled);
+    const batches = new Map(polled);
     const datasets = new Map<Node, Dataset<unknown>>([...polled].map(([node, rows]) => [node, datasetOf(rows)]));
     for (const [node, operator] of this.operators) {
       const inputs = node.parents.map((parent) => datasets.get(parent));
@@ -42,9 +42,9 @@ export class Evaluation {
       const dataset = await operator(inputs as Dataset<never>[], tick);
       if (!dataset || tick.number % node.slide !== 0) continue;
       const rows = this.kept.has(node) ? await materialize(dataset.source, tick.options) : undefined;
-      if (rows) held.set(node, rows);
+      if (rows) batches.set(node, rows);
       datasets.set(node, rows ? datasetOf(rows) : dataset);
     }
-    return held;
+    return batches;
   }
 }

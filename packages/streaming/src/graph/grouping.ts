@@ -9,6 +9,7 @@ import {
   scan,
   type TypedStrings,
 } from '@rowferry/core/runtime';
+import type { Store } from '../state/store.js';
 
 // This is the hot loop of a stream with state. `groupByKey` grows an array for each key as the values come, which took
 // twice as long as noting them in order and dealing them out afterwards. Its test holds it to that plain version.
@@ -23,16 +24,16 @@ export class Grouping<K, V> {
   private readonly counts: number[] = [];
   private readonly pieces: { places: Int32Array; values: V[] }[] = [];
 
-  /** `spelling` gives the spelling that a key of the same value already has, if any does. */
+  /** A key is spelled as `state` has it, if that has one of the same value. */
   static async of<K, V>(
     pairs: Dataset<Pair<K, V>>,
     options: RunOptions,
     step: string,
-    spelling: (key: K, typed: TypedStrings) => K = (key) => key,
+    state?: Store<K, unknown>,
   ): Promise<Grouping<K, V>> {
     const grouping = new Grouping<K, V>();
     const typed = memberOf(await scan(pairs.source, options, (rows) => grouping.add(rows, step)), '0');
-    if (typed !== undefined) grouping.mergeSpellings(typed, spelling);
+    if (typed !== undefined) grouping.mergeSpellings(typed, state);
     grouping.typed = typed;
     return grouping;
   }
@@ -58,14 +59,14 @@ export class Grouping<K, V> {
     requireHeadroom(step, 'lower maxBatchRows');
   }
 
-  private mergeSpellings(typed: TypedStrings, spelling: (key: K, typed: TypedStrings) => K): void {
+  private mergeSpellings(typed: TypedStrings, state: Store<K, unknown> | undefined): void {
     const [keys, counts] = [this.keys.splice(0), this.counts.splice(0)];
     const byValue = new Map<unknown, number>();
     this.places.clear();
     const moved = keys.map((key, old) => {
       const value = identityOf(normalized(key, typed));
       if (!byValue.has(value)) {
-        const spelled = spelling(key, typed);
+        const spelled = state ? state.spelling(key, typed) : key;
         byValue.set(value, this.keys.length);
         this.places.set(identityOf(spelled), this.keys.length);
         this.keys.push(spelled);

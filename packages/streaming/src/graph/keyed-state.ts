@@ -2,7 +2,7 @@ import type { Dataset } from '@rowferry/core';
 import { type Awaitable, type Duration, isThenable, type Pair, requireHeadroom } from '@rowferry/core/runtime';
 import { pairEmitter } from './evaluation.js';
 import { Grouping } from './grouping.js';
-import type { Node } from './node.js';
+import { after, type Node } from './node.js';
 import { inIntervals } from './windows.js';
 
 /** Gives a key's new state from the values of this batch and its old state. Undefined drops the key. */
@@ -15,26 +15,15 @@ export interface Expiry<K, S> {
   onExpire?: (state: S, key: K) => Awaitable<S | undefined>;
 }
 
-const over = (parent: Node): Pick<Node, 'parents' | 'every' | 'slide'> => ({
-  parents: [parent],
-  every: parent.every,
-  slide: parent.slide,
-});
-
 export function wholeStateNode<K, V, S>(parent: Node<Pair<K, V>>, update: Update<K, V, S>): Node<[K, S]> {
   return {
-    ...over(parent),
+    ...after(parent),
     keeps: 'updateStateByKey',
     start(stores) {
       const states = stores.open<K, S>();
       const emit = pairEmitter();
       return async ([input], { options }) => {
-        const grouping = await Grouping.of(
-          input as Dataset<Pair<K, V>>,
-          options,
-          'updateStateByKey',
-          states.spelling.bind(states),
-        );
+        const grouping = await Grouping.of(input as Dataset<Pair<K, V>>, options, 'updateStateByKey', states);
         const [{ places, keys }, lists] = [grouping, grouping.values()];
         const pairs: [K, S][] = [];
         for (const [identity, item] of states.items) {
@@ -69,7 +58,7 @@ export function changedStateNode<K, V, S>(
 ): Node<[K, S]> {
   const lifetime = expireAfter === undefined ? Infinity : inIntervals(parent, expireAfter, 'expireAfter');
   return {
-    ...over(parent),
+    ...after(parent),
     keeps: 'updateChangedKeys',
     start(stores) {
       const states = stores.open<K, readonly [state: S, touched: number]>();
@@ -80,12 +69,7 @@ export function changedStateNode<K, V, S>(
       const emit = pairEmitter();
       return async ([input], { number, options }) => {
         const pairs: [K, S][] = [];
-        const grouping = await Grouping.of(
-          input as Dataset<Pair<K, V>>,
-          options,
-          'updateChangedKeys',
-          states.spelling.bind(states),
-        );
+        const grouping = await Grouping.of(input as Dataset<Pair<K, V>>, options, 'updateChangedKeys', states);
         for (const [place, values] of grouping.values().entries()) {
           const key = grouping.keys[place];
           const item = states.get(key);

@@ -41,6 +41,13 @@ type Action = { readonly effect: Effect } | { readonly sink: Sink; readonly conv
 
 export type Output = Action & { readonly node: Node; readonly order: number };
 
+/** What a step that follows `parent` has from it. */
+export const after = (parent: Node): Pick<Node, 'parents' | 'every' | 'slide'> => ({
+  parents: [parent],
+  every: parent.every,
+  slide: parent.slide,
+});
+
 /** The nodes and all that they depend on, parents first. */
 export function upstreamOf(nodes: readonly Node[]): Node[] {
   const found = new Set<Node>();

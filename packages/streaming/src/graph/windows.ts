@@ -14,7 +14,7 @@ import {
 } from '@rowferry/core/runtime';
 import type { Item, Store } from '../state/store.js';
 import { datasetOf, pairEmitter } from './evaluation.js';
-import type { Node } from './node.js';
+import { after, type Node } from './node.js';
 
 /** A time as a number of intervals. It has to be a whole number of the parent's batches. */
 export function inIntervals(parent: Node, duration: Duration, what: string): number {
@@ -23,20 +23,20 @@ export function inIntervals(parent: Node, duration: Duration, what: string): num
   throw new RowferryError('usage', `${what} (${time} ms) must be a multiple of the stream's interval (${step} ms).`);
 }
 
-function spanOf(parent: Node, length: Duration, slide: Duration | undefined): { length: number; slide: number } {
+type Span = [length: Duration, slide?: Duration];
+
+function spanOf(parent: Node, [length, slide]: Span): { length: number; slide: number } {
   return {
     length: inIntervals(parent, length, "A window's length"),
     slide: slide === undefined ? parent.slide : inIntervals(parent, slide, "A window's slide"),
   };
 }
 
+/** A window's batches by their numbers. */
+type Slots<T> = Store<number, readonly T[]>;
+
 /** Adds a batch to a window, and gives the rows of the one that leaves it. */
-function advance<T>(
-  slots: Store<number, readonly T[]>,
-  number: number,
-  rows: readonly T[],
-  length: number,
-): readonly T[] {
+function advance<T>(slots: Slots<T>, number: number, rows: readonly T[], length: number): readonly T[] {
   if (rows.length > 0) slots.add(number, rows);
   requireHeadroom('window', 'shorten the window');
   const oldest = slots.get(number - length);
@@ -45,11 +45,10 @@ function advance<T>(
 }
 
 /** The rows of the last batches, each batch as a partition. */
-export function windowNode<T>(parent: Node<T>, ...span: [length: Duration, slide?: Duration]): Node<T> {
-  const { length, slide } = spanOf(parent, span[0], span[1]);
+export function windowNode<T>(parent: Node<T>, ...span: Span): Node<T> {
+  const { length, slide } = spanOf(parent, span);
   return {
-    parents: [parent],
-    every: parent.every,
+    ...after(parent),
     slide,
     keeps: `window ${length}/${slide}`,
     start(stores) {
@@ -83,12 +82,11 @@ type Total<V> = readonly [value: V, batches: number];
 export function incrementalNode<K, V>(
   parent: Node<Pair<K, V>>,
   { combine, inverse, filter }: Incremental<K, V>,
-  ...span: [length: Duration, slide?: Duration]
+  ...span: Span
 ): Node<[K, V]> {
-  const { length, slide } = spanOf(parent, span[0], span[1]);
+  const { length, slide } = spanOf(parent, span);
   return {
-    parents: [parent],
-    every: parent.every,
+    ...after(parent),
     slide,
     keeps: `incremental window ${length}/${slide}`,
     start(stores) {
@@ -116,8 +114,8 @@ export function incrementalNode<K, V>(
         const pairs: [K, V][] = [];
         for (const item of totals.items.values()) {
           const pair: [K, V] = [item.key, item.value[0]];
-          const verdict = !filter || filter(pair);
-          if (isThenable(verdict) ? await verdict : verdict) pairs.push(pair);
+          const keeps = !filter || filter(pair);
+          if (isThenable(keeps) ? await keeps : keeps) pairs.push(pair);
           // A total is needed for as long as a batch has yet to be taken out of it.
           else if (item.value[1] === 0) totals.delete(item);
         }

@@ -4,8 +4,7 @@ import type { CommitMarker } from '@rowferry/core/runtime';
 import { commitOnce, type Materialized, withRetries } from '@rowferry/core/runtime';
 import type { TableOutput } from '../checkpoint/outputs.js';
 import { datasetOf } from '../graph/evaluation.js';
-import type { Output } from '../graph/node.js';
-import { type Node, sizeOf } from '../graph/node.js';
+import { type Node, type Output, sizeOf } from '../graph/node.js';
 
 type SinkOutput = Extract<Output, { sink: Sink }>;
 

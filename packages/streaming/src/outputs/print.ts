@@ -1,6 +1,5 @@
 import { inspect } from 'node:util';
-import type { Effect } from '../graph/node.js';
-import { sizeOf } from '../graph/node.js';
+import { type Effect, sizeOf } from '../graph/node.js';
 
 /** What could move a terminal's cursor or reorder its text. */
 const UNSAFE = /[\p{Cc}\p{Bidi_Control}\p{Zl}\p{Zp}]/gu;

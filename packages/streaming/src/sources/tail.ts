@@ -21,6 +21,8 @@ type Mark = readonly [bytes: number, head: string];
 /** By inode, so that a file that is renamed is not read again. */
 type Marks = { readonly [inode: string]: Mark };
 
+type OpenFile = { name: string; file: FileHandle; inode: string; size: number };
+
 const HEAD_BYTES = 256;
 const REMEMBERED_POLLS = 3;
 
@@ -44,12 +46,11 @@ const stillHolds = async (file: FileHandle, size: number, [read, head]: Mark): P
 
 /** The whole lines in `start..end`, as far as the room goes, and always one if there is one. */
 async function wholeLines(
-  file: FileHandle,
+  { file, name }: OpenFile,
   start: number,
   end: number,
   room: Room,
   limit: number,
-  path: string,
 ): Promise<Buffer> {
   const bytes = await bytesAt(file, start, Math.min(end - start, Math.max(room.bytes, limit + 2)));
   let length = 0;
@@ -57,7 +58,7 @@ async function wholeLines(
     length = at + 1;
     room.rows--;
   }
-  if (length === 0 && bytes.length > limit + 1) throw tooLong(path, limit);
+  if (length === 0 && bytes.length > limit + 1) throw tooLong(name, limit);
   room.bytes -= length;
   return bytes.subarray(0, length);
 }
@@ -79,7 +80,7 @@ export function tailLines(path: string, options: TailOptions = {}): StreamSource
   };
 
   /** Each is open until the next is asked for. */
-  async function* files(): AsyncGenerator<{ name: string; file: FileHandle; inode: string; size: number }> {
+  async function* files(): AsyncGenerator<OpenFile> {
     for (const name of await list()) {
       const file = (await stat(name).catch(gone))?.isFile() ? await open(name).catch(gone) : undefined;
       if (!file) continue;
@@ -96,7 +97,8 @@ export function tailLines(path: string, options: TailOptions = {}): StreamSource
     const room = until ? { rows: Infinity, bytes: Infinity } : { rows: context.maxRows, bytes: context.maxBytes };
     const partitions: string[][] = [];
     const next: Record<string, Mark> = {};
-    for await (const { name, file, inode, size } of files()) {
+    for await (const entry of files()) {
+      const { name, file, inode, size } = entry;
       if (next[inode]) continue;
       const mark = marks[inode] ?? [0, ''];
       const same = await stillHolds(file, size, mark);
@@ -104,7 +106,7 @@ export function tailLines(path: string, options: TailOptions = {}): StreamSource
       const start = same ? mark[0] : 0;
       const end = Math.min(size, until ? (until[inode]?.[0] ?? 0) : Infinity);
       const takes = end > start && room.rows > 0 && room.bytes > 0;
-      const bytes = takes ? await wholeLines(file, start, end, room, limit, name) : Buffer.alloc(0);
+      const bytes = takes ? await wholeLines(entry, start, end, room, limit) : Buffer.alloc(0);
       const lines = linesOf(bytes, name, limit);
       if (start === 0 && lines[0]?.startsWith('\ufeff')) lines[0] = lines[0].slice(1);
       if (lines.length > 0) partitions.push(lines);

@@ -1,7 +1,7 @@
 import { from } from '@rowferry/core';
 import type { Row, Source } from '@rowferry/core/connector';
 import { expect } from 'vitest';
-import { type Check, type Precondition, reads, sql, writes } from '../harness/check.js';
+import { type Check, check, type Precondition, reads, sql, writes } from '../harness/check.js';
 import {
   asText,
   bulk,
@@ -49,55 +49,39 @@ const rereading = (source: Source, skip: (reason: string) => never): Source => (
 });
 
 export const batchChecks: Check[] = [
-  {
-    name: 'batches: the sink stores every batch of a long partition',
-    needs: [writes],
-    async run(fixture) {
-      const parts = longParts();
-      await fixture.writeFrom(asText(sourceOf(KEYLESS, partsOf(parts))));
-      await fixture.expectStored(parts.flat(2), 'the rows of long partitions');
-    },
-  },
-  {
-    name: 'batches: the source gives and counts every row of a long result',
-    needs: [reads],
-    async run(fixture) {
-      const rows = longParts().flat(2);
-      await fixture.fill(KEYLESS, rows);
-      // A cache keeps the batches, so it shows a source that fills one buffer again.
-      const found = (await from(fixture.source()).cache().collect()).map(({ id, label }) => [id, label]);
-      expectRows(found, rows, ['id', 'label'], 'the rows of a long result');
-      expect(await from(fixture.source()).count(), 'the count of a long result').toBe(rows.length);
-    },
-  },
-  {
-    name: 'batches: a replayable source gives a partition whole a second time',
-    needs: [reads],
-    async run(fixture, { skip }) {
-      const rows = labelled('old', ...range(20));
-      await fixture.fill(KEYLESS, rows);
-      const found = (await from(rereading(fixture.source(), skip)).collect()).map(({ id }) => [id]);
-      expectRows(found, rows, ['id'], 'the rows of a second read');
-    },
-  },
-  {
-    name: 'batches: rows come back in the order in which they were written',
-    needs: [ordered, reads, writes],
-    async run(fixture) {
+  check('batches: the sink stores every batch of a long partition', [writes], async (fixture) => {
+    const parts = longParts();
+    await fixture.writeFrom(asText(sourceOf(KEYLESS, partsOf(parts))));
+    await fixture.expectStored(parts.flat(2), 'the rows of long partitions');
+  }),
+  check('batches: the source gives and counts every row of a long result', [reads], async (fixture) => {
+    const rows = longParts().flat(2);
+    await fixture.fill(KEYLESS, rows);
+    // A cache keeps the batches, so it shows a source that fills one buffer again.
+    const found = (await from(fixture.source()).cache().collect()).map(({ id, label }) => [id, label]);
+    expectRows(found, rows, ['id', 'label'], 'the rows of a long result');
+    expect(await from(fixture.source()).count(), 'the count of a long result').toBe(rows.length);
+  }),
+  check('batches: a replayable source gives a partition whole a second time', [reads], async (fixture, { skip }) => {
+    const rows = labelled('old', ...range(20));
+    await fixture.fill(KEYLESS, rows);
+    const found = (await from(rereading(fixture.source(), skip)).collect()).map(({ id }) => [id]);
+    expectRows(found, rows, ['id'], 'the rows of a second read');
+  }),
+  check(
+    'batches: rows come back in the order in which they were written',
+    [ordered, reads, writes],
+    async (fixture) => {
       const parts = longParts();
       await fixture.write(KEYLESS, partsOf(parts));
       expectIds(await from(fixture.source()).collect(), parts.flat(2), 'the order of the rows');
     },
-  },
-  {
-    name: "batches: a query's rows come in the order that it asks for",
-    needs: [sql],
-    async run(fixture) {
-      const rows = range(3).flatMap(bulk);
-      await fixture.fill(LABELS, rows);
-      const query = `SELECT id, label FROM ${fixture.table} ORDER BY id DESC`;
-      const found = await from(fixture.source({ table: undefined, query })).collect();
-      expectIds(found, rows.toReversed(), 'the order of the rows');
-    },
-  },
+  ),
+  check("batches: a query's rows come in the order that it asks for", [sql], async (fixture) => {
+    const rows = range(3).flatMap(bulk);
+    await fixture.fill(LABELS, rows);
+    const query = `SELECT id, label FROM ${fixture.table} ORDER BY id DESC`;
+    const found = await from(fixture.source({ table: undefined, query })).collect();
+    expectIds(found, rows.toReversed(), 'the order of the rows');
+  }),
 ];

@@ -1,7 +1,7 @@
 import { from } from '@rowferry/core';
 import type { ReadRequest } from '@rowferry/core/connector';
 import { expect } from 'vitest';
-import { type Check, reads } from '../harness/check.js';
+import { type Check, check, reads } from '../harness/check.js';
 import type { Fixture } from '../harness/fixture.js';
 import { column, expectRows, INT, keyed, range, TEXT } from '../harness/rows.js';
 
@@ -10,15 +10,11 @@ const ROWS = range(30).map((id) => ({ id, label: `row ${id}`, n: id % 3 }));
 
 /** Core leaves to a source all that it lists in `pushdown`, and does not check the result. */
 function ifListed(request: keyof ReadRequest, claim: string, run: (fixture: Fixture) => Promise<void>): Check {
-  return {
-    name: `pushdown: ${claim}`,
-    needs: [reads],
-    async run(fixture, { skip }) {
-      await fixture.fill(SCHEMA, ROWS);
-      if (!fixture.source().pushdown?.includes(request)) skip(`Its source does not list ${request} in pushdown.`);
-      await run(fixture);
-    },
-  };
+  return check(`pushdown: ${claim}`, [reads], async (fixture, { skip }) => {
+    await fixture.fill(SCHEMA, ROWS);
+    if (!fixture.source().pushdown?.includes(request)) skip(`Its source does not list ${request} in pushdown.`);
+    await run(fixture);
+  });
 }
 
 export const pushdownChecks: Check[] = [

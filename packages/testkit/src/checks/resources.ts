@@ -4,7 +4,7 @@ import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { byRange, from } from '@rowferry/core';
 import { expect } from 'vitest';
-import { type Check, type Precondition, reads, sql, writes } from '../harness/check.js';
+import { type Check, check, type Precondition, reads, sql, writes } from '../harness/check.js';
 import type { Fixture } from '../harness/fixture.js';
 import { bulk, dealt, LABELS, labelled, type PartitionBatches, range } from '../harness/rows.js';
 
@@ -40,51 +40,39 @@ async function writeAndLeaveReading(fixture: Fixture): Promise<void> {
 }
 
 export const resourceChecks: Check[] = [
-  {
-    name: 'back-pressure: the sink does not gather its rows in memory',
-    needs: [writes],
-    async run(fixture) {
-      const used: number[] = [];
-      const measured: PartitionBatches = async function* () {
-        for (const batch of range(TOTAL_MB)) {
-          if (batch === 2 || batch === TOTAL_MB - 1) used.push(await megabytesInUse());
-          yield bulk(batch);
-        }
-      };
-      await fixture.write(LABELS, [measured]);
-      expect(used[1] - used[0], `megabytes held of ${TOTAL_MB}`).toBeLessThan(HELD_MB);
-    },
-  },
-  {
-    name: 'back-pressure: the source waits for a consumer that has stalled',
-    needs: [reads],
-    async run(fixture) {
-      await fixture.fill(LABELS, range(TOTAL_MB).flatMap(bulk));
-      const before = await megabytesInUse();
-      let held = Infinity;
-      for await (const _row of from(fixture.source())) {
-        // Time for a source that reads on regardless to do so.
-        await sleep(300);
-        held = (await megabytesInUse()) - before;
-        break;
+  check('back-pressure: the sink does not gather its rows in memory', [writes], async (fixture) => {
+    const used: number[] = [];
+    const measured: PartitionBatches = async function* () {
+      for (const batch of range(TOTAL_MB)) {
+        if (batch === 2 || batch === TOTAL_MB - 1) used.push(await megabytesInUse());
+        yield bulk(batch);
       }
-      expect(held, `megabytes held of ${TOTAL_MB}`).toBeLessThan(HELD_MB);
-    },
-  },
-  {
-    name: 'leaks: many partitions keep to the limit on connections',
-    needs: [sql],
-    async run(fixture) {
-      await fixture.write(LABELS, dealt(labelled('new', ...range(40)), 20), {}, { connections: 2 });
-      const source = fixture.source({ partitioner: byRange({ column: 'id', partitions: 20 }) });
-      expect(await from(source).collect({ connections: 2 })).toHaveLength(40);
-      expect(fixture.proxy.mostOpen).toBeLessThanOrEqual(2);
-    },
-  },
-  {
-    name: 'leaks: no file or socket stays open, however a run ends',
-    needs: [listsFiles, (...given) => writes(...given) && reads(...given)],
-    async run(first, { another, patienceMs }) {
+    };
+    await fixture.write(LABELS, [measured]);
+    expect(used[1] - used[0], `megabytes held of ${TOTAL_MB}`).toBeLessThan(HELD_MB);
+  }),
+  check('back-pressure: the source waits for a consumer that has stalled', [reads], async (fixture) => {
+    await fixture.fill(LABELS, range(TOTAL_MB).flatMap(bulk));
+    const before = await megabytesInUse();
+    let held = Infinity;
+    for await (const _row of from(fixture.source())) {
+      // Time for a source that reads on regardless to do so.
+      await sleep(300);
+      held = (await megabytesInUse()) - before;
+      break;
+    }
+    expect(held, `megabytes held of ${TOTAL_MB}`).toBeLessThan(HELD_MB);
+  }),
+  check('leaks: many partitions keep to the limit on connections', [sql], async (fixture) => {
+    await fixture.write(LABELS, dealt(labelled('new', ...range(40)), 20), {}, { connections: 2 });
+    const source = fixture.source({ partitioner: byRange({ column: 'id', partitions: 20 }) });
+    expect(await from(source).collect({ connections: 2 })).toHaveLength(40);
+    expect(fixture.proxy.mostOpen).toBeLessThanOrEqual(2);
+  }),
+  check(
+    'leaks: no file or socket stays open, however a run ends',
+    [listsFiles, (...given) => writes(...given) && reads(...given)],
+    async (first, { another, patienceMs }) => {
       const fixtures = [first];
       while (fixtures.length < 8) fixtures.push(await another());
       const exerciseBoth = async (at: number): Promise<void> => {
@@ -99,5 +87,5 @@ export const resourceChecks: Check[] = [
         .poll(openFiles, { timeout: patienceMs, message: 'open files and sockets' })
         .toBeLessThanOrEqual(before);
     },
-  },
+  ),
 ];

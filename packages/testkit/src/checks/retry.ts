@@ -1,7 +1,7 @@
 import { from } from '@rowferry/core';
 import { type Row, RowferryError, type Sink } from '@rowferry/core/connector';
 import { expect } from 'vitest';
-import { type Check, mode, type Precondition, sql, writes } from '../harness/check.js';
+import { type Check, check, mode, type Precondition, sql, writes } from '../harness/check.js';
 import { bulk, dealt, expectRows, KEYLESS, labelled, type PartitionBatches, range } from '../harness/rows.js';
 
 const retry: Precondition = (capabilities) => (capabilities.retry ? undefined : 'It does not declare retry.');
@@ -22,30 +22,26 @@ const collecting = (ids: Map<number, unknown[][]>): Sink => ({
 });
 
 export const retryChecks: Check[] = [
-  {
-    name: 'retry: a partition that fails half way doubles no row',
-    needs: [writes],
-    async run(fixture) {
-      let attempts = 0;
-      const shaky: PartitionBatches = function* () {
-        yield* [bulk(0), bulk(1)];
-        if (attempts++ === 0) throw new RowferryError('transient', 'The kit has lost its source.');
-        yield bulk(2);
-      };
-      const run = fixture.write(KEYLESS, [shaky]);
-      // A sink that does not retry may give up, but must not finish with the wrong rows.
-      const gaveUp = await run.then(
-        () => false,
-        (error) => (error.code === 'transient' && !fixture.capabilities.retry) || Promise.reject(error),
-      );
-      if (!gaveUp) await fixture.expectStored(range(3).flatMap(bulk), 'the rows after a retry');
-    },
-  },
-  ...(['before commit', 'after commit'] as const).map(
-    (moment): Check => ({
-      name: `retry: losing ${moment === 'before commit' ? 'the connection before' : 'the reply to'} any COMMIT doubles no row`,
-      needs: [sql, retry, mode('append')],
-      async run(fixture) {
+  check('retry: a partition that fails half way doubles no row', [writes], async (fixture) => {
+    let attempts = 0;
+    const shaky: PartitionBatches = function* () {
+      yield* [bulk(0), bulk(1)];
+      if (attempts++ === 0) throw new RowferryError('transient', 'The kit has lost its source.');
+      yield bulk(2);
+    };
+    const run = fixture.write(KEYLESS, [shaky]);
+    // A sink that does not retry may give up, but must not finish with the wrong rows.
+    const gaveUp = await run.then(
+      () => false,
+      (error) => (error.code === 'transient' && !fixture.capabilities.retry) || Promise.reject(error),
+    );
+    if (!gaveUp) await fixture.expectStored(range(3).flatMap(bulk), 'the rows after a retry');
+  }),
+  ...(['before commit', 'after commit'] as const).map((moment) =>
+    check(
+      `retry: losing ${moment === 'before commit' ? 'the connection before' : 'the reply to'} any COMMIT doubles no row`,
+      [sql, retry, mode('append')],
+      async (fixture) => {
         const rows: Row[] = labelled('old', 0);
         await fixture.fill(KEYLESS, rows);
         for (const partitions of [1, 2]) {
@@ -60,12 +56,12 @@ export const retryChecks: Check[] = [
           }
         }
       },
-    }),
+    ),
   ),
-  {
-    name: 'retry: a connection that is closed during a bulk load keeps none of it',
-    needs: [sql, retry, mode('append')],
-    async run(fixture, { skip }) {
+  check(
+    'retry: a connection that is closed during a bulk load keeps none of it',
+    [sql, retry, mode('append')],
+    async (fixture, { skip }) => {
       const rows: Row[] = labelled('old', 0);
       await fixture.fill(KEYLESS, rows);
       for (const id of range(4, 1)) {
@@ -76,18 +72,14 @@ export const retryChecks: Check[] = [
       }
       await fixture.expectStored(rows, 'the rows after the retries');
     },
-  },
-  {
-    name: 'retry: a read that loses its connection starts over',
-    needs: [sql, retry],
-    async run(fixture) {
-      const rows = range(3).flatMap(bulk);
-      await fixture.fill(KEYLESS, rows);
-      const ids = new Map<number, unknown[][]>();
-      const disarm = fixture.proxy.lose('in result', 1);
-      await from(fixture.source()).to(collecting(ids));
-      expect(disarm(), 'a result went through the driver').toBe(true);
-      expectRows([...ids.values()].flat(), rows, ['id'], 'the rows after a retry');
-    },
-  },
+  ),
+  check('retry: a read that loses its connection starts over', [sql, retry], async (fixture) => {
+    const rows = range(3).flatMap(bulk);
+    await fixture.fill(KEYLESS, rows);
+    const ids = new Map<number, unknown[][]>();
+    const disarm = fixture.proxy.lose('in result', 1);
+    await from(fixture.source()).to(collecting(ids));
+    expect(disarm(), 'a result went through the driver').toBe(true);
+    expectRows([...ids.values()].flat(), rows, ['id'], 'the rows after a retry');
+  }),
 ];

@@ -1,7 +1,7 @@
 import { from } from '@rowferry/core';
 import { type Column, canonicalizer, fillTemplate, findMapping, type Kind, type Row } from '@rowferry/core/connector';
 import { expect } from 'vitest';
-import { type Check, reads, writes } from '../harness/check.js';
+import { type Check, check, reads, writes } from '../harness/check.js';
 import type { Fixture } from '../harness/fixture.js';
 import { BIGINT, column, dealt, keyed, range, TEXT } from '../harness/rows.js';
 import { meaningOf, samplesOf, textOf } from '../harness/samples.js';
@@ -61,30 +61,22 @@ function insertPlainly(fixture: Fixture, rows: Row[]): Promise<void> {
 }
 
 export const typeChecks: Check[] = [
-  ...KINDS.map(
-    (kind): Check => ({
-      name: `types: ${kind} values and NULL come back unchanged`,
-      needs: [reads],
-      async run(fixture, { skip }) {
-        const columns = (await fixture.typesOf(kind)).map((type, i) => column(`v${i}`, type));
-        if (columns.length === 0) skip(`It declares no ${kind} type.`);
-        const rows = tableOf(columns);
-        await fixture.fill(keyed(...columns), rows);
-        await expectRead(fixture, columns, rows, 'written and read');
-        if (!fixture.capabilities.sql) return;
-        await insertPlainly(fixture, rows);
-        await expectRead(fixture, columns, rows, 'inserted as literals and read');
-      },
+  ...KINDS.map((kind) =>
+    check(`types: ${kind} values and NULL come back unchanged`, [reads], async (fixture, { skip }) => {
+      const columns = (await fixture.typesOf(kind)).map((type, i) => column(`v${i}`, type));
+      if (columns.length === 0) skip(`It declares no ${kind} type.`);
+      const rows = tableOf(columns);
+      await fixture.fill(keyed(...columns), rows);
+      await expectRead(fixture, columns, rows, 'written and read');
+      if (!fixture.capabilities.sql) return;
+      await insertPlainly(fixture, rows);
+      await expectRead(fixture, columns, rows, 'inserted as literals and read');
     }),
   ),
-  {
-    name: 'types: wide integers, text and NULL are stored as they were given',
-    needs: [writes],
-    async run(fixture) {
-      const columns = [column('n', BIGINT), column('s', TEXT)];
-      const rows = tableOf(columns);
-      await fixture.write(keyed(...columns), dealt(rows));
-      await fixture.expectStored(rows, 'the stored values', ['id', 'n', 's']);
-    },
-  },
+  check('types: wide integers, text and NULL are stored as they were given', [writes], async (fixture) => {
+    const columns = [column('n', BIGINT), column('s', TEXT)];
+    const rows = tableOf(columns);
+    await fixture.write(keyed(...columns), dealt(rows));
+    await fixture.expectStored(rows, 'the stored values', ['id', 'n', 's']);
+  }),
 ];

@@ -6,7 +6,7 @@ import type { Setup } from './setup.js';
 export type Precondition = (capabilities: Capabilities, setup: Setup) => string | undefined;
 
 export interface CheckContext {
-  /** Another empty place. */
+  /** Another empty fixture. */
   another(): Promise<Fixture>;
   /** For a reason that shows only once the connector is open. */
   skip(reason: string): never;
@@ -19,6 +19,8 @@ export interface Check {
   readonly needs: readonly Precondition[];
   run(fixture: Fixture, context: CheckContext): Promise<void>;
 }
+
+export const check = (name: string, needs: Check['needs'], run: Check['run']): Check => ({ name, needs, run });
 
 export const sql: Precondition = (capabilities) => (capabilities.sql ? undefined : 'It is not a SQL database.');
 

@@ -68,7 +68,7 @@ export class Fixture {
     return from(source).to(this.database.sink(given), options);
   }
 
-  /** Puts rows into an empty place, for the source to read. */
+  /** Puts rows into an empty fixture, for the source to read. */
   async fill(schema: Schema, rows: Row[]): Promise<void> {
     const { fill } = this.setup;
     await (fill && !this.capabilities.sql ? fill(this.address, rows, schema) : this.write(schema, dealt(rows)));

@@ -38,7 +38,7 @@ export interface Cursor {
   advance(session: Session): Promise<void>;
 }
 
-interface CursorTarget {
+interface TargetState {
   readonly name: TableName;
   readonly table?: TableInfo;
   readonly filled?: boolean;
@@ -46,7 +46,7 @@ interface CursorTarget {
   readonly entries: ReadonlyMap<string, string>;
 }
 
-async function describeTarget(session: Session | undefined, job: CopyJob, selected: Selected): Promise<CursorTarget> {
+async function describeTarget(session: Session | undefined, job: CopyJob, selected: Selected): Promise<TargetState> {
   const options = parseOptions(SinkOptionsSchema, { ...selected.writing, mode: job.mode ?? 'append' }, 'sink');
   if (!session) return { name: { name: selected.label }, entries: new Map() };
   const name = await resolveName(session, options, {});
@@ -66,7 +66,7 @@ const positionIn = (stored: string, label: string): Position =>
 /** A first run that appends to a table with rows would add them again, unless a key stops it. */
 function checkFirstAppend(
   context: RunContext,
-  { table, entries }: CursorTarget,
+  { table, entries }: TargetState,
   label: string,
   { columns }: Schema,
 ): void {

@@ -7,7 +7,6 @@ import { RowferryError, textOf } from '../model/error.js';
 import { advise, option } from '../model/message.js';
 import { forEachParallel } from '../runtime/parallel.js';
 import type { CopyJob } from '../selection/options.js';
-import type { Selected } from '../selection/tables.js';
 import { heirsAmong } from '../sql/catalog/inheritance.js';
 import { OWN_PREFIX } from '../sql/catalog/table-name.js';
 import { WritePool } from '../sql/connection/write-pool.js';
@@ -31,16 +30,16 @@ import type { Structure } from './translate/structure.js';
 
 export type Table = Entry & Pick<TableSpec, 'reader' | 'conversions'>;
 
+interface PlannedTable extends TableSpec, Entry {
+  /** It has working tables from an earlier run. */
+  readonly interrupted: boolean;
+}
+
 /** The writing of several tables, or of a whole database: side by side, and in the order that foreign keys need. */
 export class Migration {
   private readonly pool: WritePool;
-  private readonly entries: Map<Selected, Table>;
   private progress!: MigrationProgress;
-  /** The progress is kept in the target. A cursor needs none, and a user who may not create tables can have none. */
-  private logged = false;
   private dialect!: Dialect;
-  /** The tables that have working tables from an earlier run. */
-  private interrupted = new Set<TableSpec>();
 
   constructor(
     private readonly writing: WriteRun,
@@ -50,7 +49,6 @@ export class Migration {
     private readonly tables: readonly Table[],
   ) {
     this.pool = WritePool.of(to.driver, writing.context);
-    this.entries = new Map(tables.map((table) => [table.selected, table]));
   }
 
   async run(source: SourceDetails | undefined): Promise<void> {
@@ -60,7 +58,8 @@ export class Migration {
     const designs = pending.flatMap(({ design }) => design ?? []);
     const created = specs.filter(({ design }) => design).map(({ name }) => name.name);
     const again = pending.filter((spec) => !this.resumes(spec)).map(({ name }) => name);
-    this.logged = this.job.cursor === undefined && (await this.progress.begin(created, again));
+    // A cursor itself says what is left to do.
+    if (this.job.cursor === undefined) await this.progress.begin(created, again);
 
     let undo: string[] = [];
     try {
@@ -82,7 +81,7 @@ export class Migration {
       await this.leave(specs.length, undo).catch(() => {});
       throw error;
     }
-    if (!this.logged) return;
+    if (!this.progress.stored) return;
     await this.progress.drop().catch((error) => {
       writing.context.warn(
         advise`The copy is whole, but its logbook may remain: ${textOf(error)} Pass ${option('resume', true)} to clear it.`,
@@ -92,7 +91,7 @@ export class Migration {
 
   private async inspectTarget(
     source: SourceDetails | undefined,
-  ): Promise<{ specs: TableSpec[]; pending: TableSpec[]; structure?: Structure }> {
+  ): Promise<{ specs: PlannedTable[]; pending: PlannedTable[]; structure?: Structure }> {
     const { pool, job } = this;
     const { schema } = await pool.retried((session) => openTargetCatalog(session, job.toSchema));
     const progress = new MigrationProgress(pool, this.from, job, schema);
@@ -100,20 +99,16 @@ export class Migration {
     await progress.open();
     const { resume } = pool.context.settings;
     const { earlier } = progress;
-    if (resume && earlier && earlier.mode !== (job.mode ?? 'create'))
-      throw new RowferryError(
-        'resume',
-        advise`Cannot resume: the unfinished copy had the mode ${earlier.mode}. Repeat its command, or leave out ${option('resume', true)}.`,
-      );
 
     return pool.retried(async (session) => {
       const catalog = { dialect: session.dialect, session, schema };
       this.dialect = session.dialect;
-      const specs = await planTables(catalog, this.tables, new Set(earlier?.created));
+      const planned = await planTables(catalog, this.tables, new Set(earlier?.created));
       const working = await session.call((connection) => connection.listTables(schema, OWN_PREFIX));
-      this.interrupted = new Set(
-        specs.filter(({ name }) => working.some((table) => table.name.startsWith(workPrefix(name)))),
-      );
+      const specs = planned.map((spec, i): PlannedTable => {
+        const interrupted = working.some(({ name }) => name.startsWith(workPrefix(spec.name)));
+        return { ...this.tables[i], ...spec, interrupted };
+      });
       const published = specs.filter(({ name, existing }) => existing && progress.countsOf(name));
       if (!resume && job.mode === 'append' && published.length > 0) {
         const problem = `An unfinished run of this copy has added its rows to ${published.length} of the tables`;
@@ -122,10 +117,10 @@ export class Migration {
           advise`${problem}. Pass ${option('resume', true)} to finish it, or ${option('mode', 'replace')} to start over.`,
         );
       }
-      const done = new Set(resume ? published.filter((spec) => !this.interrupted.has(spec)) : []);
+      const done = new Set(resume ? published.filter((spec) => !spec.interrupted) : []);
       for (const spec of done) this.reportEarlier(spec, progress.countsOf(spec.name) as RowCounts);
       const pending = specs.filter((spec) => !done.has(spec));
-      const unchecked = pending.filter((spec) => !(resume && this.interrupted.has(spec)));
+      const unchecked = pending.filter((spec) => !(resume && spec.interrupted));
       checkExisting(
         catalog,
         unchecked,
@@ -137,55 +132,50 @@ export class Migration {
   }
 
   /** An earlier run published the table, and this one has only to finish up after it. */
-  private resumes(spec: TableSpec): boolean {
+  private resumes(spec: PlannedTable): boolean {
     const { resume } = this.pool.context.settings;
-    return resume && this.interrupted.has(spec) && this.progress.countsOf(spec.name) !== undefined;
+    return resume && spec.interrupted && this.progress.countsOf(spec.name) !== undefined;
   }
 
-  private reportEarlier({ selected }: TableSpec, counts: RowCounts): void {
+  private reportEarlier({ selected, source }: PlannedTable, counts: RowCounts): void {
     const partitions = [{ rows: counts.read, resumed: true as const }];
     const report = { name: selected.label, status: 'done' as const, ...reportCounts(counts), partitions };
     if (counts.rejected > 0) this.writing.run.rejects.keepEarlier();
-    this.writing.tables.set(this.entryOf(selected).source, settled(report));
+    this.writing.tables.set(source, settled(report));
   }
 
   /** What can run side by side. Each is a list of steps in order, and each step has the routes that are published together. */
-  private schedule(pending: readonly TableSpec[]): Route[][][] {
+  private schedule(pending: readonly PlannedTable[]): Route[][][] {
     const tied = pending.filter((spec) => spec.existing && spec.options.mode !== 'skip' && !this.resumes(spec));
     const byName = new Map(tied.map((spec) => [tableKey(spec.name), spec]));
-    const parentsOf = (child: TableSpec): TableSpec[] =>
+    const parentsOf = (child: PlannedTable): PlannedTable[] =>
       byName.has(tableKey(child.name))
         ? (child.existing?.foreignKeys ?? []).flatMap(({ parent }) => byName.get(tableKey(parent)) ?? [])
         : [];
-    const size = (family: TableSpec[][]): number =>
+    const size = (family: PlannedTable[][]): number =>
       family.flat().reduce((sum, { reader }) => sum + (reader.estimatedRows ?? 0), 0);
+    const route = (spec: PlannedTable, group?: TableGroup): Route => ({ ...spec, sink: this.sinkFor(spec, group) });
     // The largest go first, so that none is left to run alone at the end.
     return families(pending, parentsOf)
       .sort((a, b) => size(b) - size(a))
       .map((rings) => {
         const members = rings.flat();
-        const canStage = this.logged || this.job.cursor !== undefined;
-        if (members.length === 1 || !canStage) return members.map((spec) => [this.route(spec)]);
+        const canStage = this.progress.stored || this.job.cursor !== undefined;
+        if (members.length === 1 || !canStage) return members.map((spec) => [route(spec)]);
         const group = new TableGroup(
           rings.map((ring) => ring.map(({ name }) => name)),
           this.job.mode === 'replace',
         );
-        return [members.map((spec) => this.route(spec, group))];
+        return [members.map((spec) => route(spec, group))];
       });
   }
 
-  private route(spec: TableSpec, group?: TableGroup): Route {
-    const { selected, reader, conversions } = spec;
-    return { source: this.entryOf(selected).source, reader, conversions, sink: this.sinkFor(spec, group) };
-  }
-
-  private sinkFor(spec: TableSpec, group: TableGroup | undefined): Sink {
+  private sinkFor(spec: PlannedTable, group: TableGroup | undefined): Sink {
     const { selected, reader, name, existing, design, options } = spec;
-    const { progress, logged, pool } = this;
-    const small =
-      !existing && reader.partitions.length === 1 && options.mode !== 'upsert' && !this.interrupted.has(spec);
+    const { progress, pool } = this;
+    const small = !existing && reader.partitions.length === 1 && options.mode !== 'upsert' && !spec.interrupted;
     const needsLedger = placementOf(pool.context.settings).remote || pool.context.settings.rejects !== undefined;
-    if (small && logged && this.dialect.transactionalDdl && !needsLedger) {
+    if (small && progress.stored && this.dialect.transactionalDdl && !needsLedger) {
       const open: Sink['open'] = (_, request) =>
         createInOneTransaction(pool, name, design as NewTable, request, progress.marker(name));
       return { database: pool.driver.id, open };
@@ -195,26 +185,23 @@ export class Migration {
       design,
       group,
       unfinished: progress.earlier !== undefined,
-      alongside: logged ? progress.record(name) : this.entryOf(selected).cursor?.advance,
+      alongside: progress.stored ? progress.record(name) : spec.cursor?.advance,
     };
     return sqlSink(pool.driver, { ...selected.writing, table: name.name, schema: name.schema, withoutHeirs }, hooks);
-  }
-
-  private entryOf(selected: Selected): Table {
-    return this.entries.get(selected) as Table;
   }
 
   /** After a failure: says what stands, or clears up if nothing does. */
   private async leave(total: number, undo: readonly string[]): Promise<void> {
     const { writing, progress } = this;
     const done = [...writing.tables.values()].filter((table) => table?.status === 'done').length;
-    if (done > 0 || writing.notes.length > 0 || (this.logged && (progress.earlier || (await progress.hasTables())))) {
+    const { stored } = progress;
+    if (done > 0 || writing.notes.length > 0 || (stored && (progress.earlier || (await progress.hasTables())))) {
       writing.repeatable = false;
-      const advice = this.logged ? advise` Mend the cause, and pass ${option('resume', true)} to finish the copy.` : '';
+      const advice = stored ? advise` Mend the cause, and pass ${option('resume', true)} to finish the copy.` : '';
       writing.notes.push(advise`${done} of ${total} tables have their rows.${advice}`);
       return;
     }
-    if (this.logged) await progress.drop();
+    if (stored) await progress.drop();
     for (const sql of undo) await this.pool.cleanup((session) => session.query(sql));
   }
 }

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { RowCounts } from '../model/counts.js';
-import { isRowferryError } from '../model/error.js';
+import { isRowferryError, RowferryError } from '../model/error.js';
+import { advise, option } from '../model/message.js';
 import type { TableName } from '../model/schema/types.js';
 import { asciiJson } from '../model/value/ascii-json.js';
 import type { CommitMarker } from '../runtime/commit-once.js';
@@ -14,7 +15,7 @@ import { SqlStateStore, shortName } from '../sql/state/state-store.js';
 
 const FORMAT = 1;
 
-interface Header {
+interface StoredJob {
   readonly format: number;
   readonly mode: string;
   /** The tables that the job creates, and so owes their indexes and constraints. */
@@ -28,7 +29,9 @@ export class MigrationProgress {
   private readonly table: TableName;
   private entries = new Map<string, string>();
   /** Set if an earlier run left its progress. */
-  earlier: Header | undefined;
+  earlier: StoredJob | undefined;
+  /** This run keeps its progress in the target. A user who may not create tables cannot. */
+  stored = false;
 
   constructor(
     private readonly pool: WritePool,
@@ -50,7 +53,11 @@ export class MigrationProgress {
       (await SqlStateStore.exists(session, this.table)) ? this.store(session).read() : new Map(),
     );
     this.earlier = JSON.parse(this.entries.get('job') ?? 'null') ?? undefined;
-    if (this.earlier) requireFormat(this.earlier, FORMAT, `left an unfinished copy here, in ${this.table.name}`);
+    if (!this.earlier) return;
+    const { mode } = requireFormat(this.earlier, FORMAT, `left an unfinished copy here, in ${this.table.name}`);
+    if (!this.pool.context.settings.resume || mode === (this.job.mode ?? 'create')) return;
+    const problem = `Cannot resume: the unfinished copy had the mode ${mode}`;
+    throw new RowferryError('resume', advise`${problem}. Repeat its command, or leave out ${option('resume', true)}.`);
   }
 
   /** The counts of a table that an earlier run has published. */
@@ -58,22 +65,22 @@ export class MigrationProgress {
     return JSON.parse(this.entries.get(entryOf(table)) ?? 'null') ?? undefined;
   }
 
-  /** Records the job, and forgets the tables that are to be written again. False if this user may not create tables. */
-  async begin(created: readonly string[], again: readonly TableName[]): Promise<boolean> {
+  /** Records the job, and forgets the tables that are to be written again. */
+  async begin(created: readonly string[], again: readonly TableName[]): Promise<void> {
     try {
       await SqlStateStore.create(this.pool, this.table);
     } catch (error) {
-      if (isRowferryError(error, 'privilege')) return false;
+      if (isRowferryError(error, 'privilege')) return;
       throw error;
     }
-    const header: Header = { format: FORMAT, mode: this.job.mode ?? 'create', created };
+    const header: StoredJob = { format: FORMAT, mode: this.job.mode ?? 'create', created };
     const forgotten = again.map(entryOf).filter((entry) => this.entries.has(entry));
     const changes = new Map<string, string | undefined>([
       ...forgotten.map((entry) => [entry, undefined] as const),
       ['job', asciiJson(header)],
     ]);
     await this.pool.retried((session) => this.store(session).write(changes));
-    return true;
+    this.stored = true;
   }
 
   /** A table that is finished a second time has its entry already. */

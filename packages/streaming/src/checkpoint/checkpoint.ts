@@ -7,7 +7,7 @@ import type { StoredSource } from './sources.js';
 export const FORMAT = 1;
 
 /** Where a job stands. It is the checkpoint's entry `job`, beside those of the state. */
-export type Standing = {
+export type JobRecord = {
   readonly format: number;
   /** The interval, the number of sources and the steps that keep state. */
   readonly shape: string;
@@ -32,7 +32,7 @@ export interface Checkpoint {
   close?(): void;
 }
 
-export interface Opened {
+export interface OpenedCheckpoint {
   readonly checkpoint: Checkpoint;
   readonly entries: Map<string, string>;
 }
@@ -49,11 +49,11 @@ export const stillRunning = (job: string): RowferryError =>
 export const fencedOff = (job: string): RowferryError =>
   new RowferryError('conflict', `Another copy of the job ${job} has taken over its checkpoint, so this one stops.`);
 
-export function standingIn(entries: ReadonlyMap<string, string> | undefined, shape: string): Standing {
+export function jobRecordIn(entries: ReadonlyMap<string, string> | undefined, shape: string): JobRecord {
   const text = entries?.get('job');
   if (text === undefined) return { format: FORMAT, shape, batch: 0, time: 0, offsets: [] };
-  const standing = requireFormat<Standing>(JSON.parse(text), FORMAT, "wrote this job's checkpoint");
-  if (standing.shape === shape) return standing;
-  const problem = `The checkpoint is of a job with ${standing.shape}, and this one has ${shape}`;
+  const record = requireFormat<JobRecord>(JSON.parse(text), FORMAT, "wrote this job's checkpoint");
+  if (record.shape === shape) return record;
+  const problem = `The checkpoint is of a job with ${record.shape}, and this one has ${shape}`;
   throw new RowferryError('resume', `${problem}. To start afresh, give it another name or checkpoint folder.`);
 }

@@ -3,7 +3,7 @@ import type { RunContext, Transaction, Transactional } from '@rowferry/core/conn
 import type { CommitMarker } from '@rowferry/core/runtime';
 import { commitOnce, withRetries } from '@rowferry/core/runtime';
 import type { Checkpoint } from './checkpoint.js';
-import { type Accept, fencedOff, type Opened, stillRunning } from './checkpoint.js';
+import { type Accept, fencedOff, type OpenedCheckpoint, stillRunning } from './checkpoint.js';
 
 /**
  * The entry `owner` names the copy of the job that may commit, and counts its commits. The first shuts out a copy
@@ -14,7 +14,7 @@ export async function openInDatabase(
   job: string,
   context: RunContext,
   accept: Accept,
-): Promise<Opened> {
+): Promise<OpenedCheckpoint> {
   if (!(await home.reserve(job))) throw stillRunning(job);
   const copy = randomUUID();
   let commits = 0;

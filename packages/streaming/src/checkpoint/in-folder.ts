@@ -15,15 +15,15 @@ import { isRowferryError, RowferryError } from '@rowferry/core';
 import { messageOf } from '@rowferry/core/connector';
 import { asciiJson } from '@rowferry/core/runtime';
 import type { Changes } from '../state/store.js';
-import { type Accept, type Checkpoint, FORMAT, fencedOff, type Opened, stillRunning } from './checkpoint.js';
-import { appendCommit, type Header, readLog } from './log-file.js';
+import { type Accept, type Checkpoint, FORMAT, fencedOff, type OpenedCheckpoint, stillRunning } from './checkpoint.js';
+import { appendCommit, type LogHeader, readLog } from './log-file.js';
 
 const HEARTBEAT_MS = 5000;
 const SILENCE_MS = 30_000;
 /** A log is rewritten once its commits outweigh its first one by this much. */
 const SLACK_BYTES = 1 << 20;
 
-function isAlive({ host, pid }: Header, path: string): boolean {
+function isAlive({ host, pid }: LogHeader, path: string): boolean {
   if (Date.now() - statSync(path).mtimeMs > SILENCE_MS) return false;
   // A restarted container often has its predecessor's process id.
   if (host !== hostname() || pid === process.pid) return host !== hostname() || openHere.has(path);
@@ -121,7 +121,7 @@ class FolderCheckpoint implements Checkpoint {
   }
 }
 
-export async function openInFolder(folder: string, accept: Accept): Promise<Opened> {
+export async function openInFolder(folder: string, accept: Accept): Promise<OpenedCheckpoint> {
   const checkpoint = new FolderCheckpoint(folder);
   try {
     return { checkpoint, entries: await checkpoint.open(accept) };

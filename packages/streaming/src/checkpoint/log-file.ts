@@ -7,7 +7,7 @@ import { FORMAT } from './checkpoint.js';
 // A log is a header line and then commits. A commit is a line for each change, `entry<TAB>text` or `entry` alone for a
 // removal, and a line `.` to end it. The first commit holds all the entries.
 
-export interface Header {
+export interface LogHeader {
   readonly format: number;
   readonly host: string;
   readonly pid: number;
@@ -33,8 +33,8 @@ export function appendCommit(descriptor: number, changes: Iterable<readonly [str
 }
 
 /** `entries` is undefined if the log's first commit was never finished. */
-export async function readLog(path: string): Promise<{ header?: Header; entries?: Map<string, string> }> {
-  let header: Header | undefined;
+export async function readLog(path: string): Promise<{ header?: LogHeader; entries?: Map<string, string> }> {
+  let header: LogHeader | undefined;
   let entries: Map<string, string> | undefined;
   let pending: string[] = [];
   for await (const line of createInterface({ input: createReadStream(path, 'latin1') })) {
@@ -55,8 +55,8 @@ export async function readLog(path: string): Promise<{ header?: Header; entries?
   return { header, entries };
 }
 
-function headerIn(line: string, path: string): Header {
+function headerIn(line: string, path: string): LogHeader {
   if (!/^\{"format":\d+.*\}$/.test(line))
     throw new RowferryError('resume', `${path} is not a checkpoint, or is damaged.`);
-  return requireFormat<Header>(JSON.parse(line), FORMAT, `wrote ${path}`);
+  return requireFormat<LogHeader>(JSON.parse(line), FORMAT, `wrote ${path}`);
 }

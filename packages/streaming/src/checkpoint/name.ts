@@ -1,6 +1,6 @@
 import type { RunContext, Transactional } from '@rowferry/core/connector';
 import { withRetries } from '@rowferry/core/runtime';
-import { type Standing, stillRunning } from './checkpoint.js';
+import { type JobRecord, stillRunning } from './checkpoint.js';
 
 export interface JobName {
   readonly name: string;
@@ -24,7 +24,7 @@ export async function defaultName(home: Transactional, context: RunContext): Pro
       await within.journal(bare).hold('job'),
     ]),
   );
-  const earlier = own === undefined && other !== undefined ? (JSON.parse(other) as Standing) : undefined;
+  const earlier = own === undefined && other !== undefined ? (JSON.parse(other) as JobRecord) : undefined;
   const continues = earlier !== undefined && (earlier.sources ? earlier.target === target : exists);
   return { name: continues ? bare : target, target };
 }

@@ -3,14 +3,14 @@ import { RowferryError } from '@rowferry/core';
 import type { RunContext, Transactional } from '@rowferry/core/connector';
 import { withRetries } from '@rowferry/core/runtime';
 import { type Node, upstreamOf } from '../graph/node.js';
-import type { Standing } from './checkpoint.js';
+import type { JobRecord } from './checkpoint.js';
 
 export interface TableOutput {
   readonly output: { readonly node: Node };
   readonly target: Transactional;
 }
 
-const hasOffset = ({ offsets }: Standing): boolean => offsets.some((offset) => offset !== null);
+const hasOffset = ({ offsets }: JobRecord): boolean => offsets.some((offset) => offset !== null);
 
 export function feedsOf(nodes: readonly Node[], tables: readonly TableOutput[]): string[][] {
   return nodes
@@ -23,7 +23,7 @@ export function feedsOf(nodes: readonly Node[], tables: readonly TableOutput[]):
 }
 
 /** Fails if the state that led to a table would now lead to another, while that table got another step's. */
-export function requireSameFeeds(before: Standing['feeds'] = [], now: readonly (readonly string[])[]): void {
+export function requireSameFeeds(before: JobRecord['feeds'] = [], now: readonly (readonly string[])[]): void {
   for (const [i, tables] of before.entries()) {
     const moved = tables.find(
       (table) => !now[i].includes(table) && now.some((own, j) => own.includes(table) && !before[j].includes(table)),
@@ -36,7 +36,7 @@ export function requireSameFeeds(before: Standing['feeds'] = [], now: readonly (
 
 /** For a job without a checkpoint: fails if it has one under another output, since its rows would be written again. */
 export async function refuseSecondStart(
-  standing: Standing,
+  record: JobRecord,
   name: string | undefined,
   tables: readonly TableOutput[],
   context: RunContext,
@@ -45,11 +45,11 @@ export async function refuseSecondStart(
     for (const job of name === undefined ? new Set([target.name, target.name?.toLowerCase()]) : [name]) {
       if (job === undefined) continue;
       const text = await withRetries(context, () => target.transaction((within) => within.journal(job).hold('job')));
-      const other = text === undefined ? undefined : (JSON.parse(text) as Standing);
-      if (!other || !hasOffset(other) || other.target !== undefined || standing.target !== undefined) continue;
+      const other = text === undefined ? undefined : (JSON.parse(text) as JobRecord);
+      if (!other || !hasOffset(other) || other.target !== undefined || record.target !== undefined) continue;
       const same = other.sources
-        ? JSON.stringify(other.sources) === JSON.stringify(standing.sources)
-        : other.shape === standing.shape;
+        ? JSON.stringify(other.sources) === JSON.stringify(record.sources)
+        : other.shape === record.shape;
       // Where case tells tables apart, the lower-case name is another table's.
       if (!same || (job !== (name ?? target.name) && !(await target.exists?.()))) continue;
       const problem = `The job ${job} has a checkpoint of the same sources, and this one would write its rows to ${target.name} again`;
@@ -62,11 +62,11 @@ export async function refuseSecondStart(
 }
 
 export async function warnOfMissingTables(
-  standing: Standing,
+  record: JobRecord,
   tables: readonly TableOutput[],
   context: RunContext,
 ): Promise<void> {
-  for (const { target } of hasOffset(standing) ? tables : []) {
+  for (const { target } of hasOffset(record) ? tables : []) {
     if ((await target.exists?.()) !== false) continue;
     // A table is made for its first row, so one that has had no rows is missing too.
     const problem = `${target.name} does not exist, and the job goes on from its checkpoint`;

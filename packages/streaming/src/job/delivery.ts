@@ -15,7 +15,7 @@ interface DatabaseOutput {
 }
 
 /** One batch on its way out. */
-export interface Shipment {
+export interface OutgoingBatch {
   readonly batches: ReadonlyMap<Node, Materialized<unknown>>;
   readonly number: number;
   readonly time: number;
@@ -72,50 +72,50 @@ export class Delivery {
   }
 
   /** Creates missing tables, and writes all but the home database. */
-  async writeSide(job: string, shipment: Shipment): Promise<void> {
+  async writeSide(job: string, outgoing: OutgoingBatch): Promise<void> {
     for (const table of this.groups().flat()) {
-      const batch = shipment.batches.get(table.output.node);
+      const batch = outgoing.batches.get(table.output.node);
       if (table.created || !batch || (sizeOf(batch) === 0 && !batch.shape?.schema)) continue;
       await datasetOf(batch).to(table.target.creator, table.output.conversions);
       table.created = true;
     }
     for (const output of this.others) {
-      const batch = shipment.batches.get(output.node);
+      const batch = outgoing.batches.get(output.node);
       if (!batch) continue;
-      if ('effect' in output) await output.effect(batch, shipment.time);
-      else if (sizeOf(batch) > 0) await this.write(output, this.acrossBatches(output.sink, shipment.time), shipment);
+      if ('effect' in output) await output.effect(batch, outgoing.time);
+      else if (sizeOf(batch) > 0) await this.write(output, this.acrossBatches(output.sink, outgoing.time), outgoing);
     }
     // Only a batch that is run again has both the same number and the same time.
-    const mark = `${shipment.number} ${shipment.time}`;
+    const mark = `${outgoing.number} ${outgoing.time}`;
     const marker: CommitMarker<Transaction> = {
       claim: async (transaction) => (await transaction.journal(job).hold('written')) !== mark,
       record: (transaction) => transaction.journal(job).write(new Map([['written', mark]])),
     };
     for (const tables of this.groups().slice(1)) {
-      if (!this.touches(tables, shipment)) continue;
+      if (!this.touches(tables, outgoing)) continue;
       await withRetries(this.context, () =>
-        commitOnce(tables[0].target, marker, (transaction) => this.writeTables(tables, transaction, shipment)),
+        commitOnce(tables[0].target, marker, (transaction) => this.writeTables(tables, transaction, outgoing)),
       );
     }
   }
 
-  touchesHome(shipment: Shipment): boolean {
-    return this.touches(this.groups()[0] ?? [], shipment);
+  touchesHome(outgoing: OutgoingBatch): boolean {
+    return this.touches(this.groups()[0] ?? [], outgoing);
   }
 
-  touchesOtherDatabase(shipment: Shipment): boolean {
-    return this.touches(this.groups().slice(1).flat(), shipment);
+  touchesOtherDatabase(outgoing: OutgoingBatch): boolean {
+    return this.touches(this.groups().slice(1).flat(), outgoing);
   }
 
-  writeHome(transaction: Transaction, shipment: Shipment): Promise<void> {
-    return this.writeTables(this.groups()[0] ?? [], transaction, shipment);
+  writeHome(transaction: Transaction, outgoing: OutgoingBatch): Promise<void> {
+    return this.writeTables(this.groups()[0] ?? [], transaction, outgoing);
   }
 
   private groups(): DatabaseOutput[][] {
     return [...this.databases.values()];
   }
 
-  private touches(tables: readonly DatabaseOutput[], { batches }: Shipment): boolean {
+  private touches(tables: readonly DatabaseOutput[], { batches }: OutgoingBatch): boolean {
     return tables.some(({ output, target }) => {
       const batch = batches.get(output.node);
       return batch !== undefined && (target.replaces || sizeOf(batch) > 0);
@@ -125,10 +125,10 @@ export class Delivery {
   private async writeTables(
     tables: readonly DatabaseOutput[],
     transaction: Transaction,
-    shipment: Shipment,
+    outgoing: OutgoingBatch,
   ): Promise<void> {
     for (const table of tables)
-      if (this.touches([table], shipment)) await this.write(table.output, table.target.within(transaction), shipment);
+      if (this.touches([table], outgoing)) await this.write(table.output, table.target.within(transaction), outgoing);
   }
 
   /** With the job's own context, a sink finds the connections that it opened for an earlier batch. */
@@ -136,7 +136,7 @@ export class Delivery {
     return { open: (_, request) => sink.open(this.context, { ...request, batchTime }) };
   }
 
-  private async write(output: SinkOutput, sink: Sink, { batches, options, results }: Shipment): Promise<void> {
+  private async write(output: SinkOutput, sink: Sink, { batches, options, results }: OutgoingBatch): Promise<void> {
     const rejects: Reject[] = [];
     const { tables } = await datasetOf(batches.get(output.node) as Materialized<unknown>).to(sink, {
       ...options,

@@ -1,7 +1,7 @@
 import { type Reject, RowferryError, type RunOptions } from '@rowferry/core';
 import type { Json } from '@rowferry/core/connector';
 import { asciiJson, hasExecutor, type Materialized, OwnedContext, parseWriteOptions } from '@rowferry/core/runtime';
-import { type Checkpoint, type Opened, type Standing, standingIn } from '../checkpoint/checkpoint.js';
+import { type Checkpoint, type JobRecord, jobRecordIn, type OpenedCheckpoint } from '../checkpoint/checkpoint.js';
 import { openInDatabase } from '../checkpoint/in-database.js';
 import { openInFolder } from '../checkpoint/in-folder.js';
 import { defaultName, type JobName } from '../checkpoint/name.js';
@@ -12,7 +12,7 @@ import { type Node, type Output, sizeOf, upstreamOf } from '../graph/node.js';
 import type { Polled, StreamReader, StreamSource } from '../sources/source.js';
 import { Stores } from '../state/store.js';
 import { Clock } from './clock.js';
-import { Delivery, type Shipment } from './delivery.js';
+import { Delivery, type OutgoingBatch } from './delivery.js';
 import type { StreamJob, StreamSettings } from './options.js';
 
 /** The same warning is given once in this time. */
@@ -29,7 +29,7 @@ export class Job implements StreamJob {
   private name = '';
   private target: string | undefined;
   private checkpoint: Checkpoint | undefined;
-  private standing!: Standing;
+  private record!: JobRecord;
 
   constructor(
     private readonly outputs: readonly Output[],
@@ -87,18 +87,18 @@ export class Job implements StreamJob {
     const delivery = new Delivery(this.outputs, context);
     const opened = await this.openCheckpoint(delivery, shape);
     this.checkpoint = opened?.checkpoint;
-    const stored = standingIn(opened?.entries, shape);
+    const stored = jobRecordIn(opened?.entries, shape);
     await requireSameSources(stored, sources, sourceContext, settings.acceptChangedSources);
     const feeds = feedsOf(this.nodes, delivery.tables);
     requireSameFeeds(stored.feeds, feeds);
-    this.standing = { ...stored, sources: sources.map(storedSource), feeds, target: this.target ?? stored.target };
+    this.record = { ...stored, sources: sources.map(storedSource), feeds, target: this.target ?? stored.target };
     const fresh = !opened?.entries.has('job');
     await delivery.start(this.name, fresh);
-    if (fresh) await refuseSecondStart(this.standing, settings.name, delivery.tables, context);
-    else await warnOfMissingTables(this.standing, delivery.tables, context);
+    if (fresh) await refuseSecondStart(this.record, settings.name, delivery.tables, context);
+    else await warnOfMissingTables(this.record, delivery.tables, context);
     // From here on, the checkpoint knows its sources, and a table that the job has created is known to be its own.
-    if (asciiJson(this.standing) !== opened?.entries.get('job'))
-      await this.checkpoint?.commit(new Map([['job', asciiJson(this.standing)]]));
+    if (asciiJson(this.record) !== opened?.entries.get('job'))
+      await this.checkpoint?.commit(new Map([['job', asciiJson(this.record)]]));
     const stores = new Stores(opened?.entries);
     opened?.entries.clear();
     const evaluation = new Evaluation(
@@ -107,16 +107,16 @@ export class Job implements StreamJob {
     );
 
     for (const [i, node] of roots.entries()) {
-      const reader = await sources[i].open(this.standing.offsets[i] ?? undefined, sourceContext);
+      const reader = await sources[i].open(this.record.offsets[i] ?? undefined, sourceContext);
       context.defer(() => reader.close?.());
       this.readers.set(node, reader);
     }
 
     const virtual = roots.every((node) => node.source?.virtual);
-    const clock = new Clock(every, virtual, this.standing.begun?.time ?? this.standing.time);
+    const clock = new Clock(every, virtual, this.record.begun?.time ?? this.record.time);
     const slides = this.outputs.map(({ node }) => node.slide);
     for (let ended = false; !ended; ) {
-      const { begun } = this.standing;
+      const { begun } = this.record;
       const time = begun?.time ?? (await clock.tick(stopping.signal));
       ended = stopping.signal.aborted && !begun;
       if (ended && virtual) return;
@@ -127,15 +127,15 @@ export class Job implements StreamJob {
       const counts = await this.runBatch(time, polled, evaluation, stores, delivery);
       settings.onBatch?.({ time, ...counts, delayMs, processingMs: performance.now() - start });
       // On a real clock, the last rows of a finite source still reach the window that they are in.
-      ended ||= exhausted && (virtual || slides.every((slide) => this.standing.batch % slide === 0));
+      ended ||= exhausted && (virtual || slides.every((slide) => this.record.batch % slide === 0));
     }
   }
 
-  private async openCheckpoint(delivery: Delivery, shape: string): Promise<Opened | undefined> {
+  private async openCheckpoint(delivery: Delivery, shape: string): Promise<OpenedCheckpoint | undefined> {
     const { home } = delivery;
     const { name, checkpoint: folder } = this.settings;
     const accept = (entries: ReadonlyMap<string, string>): void => {
-      const { target } = standingIn(entries, shape);
+      const { target } = jobRecordIn(entries, shape);
       if (name !== undefined || target === undefined || target === this.target) return;
       const problem = `The checkpoint named ${this.name} is of a job that writes to ${target}`;
       throw new RowferryError('resume', `${problem}. Give this job another name.`);
@@ -165,8 +165,8 @@ export class Job implements StreamJob {
     stores: Stores,
     delivery: Delivery,
   ): Promise<{ rowsRead: number; rowsWritten: number; rowsRejected: number; stateChanges: number }> {
-    const { checkpoint, settings, standing } = this;
-    const number = standing.batch + 1;
+    const { checkpoint, settings, record } = this;
+    const number = record.batch + 1;
     const offsets = polled.map(({ offset }) => offset ?? null);
     const rejects: Reject[] = [];
     const options: RunOptions = {
@@ -181,33 +181,33 @@ export class Job implements StreamJob {
       ]),
     );
     const batches = await evaluation.run(inputs, { number, time, options });
-    const shipment: Shipment = { batches, number, time, options, results: new Map() };
+    const outgoing: OutgoingBatch = { batches, number, time, options, results: new Map() };
 
     const stateChanges = stores.changes?.size ?? 0;
-    const moved = asciiJson(offsets) !== asciiJson(standing.offsets);
+    const moved = asciiJson(offsets) !== asciiJson(record.offsets);
     const idle =
       !moved &&
-      !standing.begun &&
+      !record.begun &&
       stateChanges === 0 &&
-      !delivery.touchesHome(shipment) &&
-      !delivery.touchesOtherDatabase(shipment) &&
+      !delivery.touchesHome(outgoing) &&
+      !delivery.touchesOtherDatabase(outgoing) &&
       [...inputs.values()].every((input) => sizeOf(input) === 0);
     const replayable = offsets.some((offset) => offset !== null);
-    if (delivery.hasSideOutputs && !idle && !standing.begun && replayable)
-      await checkpoint?.commit(new Map([['job', asciiJson({ ...standing, begun: { time, offsets } })]]));
-    await delivery.writeSide(this.name, shipment);
+    if (delivery.hasSideOutputs && !idle && !record.begun && replayable)
+      await checkpoint?.commit(new Map([['job', asciiJson({ ...record, begun: { time, offsets } })]]));
+    await delivery.writeSide(this.name, outgoing);
 
-    this.standing = { ...standing, batch: number, time, offsets, begun: undefined };
+    this.record = { ...record, batch: number, time, offsets, begun: undefined };
     if (checkpoint && stores.changes && !idle) {
-      await checkpoint.commit(stores.changes.set('job', asciiJson(this.standing)), (transaction) =>
-        delivery.writeHome(transaction, shipment),
+      await checkpoint.commit(stores.changes.set('job', asciiJson(this.record)), (transaction) =>
+        delivery.writeHome(transaction, outgoing),
       );
       stores.changes.clear();
     }
     for (const [i, reader] of [...this.readers.values()].entries())
       if (moved && offsets[i] !== null) await reader.committed?.(offsets[i]);
 
-    const results = [...shipment.results.values()];
+    const results = [...outgoing.results.values()];
     const allRejects = [rejects, ...results.map((result) => result.rejects)].flat();
     for (const reject of allRejects) await settings.rejects?.(reject);
     return {

@@ -84,11 +84,11 @@ export function transactional(driver: Driver, options: SinkSettings, context: Ru
       pool.transaction((session) => {
         // A store remembers which entries it holds, so a job gets the same one throughout the transaction.
         const stores = new Map<string, StateStore>();
-        const journal = (job: string): StateStore => {
+        const storeOf = (job: string): StateStore => {
           if (!stores.has(job)) stores.set(job, new SqlStateStore(session, state, job));
           return stores.get(job) as StateStore;
         };
-        const transaction: SqlTransaction = { session, journal };
+        const transaction: SqlTransaction = { session, journal: storeOf };
         return work(transaction);
       }),
     within: (transaction) => ({

@@ -114,6 +114,21 @@ describe.each(kinds.filter((kind) => kind !== 'sqlite'))('with a faulty connecti
     },
   );
 
+  test.each(['request lost', 'reply lost'] as const)(
+    'a COMMIT that is cut (%s) doubles nothing in a database without the checkpoint',
+    async (moment) => {
+      const [home, db] = [await createDatabase('sqlite'), await databaseWith(kind, 'CREATE TABLE t (n int, m int)')];
+      const proxy = await startProxy(db);
+      const onBatch = ({ time }) => time === 1000 && proxy.arm({ when: isCommit, moment });
+      const rows = numbered([[1], [2], [3]]);
+      rows.to(connect(home).sink({ table: 't' }));
+      await rows
+        .to(connect({ kind, url: proxy.url }).sink({ table: 't', mode: 'append' }))
+        .start({ onBatch, onWarning() {} }).done;
+      expect([proxy.fired, await show(db)]).toEqual([1, '1,0 2,0 3,0']);
+    },
+  );
+
   test('a copy that has lost its lock is fenced off by its successor', async () => {
     const db = await createDatabase(kind);
     const proxy = await startProxy(db);

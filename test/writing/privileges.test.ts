@@ -2,6 +2,7 @@ import type { Reject } from '@rowferry/core';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import type { Kind } from '../support/databases.js';
 import { isMysqlBefore } from '../support/mysql-server.js';
+import { isCommit, startProxy } from '../support/proxy.js';
 import { databaseWith, layouts, send, show } from '../support/writing.js';
 
 const COLUMNS = 'id int, v int';
@@ -49,6 +50,15 @@ describe.each(layouts.filter(([kind]) => kind !== 'sqlite'))(
         message: expect.stringMatching(/Cannot create u.*`mode: 'append'`/),
       });
       expect([await show(db), await db.tables()]).toEqual(['5,5 6,6', ['t']]);
+    });
+
+    test('is told that a COMMIT without an answer is in doubt, and it is not repeated', async () => {
+      const { db, user } = await limited(kind, ALL);
+      const proxy = await startProxy(user);
+      proxy.arm({ when: (request, sent) => isCommit(request) && sent.includes('SAVEPOINT'), moment: 'reply lost' });
+      const run = send({ kind, url: proxy.url }, partitions, [COLUMNS, '(2, 2), (3, 3)'], { mode: 'append' });
+      await expect(run).rejects.toMatchObject({ code: 'in_doubt' });
+      expect([proxy.fired, await show(db)]).toEqual([1, '1,0 2,2 3,3']);
     });
 
     test('who may only insert can append with rejects, and cannot replace', async () => {

@@ -14,7 +14,7 @@ import type { WritePool } from '../connection/write-pool.js';
 const FORMAT = 1;
 const REJECTS_PER_GROUP = 200;
 
-/** How a run writes. It is the ledger's first entry. */
+/** How a run writes. It is stored as the ledger's first entry, so its members keep their names. */
 export interface WriteStrategy {
   readonly job: string;
   readonly partitions: readonly Partition[];

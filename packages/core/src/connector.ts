@@ -1,11 +1,11 @@
 export { type Allocator, heapAllocator } from './contracts/allocator.js';
 export { type Capabilities, type Connector, defineConnector, type Store } from './contracts/connector.js';
-export type { RunContext } from './contracts/context.js';
+export { formatFor, type RunContext } from './contracts/context.js';
 export { type Journal, keeper, type Load, type SetAside, type Taker, type Tally } from './contracts/deprecated.js';
 export type { Partition, Partitioner, Split, Splittable } from './contracts/partitioner.js';
-export type { Mode, Sink, WriteRequest, Writer } from './contracts/sink.js';
+export type { Mode, Resuming, Sink, WriteRequest, Writer, WriterCore } from './contracts/sink.js';
 export { skippingWriter } from './contracts/skipping-writer.js';
-export type { Reader, ReadRequest, RejectRow, Source } from './contracts/source.js';
+export type { OpenRequest, Reader, ReaderCore, ReadRequest, RejectRow, Retyping, Source } from './contracts/source.js';
 export type {
   ForeignKey,
   ReferentialAction,

@@ -34,7 +34,7 @@ export { OwnedContext } from './runtime/context.js';
 export { hasExecutor } from './runtime/dispatch.js';
 export { requireHeadroom } from './runtime/memory.js';
 export { untilAborted } from './runtime/parallel.js';
-export { pause, withRetries } from './runtime/retry.js';
+export { backoff, pause, withRetries } from './runtime/retry.js';
 export { requireFormat } from './runtime/stored-format.js';
 export type { Position } from './sql/cursor/position.js';
 export { type CursorOptions, CursorSource } from './sql/cursor/source.js';

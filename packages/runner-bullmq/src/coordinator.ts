@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { RowferryError } from '@rowferry/core';
-import { type Executor, type Outcome, pause, resultOf, untilAborted } from '@rowferry/core/runtime';
+import { backoff, type Executor, type Outcome, pause, resultOf, untilAborted } from '@rowferry/core/runtime';
 import { Queue, QueueEvents } from 'bullmq';
 import { type Envelope, keyOfTask, PROTOCOL, pack, QUEUE, SILENCE_MS, unpack } from './protocol.js';
 import { connectRedis } from './redis.js';
@@ -87,7 +87,8 @@ export async function connectFleet({ url, job, retries, warn }: FleetOptions): P
     const options = {
       jobId: id,
       attempts: retries + 1,
-      backoff: { type: 'exponential', delay: 100 },
+      // BullMQ does the doubling, on whichever worker failed.
+      backoff: { type: 'exponential', delay: Math.round(backoff(0)) },
       removeOnComplete: KEEP,
       removeOnFail: KEEP,
     };

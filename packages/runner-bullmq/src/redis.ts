@@ -1,5 +1,6 @@
 import { RowferryError } from '@rowferry/core';
 import { messageOf } from '@rowferry/core/connector';
+import { backoff } from '@rowferry/core/runtime';
 import { Cluster, Redis } from 'ioredis';
 
 const CONNECT_TIMEOUT_MS = 5000;
@@ -16,7 +17,7 @@ export interface RedisConnection {
   duplicate(): Redis | Cluster;
 }
 
-const retryStrategy = (tries: number): number => Math.min(tries * 100, 2000);
+const retryStrategy = (tries: number): number => backoff(tries - 1, 2000);
 
 /** Connects, and gives the answer to a first command. */
 async function reach<R>(redis: Redis | Cluster, what: string, ask: () => Promise<R>): Promise<R> {

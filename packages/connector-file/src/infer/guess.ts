@@ -72,7 +72,7 @@ export class Guess {
   }
 
   /** From now on, the way that the cells are read for these types must hold too. */
-  suit(targets: Targets): void {
+  retype(targets: Targets): void {
     this.targets = targets;
     this.expected = this.outcome();
   }

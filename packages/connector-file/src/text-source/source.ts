@@ -4,7 +4,9 @@ import { resolve } from 'node:path';
 import type { RejectRow, Text } from '@rowferry/core/connector';
 import {
   advise,
+  formatFor,
   heapAllocator,
+  type OpenRequest,
   option,
   type Partition,
   type Reader,
@@ -48,8 +50,22 @@ const rejecting =
     const { label: file, recordLine: line } = scanner;
     const text = scanner.bytes.toString('utf8', scanner.recordStart, scanner.at).replace(/[\r\n]+$/, '');
     // The context remembers all that it formats, so the line's number is added afterwards.
-    rejectRow({ file, line, text }, null, scanner.malformed(context.format(flaw), line).message);
+    rejectRow({ file, line, text }, null, scanner.malformed(formatFor(context, flaw), line).message);
   };
+
+type Retype = NonNullable<Reader['retype']>;
+
+/**
+ * A wrapper may know only the old name, `suit`, and forward that or leave it out. So `suit` is there and follows a
+ * wrapper's `retype`, while a spread does not copy ours, which would bypass the `read` of one that had left `suit` out.
+ */
+function withRetype(retype: Retype, reader: Reader): Reader {
+  function suit(this: Reader | undefined, targets: Parameters<Retype>[0]): ReturnType<Retype> {
+    if (!this || !('retype' in this)) return retype(targets);
+    return this.retype?.(targets) ?? { schema: this.schema as Schema, read: this.read.bind(this) };
+  }
+  return Object.defineProperty({ ...reader, suit }, 'retype', { value: retype, writable: true, configurable: true });
+}
 
 function readerOf(
   { pass, guess }: Inference,
@@ -108,14 +124,14 @@ function readerOf(
   };
 
   const parts = pass.files.flatMap(({ bounds }, file) => bounds.slice(1).map((_, part) => ({ file, part, version })));
-  return {
+  const retype: Retype = (targets) => {
+    guess?.retype(targets);
+    return reader(
+      inferredColumns.map((inferred, i) => decoderFor(inferred, targets[i], guess ? undefined : pass.rows)),
+    );
+  };
+  return withRetype(retype, {
     ...reader(inferredColumns.map(inferredDecoder)),
-    suit(targets) {
-      guess?.suit(targets);
-      return reader(
-        inferredColumns.map((inferred, i) => decoderFor(inferred, targets[i], guess ? undefined : pass.rows)),
-      );
-    },
     form: 'text',
     estimatedRows: guess?.estimatedRows ?? pass.rows,
     replayable: true,
@@ -126,7 +142,7 @@ function readerOf(
       const scanned = pass.files.at(file);
       return scanned ? `${scanned.file.input.label} from line ${scanned.bounds[part].line}` : name;
     },
-  };
+  });
 }
 
 async function inferTypes(
@@ -134,12 +150,13 @@ async function inferTypes(
   context: RunContext,
   format: TextFormat,
   settings: TextSettings,
+  { onGuess }: OpenRequest,
 ): Promise<Inference> {
-  if (context.guess === 'allowed' && format.cutsAtLines && inputs.length === 1) {
+  if (onGuess && format.cutsAtLines && inputs.length === 1) {
     const pass = new InferencePass(context, format, settings);
     const guess = await Guess.of(pass, inputs[0]);
     if (guess) {
-      context.guess = 'made';
+      onGuess();
       return { pass, guess };
     }
   }
@@ -157,7 +174,7 @@ function textSource(path: string, format: TextFormat, settings: TextSettings): S
     pushdown: ['columns'],
     async open(context, request) {
       const inputs = await findInputs(path, context);
-      const inference = await inferTypes(inputs, context, format, settings);
+      const inference = await inferTypes(inputs, context, format, settings, request);
       if (context.settings.requiresInput) await requireInput(inputs, inference.pass, name, context);
       const cuts = inference.pass.files.map(({ bounds }) => bounds.slice(1, -1).map(({ offset }) => offset));
       const versions = inputs.map((input) => [input.path, input.version ?? randomUUID()]);

@@ -2,6 +2,7 @@ import type { Advice, Text } from '../model/message.js';
 
 export type Warn = (message: Text) => void;
 
+/** What a source or sink may know of the run's options. It is the same from the first call to the last. */
 export interface RunSettings {
   /** The most connections to any one database. */
   readonly connections: number;
@@ -18,7 +19,7 @@ export interface RunSettings {
   readonly maxRejects?: number;
   /**
    * The rows will replace others. A source whose input has nothing in it, not even a header, then has to fail: that is
-   * what a failed export leaves.
+   * what a failed export leaves. This is no part of the request, which a source in between may not pass on.
    */
   readonly requiresInput?: boolean;
   /** @internal How advice is spelled in warnings and plans, if not as the library's options. */
@@ -37,31 +38,17 @@ export interface RunContext {
   readonly signal: AbortSignal;
   /** Tells the user something that does not stop the run. It ends up in the report. */
   warn(this: void, message: Text): void;
-  /** @internal Spells a message for this run's user, where an interface calls for a string. */
-  format(message: Text): string;
+  /** @internal A context of the first release has none, so call `formatFor`. */
+  format?(message: Text): string;
   /** Stops the run. Only the first error counts, since later ones follow from it. */
   fail(error: unknown): void;
   /** One value per key for the whole run: a connection pool, say. */
   shared<T>(key: string | object, create: () => T): T;
   /** Registers something to release when the run ends, however it ends. */
   defer(release: () => unknown): void;
-
-  /**
-   * While this is `allowed`, a source may guess its types in place of reading its rows twice. It then sets `made`, and
-   * fails with a `value` error before it gives a row that belies them. The run starts over, with the guess `over`.
-   */
+  /** @deprecated Use `OpenRequest.onGuess`. A source that finds `allowed` here may still guess, and then sets `made`. */
   guess: 'not allowed' | 'allowed' | 'made' | 'over';
-
-  /** @internal The databases that the run writes to, known before any source opens. */
-  readonly writesTo: Set<string>;
-  /** @internal */
-  readonly readsFrom: Set<string>;
-  /** @internal The snapshot of each database that is read, by which another process can join it. */
-  readonly snapshots: Map<string, string>;
-  /** @internal The logins that have worked at least once. */
-  readonly reached: Set<string>;
-  /** @internal A source cannot stay open while the sink writes, so the rows go through a temporary file. */
-  mustSpill: boolean;
-  /** @internal Releases all that is registered so far, last first. */
-  release(): Promise<void>;
 }
+
+/** Spells a message for this run's user, where an interface calls for a string. */
+export const formatFor = (context: RunContext, message: Text): string => context.format?.(message) ?? String(message);

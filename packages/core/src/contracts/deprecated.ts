@@ -1,6 +1,7 @@
 import type { RowCounts } from '../model/counts.js';
 import { type Allocator, heapAllocator } from './allocator.js';
-import type { RejectRow } from './source.js';
+import type { Writer } from './sink.js';
+import type { Reader, RejectRow } from './source.js';
 import type { StateStore } from './transactional.js';
 import type { WriteTracker } from './write-tracker.js';
 
@@ -16,3 +17,14 @@ export type Load = WriteTracker;
 export type Tally = RowCounts;
 /** @deprecated Use `StateStore`. */
 export type Journal = StateStore;
+
+// An old member wins over its new name, since a wrapper may spread one of our readers or writers and override only that.
+
+export const retypeOf = <T>(reader: Reader<T>): Reader<T>['retype'] =>
+  ('suit' in reader ? reader.suit : reader.retype)?.bind(reader);
+
+/** Spread this over a reader whose `read` is being replaced. */
+export const NO_RETYPING = { retype: undefined, suit: undefined };
+
+export const releasesBatches = (writer: Writer): boolean | undefined =>
+  'forgets' in writer ? writer.forgets : writer.releasesBatches;

@@ -39,35 +39,61 @@ export interface WriteRequest {
   readonly job: string;
 }
 
-/** A sink for the length of one run: `write` for each partition, then `publish`, or `abort` at any point. */
-export interface Writer {
+/** All that a writer needs. The order is `write` for each partition, then `publish`. A failure at any point leads to `abort`. */
+export interface WriterCore {
   /** The target, for messages and the report. */
   readonly name: string;
   /**
-   * For each column of the request, the column that takes it, or undefined if it is left out. Every value is fitted
-   * to these types before the writer sees it. By default the columns are taken as they come.
+   * Writes one partition, whose batches it may keep. If an earlier attempt turns out to have committed it, returns that
+   * attempt's counts.
    */
+  write(partition: number, batches: AsyncIterable<Batch>, tracker: WriteTracker): Promise<RowCounts | undefined>;
+  /** Makes the rows visible. A sink that checks rows only now refuses them through a new tracker, and returns its counts. */
+  publish(newTracker: () => WriteTracker): Promise<RowCounts | undefined>;
+  /** Undoes what it can, once no other call is under way. If the target is not as it was, returns a sentence on what stands. */
+  abort(): Promise<string | undefined>;
+}
+
+/** For a target with columns of its own. Every value is fitted to them before the writer sees it. */
+export interface ColumnMatching {
+  /** For each column of the request, the column that takes it, or undefined if it is left out. By default, itself. */
   readonly columns?: readonly (Column | undefined)[];
   /** For an inferred schema: more columns that rows may have a property for. `columns` then covers these too. */
   readonly spare?: readonly Column[];
-  /** The target refuses an oddity that it does not hold, so nobody needs to look for one beforehand. */
+  /** The target refuses a special value that it does not hold, so nobody needs to look for one beforehand. */
   readonly strict?: boolean;
-  /** How many partitions it can write at once. With the default of 1, they come in order. */
+}
+
+/** What a writer promises beyond the core. None of it changes after `open`, and leaving any out is safe. */
+export interface WriteGuarantees {
+  /** How many calls of `write` may overlap. With the default of 1, the partitions come in order. */
   readonly concurrency?: number;
-  /** It is done with the bytes of each batch when it asks for the next, so their memory can be used again. */
+  /** It is done with the bytes of each batch when it asks for the next. They are then overwritten. */
+  readonly releasesBatches?: boolean;
+  /** @deprecated Use `releasesBatches`. Where a writer has this key, even as undefined, it wins. */
   readonly forgets?: boolean;
   /** After a failed `write`, the same partition can be written again without doubling a row. */
   readonly retryable?: boolean;
   /** `abort` undoes all that was written. */
   readonly atomic?: boolean;
-  /** There is nothing to write. */
+  /** There is nothing to write, so it gets neither `write` nor `publish`. */
   readonly skipped?: boolean;
-  /** The plan of the run that is being continued, and its finished partitions by number. */
+}
+
+/** For a writer that records its partitions in the target, for a later run or for other machines. */
+export interface Resuming {
+  /** The plan of the run that is being continued, and its finished partitions by number. Those get no `write`. */
   readonly resumed?: { readonly partitions: readonly Partition[]; readonly done: ReadonlyMap<number, RowCounts> };
   /** For a write that other machines can join. `written` is told of each partition that one of them has committed. */
-  readonly shared?: { readonly state: Json; written(partition: number, tally: RowCounts): void };
-  /** Writes one partition. If an earlier attempt turns out to have committed it, returns that attempt's tally. */
-  write(partition: number, batches: AsyncIterable<Batch>, tracker: WriteTracker): Promise<RowCounts | undefined>;
+  readonly shared?: { readonly state: Json; written(partition: number, counts: RowCounts): void };
+  /** After `publish`, the rejects that it took from the trackers. A writer that has this has to take them all. */
+  rejects?(): AsyncIterable<Reject>;
+  /** The last call of a successful run, once the rejects are delivered: removes what was kept for resuming. */
+  finish?(): Promise<void>;
+}
+
+/** A sink for the length of one run. */
+export interface Writer extends WriterCore, ColumnMatching, WriteGuarantees, Resuming {
   /**
    * @internal A faster `write`, which cannot tell which row the target refuses. It then gives `refused`, with nothing of
    * the partition written. It also takes batches in its native `format`.
@@ -80,12 +106,4 @@ export interface Writer {
       tracker: WriteTracker,
     ): Promise<RowCounts | undefined | 'refused'>;
   };
-  /** Makes the rows visible. A sink that checks rows only now refuses them through a new load, and returns its tally. */
-  publish(newTracker: () => WriteTracker): Promise<RowCounts | undefined>;
-  /** After `publish`, the rejects that it took from the loads. */
-  rejects?(): AsyncIterable<Reject>;
-  /** The last call of a successful run: removes what was kept for resuming. */
-  finish?(): Promise<void>;
-  /** Undoes what it can. If the target is not as it was, returns a sentence that says what stands. */
-  abort(): Promise<string | undefined>;
 }

@@ -1,5 +1,15 @@
 import type { Batch } from '../model/batch/batch.js';
 import type { Reject, RowCounts } from '../model/counts.js';
+import type { Text } from '../model/message.js';
+
+/** Why a row is not stored, in terms of the table that the user knows. */
+export interface Refusal {
+  readonly reason: string;
+  /** @internal The message that `reason` was spelled from, with its advice as data. */
+  readonly original?: Text;
+  readonly column?: string;
+  readonly cause?: unknown;
+}
 
 /** One attempt at writing some rows. If the attempt fails, all that was recorded here is forgotten. */
 export interface WriteTracker {
@@ -7,7 +17,7 @@ export interface WriteTracker {
   /** For a batch that the target refused: runs the checks that were skipped, and gives the rows that pass. */
   screen(batch: Batch): Batch;
   /** Sets aside the single row of a batch. Throws the error that ends the run, unless rejects are kept. */
-  refuse(row: Batch, why: { reason: string; column?: string; cause?: unknown }): void;
+  refuse(row: Batch, why: Refusal): void;
   /** Hands over the rejects so far, to a sink that commits them with the rows. The rest are delivered after `write`. */
   takeRejects(): Reject[];
 }

@@ -1,7 +1,7 @@
 import type { Conversions } from '../contracts/conversions.js';
 import type { Writer } from '../contracts/sink.js';
 import type { RejectRow } from '../contracts/source.js';
-import type { WriteTracker } from '../contracts/write-tracker.js';
+import type { Refusal, WriteTracker } from '../contracts/write-tracker.js';
 import { type Batch, type Fitted, textBatch } from '../model/batch/batch.js';
 import { type Cell, splitText } from '../model/batch/text.js';
 import { addConversion, emptyCounts, type Reject } from '../model/counts.js';
@@ -11,7 +11,6 @@ import type { Conversion } from '../model/report.js';
 import { findByName } from '../model/schema/names.js';
 import type { Schema } from '../model/schema/types.js';
 import type { Misfit } from '../model/value/misfit.js';
-import type { BufferPool } from '../runtime/buffer-pool.js';
 import { adviceFor, type ColumnPlan, planColumn, resolveCasts } from './column-plan.js';
 import { type CellStep, fitRows, fitText, type Observer, type Spread, showRow, spreader } from './fit-batch.js';
 
@@ -70,14 +69,19 @@ export function describeRow(row: Record<string, Cell>, key: readonly string[] | 
   return `row ${names.map((name) => `${name}=${shorten(row[name] ?? 'NULL')}`).join(', ')}`;
 }
 
+/** What an error says of a reject, beyond the reject itself. */
+interface Explanation extends Pick<Refusal, 'original' | 'cause'> {
+  readonly key?: readonly string[];
+  readonly advice?: Text;
+}
+
 export function rejectError(
   { table, column, reason, row }: Reject,
-  key?: readonly string[],
-  advice: Text = '',
-  cause?: unknown,
+  { key, advice, original, cause }: Explanation = {},
 ): RowferryError {
   const where = `${table}${column === null ? '' : `.${column}`}, ${describeRow(row, key)}`;
-  return new RowferryError('value', advise`${where}: ${reason.replace(/\.$/, '')}.${advice}`, { cause });
+  const sentence = typeof original === 'object' ? original : `${reason.replace(/\.$/, '')}.`;
+  return new RowferryError('value', advise`${where}: ${sentence}${advice}`, { cause });
 }
 
 /** One attempt at a partition: fits its batches, and keeps count of what was converted and set aside. */
@@ -89,7 +93,7 @@ export class FittingTracker implements WriteTracker, Observer {
   constructor(
     private readonly fitting: Fitting,
     private readonly admit: Admit,
-    private readonly buffers?: BufferPool,
+    private readonly buffers?: { done(batch: Batch<unknown>): void },
   ) {}
 
   fit(batch: Batch<unknown>): Batch {
@@ -107,11 +111,11 @@ export class FittingTracker implements WriteTracker, Observer {
     return fitText(batch, this.fitting.screenSteps, this.fitting.output, this);
   }
 
-  refuse(batch: Batch, { reason, column, cause }: { reason: string; column?: string; cause?: unknown }): void {
+  refuse(batch: Batch, { reason, original, column, cause }: Refusal): void {
     const [cells = []] = splitText(batch.text());
     const row = Object.fromEntries(this.fitting.plans.map((plan, i) => [plan.source.name, cells[i] ?? null]));
     const named = column === undefined ? undefined : findByName(this.fitting.output.columns, column);
-    this.reject(row, named?.name ?? column ?? null, reason, '', cause);
+    this.reject(row, named?.name ?? column ?? null, reason, { original, cause });
   }
 
   takeRejects(): Reject[] {
@@ -133,7 +137,7 @@ export class FittingTracker implements WriteTracker, Observer {
   drop(row: Record<string, Cell>, plan: ColumnPlan, value: Cell, misfit: Misfit): void {
     this.pending.length = 0;
     const shown = value === null ? 'NULL' : `'${shorten(value)}'`;
-    this.reject(row, plan.target.name, `${shown} ${misfit.reason}`, adviceFor(misfit, plan));
+    this.reject(row, plan.target.name, `${shown} ${misfit.reason}`, { advice: adviceFor(misfit, plan) });
   }
 
   readonly rejectRow: RejectRow = (row, column, reason) => {
@@ -152,15 +156,9 @@ export class FittingTracker implements WriteTracker, Observer {
     return textBatch(this.fitting.output, batch.text(), batch.size);
   }
 
-  private reject(
-    row: Record<string, Cell>,
-    column: string | null,
-    reason: string,
-    advice: Text = '',
-    cause?: unknown,
-  ): void {
+  private reject(row: Record<string, Cell>, column: string | null, reason: string, explanation?: Explanation): void {
     const reject = { table: this.fitting.writer.name, column, reason, row };
-    this.admit(() => rejectError(reject, this.fitting.input.key, advice, cause));
+    this.admit(() => rejectError(reject, { ...explanation, key: this.fitting.input.key }));
     this.tally.rejected++;
     this.rejects.push(reject);
   }

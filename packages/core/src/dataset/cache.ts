@@ -5,7 +5,8 @@ import { copyRows } from '../model/batch/copy-rows.js';
 import { RowferryError } from '../model/error.js';
 import type { Schema } from '../model/schema/types.js';
 import { untilAborted } from '../runtime/parallel.js';
-import { type Spilled, SpillFile } from '../runtime/spill.js';
+import type { Spilled, SpillFile } from '../runtime/spill.js';
+import { Workspace } from '../runtime/workspace.js';
 import { eachPartition } from '../transfer/consume.js';
 import { store } from '../transfer/spill-reader.js';
 import { barrier } from './barrier.js';
@@ -56,9 +57,7 @@ export function repartition<T>(source: Source<T>, count: number): Source<T> {
     passes: ['columns', 'where'],
     async open(openUpstream, request, context) {
       const reader = await openUpstream(request);
-      const spill = new SpillFile();
-      // A run that spools reads everything before it releases anything, so the file outlives its last use.
-      context.defer(() => spill.close());
+      const { spill } = Workspace.of(context);
       const all = barrier(context, async (rejectRow) => (await cacheAll(context, reader, spill, rejectRow)).flat());
       return {
         ...shapeOf(reader),
@@ -79,8 +78,6 @@ export function repartition<T>(source: Source<T>, count: number): Source<T> {
     },
   });
 }
-
-const spools = new FinalizationRegistry<SpillFile>((spill) => spill.close());
 
 const typesIn = (schema: Schema | undefined): string =>
   JSON.stringify(schema?.columns.map(({ name, type, nullable }) => [name, type, nullable]));
@@ -107,9 +104,8 @@ export function cache<T>(source: Source<T>): Source<T> {
       if (typesIn(contents.shape.schema) === typesIn(reader.schema)) return contents;
       throw new RowferryError('schema', `The columns of ${source.name} changed while it was being cached. Run again.`);
     }
-    const spill = new SpillFile();
+    const spill = Workspace.of(context).lastingSpillFile(cached);
     const reading = cacheAll(context, reader, spill, rejectRow).then((parts) => {
-      spools.register(cached, spill);
       contents = { shape: shapeOf(reader), parts };
       return contents;
     });

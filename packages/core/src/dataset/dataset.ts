@@ -10,6 +10,7 @@ import { dispatch } from '../runtime/dispatch.js';
 import { iterate } from '../transfer/consume.js';
 import { parseRunOptions, parseWriteOptions, type RunOptions, type WriteOptions } from '../transfer/options.js';
 import { write } from '../transfer/write.js';
+
 import { collect, count, explain, forEachPartition, reduce } from './actions.js';
 import { cache, repartition } from './cache.js';
 import { filter, flatMap, type Many, map, mapPartitions, type PartitionCallback } from './callbacks.js';

@@ -3,7 +3,8 @@ import type { TypedStrings } from '../contracts/lineage.js';
 import type { Reader, RejectRow } from '../contracts/source.js';
 import { weigh } from '../model/batch/batch.js';
 import { type Awaitable, isThenable } from '../model/thenable.js';
-import { Memory, requireHeadroom } from '../runtime/memory.js';
+import { requireHeadroom } from '../runtime/memory.js';
+import { Workspace } from '../runtime/workspace.js';
 import { eachPartition } from '../transfer/consume.js';
 import { identityOf, type Pair, requirePair } from './keys.js';
 import { normalized } from './typed-strings.js';
@@ -41,7 +42,7 @@ export async function foldByKey<K, V, A>(
   fold: Fold<V, A>,
   rejectRow: RejectRow,
 ): Promise<Table<K, A>> {
-  const memory = Memory.of(context);
+  const { memory } = Workspace.of(context);
   const { step } = fold;
   const resize = (entry: Entry<K, A>, bytes: number): void => {
     memory.take(bytes - entry.bytes, step);

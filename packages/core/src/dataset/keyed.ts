@@ -5,7 +5,8 @@ import { batchesOf, rowBatch } from '../model/batch/batch.js';
 import { copyRows } from '../model/batch/copy-rows.js';
 import type { Json } from '../model/schema/types.js';
 import type { Awaitable } from '../model/thenable.js';
-import { Memory } from '../runtime/memory.js';
+import { Workspace } from '../runtime/workspace.js';
+
 import { barrier } from './barrier.js';
 import { derive, type SourceNode, samePartitions } from './derive.js';
 import { type Fold, foldByKey, grouping, mergeSpellings, type Table, weightOf } from './fold.js';
@@ -88,7 +89,7 @@ export function reduceByKey<K, V>(
         ...reader,
         async *read(partition, rejectRow) {
           const table = await foldByKey(context, { ...reader, partitions: [partition] }, fold, rejectRow);
-          Memory.of(context).give(weightOf(table));
+          Workspace.of(context).memory.give(weightOf(table));
           yield rowBatch(Array.from(table.values(), ({ key, value }): Pair<K, V> => [key, value]));
         },
       };

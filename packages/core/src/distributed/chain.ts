@@ -1,4 +1,5 @@
 import type { RunContext } from '../contracts/context.js';
+import { NO_RETYPING } from '../contracts/deprecated.js';
 import type { Reader, ReadRequest, RejectRow, Source } from '../contracts/source.js';
 import type { SourceNode } from '../dataset/derive.js';
 import type { Batch } from '../model/batch/batch.js';
@@ -23,7 +24,7 @@ export async function openChain(
     return {
       ...(await openBase(asked)),
       count: undefined,
-      suit: undefined,
+      ...NO_RETYPING,
       // These steps hand a partition down without looking at it, so it can carry the batch.
       async *read(partition) {
         yield partition.batch as unknown as Batch<unknown>;

@@ -10,8 +10,10 @@ import { RowferryError } from '../model/error.js';
 import { advise, Message, option, type Text } from '../model/message.js';
 import type { Schema } from '../model/schema/types.js';
 import { OwnedContext } from '../runtime/context.js';
+import { databaseUse } from '../runtime/database-use.js';
 import type { PortableSourceOptions } from '../sql/read/source.js';
-import { withInferredSchema } from '../transfer/sample.js';
+import { withSchema } from '../transfer/sample.js';
+
 import { type DelegatedAction, type ReduceTask, type WriteTask, withoutChecks } from './executor.js';
 import { isReduced, upstreamOf } from './graph.js';
 import { taskSettings } from './settings.js';
@@ -44,7 +46,7 @@ async function sampledSchema({ settings, warn, signal }: RunContext, source: Sou
   const local = { ...settings, connections: 1, delegation: undefined };
   const context = new OwnedContext(local, warn, signal);
   try {
-    return (await withInferredSchema(context, await source.open(context, {}))).schema;
+    return (await withSchema(context, await source.open(context, {}))).schema;
   } finally {
     await context.close();
   }
@@ -61,7 +63,8 @@ class Fleet {
     private readonly context: RunContext,
     private readonly delegated: DelegatedAction,
   ) {
-    const both = [...context.writesTo].some((database) => context.readsFrom.has(database));
+    const { writesTo, readsFrom } = databaseUse(context);
+    const both = [...writesTo].some((database) => readsFrom.has(database));
     this.width = Math.floor(context.settings.connections / (both ? 2 : 1)) - 1;
     if (this.width < 1)
       throw cannotSpread(
@@ -78,7 +81,8 @@ class Fleet {
     if (this.free-- <= 0) await new Promise<void>((resolve) => this.waiting.push(resolve));
     try {
       context.signal.throwIfAborted();
-      const shared = { settings: taskSettings(context), action: delegated.action, snapshots: [...context.snapshots] };
+      const snapshots = [...databaseUse(context).snapshots];
+      const shared = { settings: taskSettings(context), action: delegated.action, snapshots };
       return (await delegated.executor.run({ ...task, ...shared }, context.signal, onProgress)) as R;
     } finally {
       this.free++;

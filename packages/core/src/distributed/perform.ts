@@ -8,8 +8,8 @@ import type { Pipeline } from '../runtime/dispatch.js';
 import type { Database } from '../sql/database.js';
 import { batchesIn, rowsIn } from '../transfer/consume.js';
 import { Run } from '../transfer/run.js';
+import type { TypedReader } from '../transfer/sample.js';
 import { TableTransfer } from '../transfer/transfer.js';
-import type { TypedReader } from '../transfer/write.js';
 import { capture } from './actions.js';
 import type { ActionName, ReduceTask, Task, WriteTask } from './executor.js';
 import type { ReduceResult, WriteResult } from './fleet.js';
@@ -39,7 +39,7 @@ async function write(run: Run, pipeline: Pipeline, task: WriteTask): Promise<Wri
   const opened = await source.open(run.context, {});
   const reader = (task.schema ? { ...opened, schema: task.schema, inferred: true } : opened) as TypedReader;
   const joining: Sink = { open: (context, request) => (sink as Required<Sink>).join(context, request, task.writer) };
-  const transfer = await TableTransfer.open(run, source, reader, joining, task.conversions);
+  const transfer = await TableTransfer.open(run, { source, reader, sink: joining, conversions: task.conversions });
   return {
     tally: await transfer.write(task.partition, task.number),
     warnings: run.warnings,

@@ -1,3 +1,4 @@
+import { formatFor } from '../contracts/context.js';
 import { isRowferryError, RowferryError, textOf } from '../model/error.js';
 import { advise } from '../model/message.js';
 import type { NotCarried } from '../model/report.js';
@@ -45,7 +46,7 @@ export async function build(pool: WritePool, additions: readonly Addition[]): Pr
           if (!isRowferryError(error) || !['value', 'database'].includes(error.code)) throw error;
           if (await pool.retried((session) => isThere(session, addition))) return;
           const { kind, name, table } = addition;
-          refused.set(addition, { kind, name, table: table.name, reason: context.format(textOf(error)) });
+          refused.set(addition, { kind, name, table: table.name, reason: formatFor(context, textOf(error)) });
           context.warn(advise`The ${kind} ${name} of ${table.name} could not be added: ${textOf(error)}`);
         });
     }

@@ -12,7 +12,7 @@ import { WritePool } from '../sql/connection/write-pool.js';
 import type { Database } from '../sql/database.js';
 import { SqlStateStore } from '../sql/state/state-store.js';
 import { sqlSink } from '../sql/write/sink.js';
-import { allowGuessing } from '../transfer/guess.js';
+import { offerGuess } from '../transfer/guess.js';
 import type { RunConfig } from '../transfer/options.js';
 import { runWrite, type WriteRun } from '../transfer/write.js';
 import { openTarget, type Sides } from '../verify/compare.js';
@@ -90,8 +90,11 @@ function run(from: Database, to: Database, job: CopyJob, settings: RunConfig): P
     const details = isWhole(job) ? await introspectSource(context, from, job) : undefined;
     // One table needs no logbook, and its structure is not carried.
     const single = details || entries.length > 1 ? undefined : sinkFor(to, job, entries[0]);
-    if (single && !entries[0].cursor) allowGuessing(context, entries[0].source, single);
-    const readers = await writing.open(entries.map(({ source }) => source));
+    const request = single && !entries[0].cursor ? offerGuess(context, entries[0].source, single) : {};
+    const readers = await writing.open(
+      entries.map(({ source }) => source),
+      request,
+    );
     const conversions = conversionsFor(settings.conversions, readers);
     const tables = entries.map((entry, i): Table => ({ ...entry, reader: readers[i], conversions: conversions[i] }));
     for (const { cursor } of tables) if (cursor) await SqlStateStore.create(pool(), cursor.state);

@@ -18,7 +18,8 @@ import { createInOneTransaction } from '../sql/write/commit/creating-transaction
 import type { WriteHooks } from '../sql/write/commit/spec.js';
 import { TableGroup } from '../sql/write/commit/table-group.js';
 import { sqlSink } from '../sql/write/sink.js';
-import { type Route, settled, type WriteRun } from '../transfer/write.js';
+import type { Route } from '../transfer/transfer.js';
+import type { WriteRun } from '../transfer/write.js';
 import { build } from './build.js';
 import { type SourceDetails, structureFor } from './introspect.js';
 import { families } from './order.js';
@@ -141,7 +142,7 @@ export class Migration {
     const partitions = [{ rows: counts.read, resumed: true as const }];
     const report = { name: selected.label, status: 'done' as const, ...reportCounts(counts), partitions };
     if (counts.rejected > 0) this.writing.run.rejects.keepEarlier();
-    this.writing.tables.set(source, settled(report));
+    this.writing.finish(source, report);
   }
 
   /** What can run side by side. Each is a list of steps in order, and each step has the routes that are published together. */

@@ -1,4 +1,4 @@
-import type { RunContext } from '../contracts/context.js';
+import { formatFor, type RunContext } from '../contracts/context.js';
 import type { Mode } from '../contracts/sink.js';
 import type { Source } from '../contracts/source.js';
 import { type Dialect, parseType } from '../contracts/sql/dialect.js';
@@ -16,7 +16,7 @@ import { ReadPool } from '../sql/read/read-pool.js';
 import { addColumnsSql, newColumns } from '../sql/write/add-columns.js';
 import { warnOfTarget } from '../sql/write/guards/warnings.js';
 import { Run } from '../transfer/run.js';
-import { type TypedReader, typed } from '../transfer/write.js';
+import { type TypedReader, withSchema } from '../transfer/sample.js';
 import type { AskTarget } from './cursors.js';
 import { introspectSource, structureFor } from './introspect.js';
 import { checkExisting } from './preflight.js';
@@ -104,7 +104,7 @@ function columnPlan({ context, dialect, from }: Planning, spec: TableSpec, sourc
     risks: found?.generated
       ? ['is computed by the target']
       : [...(found || alike ? [] : changedType(wanted)), ...risksOf(source, target, conversions, loses)].map((risk) =>
-          context.format(risk),
+          formatFor(context, risk),
         ),
   };
 }
@@ -117,10 +117,10 @@ async function tablePlan(planning: Planning, spec: TableSpec): Promise<TablePlan
   try {
     const [target] = checkExisting(planning, [spec]);
     if (target && session)
-      await warnOfTarget(session, target, schema, options, (text) => warnings.push(context.format(text)));
+      await warnOfTarget(session, target, schema, options, (text) => warnings.push(formatFor(context, text)));
   } catch (error) {
     if (!isRowferryError(error)) throw error;
-    problem = context.format(textOf(error));
+    problem = formatFor(context, textOf(error));
   }
   return {
     name: selected.label,
@@ -163,7 +163,7 @@ export async function plan(from: Database | Source, to: Database, options: CopyO
     const details = database && isWhole(job) ? await introspectSource(context, database, job) : undefined;
     const origin = database && (await ReadPool.of(database.driver, context).ask(async (session) => session.dialect));
     const readers: TypedReader[] = [];
-    for (const { source } of entries) readers.push(await typed(context, await source.open(context, {})));
+    for (const { source } of entries) readers.push(await withSchema(context, await source.open(context, {})));
     const conversions = conversionsFor(settings.conversions, readers);
     return ask(async (session) => {
       const catalog = session

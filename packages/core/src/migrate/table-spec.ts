@@ -12,7 +12,7 @@ import type { Session } from '../sql/connection/session.js';
 import { designTable } from '../sql/ddl/new-table.js';
 import { findTarget } from '../sql/write/target/name.js';
 import { SinkOptionsSchema, type SinkSettings } from '../sql/write/target/options.js';
-import type { TypedReader } from '../transfer/write.js';
+import type { TypedReader } from '../transfer/sample.js';
 
 /** What is to become of one table. */
 export interface TableSpec {

@@ -2,15 +2,13 @@ import { setMaxListeners } from 'node:events';
 import type { RunContext, RunSettings, Warn } from '../contracts/context.js';
 import { RowferryError } from '../model/error.js';
 import { formatText, type Text } from '../model/message.js';
+import { DatabaseUse } from './database-use.js';
+import { Workspace } from './workspace.js';
 
 /** A context as the run that made it holds it, and has to close it. */
-export class OwnedContext implements RunContext {
+export class OwnedContext extends DatabaseUse implements RunContext {
   readonly signal: AbortSignal;
-  readonly writesTo = new Set<string>();
-  readonly readsFrom = new Set<string>();
-  readonly snapshots = new Map<string, string>();
-  readonly reached = new Set<string>();
-  mustSpill = false;
+  readonly workspace: Workspace;
   guess: RunContext['guess'] = 'not allowed';
 
   private readonly formatted = new Map<string, Text>();
@@ -23,6 +21,8 @@ export class OwnedContext implements RunContext {
     private readonly onWarning: (message: string) => void,
     private readonly outer?: AbortSignal,
   ) {
+    super();
+    this.workspace = new Workspace(settings.memoryLimitMb);
     this.signal = this.controller.signal;
     setMaxListeners(0, this.signal);
     if (outer?.aborted) this.cancel();
@@ -58,6 +58,7 @@ export class OwnedContext implements RunContext {
     this.releases.push(release);
   }
 
+  /** Releases all that is registered so far, last first. What has been spilled stays. */
   async release(): Promise<void> {
     this.resources.clear();
     for (const release of this.releases.splice(0).reverse()) {
@@ -71,5 +72,6 @@ export class OwnedContext implements RunContext {
   async close(): Promise<void> {
     this.outer?.removeEventListener('abort', this.cancel);
     await this.release();
+    this.workspace.close();
   }
 }

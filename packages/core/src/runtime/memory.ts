@@ -1,5 +1,4 @@
 import { getHeapStatistics } from 'node:v8';
-import type { RunContext } from '../contracts/context.js';
 import { RowferryError } from '../model/error.js';
 
 const MEGABYTE = 1 << 20;
@@ -10,15 +9,11 @@ const GIVEN_HEAP_MB = /.*--max[-_]old[-_]space[-_]size[= ](\d+)/s.exec(
 )?.[1];
 
 /** How much the keyed steps of one run hold, by estimate. */
-export class Memory {
+export class MemoryBudget {
   private used = 0;
   private nextLook = 16 * MEGABYTE;
 
-  static of(context: RunContext): Memory {
-    return context.shared('memory', () => new Memory(context.settings.memoryLimitMb));
-  }
-
-  private constructor(private readonly limitMb: number) {}
+  constructor(private readonly limitMb: number) {}
 
   take(bytes: number, step: string): void {
     this.used += bytes;

@@ -7,7 +7,14 @@ export async function pause(milliseconds: number, signal?: AbortSignal): Promise
   await sleep(milliseconds, undefined, { signal }).catch(() => signal?.throwIfAborted());
 }
 
-/** Runs a step again after each transient error, waiting about twice as long every time. */
+/**
+ * How many milliseconds to wait after a failed attempt, counted from 0: about 100, and twice as many each time up to
+ * `longest`. The waits vary, so that those who failed together do not come back together.
+ */
+export const backoff = (attempt: number, longest = 10_000): number =>
+  Math.min(100 * 2 ** attempt, longest) * (0.75 + Math.random() / 2);
+
+/** Runs a step again after each transient error. */
 export async function withRetries<T>(context: RunContext, step: () => Promise<T>): Promise<T> {
   for (let attempt = 0; ; attempt++) {
     context.signal.throwIfAborted();
@@ -23,7 +30,11 @@ export async function withRetries<T>(context: RunContext, step: () => Promise<T>
         });
       }
       context.warn(advise`${textOf(error)} Trying again.`);
-      await pause(Math.min(100 * 2 ** attempt, 10_000) * (0.75 + Math.random() / 2), context.signal);
+      await pause(backoff(attempt), context.signal);
     }
   }
+}
+
+export function attempting<T>(context: RunContext, repeatable: boolean, step: () => Promise<T>): Promise<T> {
+  return repeatable ? withRetries(context, step) : step();
 }

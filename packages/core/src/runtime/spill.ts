@@ -6,7 +6,7 @@ import { deserialize, serialize } from 'node:v8';
 /** Reads back one stored value. */
 export type Spilled<T> = () => T;
 
-/** Parks values on disk for the length of a run, in a file that has no name and so outlives no process. */
+/** Parks values on disk, in a file that has no name and so outlives no process. */
 export class SpillFile {
   private descriptor: number | undefined;
   private size = 0;
@@ -32,7 +32,7 @@ export class SpillFile {
   private open(): number {
     if (this.descriptor === undefined) {
       const folder = mkdtempSync(join(tmpdir(), 'rowferry-'));
-      this.descriptor = openSync(join(folder, 'spool'), 'a+');
+      this.descriptor = openSync(join(folder, 'spill'), 'a+');
       rmSync(folder, { recursive: true });
     }
     return this.descriptor;

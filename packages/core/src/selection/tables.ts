@@ -10,7 +10,7 @@ import type { Database } from '../sql/database.js';
 import { ReadPool } from '../sql/read/read-pool.js';
 import type { SourceOptions } from '../sql/read/source.js';
 import type { SinkOptions } from '../sql/write/target/options.js';
-import type { TypedReader } from '../transfer/write.js';
+import type { TypedReader } from '../transfer/sample.js';
 import { type CopyJob, isWhole } from './options.js';
 
 /** One table or query of a copy. */

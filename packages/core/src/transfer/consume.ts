@@ -9,16 +9,12 @@ import type { Reject } from '../model/counts.js';
 import type { BufferPool } from '../runtime/buffer-pool.js';
 import { forEachParallel } from '../runtime/parallel.js';
 import { Prefetcher } from '../runtime/prefetch.js';
-import { withRetries } from '../runtime/retry.js';
+import { attempting } from '../runtime/retry.js';
 import type { RunConfig } from './options.js';
 import { Run } from './run.js';
 
 export const widthOf = (reader: Reader<unknown>, context: RunContext): number =>
   reader.concurrency ?? context.settings.connections;
-
-export function attempting<T>(context: RunContext, repeatable: boolean, step: () => Promise<T>): Promise<T> {
-  return repeatable ? withRetries(context, step) : step();
-}
 
 /** A partition's batches, until the run stops. A source that never waits for anything still lets timers and signals in. */
 export async function* batchesIn<T>(
@@ -47,7 +43,7 @@ export async function rowsIn<T>(batches: AsyncIterable<Batch<T>>): Promise<T[]> 
 }
 
 /**
- * Reduces each partition to a result, in parallel. A partition that is tried again starts afresh. `spares` is for a
+ * Reduces each partition to a result, in parallel. A partition that is tried again starts afresh. `buffers` is for a
  * reduction that keeps no batch.
  */
 export async function eachPartition<T, R>(
@@ -61,9 +57,9 @@ export async function eachPartition<T, R>(
   await forEachParallel(context, reader.partitions, widthOf(reader, context), (partition, index) =>
     attempting(context, reader.replayable, async () => {
       const aside: Parameters<RejectRow>[] = [];
-      const materialize: RejectRow =
+      const hold: RejectRow =
         context.settings.rejects !== undefined ? (...reject) => void aside.push(reject) : rejectRow;
-      results[index] = await reduce(batchesIn(context, reader, partition, materialize, buffers), partition, index);
+      results[index] = await reduce(batchesIn(context, reader, partition, hold, buffers), partition, index);
       for (const reject of aside) rejectRow(...reject);
     }),
   );

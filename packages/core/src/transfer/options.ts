@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import type { RunSettings } from '../contracts/context.js';
 import type { Conversions } from '../contracts/conversions.js';
 import type { Delegation } from '../contracts/placement.js';
 import type { Reject } from '../model/counts.js';
@@ -73,16 +74,14 @@ const Write = z.strictObject({
   onProgress: callback<(progress: Progress) => void>().optional(),
 });
 
-export type RunConfig = z.output<typeof Run> & {
-  readonly resume: boolean;
+/** All that core knows of a run's options. Sources and sinks see only the `RunSettings` among them. */
+export interface RunConfig
+  extends RunSettings,
+    Pick<WriteOptions, 'signal' | 'allowEmpty' | 'onWarning' | 'onProgress'> {
+  readonly rejects?: RunOptions['rejects'];
   readonly conversions: Conversions;
-  readonly defaultConnections: boolean;
   readonly delegation?: Delegation;
-  readonly assisting?: boolean;
-  readonly allowEmpty?: boolean;
-  readonly requiresInput?: boolean;
-  readonly onProgress?: (progress: Progress) => void;
-};
+}
 
 const keepsWhatItLimits = ({ rejects, maxRejects }: RunOptions): boolean =>
   maxRejects === undefined || rejects !== undefined;

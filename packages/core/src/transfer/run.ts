@@ -2,8 +2,7 @@ import type { RunContext } from '../contracts/context.js';
 import { isRowferryError, RowferryError, textOf } from '../model/error.js';
 import { advise, type Text } from '../model/message.js';
 import { OwnedContext } from '../runtime/context.js';
-import { SpillFile } from '../runtime/spill.js';
-import { mayBeWrongGuess } from './guess.js';
+import { endGuessing, mayBeWrongGuess } from './guess.js';
 import type { RunConfig } from './options.js';
 import { Rejects } from './rejects.js';
 
@@ -11,7 +10,6 @@ import { Rejects } from './rejects.js';
 export class Run {
   readonly warnings: string[] = [];
   readonly rejects: Rejects;
-  readonly spill = new SpillFile();
   context: OwnedContext;
   /** The run found its work done by the one that it was to resume, whose rejects must then stay. */
   redundant = false;
@@ -60,13 +58,12 @@ export class Run {
     await this.context.close();
     this.rejects.reset();
     this.context = new OwnedContext({ ...this.settings, resume: false }, this.warn, this.settings.signal);
-    this.context.guess = 'over';
+    endGuessing(this.context);
     for (const database of reached) this.context.reached.add(database);
   }
 
   async close(succeeded: boolean): Promise<void> {
     await this.context.close();
-    this.spill.close();
     this.rejects.close(succeeded && !this.redundant);
   }
 }

@@ -3,7 +3,8 @@ import type { Reader, RejectRow } from '../contracts/source.js';
 import { inferSchema } from '../convert/infer.js';
 import { type Batch, weigh } from '../model/batch/batch.js';
 import type { Schema } from '../model/schema/types.js';
-import { attempting, batchesIn } from './consume.js';
+import { attempting } from '../runtime/retry.js';
+import { batchesIn } from './consume.js';
 
 /** How much is held back to tell the columns by. */
 const SAMPLE_BYTES = 8 << 20;
@@ -16,11 +17,11 @@ interface Begun<T> {
   rejectRow?: RejectRow;
 }
 
-/** Gives a reader a schema from its first rows. Those rows are kept, so no callback sees them twice. */
-export async function withInferredSchema<T>(
-  context: RunContext,
-  reader: Reader<T>,
-): Promise<Reader<T> & { schema: Schema }> {
+export type TypedReader<T = unknown> = Reader<T> & { readonly schema: Schema };
+
+/** Gives a reader that has no schema one from its first rows. Those rows are kept, so no callback sees them twice. */
+export async function withSchema<T>(context: RunContext, reader: Reader<T>): Promise<TypedReader<T>> {
+  if (reader.schema) return reader as TypedReader<T>;
   const begun = new Map<unknown, Begun<T>>();
   let bytes = 0;
   for (const partition of reader.partitions) {

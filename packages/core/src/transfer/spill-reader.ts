@@ -1,10 +1,12 @@
 import type { RunContext } from '../contracts/context.js';
+import { NO_RETYPING } from '../contracts/deprecated.js';
 import type { Reader, RejectRow } from '../contracts/source.js';
 import { type Batch, rowBatch, textBatch } from '../model/batch/batch.js';
 import { RowferryError } from '../model/error.js';
 import { advise, option } from '../model/message.js';
 import type { Schema } from '../model/schema/types.js';
 import type { Spilled, SpillFile } from '../runtime/spill.js';
+import { Workspace } from '../runtime/workspace.js';
 import { eachPartition } from './consume.js';
 
 export function store<T>(spill: SpillFile, batch: Batch<T>, schema: Schema | undefined): Spilled<Batch<T>> {
@@ -18,7 +20,8 @@ export function store<T>(spill: SpillFile, batch: Batch<T>, schema: Schema | und
 }
 
 /** Reads everything now, and gives a reader that serves it from disk. */
-export async function spillReader<T>(context: RunContext, reader: Reader<T>, spill: SpillFile): Promise<Reader<T>> {
+export async function spillReader<T>(context: RunContext, reader: Reader<T>): Promise<Reader<T>> {
+  const { spill } = Workspace.of(context);
   const aside: Parameters<RejectRow>[] = [];
   const parts = await eachPartition(
     context,
@@ -35,7 +38,7 @@ export async function spillReader<T>(context: RunContext, reader: Reader<T>, spi
     ...reader,
     replayable: true,
     count: undefined,
-    suit: undefined,
+    ...NO_RETYPING,
     async *read(partition, rejectRow) {
       const number = numbers.get(JSON.stringify(partition));
       if (number === undefined)

@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { setImmediate as breathe } from 'node:timers/promises';
 import type { Allocator } from '../contracts/allocator.js';
 import type { Conversions } from '../contracts/conversions.js';
+import { releasesBatches, retypeOf } from '../contracts/deprecated.js';
 import type { Partition } from '../contracts/partitioner.js';
 import { placementOf, type RemoteWriter } from '../contracts/placement.js';
 import type { Sink, Writer } from '../contracts/sink.js';
@@ -17,11 +18,29 @@ import type { Schema } from '../model/schema/types.js';
 import { BufferPool } from '../runtime/buffer-pool.js';
 import { forEachParallel } from '../runtime/parallel.js';
 import { Prefetcher } from '../runtime/prefetch.js';
+import { attempting } from '../runtime/retry.js';
 import type { Spilled } from '../runtime/spill.js';
-import { attempting, widthOf } from './consume.js';
+import { widthOf } from './consume.js';
 import type { Run } from './run.js';
+import type { TypedReader } from './sample.js';
 
-/** The way of one source's rows into one sink. */
+/** An open source, and where its rows go. */
+export interface Route {
+  readonly source: Source<unknown>;
+  readonly reader: TypedReader;
+  readonly sink: Sink;
+  readonly conversions: Conversions;
+}
+
+/** A digest of everything that decides which rows arrive. */
+function jobDigest({ source, conversions }: Route, schema: Schema): string {
+  const columns = schema.columns.map(({ name, type }) => [name, type]);
+  return createHash('sha256')
+    .update(JSON.stringify([source.description, columns, conversions]))
+    .digest('hex');
+}
+
+/** The way of one source's rows into one sink: `open`, `move`, then `publish`. */
 export class TableTransfer {
   status: TableReport['status'] = 'not started';
   private readonly partitions: readonly Partition[];
@@ -33,33 +52,32 @@ export class TableTransfer {
   private doneRows = 0;
   private atPublishing: RowCounts | undefined;
 
-  static async open(
-    run: Run,
-    source: Source<unknown>,
-    reader: Reader<unknown> & { schema: Schema },
-    sink: Sink,
-    conversions: Conversions,
-  ): Promise<TableTransfer> {
+  static async open(run: Run, route: Route): Promise<TableTransfer> {
+    const { source, reader, sink, conversions } = route;
     const schema = convertedSchema(reader.schema, conversions, source.name);
-    const columns = schema.columns.map(({ name, type }) => [name, type]);
-    const job = createHash('sha256')
-      .update(JSON.stringify([source.description, columns, conversions]))
-      .digest('hex');
     const { table, partitions, inferred } = reader;
-    const writer = await sink.open(run.context, { schema, table, partitions, inferred, job });
+    const writer = await sink.open(run.context, { schema, table, partitions, inferred, job: jobDigest(route, schema) });
+
     const casts = resolveCasts(reader.schema, conversions, source.name);
     const targets = writer.columns ?? schema.columns;
-    const suited = reader.suit?.(reader.schema.columns.map((column, i) => casts.get(column) ?? targets[i]?.type));
-    const [input, converted] = [suited?.schema ?? reader.schema, schema].map((some) => ({
+    const types = reader.schema.columns.map((column, i) => casts.get(column) ?? targets[i]?.type);
+    const retyped = retypeOf(reader)?.(types);
+    const [input, converted] = [retyped?.schema ?? reader.schema, schema].map((some) => ({
       ...some,
       columns: [...some.columns, ...(writer.spare ?? [])],
     }));
     const fitting = new Fitting(input, converted, writer, conversions);
+
     const placement = placementOf(run.settings);
     const order = { input, converted, writer, conversions };
-    const own = placement.fitAhead(run.context, suited ? { ...reader, ...suited } : reader, order);
-    const remote = await placement.remoteWriter(run.context, { source, reader, writer, conversions });
-    return new TableTransfer(run, own, writer, fitting, remote);
+    const own = placement.fitAhead(run.context, retyped ? { ...reader, ...retyped } : reader, order);
+    return new TableTransfer(
+      run,
+      own,
+      writer,
+      fitting,
+      await placement.remoteWriter(run.context, { ...route, writer }),
+    );
   }
 
   private constructor(
@@ -79,7 +97,7 @@ export class TableTransfer {
     // To find a refused row, its partition is read again. That must call nobody back, and must not repeat a whole query.
     const stored = this.partitions.length > 1 || reader.estimatedRows !== undefined || run.settings.assisting;
     this.bulk = stored && reader.replayable && reader.form === 'text' && !run.rejects.kept ? writer.bulk : undefined;
-    this.buffers = run.context.shared('spares', () => new BufferPool());
+    this.buffers = run.context.shared('buffers', () => new BufferPool());
     this.done = new Map(writer.resumed?.done);
     const earlier = sumCounts(this.done.values());
     this.doneRows = earlier.read;
@@ -92,94 +110,38 @@ export class TableTransfer {
     const { context } = this.run;
     this.status = writer.skipped ? 'skipped' : 'failed';
     if (writer.skipped) return;
-    this.tell('copying');
+    this.reportProgress('copying');
     const width = remote?.width ?? Math.min(widthOf(reader, context), writer.concurrency ?? 1);
     await forEachParallel(context, this.partitions, width, async (partition, number) => {
       if (this.done.has(number)) await reader.pass?.(partition);
-      else if (remote) await this.delegate(remote, partition, number);
+      else if (remote) await this.writeRemotely(remote, partition, number);
       else
         await attempting(context, reader.replayable && writer.retryable === true, () => this.write(partition, number));
     });
   }
 
-  async publish(): Promise<void> {
-    const { writer, run } = this;
-    if (writer.skipped) return;
-    this.tell('publishing');
-    let tracker: FittingTracker | undefined;
-    this.atPublishing = await writer.publish(() => {
-      run.rejects.adjust(-(tracker?.tally.rejected ?? 0));
-      tracker = new FittingTracker(this.fitting, run.rejects.admit);
-      return tracker;
-    });
-    for (const held of this.heldRejects) await run.rejects.deliver(held());
-    await run.rejects.deliver(
-      writer.rejects ? (this.total().rejected > 0 ? writer.rejects() : []) : (tracker?.takeRejects() ?? []),
-    );
-    this.status = 'done';
-    await writer.finish?.();
-    this.tell('done');
-  }
-
-  report(): TableReport {
-    const stands = this.status === 'done' || !this.writer.atomic;
-    const partitions = this.writer.skipped || !stands ? [] : this.partitions;
-    return {
-      name: this.writer.name,
-      status: this.status,
-      ...reportCounts(stands ? this.total() : emptyCounts()),
-      partitions: partitions.map((_, i) => ({
-        rows: this.done.get(i)?.read ?? 0,
-        ...(this.writer.resumed?.done.has(i) ? { resumed: true } : {}),
-      })),
-    };
-  }
-
-  private total(): RowCounts {
-    return sumCounts([...this.done.values(), ...(this.atPublishing ? [this.atPublishing] : [])]);
-  }
-
-  private async delegate(remote: RemoteWriter, partition: Partition, number: number): Promise<void> {
-    const progress = { tally: { read: 0 } };
-    this.underWay.add(progress);
-    const onProgress = (rows: number): void => {
-      progress.tally.read = rows;
-      this.tell('copying');
-    };
-    const tally = await remote.write(partition, number, onProgress).finally(() => this.underWay.delete(progress));
-    this.record(number, tally);
-    this.run.rejects.requireFewEnough();
-    this.tell('copying');
-  }
-
-  private record(number: number, tally: RowCounts): void {
-    this.done.set(number, tally);
-    this.doneRows += tally.read;
-    this.run.rejects.adjust(tally.rejected);
-  }
-
   /** One attempt at a partition. */
   async write(partition: Partition, number: number): Promise<RowCounts> {
-    const { run, writer, bulk: withDeferredKeys, buffers, fitting } = this;
+    const { run, writer, bulk, buffers, fitting } = this;
     const tracker = new FittingTracker(fitting, run.rejects.admit, buffers);
     const held: Spilled<Reject[]>[] = [];
     const holdRejects = (): void => {
       const rejects = writer.rejects ? [] : tracker.takeRejects();
-      if (rejects.length > 0) held.push(run.spill.put(rejects));
+      if (rejects.length > 0) held.push(run.context.workspace.spill.put(rejects));
     };
-    const allocator = { memory: buffers.memory, format: fitting.untouched ? withDeferredKeys?.format : undefined };
+    const allocator = { memory: buffers.memory, format: fitting.untouched ? bulk?.format : undefined };
     const prefetcher = new Prefetcher(this.fitted(partition, allocator, tracker, holdRejects), run.context.signal);
-    const batches = writer.forgets ? buffers.inTurn(prefetcher) : prefetcher;
+    const batches = releasesBatches(writer) ? buffers.inTurn(prefetcher) : prefetcher;
     this.underWay.add(tracker);
     try {
-      const tally = (await (withDeferredKeys ?? writer).write(number, batches, tracker)) ?? tracker.tally;
-      if (tally === 'refused') {
+      const counts = (await (bulk ?? writer).write(number, batches, tracker)) ?? tracker.tally;
+      if (counts === 'refused') {
         this.bulk = undefined;
         await prefetcher.drain();
       } else {
         holdRejects();
         this.heldRejects.push(...held);
-        this.record(number, tally);
+        this.record(number, counts);
       }
     } catch (error) {
       if (isRowferryError(error, 'transient') && this.partitions.length > 1) await prefetcher.drain();
@@ -189,7 +151,7 @@ export class TableTransfer {
       this.underWay.delete(tracker);
       run.rejects.adjust(-tracker.tally.rejected);
     }
-    this.tell('copying');
+    this.reportProgress('copying');
     return this.done.get(number) ?? this.write(partition, number);
   }
 
@@ -214,7 +176,7 @@ export class TableTransfer {
       // Rejects wait in memory until the writer next gets a batch, so they count towards one.
       bytes += (fitted.native ? BATCH_BYTES : fitted.text().length) + (tracker.tally.rejected - rejected) * 256;
       afterBatch();
-      this.tell('copying');
+      this.reportProgress('copying');
       if (bytes >= BATCH_BYTES * 0.75) yield take();
       // A source that never waits would starve the sink's socket.
       await breathe();
@@ -222,7 +184,63 @@ export class TableTransfer {
     if (pending.length > 0 || tracker.tally.rejected > 0) yield take();
   }
 
-  private tell(phase: Progress['phase']): void {
+  private async writeRemotely(remote: RemoteWriter, partition: Partition, number: number): Promise<void> {
+    const progress = { tally: { read: 0 } };
+    this.underWay.add(progress);
+    const onProgress = (rows: number): void => {
+      progress.tally.read = rows;
+      this.reportProgress('copying');
+    };
+    const counts = await remote.write(partition, number, onProgress).finally(() => this.underWay.delete(progress));
+    this.record(number, counts);
+    this.run.rejects.requireFewEnough();
+    this.reportProgress('copying');
+  }
+
+  private record(number: number, counts: RowCounts): void {
+    this.done.set(number, counts);
+    this.doneRows += counts.read;
+    this.run.rejects.adjust(counts.rejected);
+  }
+
+  async publish(): Promise<void> {
+    const { writer, run } = this;
+    if (writer.skipped) return;
+    this.reportProgress('publishing');
+    let tracker: FittingTracker | undefined;
+    this.atPublishing = await writer.publish(() => {
+      run.rejects.adjust(-(tracker?.tally.rejected ?? 0));
+      tracker = new FittingTracker(this.fitting, run.rejects.admit);
+      return tracker;
+    });
+    for (const held of this.heldRejects) await run.rejects.deliver(held());
+    await run.rejects.deliver(
+      writer.rejects ? (this.total().rejected > 0 ? writer.rejects() : []) : (tracker?.takeRejects() ?? []),
+    );
+    this.status = 'done';
+    await writer.finish?.();
+    this.reportProgress('done');
+  }
+
+  report(): TableReport {
+    const stands = this.status === 'done' || !this.writer.atomic;
+    const partitions = this.writer.skipped || !stands ? [] : this.partitions;
+    return {
+      name: this.writer.name,
+      status: this.status,
+      ...reportCounts(stands ? this.total() : emptyCounts()),
+      partitions: partitions.map((_, i) => ({
+        rows: this.done.get(i)?.read ?? 0,
+        ...(this.writer.resumed?.done.has(i) ? { resumed: true } : {}),
+      })),
+    };
+  }
+
+  private total(): RowCounts {
+    return sumCounts([...this.done.values(), ...(this.atPublishing ? [this.atPublishing] : [])]);
+  }
+
+  private reportProgress(phase: Progress['phase']): void {
     this.run.settings.onProgress?.({
       table: this.writer.name,
       phase,

@@ -1,31 +1,55 @@
-import type { RunContext } from '../contracts/context.js';
-import type { Conversions } from '../contracts/conversions.js';
 import { placementOf } from '../contracts/placement.js';
 import type { Sink } from '../contracts/sink.js';
-import type { Reader, Source } from '../contracts/source.js';
-
+import type { OpenRequest, Reader, Source } from '../contracts/source.js';
 import { emptyCounts, reportCounts } from '../model/counts.js';
 import { isRowferryError } from '../model/error.js';
 import type { Text } from '../model/message.js';
 import type { Report, TableReport } from '../model/report.js';
-import type { Schema } from '../model/schema/types.js';
 import type { OwnedContext } from '../runtime/context.js';
 import { forEachParallel } from '../runtime/parallel.js';
-import { allowGuessing } from './guess.js';
+import { endGuessing, offerGuess } from './guess.js';
 import type { RunConfig } from './options.js';
 import { Run, withNote } from './run.js';
-import { withInferredSchema } from './sample.js';
+import { type TypedReader, withSchema } from './sample.js';
 import { spillReader } from './spill-reader.js';
-import { TableTransfer } from './transfer.js';
+import { type Route, TableTransfer } from './transfer.js';
 
-export type TypedReader = Reader<unknown> & { readonly schema: Schema };
+/** Writes one source to one sink. */
+export function write(source: Source<unknown>, sink: Sink, settings: RunConfig): Promise<Report> {
+  return runWrite({ ...settings, requiresInput: sink.replaces && !settings.allowEmpty }, async (attempt) => {
+    placementOf(settings).checkSink(source, sink);
+    if (sink.database !== undefined) attempt.context.writesTo.add(sink.database);
+    const [reader] = await attempt.open([source], offerGuess(attempt.context, source, sink));
+    await attempt.transfer([{ source, reader, sink, conversions: settings.conversions }]);
+  });
+}
 
-/** An open source, and where its rows go. */
-export interface Route {
-  readonly source: Source<unknown>;
-  readonly reader: TypedReader;
-  readonly sink: Sink;
-  readonly conversions: Conversions;
+/** Runs work that writes, and reports on it. An error gets the report of what stands. */
+export async function runWrite(settings: RunConfig, work: (attempt: WriteRun) => Promise<void>): Promise<Report> {
+  const start = performance.now();
+  const run = new Run(settings);
+  let attempt = new WriteRun(run);
+  const report = (ok: boolean): Report => ({
+    ok,
+    tables: [...attempt.tables].map(([source, table]) => table?.report() ?? notStarted(source.name)),
+    warnings: run.warnings,
+    seconds: Math.round(performance.now() - start) / 1000,
+    ...attempt.more,
+  });
+  const tryOnce = async (): Promise<void> => {
+    attempt = new WriteRun(run);
+    await work(attempt).catch((error) => {
+      throw withNote(error, attempt.notes);
+    });
+    run.redundant = settings.resume && [...attempt.tables.values()].every((table) => table?.status === 'skipped');
+  };
+  try {
+    await run.perform(tryOnce, () => attempt.repeatable);
+    return report(true);
+  } catch (error) {
+    if (isRowferryError(error)) error.report = report(false);
+    throw error;
+  }
 }
 
 const notStarted = (name: string): TableReport => ({
@@ -35,16 +59,7 @@ const notStarted = (name: string): TableReport => ({
   partitions: [],
 });
 
-export const settled = (report: TableReport): Pick<TableTransfer, 'report' | 'status'> => ({
-  status: report.status,
-  report: () => report,
-});
-
-export async function typed(context: RunContext, reader: Reader<unknown>): Promise<TypedReader> {
-  return reader.schema ? (reader as TypedReader) : withInferredSchema(context, reader);
-}
-
-/** One attempt at a run that writes. */
+/** One attempt at a run that writes: `open`, then `transfer` once or several times. */
 export class WriteRun {
   readonly context: OwnedContext;
   /** What is known of each source's table, in the order of the report. */
@@ -61,21 +76,22 @@ export class WriteRun {
   }
 
   /** Opens all the sources before any is read, so that they get one snapshot. */
-  async open(sources: readonly Source<unknown>[]): Promise<TypedReader[]> {
+  async open(sources: readonly Source<unknown>[], request: OpenRequest): Promise<TypedReader[]> {
     const { context } = this;
     for (const source of sources) this.tables.set(source, undefined);
     const readers: Reader<unknown>[] = [];
-    for (const source of sources) readers.push(await source.open(context, {}));
+    for (const source of sources) readers.push(await source.open(context, request));
     const placement = placementOf(context.settings);
     for (const [i, source] of sources.entries())
       readers[i] = await placement.prepareReader(context, source, readers[i]);
     if (context.mustSpill) {
-      for (const [i, reader] of readers.entries()) readers[i] = await spillReader(context, reader, this.run.spill);
+      for (const [i, reader] of readers.entries()) readers[i] = await spillReader(context, reader);
       await context.release();
     }
     this.repeatable = readers.every((reader) => reader.replayable);
-    for (const [i, reader] of readers.entries()) readers[i] = await typed(context, reader);
-    return readers as TypedReader[];
+    const typed: TypedReader[] = [];
+    for (const reader of readers) typed.push(await withSchema(context, reader));
+    return typed;
   }
 
   /** Writes routes that are published at the same moment. If one fails, all are undone. */
@@ -83,79 +99,46 @@ export class WriteRun {
     const { context, run } = this;
     const transfers: TableTransfer[] = [];
     try {
-      await forEachParallel(
-        context,
-        routes,
-        context.settings.connections,
-        async ({ source, reader, sink, conversions }) => {
-          const transfer = await TableTransfer.open(run, source, reader, sink, conversions);
-          transfers.push(transfer);
-          this.tables.set(source, transfer);
-          await transfer.move();
-        },
-      );
+      await forEachParallel(context, routes, context.settings.connections, async (route) => {
+        const transfer = await TableTransfer.open(run, route);
+        transfers.push(transfer);
+        this.tables.set(route.source, transfer);
+        await transfer.move();
+      });
       // Every row has been read, so no error from here on is that of a guess.
-      context.guess = 'over';
-      let failed = false;
-      const fail = (error: unknown): void => {
-        failed = true;
-        context.fail(error);
-      };
-      // A run that is cancelled too late to keep its rows from being published has succeeded.
-      await Promise.all(transfers.map((transfer) => transfer.publish().catch(fail)));
-      if (failed) throw context.signal.reason;
+      endGuessing(context);
+      await this.publish(transfers);
       this.repeatable = false;
       // A copy may have thousands of tables, and needs no more than their reports.
-      for (const { source } of routes) {
-        const report = this.tables.get(source)?.report() as TableReport;
-        this.tables.set(source, settled(report));
-      }
+      for (const { source } of routes) this.finish(source, this.tables.get(source)?.report() as TableReport);
     } catch (error) {
       context.fail(error);
-      for (const { status, writer } of transfers) {
-        const stands = status === 'done' ? undefined : await writer.abort();
-        if (stands !== undefined) this.notes.push(context.original(stands));
-        this.repeatable &&= stands === undefined && status !== 'done';
-      }
+      await this.abort(transfers);
       throw context.signal.reason;
     }
   }
-}
 
-/** Runs work that writes, and reports on it. An error gets the report of what stands. */
-export async function runWrite(settings: RunConfig, work: (writing: WriteRun) => Promise<void>): Promise<Report> {
-  const start = performance.now();
-  const run = new Run(settings);
-  let writing = new WriteRun(run);
-  const report = (ok: boolean): Report => ({
-    ok,
-    tables: [...writing.tables].map(([source, table]) => table?.report() ?? notStarted(source.name)),
-    warnings: run.warnings,
-    seconds: Math.round(performance.now() - start) / 1000,
-    ...writing.more,
-  });
-  const attempt = async (): Promise<void> => {
-    writing = new WriteRun(run);
-    await work(writing).catch((error) => {
-      throw withNote(error, writing.notes);
-    });
-    run.redundant = settings.resume && [...writing.tables.values()].every((table) => table?.status === 'skipped');
-  };
-  try {
-    await run.perform(attempt, () => writing.repeatable);
-    return report(true);
-  } catch (error) {
-    if (isRowferryError(error)) error.report = report(false);
-    throw error;
+  /** Records the last word on a source's table. */
+  finish(source: Source<unknown>, report: TableReport): void {
+    this.tables.set(source, { status: report.status, report: () => report });
   }
-}
 
-export function write(source: Source<unknown>, sink: Sink, settings: RunConfig): Promise<Report> {
-  return runWrite({ ...settings, requiresInput: sink.replaces && !settings.allowEmpty }, async (writing) => {
-    placementOf(settings).checkSink(source, sink);
-    if (sink.database !== undefined) writing.context.writesTo.add(sink.database);
-    allowGuessing(writing.context, source, sink);
-    const [reader] = await writing.open([source]);
-    await writing.transfer([{ source, reader, sink, conversions: settings.conversions }]);
-  });
+  private async publish(transfers: readonly TableTransfer[]): Promise<void> {
+    let failed = false;
+    const fail = (error: unknown): void => {
+      failed = true;
+      this.context.fail(error);
+    };
+    // A run that is cancelled too late to keep its rows from being published has succeeded.
+    await Promise.all(transfers.map((transfer) => transfer.publish().catch(fail)));
+    if (failed) throw this.context.signal.reason;
+  }
+
+  private async abort(transfers: readonly TableTransfer[]): Promise<void> {
+    for (const { status, writer } of transfers) {
+      const stands = status === 'done' ? undefined : await writer.abort();
+      if (stands !== undefined) this.notes.push(this.context.original(stands));
+      this.repeatable &&= stands === undefined && status !== 'done';
+    }
+  }
 }

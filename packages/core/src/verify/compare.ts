@@ -9,10 +9,11 @@ import type { Comparison } from '../model/report.js';
 import { findByName, requireColumn } from '../model/schema/names.js';
 import { BufferPool } from '../runtime/buffer-pool.js';
 import { forEachParallel } from '../runtime/parallel.js';
-import { type Spilled, SpillFile } from '../runtime/spill.js';
+import type { Spilled, SpillFile } from '../runtime/spill.js';
+import { Workspace } from '../runtime/workspace.js';
 import { eachPartition } from '../transfer/consume.js';
+import { type TypedReader, withSchema } from '../transfer/sample.js';
 import { spillReader } from '../transfer/spill-reader.js';
-import { type TypedReader, typed } from '../transfer/write.js';
 import { Differences } from './differences.js';
 import { BUCKETS, Fingerprint, linesIn, shareOf } from './fingerprint.js';
 import { type Respell, respellText, spellings } from './spelling.js';
@@ -35,10 +36,7 @@ const unreadable: RejectRow = (_, column, reason) => {
 
 /** A reader with a schema, which can be read twice. */
 export async function comparable(context: RunContext, reader: Reader<unknown>): Promise<TypedReader> {
-  if (reader.replayable) return typed(context, reader);
-  const spill = new SpillFile();
-  context.defer(() => spill.close());
-  return typed(context, await spillReader(context, reader, spill));
+  return withSchema(context, reader.replayable ? reader : await spillReader(context, reader));
 }
 
 /** Opens the target with the source's columns, or says what it lacks. */
@@ -158,15 +156,12 @@ export async function compare(
     const shares = sides.map(() =>
       Array.from({ length: Math.ceil(bytes / SHARE_BYTES) }, (): Spilled<string[]>[] => []),
     );
-    const spill = new SpillFile();
-    try {
+    await Workspace.of(context).withSpillFile(async (spill) => {
       await forEachParallel(context, sides, 2, (side, i) =>
         deal(context, side, buckets, shares[i], (line) => found.keyOf(line), spill),
       );
       for (const [i, share] of shares[0].entries()) found.add(linesOf(share), linesOf(shares[1][i]));
-    } finally {
-      spill.close();
-    }
+    });
   }
   const { missing, extra, changed } = found;
   const [sourceRows, targetRows] = prints.map((print) => print.rows);

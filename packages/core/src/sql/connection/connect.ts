@@ -4,6 +4,7 @@ import { placementOf } from '../../contracts/placement.js';
 import type { Connection, Driver, Intent } from '../../contracts/sql/driver.js';
 import { isRowferryError, RowferryError, textOf } from '../../model/error.js';
 import { advise } from '../../model/message.js';
+import { databaseUse } from '../../runtime/database-use.js';
 import { Session } from './session.js';
 
 /** Opens a session. A server that this run has reached before is worth waiting for; one that it has not is not. */
@@ -15,13 +16,14 @@ export async function openSession(
 ): Promise<Session> {
   // One side's success says nothing of the other's password.
   const login = `${intent} ${driver.id} ${driver.login ?? ''}`;
+  const { reached } = databaseUse(context);
   try {
     const session = new Session(await driver.connect(intent, signal));
-    if (session.connection.warning && !context.reached.has(login)) context.warn(session.connection.warning);
-    context.reached.add(login);
+    if (session.connection.warning && !reached.has(login)) context.warn(session.connection.warning);
+    reached.add(login);
     return session;
   } catch (error) {
-    if (isRowferryError(error) && (error.code !== 'connect' || !context.reached.has(login))) throw error;
+    if (isRowferryError(error) && (error.code !== 'connect' || !reached.has(login))) throw error;
     const transient = isRowferryError(error) || driver.diagnose?.(error).kind === 'transient';
     const message = isRowferryError(error) ? textOf(error) : advise`Cannot connect to ${driver.id}: ${textOf(error)}.`;
     throw new RowferryError(transient ? 'transient' : 'connect', message, { cause: error });
@@ -33,7 +35,8 @@ export function connectionLimit(driver: Driver, intent: Intent, context: RunCont
   const { connections } = context.settings;
   // The rest are the workers'.
   if (placementOf(context.settings).remote) return 1;
-  const bothSides = context.writesTo.has(driver.id) && context.readsFrom.has(driver.id) && !context.mustSpill;
+  const { writesTo, readsFrom, mustSpill } = databaseUse(context);
+  const bothSides = writesTo.has(driver.id) && readsFrom.has(driver.id) && !mustSpill;
   const share = bothSides ? (intent === 'read' ? Math.floor : Math.ceil)(connections / 2) : connections;
   return Math.max(1, Math.min(share, driver.maxConnections ?? Infinity));
 }

@@ -1,7 +1,7 @@
 import type { RunContext } from '../../contracts/context.js';
 import type { Driver } from '../../contracts/sql/driver.js';
 import { isRowferryError, RowferryError } from '../../model/error.js';
-import { pause, withRetries } from '../../runtime/retry.js';
+import { backoff, pause, withRetries } from '../../runtime/retry.js';
 import { connectionLimit, openSession } from './connect.js';
 import { closeOnAbort, Pool } from './pool.js';
 import type { Session } from './session.js';
@@ -11,6 +11,8 @@ type Work<T> = (session: Session) => Promise<T>;
 /** How long a run waits for another to finish with the same table. */
 const LOCK_WAIT_SECONDS = 30;
 const CLEANUP_TRIES = 4;
+/** The longest wait between tries, where someone is waiting for the run to begin or to end. */
+const PROMPT_MS = 150;
 
 /** A run's writing connections to one database. */
 export class WritePool {
@@ -49,7 +51,7 @@ export class WritePool {
       } catch (error) {
         // Each idle connection may turn out to be dead, which is no sign that the server is.
         if (!isRowferryError(error, 'transient') || attempt >= CLEANUP_TRIES + this.sessions.live.size * 2) throw error;
-        await pause(50 * attempt);
+        await pause(backoff(attempt - 1, PROMPT_MS));
       }
     }
   }
@@ -68,10 +70,10 @@ export class WritePool {
   /** False if someone else still has the lock after this many seconds. */
   async tryLock(name: string, seconds: number): Promise<boolean> {
     const deadline = Date.now() + seconds * 1000;
-    while (!this.locks.has(name)) {
+    for (let attempt = 0; !this.locks.has(name); attempt++) {
       if (await this.retried((session) => session.call((connection) => connection.tryLock?.(name) ?? true))) break;
       if (Date.now() > deadline) return false;
-      await pause(100, this.context.signal);
+      await pause(backoff(attempt, PROMPT_MS), this.context.signal);
     }
     this.locks.add(name);
     return true;

@@ -7,6 +7,7 @@ import type { Batch } from '../../model/batch/batch.js';
 import { messageOf, RowferryError } from '../../model/error.js';
 import { advise, option } from '../../model/message.js';
 import type { Schema } from '../../model/schema/types.js';
+import { databaseUse } from '../../runtime/database-use.js';
 import { withRetries } from '../../runtime/retry.js';
 import { requireTable } from '../catalog/table-name.js';
 import { connectionLimit, openSession, usefulWidth } from '../connection/connect.js';
@@ -33,10 +34,10 @@ export class ReadPool {
     private readonly driver: Driver,
     private readonly context: RunContext,
   ) {
-    context.readsFrom.add(driver.id);
-    if (context.writesTo.has(driver.id) && (driver.readersBlockWriters || context.settings.connections < 2)) {
-      context.mustSpill = true;
-    }
+    const use = databaseUse(context);
+    use.readsFrom.add(driver.id);
+    if (use.writesTo.has(driver.id) && (driver.readersBlockWriters || context.settings.connections < 2))
+      use.mustSpill = true;
     context.defer(() => this.sessions.close());
   }
 
@@ -154,19 +155,18 @@ export class ReadPool {
   }
 
   private async open(signal: AbortSignal): Promise<Session> {
-    const { snapshot } = this.context.settings;
+    const { snapshot, assisting } = this.context.settings;
     const [holder] = this.sessions.live;
     if (holder) return this.start(signal, holder.snapshot);
     if (snapshot && this.delivered) {
       throw new RowferryError('snapshot_lost', "Every connection that held the source's snapshot was lost.");
     }
-    const { snapshots, settings } = this.context;
-    const session = await this.start(signal, settings.assisting ? snapshots.get(this.driver.id) : undefined);
+    const { snapshots, writesTo } = databaseUse(this.context);
+    const session = await this.start(signal, assisting ? snapshots.get(this.driver.id) : undefined);
     if (session.snapshot !== undefined) snapshots.set(this.driver.id, session.snapshot);
     const { pooled, holdWrites } = session.connection;
     // Behind a pooler, readers could take every slot and leave none for a writer.
-    const limit =
-      pooled && this.context.writesTo.has(this.driver.id) ? 1 : connectionLimit(this.driver, 'read', this.context);
+    const limit = pooled && writesTo.has(this.driver.id) ? 1 : connectionLimit(this.driver, 'read', this.context);
     this.sessions.limit = !snapshot || session.snapshot !== undefined ? limit : 1;
     // The connection that holds off the writes cannot have a snapshot of its own.
     const width = snapshot && holdWrites ? Math.max(1, limit - 1) : this.sessions.limit;

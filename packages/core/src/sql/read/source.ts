@@ -1,8 +1,8 @@
 import * as z from 'zod';
 import { heapAllocator } from '../../contracts/allocator.js';
-import type { RunContext } from '../../contracts/context.js';
+import { formatFor, type RunContext } from '../../contracts/context.js';
 import type { Partition, Partitioner, Split } from '../../contracts/partitioner.js';
-import type { Reader, ReadRequest, Source } from '../../contracts/source.js';
+import type { OpenRequest, Reader, Source } from '../../contracts/source.js';
 import type { TableInfo } from '../../contracts/sql/catalog.js';
 import { quoteAll, selectList } from '../../contracts/sql/dialect.js';
 import type { Driver } from '../../contracts/sql/driver.js';
@@ -12,6 +12,7 @@ import { parseOptions } from '../../model/parse-options.js';
 import { listNames, project, refuseRepeatedNames } from '../../model/schema/names.js';
 import type { Schema, TableName } from '../../model/schema/types.js';
 import { auto } from '../../partition/auto.js';
+import { databaseUse } from '../../runtime/database-use.js';
 import { rowsToRead } from '../catalog/inheritance.js';
 import type { Session } from '../connection/session.js';
 import { QueryText } from './query-text.js';
@@ -95,8 +96,9 @@ function refuseUnreadable(table: TableInfo | undefined, { columns }: Schema): vo
 
 function spreads(driver: Driver, context: RunContext): Reader['spreads'] {
   if (!driver.remote) return undefined;
-  if (!context.settings.snapshot || context.snapshots.has(driver.id)) return true;
-  return context.format(
+  if (!context.settings.snapshot || databaseUse(context).snapshots.has(driver.id)) return true;
+  return formatFor(
+    context,
     advise`its source cannot share a snapshot between machines. Pass ${option('snapshot', false)} to let each partition see it as it then is`,
   );
 }
@@ -112,7 +114,7 @@ export async function openSql(
   options: SourceOptions,
   name: string,
   context: RunContext,
-  request: ReadRequest,
+  request: OpenRequest,
 ): Promise<SqlReader> {
   const pool = ReadPool.of(driver, context);
   const filters = [...(options.where === undefined ? [] : [options.where]), ...(request.where ?? [])];
@@ -142,12 +144,12 @@ export async function openSql(
 
   // The values decide which rows a query with placeholders has, so they are needed before it can be inspected.
   const bounds = partitioner.placeholders ? await split() : undefined;
-  const mayGuess = context.guess === 'allowed' && (estimatedRows ?? 0) >= WORTH_A_GUESS;
+  const mayGuess = request.onGuess !== undefined && (estimatedRows ?? 0) >= WORTH_A_GUESS;
   const inspected = await pool.ask(async (session) => {
     const rows = (bounds ?? [undefined]).map((part) => relation.select('*', part));
     return session.call((connection) => connection.inspect?.(rows, relation.columns, mayGuess));
   });
-  if (inspected?.some((column) => column.guessed)) context.guess = 'made';
+  if (inspected?.some((column) => column.guessed)) request.onGuess?.();
   if (inspected) relation = relation.withColumns(inspected);
   if (table && !context.settings.assisting && pick().columns.some((column) => column.autoIncrement)) {
     const counters = await pool.ask((session) => session.call((c) => c.describeCounters?.(table.name)));

@@ -41,7 +41,7 @@ export async function createInOneTransaction(
   let unused: OpenTransaction | undefined = first;
   let sentCommit = false;
   const policy: CommitPolicy = {
-    traits: { atomic: true, retryable: true, forgets: true },
+    traits: { atomic: true, retryable: true, releasesBatches: true },
     table: name,
     allowsBulk: true,
     commitPartition(_, tracker, load) {

@@ -1,3 +1,4 @@
+import { formatFor } from '../../../contracts/context.js';
 import type { NewTable } from '../../../contracts/sql/dialect.js';
 import type { WriteTracker } from '../../../contracts/write-tracker.js';
 import { emptyCounts, type Reject, type RowCounts, sumCounts } from '../../../model/counts.js';
@@ -66,7 +67,7 @@ export class PerPartition implements CommitPolicy {
     this.traits = {
       atomic: !strategy.direct,
       retryable: true,
-      forgets: true,
+      releasesBatches: true,
       concurrency: Math.min(spec.pool.sessions.limit, usefulWidth(connection, spec.context)),
       resumed: earlier && { partitions: strategy.partitions, done: earlier.done },
       shared: { state: state as unknown as Json, written: (number, counts) => void this.done.set(number, counts) },
@@ -125,7 +126,7 @@ export class PerPartition implements CommitPolicy {
     const stands = await this.undo().catch(
       () => advise`The working tables for ${label} remain. Pass ${option('resume', true)} to continue from them.`,
     );
-    return stands && context.format(stands);
+    return stands && formatFor(context, stands);
   }
 
   private async undo(): Promise<Text | undefined> {

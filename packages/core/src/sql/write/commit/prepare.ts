@@ -4,6 +4,7 @@ import { type NewTable, quoteAll } from '../../../contracts/sql/dialect.js';
 import { RowferryError } from '../../../model/error.js';
 import { advise, option } from '../../../model/message.js';
 import type { TableName } from '../../../model/schema/types.js';
+import { databaseUse } from '../../../runtime/database-use.js';
 import { hasRows } from '../../catalog/has-rows.js';
 import { describeFirst } from '../../catalog/table-name.js';
 import type { Session } from '../../connection/session.js';
@@ -69,7 +70,10 @@ function chooseStrategy(spec: WriteSpec, existing: TableInfo | undefined): Write
     spec.hooks.group ||
     (existing && options.triggers === false) ||
     // The table may be what is being read, whose rows would be gone for good if the run failed after emptying it.
-    (existing && !options.atomic && options.mode === 'replace' && spec.context.readsFrom.has(spec.pool.driver.id)) ||
+    (existing &&
+      !options.atomic &&
+      options.mode === 'replace' &&
+      databaseUse(spec.context).readsFrom.has(spec.pool.driver.id)) ||
     (existing && (existing.view || existing.withoutTransactions || refersToItself(existing)));
   // Only the coordinator may publish.
   const spread = placementOf(spec.context.settings).remote;

@@ -1,9 +1,10 @@
 import type { TableColumn } from '../../../contracts/sql/catalog.js';
+import type { Refusal } from '../../../contracts/write-tracker.js';
 import type { Cell } from '../../../model/batch/text.js';
 import { isRowferryError, type RowferryError } from '../../../model/error.js';
 import type { Session } from '../../connection/session.js';
 import type { Target } from '../target/target.js';
-import { brokenKey, type Refusal, refusalOf } from './refusal.js';
+import { brokenKey, refusalOf } from './refusal.js';
 
 export interface KeyedRow<R> {
   readonly row: R;

@@ -1,6 +1,6 @@
 import { sameTable, type TableColumn } from '../../../contracts/sql/catalog.js';
 import { selectList, valueLiteral } from '../../../contracts/sql/dialect.js';
-import type { WriteTracker } from '../../../contracts/write-tracker.js';
+import type { Refusal, WriteTracker } from '../../../contracts/write-tracker.js';
 import { type Batch, textBatch } from '../../../model/batch/batch.js';
 import { type Cell, joinText, splitText } from '../../../model/batch/text.js';
 import { isRowferryError, RowferryError } from '../../../model/error.js';
@@ -10,7 +10,7 @@ import type { Session } from '../../connection/session.js';
 import { storeBatch } from '../../connection/store-batch.js';
 import type { Target } from '../target/target.js';
 import { type KeyedRow, RowIsolator } from './isolate.js';
-import { type Refusal, refusalOf, withColumn } from './refusal.js';
+import { refusalOf, withColumn } from './refusal.js';
 
 const KEYS_PER_QUERY = 200;
 

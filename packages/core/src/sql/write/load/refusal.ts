@@ -1,16 +1,10 @@
 import type { ForeignKey, TableColumn } from '../../../contracts/sql/catalog.js';
 import { valueLiteral } from '../../../contracts/sql/dialect.js';
+import type { Refusal } from '../../../contracts/write-tracker.js';
 import type { Cell } from '../../../model/batch/text.js';
 import type { RowferryError } from '../../../model/error.js';
 import type { Session } from '../../connection/session.js';
 import type { Target } from '../target/target.js';
-
-/** Why a row is not stored, in terms of the table that the user knows. */
-export interface Refusal {
-  readonly reason: string;
-  readonly column?: string;
-  readonly cause?: unknown;
-}
 
 /** The columns that a check's name or expression mentions, as in `orders_total_check` or `total > 0`. */
 function mentioned({ table }: Target, check: string): string | undefined {

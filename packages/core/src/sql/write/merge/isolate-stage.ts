@@ -1,6 +1,6 @@
 import type { TableColumn } from '../../../contracts/sql/catalog.js';
 import { selectList } from '../../../contracts/sql/dialect.js';
-import type { WriteTracker } from '../../../contracts/write-tracker.js';
+import type { Refusal, WriteTracker } from '../../../contracts/write-tracker.js';
 import type { RowferryError } from '../../../model/error.js';
 import type { Column, TableName } from '../../../model/schema/types.js';
 import { chunks } from '../../../runtime/chunks.js';
@@ -9,7 +9,7 @@ import type { Session } from '../../connection/session.js';
 import { finishTable, ROW_NUMBER } from '../../ddl/new-table.js';
 import { type KeyedRow, RowIsolator } from '../load/isolate.js';
 import { refuseRows } from '../load/load-batch.js';
-import { brokenKey, type Refusal } from '../load/refusal.js';
+import { brokenKey } from '../load/refusal.js';
 import { refersToItself, type Target } from '../target/target.js';
 import { sameKey } from './upsert.js';
 

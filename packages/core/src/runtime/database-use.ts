@@ -1,0 +1,17 @@
+import type { RunContext } from '../contracts/context.js';
+
+/** What a run's connection pools have to know of each other, by each driver's `id`. */
+export class DatabaseUse {
+  /** Known before any source opens. */
+  readonly writesTo = new Set<string>();
+  readonly readsFrom = new Set<string>();
+  /** The snapshot of each database that is read, by which another process can join it. */
+  readonly snapshots = new Map<string, string>();
+  /** The logins that have worked at least once. */
+  readonly reached = new Set<string>();
+  /** A source cannot stay open while the sink writes, so the rows go through a temporary file. */
+  mustSpill = false;
+}
+
+/** A run and its pools may come from two releases of core, and the first keeps these members on the context itself. */
+export const databaseUse = (context: RunContext): DatabaseUse => context as RunContext & DatabaseUse;

@@ -1,13 +1,6 @@
-import type { Command, Option } from 'commander';
-import { repeatable, text } from '../flags/flag.js';
+import type { Command } from 'commander';
+import { connectorFlag } from '../flags/flag.js';
 import type { Output } from '../output/output.js';
-
-export const connectorFlag = (): Option =>
-  repeatable(
-    '--connector <PACKAGE>',
-    "a connector's package or file, besides the project's rowferry-connector-*",
-    text,
-  );
 
 export function addConnectorsCommand(program: Command, output: Output): void {
   program

@@ -16,13 +16,9 @@ export interface Listing {
 
 const BUILT_IN: Connector[] = [postgres, mysql, sqlite, file];
 
-const entryOf = ({ name, schemes, extensions, capabilities }: Connector, from: string): Entry => ({
-  name,
-  package: from,
-  schemes,
-  extensions,
-  capabilities,
-});
+function entryOf({ name, schemes, extensions, capabilities }: Connector, from: string): Entry {
+  return { name, package: from, schemes, extensions, capabilities };
+}
 
 const addressesOf = ({ schemes, extensions }: Pick<Entry, 'schemes' | 'extensions'>): string[] => [
   ...schemes.map((scheme) => `${scheme}:`),

@@ -1,10 +1,10 @@
 import type { CopyOptions, Mode } from '@rowferry/core';
 import { type Command, Option } from 'commander';
-import { connectorFlag } from '../connectors/command.js';
 import type { Endpoint, EndpointFlags } from '../endpoints/endpoint.js';
 import type { FormatOptions } from '../flags/file-formats.js';
 import {
   columnAndType,
+  connectorFlag,
   formatName,
   literal,
   names,

@@ -1,10 +1,7 @@
 import Sqlite from 'better-sqlite3';
 
 /** Compares `orders` in two files by value and storage class. It uses nothing of rowferry, so it shares no fault with it. */
-export function compareOrders(
-  originalPath: string,
-  copyPath: string,
-): { equal: number; original: number; copy: number } {
+export function compareOrders(originalPath: string, copyPath: string): Record<'equal' | 'original' | 'copy', number> {
   const database = new Sqlite(originalPath, { readonly: true });
   try {
     database.prepare('ATTACH ? AS copy').run(copyPath);

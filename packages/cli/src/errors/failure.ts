@@ -27,11 +27,8 @@ function describe(error: unknown): Failure {
   if (error instanceof JobFailure) return { status: 1, code: error.code, message: error.message, report: error.report };
   if (error instanceof Interrupted) {
     const failure = describe(error.cause);
-    return {
-      ...failure,
-      status: error.status,
-      code: ['internal', 'job'].includes(failure.code) ? 'aborted' : failure.code,
-    };
+    const code = ['internal', 'job'].includes(failure.code) ? 'aborted' : failure.code;
+    return { ...failure, status: error.status, code };
   }
   // Known by its name, so that help and wrong usage need not wait for core to load.
   if (error instanceof Error && error.name === 'RowferryError') {

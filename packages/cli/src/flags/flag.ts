@@ -67,3 +67,10 @@ export const columnAndType: Parser<[column: string, type: string]> = (value, nam
 /** Those of the named flags that have a value. */
 export const given = <T extends object, K extends keyof T>(flags: T, names: readonly K[]): Pick<T, K> =>
   Object.fromEntries(names.flatMap((name) => (flags[name] === undefined ? [] : [[name, flags[name]]]))) as Pick<T, K>;
+
+export const connectorFlag = (): Option =>
+  repeatable(
+    '--connector <PACKAGE>',
+    "a connector's package or file, besides the project's rowferry-connector-*",
+    text,
+  );

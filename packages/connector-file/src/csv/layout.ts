@@ -7,13 +7,11 @@ import type { CsvSettings } from './options.js';
 import { CsvRows, type RowRules } from './rows.js';
 import { bestSample, looksNumeric, type SampleRecord } from './sample.js';
 
-/** Excel's `sep=;` on the first line. */
-async function declaration(
-  file: TextFile,
-  start: Position,
-  settings: CsvSettings,
-): Promise<{ delimiter?: string; start: Position }> {
-  const scanner = new LineScanner(file.input.label, settings.maxRecordBytes, start);
+/** Excel's `sep=;` on the first line, and where the rest starts. */
+type Declaration = { delimiter?: string; start: Position };
+
+async function declaration(file: TextFile, start: Position, maxRecordBytes: number): Promise<Declaration> {
+  const scanner = new LineScanner(file.input.label, maxRecordBytes, start);
   for await (const _ of scanner.feed(file.from(start.offset))) {
     if (!scanner.next()) continue;
     const delimiter = /^"?sep=([\t -~])"?\1*$/i.exec(scanner.text())?.[1];
@@ -45,7 +43,7 @@ function refuseRepeats(names: readonly string[], where: string): void {
 /** Finds the delimiter, the header and the first row of a file. */
 export async function csvLayout(file: TextFile, top: Position, settings: CsvSettings): Promise<Layout | undefined> {
   const { label } = file.input;
-  const declared = await declaration(file, top, settings);
+  const declared = await declaration(file, top, settings.maxRecordBytes);
   const given = { ...settings, delimiter: settings.delimiter ?? declared.delimiter };
   const { delimiter, titles, records, error } = await bestSample(file, declared.start, given);
   const [first] = records;

@@ -37,11 +37,5 @@ export const typingShape = {
   allText: z.boolean().default(false),
 };
 
-export type TextSettings = {
-  readonly encoding?: string;
-  readonly skipLines: number;
-  readonly maxRecordBytes: number;
-  readonly dateFormat?: string;
-  readonly allText?: boolean;
-  readonly decimalComma?: boolean;
-};
+export type TextSettings = z.output<z.ZodObject<typeof linesShape>> &
+  Readonly<TypingOptions> & { decimalComma?: boolean };

@@ -1,9 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { RunContext, Transaction, Transactional } from '@rowferry/core/connector';
-import type { CommitMarker } from '@rowferry/core/runtime';
-import { commitOnce, withRetries } from '@rowferry/core/runtime';
-import type { Checkpoint } from './checkpoint.js';
-import { type Accept, fencedOff, type OpenedCheckpoint, stillRunning } from './checkpoint.js';
+import { type CommitMarker, commitOnce, withRetries } from '@rowferry/core/runtime';
+import { type Accept, type Checkpoint, fencedOff, type OpenedCheckpoint, stillRunning } from './checkpoint.js';
 
 /**
  * The entry `owner` names the copy of the job that may commit, and counts its commits. The first shuts out a copy

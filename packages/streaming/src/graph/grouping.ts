@@ -2,14 +2,13 @@ import type { Dataset, RunOptions } from '@rowferry/core';
 import {
   identityOf,
   memberOf,
-  normalized,
   type Pair,
   requireHeadroom,
   requirePair,
   scan,
   type TypedStrings,
 } from '@rowferry/core/runtime';
-import type { Store } from '../state/store.js';
+import { type Store, valueIdentity } from '../state/store.js';
 
 // This is the hot loop of a stream with state. `groupByKey` grows an array for each key as the values come, which took
 // twice as long as noting them in order and dealing them out afterwards. Its test holds it to that plain version.
@@ -64,7 +63,7 @@ export class Grouping<K, V> {
     const byValue = new Map<unknown, number>();
     this.places.clear();
     const moved = keys.map((key, old) => {
-      const value = identityOf(normalized(key, typed));
+      const value = valueIdentity(key, typed);
       if (!byValue.has(value)) {
         const spelled = state ? state.spelling(key, typed) : key;
         byValue.set(value, this.keys.length);

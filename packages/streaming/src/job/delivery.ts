@@ -1,7 +1,6 @@
 import { type Reject, RowferryError, type RunOptions, type Sink } from '@rowferry/core';
 import type { RunContext, Transaction, Transactional } from '@rowferry/core/connector';
-import type { CommitMarker } from '@rowferry/core/runtime';
-import { commitOnce, type Materialized, withRetries } from '@rowferry/core/runtime';
+import { type CommitMarker, commitOnce, type Materialized, withRetries } from '@rowferry/core/runtime';
 import type { TableOutput } from '../checkpoint/outputs.js';
 import { datasetOf } from '../graph/evaluation.js';
 import { type Node, type Output, sizeOf } from '../graph/node.js';

@@ -14,6 +14,9 @@ export interface Item<K, V> {
   text?: string;
 }
 
+/** The same for all the spellings of one key. */
+export const valueIdentity = (key: unknown, typed: TypedStrings): unknown => identityOf(normalized(key, typed));
+
 /** Values by key, whose changes are noted for the checkpoint. Keys compare by value. */
 export class Store<K, V> {
   readonly items = new Map<unknown, Item<K, V>>();
@@ -42,19 +45,16 @@ export class Store<K, V> {
   spelling(key: K, typed: TypedStrings | undefined): K {
     if (typed === undefined || this.items.has(identityOf(key))) return key;
     if (!this.index || (typed !== this.index.typed && !isDeepStrictEqual(typed, this.index.typed))) {
-      const entries = Array.from(
-        this.items.values(),
-        (item) => [identityOf(normalized(item.key, typed)), item] as const,
-      );
-      this.index = { typed, items: new Map(entries) };
+      this.index = { typed, items: new Map() };
+      for (const item of this.items.values()) this.index.items.set(valueIdentity(item.key, typed), item);
     }
-    return this.index.items.get(identityOf(normalized(key, typed)))?.key ?? key;
+    return this.index.items.get(valueIdentity(key, typed))?.key ?? key;
   }
 
   add(key: K, value: V): Item<K, V> {
     const item = { key, value, id: this.nextId++, text: undefined };
     this.items.set(identityOf(key), item);
-    this.index?.items.set(identityOf(normalized(key, this.index.typed)), item);
+    this.index?.items.set(valueIdentity(key, this.index.typed), item);
     this.note(item);
     return item;
   }
@@ -67,7 +67,7 @@ export class Store<K, V> {
 
   delete(item: Item<K, V>): void {
     this.items.delete(identityOf(item.key));
-    this.index?.items.delete(identityOf(normalized(item.key, this.index.typed)));
+    this.index?.items.delete(valueIdentity(item.key, this.index.typed));
     this.changes?.set(this.prefix + item.id, undefined);
   }
 

@@ -6,6 +6,9 @@ import { bulk, dealt, expectRows, KEYLESS, labelled, type PartitionBatches, rang
 
 const retry: Precondition = (capabilities) => (capabilities.retry ? undefined : 'It does not declare retry.');
 
+const retriesAppends = [sql, retry, mode('append')];
+const LOSSES = { 'before commit': 'the connection before', 'after commit': 'the reply to' };
+
 /** Keeps the ids of each partition's last attempt. */
 const collecting = (ids: Map<number, unknown[][]>): Sink => ({
   open: async () => ({
@@ -38,29 +41,25 @@ export const retryChecks: Check[] = [
     if (!gaveUp) await fixture.expectStored(range(3).flatMap(bulk), 'the rows after a retry');
   }),
   ...(['before commit', 'after commit'] as const).map((moment) =>
-    check(
-      `retry: losing ${moment === 'before commit' ? 'the connection before' : 'the reply to'} any COMMIT doubles no row`,
-      [sql, retry, mode('append')],
-      async (fixture) => {
-        const rows: Row[] = labelled('old', 0);
-        await fixture.fill(KEYLESS, rows);
-        for (const partitions of [1, 2]) {
-          for (let nth = 1, struck = true; struck; nth++) {
-            const more = labelled('new', ...range(4, rows.length));
-            const disarm = fixture.proxy.lose(moment, nth);
-            await fixture.write(KEYLESS, dealt(more, partitions), { mode: 'append' });
-            struck = disarm();
-            expect(struck || nth > 1, 'a COMMIT went through the driver').toBe(true);
-            rows.push(...more);
-            await fixture.expectStored(rows, `the rows after losing COMMIT ${nth} with ${partitions} partitions`);
-          }
+    check(`retry: losing ${LOSSES[moment]} any COMMIT doubles no row`, retriesAppends, async (fixture) => {
+      const rows: Row[] = labelled('old', 0);
+      await fixture.fill(KEYLESS, rows);
+      for (const partitions of [1, 2]) {
+        for (let nth = 1, struck = true; struck; nth++) {
+          const more = labelled('new', ...range(4, rows.length));
+          const disarm = fixture.proxy.lose(moment, nth);
+          await fixture.write(KEYLESS, dealt(more, partitions), { mode: 'append' });
+          struck = disarm();
+          expect(struck || nth > 1, 'a COMMIT went through the driver').toBe(true);
+          rows.push(...more);
+          await fixture.expectStored(rows, `the rows after losing COMMIT ${nth} with ${partitions} partitions`);
         }
-      },
-    ),
+      }
+    }),
   ),
   check(
     'retry: a connection that is closed during a bulk load keeps none of it',
-    [sql, retry, mode('append')],
+    retriesAppends,
     async (fixture, { skip }) => {
       const rows: Row[] = labelled('old', 0);
       await fixture.fill(KEYLESS, rows);

@@ -1,27 +1,10 @@
 import { from } from '@rowferry/core';
-import { type Column, canonicalizer, fillTemplate, findMapping, type Kind, type Row } from '@rowferry/core/connector';
+import { type Column, canonicalizer, fillTemplate, findMapping, type Row } from '@rowferry/core/connector';
 import { expect } from 'vitest';
 import { type Check, check, reads, writes } from '../harness/check.js';
 import type { Fixture } from '../harness/fixture.js';
 import { BIGINT, column, dealt, keyed, range, TEXT } from '../harness/rows.js';
-import { meaningOf, samplesOf, textOf } from '../harness/samples.js';
-
-const KINDS: Kind[] = [
-  'boolean',
-  'integer',
-  'decimal',
-  'float',
-  'text',
-  'binary',
-  'bits',
-  'date',
-  'time',
-  'timestamp',
-  'timestamptz',
-  'interval',
-  'json',
-  'uuid',
-];
+import { meaningOf, SAMPLED_KINDS, samplesOf, textOf } from '../harness/samples.js';
 
 /** A column's samples side by side with the others', and a last row of NULLs. */
 function tableOf(columns: readonly Column[]): Row[] {
@@ -61,7 +44,7 @@ function insertPlainly(fixture: Fixture, rows: Row[]): Promise<void> {
 }
 
 export const typeChecks: Check[] = [
-  ...KINDS.map((kind) =>
+  ...SAMPLED_KINDS.map((kind) =>
     check(`types: ${kind} values and NULL come back unchanged`, [reads], async (fixture, { skip }) => {
       const columns = (await fixture.typesOf(kind)).map((type, i) => column(`v${i}`, type));
       if (columns.length === 0) skip(`It declares no ${kind} type.`);

@@ -1,3 +1,4 @@
+import type { Kind } from '@rowferry/core/connector';
 import { canonicalizer, type LogicalType, plainDecimal, type TypeMapping, type Value } from '@rowferry/core/connector';
 
 type SpecialValue = NonNullable<LogicalType['holds']>[number];
@@ -29,71 +30,59 @@ const TEXTS = [
   ...['007', '1.50', 'e\u0301'],
 ];
 
-/** Values at the edges of a type, and those that are often taken for something else. */
-export function samplesOf(type: LogicalType): Value[] {
-  const { kind, length, fixed } = type;
-  const special = (value: SpecialValue, ...values: Value[]): Value[] => (type.holds?.includes(value) ? values : []);
-  const digits = '123456789'.slice(0, type.precision ?? 6);
-  const fraction = digits && `.${digits}`;
-  const moments = (early: string, late: string): Value[] => [
-    ...[`1000-01-01${early}`, `1969-12-31${late}`, `2024-02-29${late}`, `2024-03-31${early}`, `9999-12-31${late}`],
-    ...special('infinity', 'infinity', '-infinity'),
-    ...special('far-year', `0044-03-15${early} BC`, `10000-01-01${early}`),
-    ...special('zero-date', `0000-00-00${early.replace('02:30', '00:00')}`),
-  ];
-  switch (kind) {
-    case 'boolean':
-      return [true, false];
-    case 'integer':
-      return integers(type);
-    case 'decimal':
-      return [...decimals(type), ...special('nan', 'NaN')];
-    case 'float': {
-      const narrow = [0.1, -1.5, 16_777_215, 3.4e38, 1.2e-38].map(Math.fround);
-      const wide = [0.1 + 0.2, -1.5, 1e21, Number.MAX_VALUE, Number.MIN_VALUE];
-      return [
-        0,
-        ...(type.bits === 32 ? narrow : wide),
-        ...special('nan', NaN),
-        ...special('infinity', Infinity, -Infinity),
-      ];
-    }
-    case 'text': {
-      const all = [...TEXTS, ...special('nul', 'a\0b'), '😀'.repeat(Math.min(length ?? 20_000, 20_000))] as string[];
-      return (
-        type.values?.slice() ??
-        all.filter((text) => [...text].length <= (length ?? Infinity) && !(fixed && text.endsWith(' ')))
-      );
-    }
-    case 'binary': {
-      const full = (byte: (i: number) => number): Buffer =>
-        Buffer.from(Array.from({ length: length ?? 256 }, (_, i) => byte(i)));
-      return [full((i) => i), full(() => 255), full(() => 0), ...(fixed ? [] : [Buffer.alloc(0), Buffer.from('\\N')])];
-    }
-    case 'bits':
-      return ['0', '1', '01'].map((bits) => ''.padEnd(length ?? 9, bits));
-    case 'date':
-      return moments('', '');
-    case 'timestamp':
-      return moments(' 02:30:00', ` 23:59:59${fraction}`);
-    case 'timestamptz':
-      return moments(' 02:30:00+00', ` 23:59:59${fraction}+00`);
-    case 'time':
-      return ['00:00:00', `23:59:59${fraction}`, ...special('beyond-day', '-100:00:01', '800:00:00')];
-    case 'interval':
-      return ['00:00:00', `-100:00:01${fraction}`, '1 year 2 mons 3 days 04:05:06'];
-    case 'json':
-      return [
-        '{"a":[1,null,"é😀\\n\\"\\\\"]}',
-        '[]',
-        ...(type.parsed === 'keys-and-numbers' ? [] : ['[9007199254740993]']),
-      ];
-    case 'uuid':
-      return ['00000000-0000-0000-0000-000000000000', 'f81d4fae-7dec-11d0-a765-00a0c91e6bf6'];
-    case 'mixed':
-      return [];
-  }
+const special = ({ holds }: LogicalType, which: SpecialValue, ...values: Value[]): Value[] =>
+  holds?.includes(which) ? values : [];
+
+function floats(type: LogicalType): Value[] {
+  const narrow = [0.1, -1.5, 16_777_215, 3.4e38, 1.2e-38].map(Math.fround);
+  const wide = [0.1 + 0.2, -1.5, 1e21, Number.MAX_VALUE, Number.MIN_VALUE];
+  const nonFinite = [...special(type, 'nan', NaN), ...special(type, 'infinity', Infinity, -Infinity)];
+  return [0, ...(type.bits === 32 ? narrow : wide), ...nonFinite];
 }
+
+function texts(type: LogicalType): Value[] {
+  const { length = Infinity, fixed, values } = type;
+  const all = [...TEXTS, ...special(type, 'nul', 'a\0b'), '😀'.repeat(Math.min(length, 20_000))] as string[];
+  return values?.slice() ?? all.filter((text) => [...text].length <= length && !(fixed && text.endsWith(' ')));
+}
+
+function binaries({ length = 256, fixed }: LogicalType): Value[] {
+  const full = (byte: (i: number) => number): Buffer => Buffer.from(Array.from({ length }, (_, i) => byte(i)));
+  return [full((i) => i), full(() => 255), full(() => 0), ...(fixed ? [] : [Buffer.alloc(0), Buffer.from('\\N')])];
+}
+
+const fraction = ({ precision = 6 }: LogicalType): string => (precision ? `.${'123456789'.slice(0, precision)}` : '');
+
+const moments = (type: LogicalType, early: string, late: string): Value[] => [
+  ...[`1000-01-01${early}`, `1969-12-31${late}`, `2024-02-29${late}`, `2024-03-31${early}`, `9999-12-31${late}`],
+  ...special(type, 'infinity', 'infinity', '-infinity'),
+  ...special(type, 'far-year', `0044-03-15${early} BC`, `10000-01-01${early}`),
+  ...special(type, 'zero-date', `0000-00-00${early.replace('02:30', '00:00')}`),
+];
+
+const JSON_TEXTS = ['{"a":[1,null,"é😀\\n\\"\\\\"]}', '[]'];
+
+const SAMPLES: Record<Exclude<Kind, 'mixed'>, (type: LogicalType) => Value[]> = {
+  boolean: () => [true, false],
+  integer: integers,
+  decimal: (type) => [...decimals(type), ...special(type, 'nan', 'NaN')],
+  float: floats,
+  text: texts,
+  binary: binaries,
+  bits: ({ length = 9 }) => ['0', '1', '01'].map((bits) => ''.padEnd(length, bits)),
+  date: (type) => moments(type, '', ''),
+  time: (type) => ['00:00:00', `23:59:59${fraction(type)}`, ...special(type, 'beyond-day', '-100:00:01', '800:00:00')],
+  timestamp: (type) => moments(type, ' 02:30:00', ` 23:59:59${fraction(type)}`),
+  timestamptz: (type) => moments(type, ' 02:30:00+00', ` 23:59:59${fraction(type)}+00`),
+  interval: (type) => ['00:00:00', `-100:00:01${fraction(type)}`, '1 year 2 mons 3 days 04:05:06'],
+  json: ({ parsed }) => (parsed === 'keys-and-numbers' ? JSON_TEXTS : [...JSON_TEXTS, '[9007199254740993]']),
+  uuid: () => ['00000000-0000-0000-0000-000000000000', 'f81d4fae-7dec-11d0-a765-00a0c91e6bf6'],
+};
+
+export const SAMPLED_KINDS = Object.keys(SAMPLES) as Kind[];
+
+/** Values at the edges of a type, and those that are often taken for something else. */
+export const samplesOf = (type: LogicalType): Value[] => (type.kind === 'mixed' ? [] : SAMPLES[type.kind](type));
 
 /** A value in canonical text. */
 export function textOf(value: NonNullable<Value>): string {

@@ -1,10 +1,8 @@
-import type { Database } from '@rowferry/core/connector';
-import { defineConnector, sqlDatabase } from '@rowferry/core/connector';
+import { type Database, defineConnector, sqlDatabase } from '@rowferry/core/connector';
 import * as z from 'zod';
 import { Thread } from './connection/thread.js';
 import { createDriver } from './driver.js';
-import type { SqliteOptions } from './options/settings.js';
-import { resolveSettings } from './options/settings.js';
+import { resolveSettings, type SqliteOptions } from './options/settings.js';
 
 /** A SQLite file, by path, `sqlite:PATH` or options. It is created only by a run that writes to it. */
 export function sqlite(file: string | SqliteOptions): Database {

@@ -59,7 +59,7 @@ export function createDriver(settings: Settings): Driver {
     const reopen = settings.thread && intent === 'read' ? reopener(settings) : undefined;
     const session = await openFile(settings, intent);
     const catalog = new Catalog(session);
-    const scanner = new Scanner(session, catalog, reopen);
+    const scanner = new Scanner(catalog, reopen);
     return {
       dialect,
       // A reading transaction gets its snapshot at its first read.
@@ -79,13 +79,13 @@ export function createDriver(settings: Settings): Driver {
       describeQuery: (sql) => catalog.describeQuery(sql),
       describeTable: (table) => catalog.describeTable(table),
       listTables: (_schema, prefix) => catalog.listTables(prefix),
-      describeSchema: (_schema, table) => describeSchema(session, catalog, table),
-      describeCounters: (table) => describeCounters(session, catalog, table),
-      advanceCounters: (table, _columns, next) => advanceCounters(session, catalog, table, next),
-      addConstraint: (table, clause) => addConstraint(session, table, clause),
+      describeSchema: (_schema, table) => describeSchema(catalog, table),
+      describeCounters: (table) => describeCounters(catalog, table),
+      advanceCounters: (table, _columns, next) => advanceCounters(catalog, table, next),
+      addConstraint: (table, clause) => addConstraint(catalog, table, clause),
       referencesTo: (table) => catalog.referencesTo(table),
       // A view's triggers are how rows get through it.
-      triggersOn: async ({ name, view }) => (view ? [] : triggersOn(session, name)),
+      triggersOn: async ({ name, view }) => (view ? [] : triggersOn(catalog, name)),
       estimateRows: (table) => catalog.countRows(table),
       splitPhysically: (table, count) => catalog.splitPhysically(table, count),
       async close() {

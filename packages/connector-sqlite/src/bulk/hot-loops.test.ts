@@ -5,7 +5,7 @@ import { escapeCell, plainDecimal, textBatch } from '@rowferry/core/connector';
 import Database from 'better-sqlite3';
 import fc from 'fast-check';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { typeOf } from '../catalog/catalog.js';
+import { typeOf } from '../catalog/columns.js';
 import { declaredType } from '../dialect/types.js';
 import { createDriver } from '../driver.js';
 import { formatterFor } from '../engine/format.js';

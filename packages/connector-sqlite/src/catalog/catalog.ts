@@ -2,57 +2,19 @@ import {
   type Cell,
   type Column,
   type ForeignKey,
-  type LogicalType,
   type ReferentialAction,
   RowferryError,
-  survivesDouble,
   type TableColumn,
   type TableInfo,
   type TableName,
 } from '@rowferry/core/connector';
-import { all, type Session } from '../connection/session.js';
+import type { Session } from '../connection/session.js';
 import { collateSql, isBuiltIn } from '../dialect/collations.js';
 import { dialect } from '../dialect/dialect.js';
-import { affinityOf, declaredType } from '../dialect/types.js';
-import { fitsInt64 } from '../engine/insert.js';
-import { type Definition, fold, parseDefinition } from './create-table.js';
+import { typeOf } from './columns.js';
+import { foldName, parseCreateTable, type TableDefinition } from './create-table.js';
 
-const LOOKS_NUMERIC = /^\s*[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?\s*$/i;
-
-/** Says what numeric affinity would do to a value of this type. */
-function affinityCheck(type: LogicalType): Column['check'] {
-  if (type.kind === 'decimal' && (type.precision ?? Infinity) > 15) {
-    return (text) =>
-      fitsInt64(text) || survivesDouble(text) || !/\d/.test(text)
-        ? undefined
-        : 'would be rounded, since SQLite stores it as a double';
-  }
-  if (type.kind !== 'json' && type.kind !== 'mixed') return undefined;
-  return (tagged) => {
-    const text = type.kind === 'json' ? tagged : tagged[0] === 't' ? tagged.slice(1) : '';
-    return LOOKS_NUMERIC.test(text) && String(Number(text)) !== text
-      ? 'would be turned into a number by the affinity of this column'
-      : undefined;
-  };
-}
-
-/** A column as a target: SQLite enforces no width or length. For a source, `inspect` then looks at the values. */
-export function typeOf(declared: string): Pick<Column, 'type' | 'native' | 'check'> {
-  const { name, type } = declaredType(declared);
-  const affinity = affinityOf(declared);
-  return {
-    type:
-      type.kind === 'integer'
-        ? { ...type, bits: 64 }
-        : type.kind === 'text'
-          ? { ...type, length: undefined, fixed: undefined }
-          : type,
-    native: { dialect: dialect.name, name, sql: declared },
-    check: affinity === 'numeric' ? affinityCheck(type) : undefined,
-  };
-}
-
-type TableRow = { name: string; type: string; wr: number; strict: number };
+export type TableRow = { name: string; type: string; wr: number; strict: number };
 type ColumnRow = { name: string; type: string; notnull: number; dflt_value: string | null; pk: number; hidden: number };
 type IndexPart = { index: string; origin: string; name: string | null; coll: string };
 type KeyPart = {
@@ -67,7 +29,7 @@ type KeyPart = {
 
 /** Reads the catalogue of one file. */
 export class Catalog {
-  constructor(private readonly session: Session) {}
+  constructor(readonly session: Session) {}
 
   async describeTable(wanted: TableName): Promise<TableInfo | undefined> {
     const found = await this.find(wanted);
@@ -87,7 +49,7 @@ export class Catalog {
       const declared = found.strict && row.type.toUpperCase() === 'ANY' ? '' : row.type;
       return {
         name: row.name,
-        ...typeOf(declared + collateSql(collations.get(fold(row.name)))),
+        ...typeOf(declared + collateSql(collations.get(foldName(row.name)))),
         stageType: parts.some((part) => part.name === row.name) ? declared + collateSql(indexed) : undefined,
         nullable: !row.notnull && !(row.pk > 0 && (rowid || found.wr === 1)),
         hasDefault: row.dflt_value !== null,
@@ -148,12 +110,14 @@ export class Catalog {
     return (await this.all<{ count: number }>(`SELECT count(*) AS count FROM ${from}`))[0].count;
   }
 
-  async definitionOf(table: string): Promise<Definition> {
-    const [found] = await this.all<{ sql: string }>(
-      "SELECT sql FROM sqlite_schema WHERE type = 'table' AND name = ?",
-      table,
-    );
-    return parseDefinition(found?.sql ?? '');
+  /** The statement that created a table, or empty if there is no such table. */
+  async createSql(table: string): Promise<string> {
+    const sql = "SELECT sql FROM sqlite_schema WHERE type = 'table' AND name = ?";
+    return (await this.all<{ sql: string }>(sql, table))[0]?.sql ?? '';
+  }
+
+  async definitionOf(table: string): Promise<TableDefinition> {
+    return parseCreateTable(await this.createSql(table));
   }
 
   /** A name for the rowid that no column hides, if the table has one. */
@@ -179,8 +143,8 @@ export class Catalog {
     return conditions;
   }
 
-  private all<T>(sql: string, ...parameters: unknown[]): Promise<T[]> {
-    return all(this.session, sql, ...parameters);
+  all<T>(sql: string, ...parameters: unknown[]): Promise<T[]> {
+    return this.session.call('all', sql, parameters) as Promise<T[]>;
   }
 
   private async find({ schema, name }: TableName): Promise<TableRow | undefined> {
@@ -211,10 +175,10 @@ export class Catalog {
   private async withoutUnknownCollations(
     { name }: TableRow,
     columns: readonly ColumnRow[],
-    collations: Definition['collations'],
+    collations: TableDefinition['collations'],
   ): Promise<Pick<TableInfo, 'readAs' | 'caveats'>> {
     const { quote } = dialect;
-    const collationOf = (column: ColumnRow): string => collations.get(fold(column.name)) ?? 'BINARY';
+    const collationOf = (column: ColumnRow): string => collations.get(foldName(column.name)) ?? 'BINARY';
     const unknown = columns.filter((column) => !isBuiltIn(collationOf(column)));
     const from = `${quote(name)} NOT INDEXED`;
     if (unknown.length === 0) return (await this.hasUnknownIndex(name)) ? { readAs: from } : {};

@@ -18,7 +18,7 @@ export interface Constraint {
   deferred?: boolean;
 }
 
-export interface Definition {
+export interface TableDefinition {
   /** In the order of the text. */
   readonly constraints: Constraint[];
   /** By the column's name in lower case. */
@@ -53,10 +53,10 @@ function unquote({ text }: Token): string {
 }
 
 /** SQLite ignores the case of ASCII letters, and of no others. */
-export const fold = (name: string): string => name.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
+export const foldName = (name: string): string => name.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
 
 /** Reads a column's definition, or constraints of the table. */
-function readItem(definition: Definition, tokens: readonly Token[]): void {
+function readItem(definition: TableDefinition, tokens: readonly Token[]): void {
   const { constraints, collations } = definition;
   const words = tokens.map(({ text }) => text.toUpperCase());
   const ofTable = ['CONSTRAINT', 'PRIMARY', 'UNIQUE', 'CHECK', 'FOREIGN'].includes(words[0]);
@@ -73,7 +73,7 @@ function readItem(definition: Definition, tokens: readonly Token[]): void {
     else if (word === 'PRIMARY' || word === 'FOREIGN') add(at, word, tokens[at + 2]);
     else if (word === 'REFERENCES' && !ofTable) add(at, 'FOREIGN');
     else if (word === 'NOT' && words[at + 1] === 'NULL') add(at, 'NULL');
-    else if (word === 'COLLATE' && column !== undefined) collations.set(fold(column), unquote(tokens[at + 1]));
+    else if (word === 'COLLATE' && column !== undefined) collations.set(foldName(column), unquote(tokens[at + 1]));
     else if (word === 'ON' && words[at + 1] === 'CONFLICT') {
       // After a bare NULL it means nothing.
       if (words[at - 1] !== 'NULL' || words[at - 2] === 'NOT') last.conflict = words[at + 2];
@@ -87,8 +87,8 @@ function readItem(definition: Definition, tokens: readonly Token[]): void {
 }
 
 /** Reads a statement that SQLite has accepted. One that creates anything but an ordinary table says nothing. */
-export function parseDefinition(sql: string): Definition {
-  const definition: Definition = { constraints: [], collations: new Map(), autoincrement: false };
+export function parseCreateTable(sql: string): TableDefinition {
+  const definition: TableDefinition = { constraints: [], collations: new Map(), autoincrement: false };
   if (!/^CREATE TABLE/i.test(sql)) return definition;
   for (const item of tokenize(sql).find(({ items }) => items)?.items ?? []) readItem(definition, item);
   return definition;

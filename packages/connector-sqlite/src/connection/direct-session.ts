@@ -1,7 +1,6 @@
 import type { Undecided } from '../engine/engine.js';
 import type { Failure } from '../engine/host.js';
-import type { Open } from './session.js';
-import { closedError, errorFrom } from './session.js';
+import { closedError, errorFrom, type Open } from './session.js';
 
 /** Reading blocks the thread, so it stops often enough for a sink's socket to be served. */
 const PART_BYTES = 1 << 18;

@@ -27,6 +27,3 @@ export function errorFrom({ name, message, code }: Failure): Error {
 }
 
 export const closedError = (): Error => new RowferryError('aborted', 'The connection is closed.');
-
-export const all = <T>(session: Session, sql: string, ...parameters: unknown[]): Promise<T[]> =>
-  session.call('all', sql, parameters) as Promise<T[]>;

@@ -8,7 +8,7 @@ import { from } from '@rowferry/core';
 import { textBatch } from '@rowferry/core/connector';
 import Database from 'better-sqlite3';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { typeOf } from '../catalog/catalog.js';
+import { typeOf } from '../catalog/columns.js';
 import { createDriver } from '../driver.js';
 import { sqlite } from '../index.js';
 import { resolveSettings } from '../options/settings.js';

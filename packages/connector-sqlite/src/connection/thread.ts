@@ -1,7 +1,6 @@
 import { isMainThread, Worker } from 'node:worker_threads';
 import { messageOf, RowferryError } from '@rowferry/core/connector';
-import type { Reply, Request } from '../engine/protocol.js';
-import { BUSY, CANCELLED, TAKEN } from '../engine/protocol.js';
+import { BUSY, CANCELLED, type Reply, type Request, TAKEN } from '../engine/protocol.js';
 import { closedError, errorFrom } from './session.js';
 
 /** A stream opens connections for each of its batches, which is too often to start threads for. */

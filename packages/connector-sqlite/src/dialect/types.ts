@@ -2,6 +2,7 @@ import { findMapping, type LogicalType, logicalType, type TypeMapping } from '@r
 
 const text: LogicalType = { kind: 'text', holds: ['nul'] };
 const decimal: LogicalType = { kind: 'decimal', holds: ['nan', 'infinity'] };
+const float: LogicalType = { kind: 'float', bits: 64, holds: ['infinity'] };
 const moment = (kind: 'date' | 'timestamp' | 'timestamptz'): LogicalType => ({
   kind,
   precision: kind === 'date' ? undefined : 6,
@@ -20,105 +21,47 @@ const instant: TypeMapping['instant'] = {
     (substr({}, 11) GLOB '*[+-]*' OR replace({}, 'T', ' ') || ' 00:00' >= substr(rowferry_instant({from}), 1, 16)))`,
 };
 
+/** The first of the `native` names is the one that is created, with these numbers after it. */
+function named(native: string[], logical: LogicalType, more: Partial<TypeMapping> = {}): TypeMapping {
+  const numbers = more.parameters?.map((parameter) => `{${parameter}}`).join();
+  return { native, logical, create: native[0].toUpperCase() + (numbers ? `(${numbers})` : ''), null: 'NULL', ...more };
+}
+
 // SQLite reads a declaration only for its affinity. A name that contains TEXT keeps it from turning text into numbers.
 export const types: readonly TypeMapping[] = [
-  { native: ['boolean', 'bool'], logical: { kind: 'boolean' }, create: 'BOOLEAN', null: 'NULL' },
-  { native: ['smallint', 'tinyint', 'int2'], logical: integer(16), create: 'SMALLINT', null: 'NULL' },
-  { native: ['int', 'mediumint', 'int4'], logical: integer(32), create: 'INT', null: 'NULL' },
-  { native: ['bigint', 'integer', 'int8'], logical: integer(64), create: 'BIGINT', null: 'NULL' },
-  {
-    native: ['numeric', 'decimal', 'number', 'money'],
-    logical: decimal,
+  named(['boolean', 'bool'], { kind: 'boolean' }),
+  named(['smallint', 'tinyint', 'int2'], integer(16)),
+  named(['int', 'mediumint', 'int4'], integer(32)),
+  named(['bigint', 'integer', 'int8'], integer(64)),
+  named(['numeric', 'decimal', 'number', 'money'], decimal, {
     parameters: ['precision', 'scale'],
-    create: 'NUMERIC({precision},{scale})',
     upTo: { precision: 15 },
-    null: 'NULL',
     loses: 'Stored as an integer or a double. A value that a double would round is refused.',
-  },
-  {
-    native: ['decimal_text'],
-    logical: decimal,
+  }),
+  named(['decimal_text'], decimal, {
     parameters: ['precision', 'scale'],
-    create: 'DECIMAL_TEXT({precision},{scale})',
-    null: 'NULL',
     compare: 'CAST({} AS NUMERIC)',
     loses: 'Stored as text, so it sorts as text.',
-  },
+  }),
   { native: [], logical: decimal, create: 'DECIMAL_TEXT', null: 'NULL', compare: 'CAST({} AS NUMERIC)' },
-  {
-    native: ['real', 'double', 'double precision', 'float'],
-    logical: { kind: 'float', bits: 64, holds: ['infinity'] },
-    create: 'REAL',
-    null: 'NULL',
-    loses: 'The sign of zero. NaN is refused.',
-  },
-  {
-    native: ['char', 'character', 'nchar'],
-    logical: { ...text, fixed: true },
-    parameters: ['length'],
-    create: 'CHAR({length})',
-    instant,
-    null: 'NULL',
-  },
-  {
-    native: ['varchar', 'nvarchar', 'character varying', 'varying character'],
-    logical: text,
-    parameters: ['length'],
-    create: 'VARCHAR({length})',
-    instant,
-    null: 'NULL',
-  },
-  { native: ['text', 'clob'], logical: text, create: 'TEXT', null: 'NULL', instant },
-  {
-    native: ['blob'],
-    logical: { kind: 'binary' },
-    create: 'BLOB',
-    null: 'NULL',
-    write: 'unhex(substr({}, 3))',
-    constant: (text) => `x'${text.slice(2)}'`,
-  },
-  {
-    native: ['bit_text'],
-    logical: { kind: 'bits', fixed: true },
-    parameters: ['length'],
-    create: 'BIT_TEXT({length})',
-    null: 'NULL',
-  },
-  { native: ['date'], logical: moment('date'), create: 'DATE', null: 'NULL', instant },
-  {
-    native: ['time'],
-    logical: { kind: 'time', precision: 6, holds: ['beyond-day'] },
-    create: 'TIME',
-    otherwise: true,
-    null: 'NULL',
-  },
-  {
-    native: ['datetime', 'timestamp'],
-    logical: moment('timestamp'),
-    create: 'DATETIME',
-    instant,
-    otherwise: true,
-    null: 'NULL',
-  },
-  {
-    native: ['timestamptz', 'timestamp with time zone'],
-    logical: moment('timestamptz'),
-    create: 'TIMESTAMPTZ',
+  named(['real', 'double', 'double precision', 'float'], float, { loses: 'The sign of zero. NaN is refused.' }),
+  named(['char', 'character', 'nchar'], { ...text, fixed: true }, { parameters: ['length'], instant }),
+  named(['varchar', 'nvarchar', 'character varying', 'varying character'], text, { parameters: ['length'], instant }),
+  named(['text', 'clob'], text, { instant }),
+  named(['blob'], { kind: 'binary' }, { write: 'unhex(substr({}, 3))', constant: (text) => `x'${text.slice(2)}'` }),
+  named(['bit_text'], { kind: 'bits', fixed: true }, { parameters: ['length'] }),
+  named(['date'], moment('date'), { instant }),
+  named(['time'], { kind: 'time', precision: 6, holds: ['beyond-day'] }, { otherwise: true }),
+  named(['datetime', 'timestamp'], moment('timestamp'), { instant, otherwise: true }),
+  named(['timestamptz', 'timestamp with time zone'], moment('timestamptz'), {
     constant: (text) => `'${text.replace(/\+00$/, '+00:00')}'`,
     instant,
     otherwise: true,
-    null: 'NULL',
     loses: "Stored in UTC with `+00:00`, which SQLite's date functions read.",
-  },
-  {
-    native: ['duration_text'],
-    logical: { kind: 'interval', precision: 6, holds: ['infinity'] },
-    create: 'DURATION_TEXT',
-    otherwise: true,
-    null: 'NULL',
-  },
-  { native: ['json_text', 'json'], logical: { kind: 'json' }, create: 'JSON_TEXT', null: 'NULL' },
-  { native: ['uuid'], logical: { kind: 'uuid' }, create: 'UUID', null: 'NULL' },
+  }),
+  named(['duration_text'], { kind: 'interval', precision: 6, holds: ['infinity'] }, { otherwise: true }),
+  named(['json_text', 'json'], { kind: 'json' }),
+  named(['uuid'], { kind: 'uuid' }),
   {
     native: ['*'],
     logical: { kind: 'mixed' },

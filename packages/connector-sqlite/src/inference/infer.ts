@@ -23,9 +23,9 @@ function ladderOf(type: LogicalType): LogicalType[] {
 function grader(ladder: readonly LogicalType[]): (text: string) => number {
   const rungs = ladder.map(canonicalizer);
   return (text) => {
-    for (const [i, spell] of rungs.entries()) {
+    for (const [i, canonicalize] of rungs.entries()) {
       if (i < rungs.length - 1 && ZONED.test(text)) continue;
-      const canonical = spell(text);
+      const canonical = canonicalize(text);
       if (canonical !== undefined) return 2 * i + (canonical === text ? 0 : 1);
     }
     return OFF_THE_LADDER;

@@ -6,7 +6,7 @@ import type { Scanner } from './scanner.js';
 
 const SAMPLE_ROWS = 5000;
 
-/** As `inspect`, but a column whose first values bear out its declaration is taken at its word, and checked as it is read. */
+/** As `inferTypes`, but a column whose first values bear out its declaration is taken at its word, and checked as it is read. */
 export async function inferTypesFromSample(
   scanner: Scanner,
   queries: readonly string[],

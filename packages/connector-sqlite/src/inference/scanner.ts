@@ -13,7 +13,6 @@ export class Scanner {
   private second: Promise<Session | undefined> | undefined;
 
   constructor(
-    private readonly session: Session,
     private readonly catalog: Catalog,
     private readonly reopen: (() => Promise<Session | undefined>) | undefined,
   ) {}
@@ -30,16 +29,16 @@ export class Scanner {
     const scan = (session: Session, rows: string): Promise<unknown[]> =>
       session.scan(`SELECT ${list} FROM (${rows})`, onUndecided);
     const halves = await this.halve(query);
-    if (!halves) return [await scan(this.session, query)];
+    if (!halves) return [await scan(this.catalog.session, query)];
 
     this.second = this.reopen?.().catch(() => undefined);
     try {
       const [own, other] = await Promise.all([
-        scan(this.session, halves[0]),
+        scan(this.catalog.session, halves[0]),
         // What keeps the second connection from its half is either its own trouble, or happens again below.
         this.second?.then((session) => session && scan(session, halves[1])).catch(() => undefined),
       ]);
-      return [own, other ?? (await scan(this.session, halves[1]))];
+      return [own, other ?? (await scan(this.catalog.session, halves[1]))];
     } finally {
       await this.close();
     }
@@ -58,7 +57,7 @@ export class Scanner {
     if (!rowid) return undefined;
     // Outside WAL mode, this transaction's lock keeps all others from committing, so both connections see one moment.
     const ends = ['min', 'max'].map((end) => `(${query.replace('*', `${end}(${rowid})`)})`);
-    const { rows } = await this.session.call(
+    const { rows } = await this.catalog.session.call(
       'query',
       `SELECT journal_mode, ${ends.join()} FROM pragma_journal_mode`,
       [],

@@ -17,11 +17,11 @@ export interface Settings {
   readonly thread: boolean;
 }
 
-const Options = z.strictObject({ path: z.string(), thread: z.boolean().default(true) });
+const optionSchema = z.strictObject({ path: z.string(), thread: z.boolean().default(true) });
 
 export function resolveSettings(input: string | SqliteOptions): Settings {
   const { path: given, thread } = parseOptions(
-    Options,
+    optionSchema,
     typeof input === 'string' ? { path: input } : input,
     'SQLite options',
   );

@@ -66,8 +66,9 @@ export type {
 export { canonicalizer } from './model/value/fit.js';
 export { exactJson } from './model/value/json.js';
 export { plainDecimal, survivesDouble } from './model/value/numbers.js';
+export { type ConnectFailure, explainUnreachable, handshake } from './runtime/handshake.js';
 export { pushedBatches } from './runtime/pushed-batches.js';
-export { describeAddress, endsOnThisMachine, explainUnreachable, splitUrl, urlPart } from './runtime/url.js';
+export { describeAddress, endsOnThisMachine, splitUrl, urlPart } from './runtime/url.js';
 export { type Database, sqlDatabase } from './sql/database.js';
 export { maskOpaque } from './sql/read/query-text.js';
 export { defineConnection } from './sql/standard/connection.js';

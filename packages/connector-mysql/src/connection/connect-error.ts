@@ -1,4 +1,4 @@
-import { explainUnreachable, messageOf, RowferryError } from '@rowferry/core/connector';
+import { type ConnectFailure, explainUnreachable, messageOf } from '@rowferry/core/connector';
 
 /** A failure that is found on this side, and whose message already says what to do. */
 export class ConnectProblem extends Error {}
@@ -37,12 +37,7 @@ interface DriverError {
   syscall?: string;
 }
 
-export function connectError(label: string, error: unknown): RowferryError {
-  const { code, reason } = explain(error);
-  return new RowferryError(code, `Cannot connect to ${label}: ${reason.replace(/\s+/g, ' ')}`, { cause: error });
-}
-
-function explain(error: unknown): { code: 'connect' | 'transient'; reason: string } {
+export function explainFailure(error: unknown): ConnectFailure {
   const message = messageOf(error).replace(/\.$/, '');
   const { code = '', errno = 0, reason, syscall } = error as DriverError;
   const lasting = (text: string) => ({ code: 'connect', reason: text }) as const;

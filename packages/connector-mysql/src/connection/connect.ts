@@ -1,8 +1,8 @@
 import { Socket } from 'node:net';
-import { RowferryError } from '@rowferry/core/connector';
+import { handshake } from '@rowferry/core/connector';
 import type { Connection, ConnectionOptions } from 'mysql2';
 import type { Settings } from '../options/settings.js';
-import { ConnectProblem, connectError } from './connect-error.js';
+import { explainFailure } from './connect-error.js';
 import { peekGreeting } from './greeting.js';
 import { tlsOptions, verifyIdentity } from './tls.js';
 
@@ -11,31 +11,15 @@ const KEEP_ALIVE_MS = 30_000;
 /** Opens one connection. `signal` ends the attempt; it has no hold on the connection that is returned. */
 export async function connect(settings: Settings, signal?: AbortSignal): Promise<Connection> {
   const { createConnection } = (await import('mysql2')).default;
-  const { label, connectTimeoutMs } = settings;
-  const socket = new Socket();
-  let timedOut = false;
-  const hangUp = () => socket.destroy();
-  const expire = () => {
-    timedOut = true;
-    hangUp();
+  const open = (stop: AbortSignal): Promise<Connection> => {
+    const socket = new Socket();
+    stop.addEventListener('abort', () => socket.destroy());
+    return logIn(createConnection, settings, socket).catch((error) => {
+      socket.destroy();
+      throw error;
+    });
   };
-  const timer = connectTimeoutMs > 0 ? setTimeout(expire, connectTimeoutMs) : undefined;
-  signal?.addEventListener('abort', hangUp);
-  try {
-    signal?.throwIfAborted();
-    return await logIn(createConnection, settings, socket);
-  } catch (error) {
-    hangUp();
-    if (signal?.aborted) {
-      throw new RowferryError('aborted', `Stopped while connecting to ${label}.`, { cause: signal.reason });
-    }
-    if (!timedOut) throw connectError(label, error);
-    const reason = `no answer within ${connectTimeoutMs / 1000} s. Check the host and port, or raise connect_timeout.`;
-    throw connectError(label, new ConnectProblem(reason));
-  } finally {
-    clearTimeout(timer);
-    signal?.removeEventListener('abort', hangUp);
-  }
+  return handshake(settings, signal, open, explainFailure);
 }
 
 async function logIn(

@@ -8,27 +8,22 @@ import { optionsFromUrl } from './url.js';
 
 export type MysqlOptions = z.input<typeof optionSchema>;
 
-export interface Settings {
+type Defaulted = 'host' | 'port' | 'user' | 'bulk' | 'connectTimeoutMs';
+
+/** The options with their defaults. With a `socket`, `host` is only the name that the server's certificate must have. */
+export interface Settings
+  extends Required<Pick<ParsedOptions, Defaulted>>,
+    Pick<ParsedOptions, 'socket' | 'database' | 'allowPublicKeyRetrieval' | 'enableCleartextPlugin'> {
   /** Equal for two handles on one database. */
   id: string;
   /** For messages. */
   label: string;
-  bulk: boolean;
-  host: string;
-  port: number;
-  /** If set, `host` is only the name that the server's certificate must have. */
-  socket?: string;
-  user: string;
-  database?: string;
   /** A function, so that neither `inspect` nor `JSON.stringify` shows them. */
-  secrets(): { password?: string };
+  secrets(): Pick<ParsedOptions, 'password'>;
   tls: TlsSettings;
-  allowPublicKeyRetrieval: boolean;
-  enableCleartextPlugin: boolean;
-  connectTimeoutMs: number;
 }
 
-export interface TlsSettings {
+interface TlsSettings {
   mode: SslMode;
   ca?: string;
   cert?: string;

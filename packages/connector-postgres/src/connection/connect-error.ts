@@ -1,4 +1,4 @@
-import { explainUnreachable, messageOf, RowferryError } from '@rowferry/core/connector';
+import { type ConnectFailure, explainUnreachable, messageOf } from '@rowferry/core/connector';
 
 /** A failure that is found on this side, and whose message already says what to do. */
 export class ConnectProblem extends Error {}
@@ -33,12 +33,7 @@ export function connectionDropped(error: unknown): boolean {
   return messageOf(error) === 'Connection terminated unexpectedly';
 }
 
-export function connectError(label: string, error: unknown): RowferryError {
-  const { code, reason } = explain(error);
-  return new RowferryError(code, `Cannot connect to ${label}: ${reason.replace(/\s+/g, ' ')}`, { cause: error });
-}
-
-function explain(error: unknown): { code: 'connect' | 'transient'; reason: string } {
+export function explainFailure(error: unknown): ConnectFailure {
   const message = messageOf(error);
   const lasting = (reason: string) => ({ code: 'connect', reason }) as const;
   if (error instanceof ConnectProblem) return lasting(message);

@@ -1,12 +1,13 @@
 import { once } from 'node:events';
+import { Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
-import { explainUnreachable, RowferryError } from '@rowferry/core/connector';
+import { explainUnreachable, handshake } from '@rowferry/core/connector';
 import type pg from 'pg';
 import type { Settings } from '../options/settings.js';
 import {
   ConnectProblem,
-  connectError,
   connectionDropped,
+  explainFailure,
   serverLacksTls,
   sqlStateOf,
   TlsFailure,
@@ -22,25 +23,9 @@ const UNBOUND =
 /** Opens one connection. `signal` ends the attempt; it has no hold on the client that is returned. */
 export async function connect(settings: Settings, signal?: AbortSignal): Promise<pg.Client> {
   const { Client } = (await import('pg')).default;
-  const { label, connectTimeoutMs } = settings;
-  const deadline = new AbortController();
-  const stop = () => deadline.abort();
-  const timer = connectTimeoutMs > 0 ? setTimeout(stop, connectTimeoutMs) : undefined;
-  signal?.addEventListener('abort', stop);
-  try {
-    signal?.throwIfAborted();
-    return await negotiate(settings, (encrypt) => attempt(Client, settings, encrypt, deadline.signal));
-  } catch (error) {
-    if (signal?.aborted) {
-      throw new RowferryError('aborted', `Stopped while connecting to ${label}.`, { cause: signal.reason });
-    }
-    if (!deadline.signal.aborted) throw connectError(label, error);
-    const reason = `no answer within ${connectTimeoutMs / 1000} s. Check the host and port, or raise connect_timeout.`;
-    throw connectError(label, new ConnectProblem(reason));
-  } finally {
-    clearTimeout(timer);
-    signal?.removeEventListener('abort', stop);
-  }
+  const open = (stop: AbortSignal): Promise<pg.Client> =>
+    negotiate(settings, (encrypt) => attempt(Client, settings, encrypt, stop));
+  return handshake(settings, signal, open, explainFailure);
 }
 
 /** `prefer` and `allow` try the other way if the first is turned down, but not after a wrong password. */
@@ -63,11 +48,11 @@ async function attempt(
   Client: typeof pg.Client,
   settings: Settings,
   encrypt: boolean,
-  deadline: AbortSignal,
+  stop: AbortSignal,
 ): Promise<pg.Client> {
-  deadline.throwIfAborted();
+  stop.throwIfAborted();
   const { channelBinding, negotiation } = settings.tls;
-  const socket = createSocket();
+  const socket = settings.bulk ? createSocket() : new Socket();
   let bindingOffered = false;
   let bound = false;
   const client = new Client({
@@ -108,7 +93,7 @@ async function attempt(
   });
 
   const hangUp = () => socket.destroy();
-  deadline.addEventListener('abort', hangUp);
+  stop.addEventListener('abort', hangUp);
   try {
     await client.connect();
     if (channelBinding === 'require' && !bound) throw new ConnectProblem(UNBOUND);
@@ -122,6 +107,6 @@ async function attempt(
     const tlsFailed = alerted || (inTlsHandshake && !connectionDropped(error) && !explainUnreachable(error));
     throw tlsFailed ? new TlsFailure(error) : error;
   } finally {
-    deadline.removeEventListener('abort', hangUp);
+    stop.removeEventListener('abort', hangUp);
   }
 }

@@ -8,31 +8,22 @@ import { optionsFromUrl } from './url.js';
 
 export type PostgresOptions = z.input<typeof optionSchema>;
 
-export interface Settings {
+type Defaulted = 'host' | 'port' | 'user' | 'database' | 'bulk' | 'rowSecurity' | 'connectTimeoutMs';
+
+/** The options with their defaults. `host` is the directory of a Unix socket if there is one. */
+export interface Settings
+  extends Required<Pick<ParsedOptions, Defaulted>>,
+    Pick<ParsedOptions, 'hostAddress' | 'passwordFile' | 'searchPath' | 'applicationName' | 'serverOptions'> {
   /** Equal for two handles on one database. */
   id: string;
   /** For messages. */
   label: string;
-  bulk: boolean;
-  rowSecurity: boolean;
-  /** In the syntax of `search_path`, ready for `set_config`. */
-  searchPath?: string;
-  /** A name, an IP address, or the directory of a Unix socket. */
-  host: string;
-  hostAddress?: string;
-  port: number;
-  user: string;
-  database: string;
-  passwordFile?: string;
   /** A function, so that neither `inspect` nor `JSON.stringify` shows them. */
-  secrets(): { password?: string; sslPassword?: string };
+  secrets(): Pick<ParsedOptions, 'password' | 'sslPassword'>;
   tls: TlsSettings;
-  connectTimeoutMs: number;
-  applicationName: string;
-  serverOptions?: string;
 }
 
-export interface TlsSettings {
+interface TlsSettings {
   mode: SslMode;
   rootCert?: string;
   cert?: string;

@@ -154,36 +154,6 @@ export function describeAddress(scheme: string, address: ServerAddress): { id: s
   };
 }
 
-/** Says why an address could not be reached, if `error` is the operating system's. */
-export function explainUnreachable(error: unknown): { code: 'connect' | 'transient'; reason: string } | undefined {
-  const refused = (reason: string) => ({ code: 'connect', reason }) as const;
-  switch ((error as NodeJS.ErrnoException | undefined)?.code) {
-    case 'ECONNREFUSED':
-      return refused('the connection was refused. Check the host and port, and that the server is running.');
-    case 'ENOTFOUND':
-    case 'EAI_AGAIN':
-      return refused('the host name was not found. Check its spelling.');
-    case 'EHOSTUNREACH':
-    case 'ENETUNREACH':
-    case 'EADDRNOTAVAIL':
-    case 'ETIMEDOUT':
-      return refused('the host cannot be reached. Check the address, the network and any firewall.');
-    case 'ENOENT':
-    case 'ENOTDIR':
-      return refused('there is no socket at that path. Check the path, and that the server is running.');
-    case 'EACCES':
-      return refused('permission to connect was denied. Check who may use the socket.');
-    case 'ECONNRESET':
-    case 'EPIPE':
-      return {
-        code: 'transient',
-        reason: 'the server closed the connection during the handshake. Check the port, or try again.',
-      };
-    default:
-      return undefined;
-  }
-}
-
 /**
  * Whether the server runs on this machine, given the port that it sees the socket come from: null for a Unix socket.
  * Behind a tunnel or a proxy on this machine, it sees another.

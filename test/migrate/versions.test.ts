@@ -3,6 +3,7 @@ import { mysql } from '@rowferry/connector-mysql';
 import { copy, from, verify } from '@rowferry/core';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { hasMysql, hasProgram, startMariadb, startMysql } from '../servers/index.js';
+import { runCli } from '../support/cli.js';
 import { mysqlEngine } from '../support/engines/mysql.js';
 import { show } from '../support/writing.js';
 
@@ -87,7 +88,9 @@ describe.runIf(hasMysql('mysql-8') && hasMysql('mysql-5.7') && hasProgram('maria
     const db = await databaseOn('mysql-8', 'CREATE TABLE keyless (id int, n int)');
     await setGlobal(db, 'sql_require_primary_key', 1);
     const write = (options) => from([{ id: 1, n: 2 }]).to(mysql(db.url).sink(options));
-    await expect(write({ table: 't' })).rejects.toThrow(/sql_require_primary_key.*--key/);
+    await expect(write({ table: 't' })).rejects.toThrow(/sql_require_primary_key.*`key`/);
+    const { stderr } = runCli(['copy', db.url, db.url, '--table', 'keyless', '--to-table', 't']);
+    expect(stderr).toMatch(/sql_require_primary_key.*--key COLUMNS, or create/s);
     expect(await show(db, 'SHOW TABLES')).toBe('keyless');
     for (const mode of ['create', 'replace', 'upsert']) await write({ table: 't', key: ['id'], mode });
     for (const mode of ['append', 'replace']) await write({ table: 'keyless', mode });

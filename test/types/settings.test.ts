@@ -2,6 +2,7 @@ import { from } from '@rowferry/core';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { readRows } from '../../packages/connector-mysql/src/bulk/read.js';
 import { connect as openMysql } from '../../packages/connector-mysql/src/connection/connect.js';
+import { runDdl } from '../../packages/connector-mysql/src/connection/ddl.js';
 import { Session } from '../../packages/connector-mysql/src/connection/session.js';
 import { resolveSettings } from '../../packages/connector-mysql/src/options/settings.js';
 import { hasProgram, startMariadb } from '../servers/index.js';
@@ -137,6 +138,17 @@ describe.runIf(has('mysql'))('MySQL', () => {
       texts.push(batch.text());
     expect(texts.join('')).toBe('1\n2\n3\n');
     expect(parsed).toBe(expected);
+  });
+
+  test('a table that is too wide for one row names the option that copies fewer columns', async () => {
+    const connection = await openMysql(resolveSettings((await createDatabase('mysql')).url));
+    onTestFinished(() => connection.destroy());
+    const wide = 'CREATE TABLE t (a varchar(16000), b varchar(16000)) CHARSET utf8mb4';
+    await expect(runDdl(new Session(connection), wide)).rejects.toMatchObject({
+      code: 'schema',
+      message: expect.stringMatching(/Copy fewer with `columns`\.$/),
+      advice: [{ option: 'columns' }],
+    });
   });
 
   test.runIf(has('postgres'))(

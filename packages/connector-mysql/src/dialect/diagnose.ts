@@ -7,7 +7,6 @@ const PRIVILEGE = new Set([1044, 1142, 1143, 1227]);
 /** The faults in a row whose SQLSTATE does not say so. */
 const DATA = new Set([1118, 1265, 1300, 1301, 1366, 1369, 1416, 1526, 1644, 3643, 3819]);
 const DUPLICATE_KEY = 1062;
-const PRIMARY_KEY_REQUIRED = [1173, 3750];
 
 export interface MysqlError extends Error {
   errno?: number;
@@ -24,11 +23,6 @@ export const dataError = (message: string, details?: Pick<MysqlError, 'errno' | 
 export function diagnose(error: unknown): Diagnosis {
   const { errno = 0, sqlState = '', fatal, inRows, column: named, message = '' } = (error ?? {}) as Partial<MysqlError>;
   if (errno === 1153) return { kind: 'other', message: `${message}. Raise it on the server.` };
-  if (PRIMARY_KEY_REQUIRED.includes(errno)) {
-    const setting = errno === 3750 ? 'sql_require_primary_key' : 'innodb_force_primary_key';
-    const advice = 'Copy this table by itself with --key COLUMNS, or create it first with a key that numbers its rows.';
-    return { kind: 'other', message: `The server takes no table without a primary key (${setting}). ${advice}` };
-  }
   if (fatal || TRANSIENT.has(errno)) return { kind: 'transient', message: `MySQL: ${message}` };
   if (PRIVILEGE.has(errno)) return { kind: 'privilege' };
   if (!inRows && !DATA.has(errno) && (!/^2[23]/.test(sqlState) || errno === 1052)) return { kind: 'other' };

@@ -1,9 +1,7 @@
-import type { Database } from '@rowferry/core/connector';
-import { defineConnector, sqlDatabase } from '@rowferry/core/connector';
+import { type Database, defineConnector, sqlDatabase } from '@rowferry/core/connector';
 import { createDriver } from './driver.js';
 import { optionSchema } from './options/schema.js';
-import type { MysqlOptions } from './options/settings.js';
-import { resolveSettings } from './options/settings.js';
+import { type MysqlOptions, resolveSettings } from './options/settings.js';
 
 /** A MySQL or MariaDB database, by URL or options. */
 export function mysql(connection: string | MysqlOptions | undefined): Database {

@@ -1,8 +1,7 @@
 import { createHash, randomUUID } from 'node:crypto';
-import { once } from 'node:events';
 import { type Connection, type Driver, endsOnThisMachine, RowferryError } from '@rowferry/core/connector';
 import { readRows } from './bulk/read.js';
-import { canLoad, loadData } from './bulk/write.js';
+import { canLoad, loadRows } from './bulk/write.js';
 import { Catalog } from './catalog/catalog.js';
 import { columnOfField } from './catalog/columns.js';
 import { advanceCounters, describeCounters } from './catalog/counters.js';
@@ -12,8 +11,7 @@ import { triggersOn } from './catalog/triggers.js';
 import { connect } from './connection/connect.js';
 import { runDdl } from './connection/ddl.js';
 import { holdWrites } from './connection/hold-writes.js';
-import type { Ask } from './connection/session.js';
-import { optional, Session } from './connection/session.js';
+import { type Ask, optional, Session } from './connection/session.js';
 import { diagnose } from './dialect/diagnose.js';
 import { dialectOf, literal } from './dialect/dialect.js';
 import { PROBE } from './dialect/json-numbers.js';
@@ -38,29 +36,27 @@ function pinnedOn({ flavour, dataDictionary }: Server): string {
     idle_transaction_timeout = 0, idle_readonly_transaction_timeout = 0, idle_write_transaction_timeout = 0`;
 }
 
-async function hangUp(session: Session, gently: boolean): Promise<void> {
-  const { socket: stream } = session;
-  session.abandon(new Error('The connection is closed'));
-  if (gently && !stream.destroyed) {
-    session.connection.end();
-    await once(stream, 'close', { signal: AbortSignal.timeout(1000) }).catch(() => {});
-  }
-  session.connection.destroy();
-  stream.destroy();
+/** Does some work on a connection of its own. */
+async function withSession<T>(settings: Settings, work: (ask: Ask) => Promise<T>, signal?: AbortSignal): Promise<T> {
+  const session = new Session(await connect(settings, signal));
+  return work(session.ask).finally(() => session.hangUp(true));
 }
 
 /**
  * A server notices a closed socket only when it next uses it, and holds its locks until then. This stops it now.
  * The session is found by a lock that it holds, since behind a balancer its id could be someone else's.
  */
-async function killSession(settings: Settings, token: string): Promise<void> {
-  const session = new Session(await connect(settings, AbortSignal.timeout(2000)));
-  try {
-    const id = (await session.query(`SELECT IS_USED_LOCK(${literal(token)})`)).rows[0]?.[0];
-    if (id) await session.query(`KILL ${Number(id)}`);
-  } finally {
-    await hangUp(session, true);
-  }
+async function killSession(ask: Ask, token: string): Promise<void> {
+  const id = (await ask(`SELECT IS_USED_LOCK(${literal(token)})`))[0]?.[0];
+  if (id) await ask(`KILL ${Number(id)}`);
+}
+
+/** It waits for no lock, since an ALTER TABLE that it queued behind could be waiting for the caller's own connection. */
+function onOwnConnection<T>(settings: Settings, work: (ask: Ask) => Promise<T>): Promise<T | undefined> {
+  return withSession(settings, async (ask) => {
+    await ask('SET NAMES utf8mb4, autocommit = 1, lock_wait_timeout = 1');
+    return work(ask);
+  }).catch(() => undefined);
 }
 
 async function probe(ask: Ask, server: Server): Promise<Server> {
@@ -69,23 +65,8 @@ async function probe(ask: Ask, server: Server): Promise<Server> {
   return { ...server, misreadsJsonNumbers: read !== PROBE };
 }
 
-/** It waits for no lock, since an ALTER TABLE that it queued behind could be waiting for the caller's own connection. */
-async function aside<T>(settings: Settings, work: (ask: Ask) => Promise<T>): Promise<T | undefined> {
-  let session: Session | undefined;
-  try {
-    const own = new Session(await connect(settings));
-    session = own;
-    await own.query('SET NAMES utf8mb4, autocommit = 1, lock_wait_timeout = 1');
-    return await work(async (sql) => (await own.query(sql)).rows);
-  } catch {
-    return undefined;
-  } finally {
-    if (session) await hangUp(session, true);
-  }
-}
-
 async function start(session: Session, settings: Settings): Promise<Connection> {
-  const ask: Ask = async (sql) => (await session.query(sql)).rows;
+  const { ask } = session;
   const facts = await ask(
     'SELECT VERSION(), DATABASE(), @@max_allowed_packet, @@local_infile, @@lower_case_table_names LIMIT 1',
   );
@@ -95,7 +76,7 @@ async function start(session: Session, settings: Settings): Promise<Connection> 
   const dialect = dialectOf(server, Number(maxPacket), nameCase);
   const catalog = new Catalog({
     ask,
-    aside: (work) => aside(settings, work),
+    onOwnConnection: (work) => onOwnConnection(settings, work),
     server,
     dialect,
     database: database ?? undefined,
@@ -128,7 +109,7 @@ async function start(session: Session, settings: Settings): Promise<Connection> 
     query: (sql) => (/^(?:CREATE|ALTER)\b/.test(sql) ? runDdl(session, sql) : session.query(sql)),
     sharesCores: endsOnThisMachine(session.socket, origin && (/:(\d+)$/.exec(origin)?.[1] ?? null)),
     read: (sql, schema, allocator) => readRows(session, sql, schema, settings.bulk, allocator),
-    loadAll: settings.bulk && localInfile === '1' ? (...args) => loadData(session, dialect, ...args) : undefined,
+    loadAll: settings.bulk && localInfile === '1' ? (...args) => loadRows(session, dialect, ...args) : undefined,
     canLoad: (columns) => canLoad(server, columns),
     holdWrites: (statements) => holdWrites(ask, statements),
     tryLock: (name) => takeLock(`rowferry ${createHash('sha256').update(name).digest('hex').slice(0, 32)}`),
@@ -146,15 +127,16 @@ async function start(session: Session, settings: Settings): Promise<Connection> 
     advanceCounters: (...args) => advanceCounters(catalog, ...args),
     async close() {
       const { busy, lost, streaming } = session;
-      await hangUp(session, !busy && !lost);
-      if (busy && !lost && !streaming) await killSession(settings, token);
+      await session.hangUp(!busy && !lost);
+      if (busy && !lost && !streaming)
+        await withSession(settings, (own) => killSession(own, token), AbortSignal.timeout(2000));
     },
   };
 }
 
 async function open(settings: Settings, signal: AbortSignal | undefined): Promise<Connection> {
   const session = new Session(await connect(settings, signal));
-  const stop = (): void => void hangUp(session, false);
+  const stop = (): void => void session.hangUp(false);
   signal?.addEventListener('abort', stop);
   try {
     return await start(session, settings);

@@ -11,7 +11,7 @@ const INSTANT = 4;
 const UNPADDED = 5;
 const BITS = 6;
 
-function spellingOf({ type, native }: Column): number {
+function formatOf({ type, native }: Column): number {
   if (type.kind === 'binary') return HEX;
   if (type.kind === 'bits') return BITS;
   if (type.kind === 'timestamptz') return INSTANT;
@@ -45,7 +45,7 @@ function isSuspect(word: number): boolean {
 
 /** Collects rows of the text protocol as batches. */
 export class RowText {
-  private readonly spellings: Uint8Array;
+  private readonly formats: Uint8Array;
   private readonly widths: Uint8Array;
   /** The most that a row grows by, beyond doubling: separators, prefixes and bits. */
   private readonly slack: number;
@@ -62,7 +62,7 @@ export class RowText {
     private readonly schema: Schema,
     private readonly memory: Allocator['memory'],
   ) {
-    this.spellings = Uint8Array.from(schema.columns, spellingOf);
+    this.formats = Uint8Array.from(schema.columns, formatOf);
     this.widths = Uint8Array.from(schema.columns, ({ type }) => (type.kind === 'bits' ? (type.length ?? 64) : 0));
     this.slack = this.widths.reduce((sum, width) => sum + width + 4, 0);
   }
@@ -76,12 +76,12 @@ export class RowText {
     const needed = this.length + (end - start) * 2 + this.slack;
     if (needed > this.out.length) this.grow(needed);
     if (packet !== this.packet) [this.packet, this.packetWords] = [packet, wordsOf(packet)];
-    const { out, outWords, packetWords, spellings } = this;
+    const { out, outWords, packetWords, formats } = this;
     // Cells are copied four bytes at a time, and so up to three bytes too far, where there is that much.
     const spills = end + 3 <= packet.length;
     let at = start;
     let to = this.length;
-    for (let column = 0; column < spellings.length; column++) {
+    for (let column = 0; column < formats.length; column++) {
       let size = packet[at++];
       if (size >= 251) {
         if (size === 251) {
@@ -95,8 +95,8 @@ export class RowText {
         at += width;
       }
       const next = at + size;
-      const spelling = spellings[column];
-      if (spelling === ESCAPED) {
+      const format = formats[column];
+      if (format === ESCAPED) {
         while (at < next) {
           for (; at + 4 <= next; at += 4, to += 4) {
             const word = packetWords.getInt32(at, true);
@@ -112,15 +112,15 @@ export class RowText {
             }
           }
         }
-      } else if (spelling === UNPADDED || spelling === PLAIN) {
+      } else if (format === UNPADDED || format === PLAIN) {
         // ZEROFILL pads with zeros.
-        if (spelling === UNPADDED)
+        if (format === UNPADDED)
           while (packet[at] === 48 && at + 1 < next && packet[at + 1] >= 48 && packet[at + 1] <= 57) at++;
         if (spills) {
           for (; at < next; at += 4, to += 4) outWords.setInt32(to, packetWords.getInt32(at, true), true);
           to -= at - next;
         } else while (at < next) out[to++] = packet[at++];
-      } else if (spelling === HEX) {
+      } else if (format === HEX) {
         out[to++] = 92;
         out[to++] = 92;
         out[to++] = 120;
@@ -128,7 +128,7 @@ export class RowText {
           out[to++] = DIGITS[packet[at] >> 4];
           out[to++] = DIGITS[packet[at++] & 15];
         }
-      } else if (spelling === BITS) {
+      } else if (format === BITS) {
         for (let bit = this.widths[column] - 1; bit >= 0; bit--) {
           const byte = next - 1 - (bit >> 3);
           out[to++] = byte < at ? 48 : 48 + ((packet[byte] >> (bit & 7)) & 1);
@@ -143,7 +143,7 @@ export class RowText {
           while (out[to - 1] === 48) to--;
           if (out[to - 1] === 46) to--;
         }
-        if (spelling === INSTANT) to += out.write('+00', to, 'latin1');
+        if (format === INSTANT) to += out.write('+00', to, 'latin1');
       }
       at = next;
       out[to++] = 9;

@@ -49,7 +49,7 @@ export const canLoad = (server: Server, columns: readonly Column[]): boolean =>
   !columns.some(({ nullable, native }) => !nullable && GEOMETRIES.includes(native?.name ?? ''));
 
 /** Stores the batches with one statement. The driver has copied each before the next is asked for. */
-export async function loadData(
+export async function loadRows(
   session: Session,
   dialect: Dialect,
   table: string,

@@ -8,25 +8,26 @@ import {
   type TableInfo,
   type TableName,
 } from '@rowferry/core/connector';
-import type { Ask } from '../connection/session.js';
-import { optional } from '../connection/session.js';
+import { type Ask, optional } from '../connection/session.js';
 import { literal, quote } from '../dialect/dialect.js';
 import { foldName, type NameCase } from '../dialect/name-case.js';
 import type { Server } from '../dialect/server.js';
 import { isJsonCheck, membersOf, typeOf } from './columns.js';
 import type { TableDefinition } from './create-table.js';
 import { defaultAction, readDefinition } from './definition.js';
-import { type Aside, trueMembers } from './garbled.js';
+import { type OnOwnConnection, trueMembers } from './garbled.js';
 import { Grants } from './grants.js';
-import type { StoredName } from './stored-name.js';
-import { about, qualified } from './stored-name.js';
+import { about, qualified, type StoredName } from './stored-name.js';
 
 /** The character sets that hold more than the catalogue's own. */
 const WIDE = /^(?:utf8mb4|utf16|utf32|gb18030|binary)/;
 
-export interface CatalogOptions {
+/** `doubts` tells those whose members may be wrong. */
+type Columns = { columns: TableColumn[]; doubts: Map<string, string> };
+
+interface CatalogOptions {
   readonly ask: Ask;
-  readonly aside: Aside;
+  readonly onOwnConnection: OnOwnConnection;
   readonly server: Server;
   readonly dialect: Dialect;
   readonly database: string | undefined;
@@ -43,6 +44,8 @@ export class Catalog {
   private granted: Grants | undefined;
   /** Set in a transaction that only reads, which needs each definition several times and changes none. */
   private definitions: Map<string, TableDefinition> | undefined;
+  /** Likewise, the columns as they were last described. */
+  private described: Map<string, Columns> | undefined;
 
   constructor(private readonly options: CatalogOptions) {
     this.ask = options.ask;
@@ -67,7 +70,7 @@ export class Catalog {
 
   /** Notes that a transaction begins. */
   begin(intent: Intent): void {
-    this.definitions = intent === 'read' ? new Map() : undefined;
+    [this.definitions, this.described] = intent === 'read' ? [new Map(), new Map()] : [];
   }
 
   async definition(table: StoredName): Promise<TableDefinition | undefined> {
@@ -93,7 +96,7 @@ export class Catalog {
     const view = kind?.endsWith('VIEW') === true;
     const definition = view ? undefined : await this.definition(name);
     if (!view && !definition) return undefined;
-    const { columns, doubts } = await this.columns(name, definition);
+    const { columns, doubts } = await this.readColumns(name, definition);
     const keys = (definition?.indexes ?? [])
       .filter(({ kind, parts }) => ['PRIMARY', 'UNIQUE'].includes(kind) && parts.every(({ column }) => column))
       .map((key) => ({ name: key.name, columns: key.parts.map(({ column }) => column as string) }));
@@ -145,11 +148,12 @@ export class Catalog {
     );
   }
 
-  /** The columns of a table or, without a definition, of a view. `doubts` tells those whose members may be wrong. */
-  async columns(
-    table: StoredName,
-    definition: TableDefinition | undefined,
-  ): Promise<{ columns: TableColumn[]; doubts: Map<string, string> }> {
+  async columns(table: StoredName, definition: TableDefinition): Promise<Columns> {
+    return this.described?.get(qualified(table)) ?? this.readColumns(table, definition);
+  }
+
+  /** The columns of a table or, without a definition, of a view. */
+  private async readColumns(table: StoredName, definition: TableDefinition | undefined): Promise<Columns> {
     const rows = await this.ask(
       `SELECT COLUMN_NAME, COLUMN_TYPE, CHARACTER_SET_NAME, COLLATION_NAME, IS_NULLABLE, COLUMN_DEFAULT, EXTRA
        FROM information_schema.COLUMNS WHERE ${about(table)} ORDER BY ORDINAL_POSITION`,
@@ -170,6 +174,7 @@ export class Catalog {
         setOnUpdate: /on update/i.test(extra),
       });
     }
+    this.described?.set(qualified(table), { columns, doubts });
     return { columns, doubts };
   }
 

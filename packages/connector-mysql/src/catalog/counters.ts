@@ -2,8 +2,7 @@ import type { Counter, TableName } from '@rowferry/core/connector';
 import { optional } from '../connection/session.js';
 import { quote } from '../dialect/dialect.js';
 import type { Catalog } from './catalog.js';
-import type { StoredName } from './stored-name.js';
-import { about, qualified } from './stored-name.js';
+import { about, qualified, type StoredName } from './stored-name.js';
 import { triggersOn } from './triggers.js';
 
 /** The definition has the position as it is now, where information_schema may have it from a cache. */

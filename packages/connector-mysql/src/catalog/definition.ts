@@ -12,8 +12,7 @@ import {
   type TableDefinition,
 } from './create-table.js';
 import { LOST } from './garbled.js';
-import type { StoredName } from './stored-name.js';
-import { about, qualified } from './stored-name.js';
+import { about, qualified, type StoredName } from './stored-name.js';
 
 const NO_SUCH_TABLE = 1146;
 

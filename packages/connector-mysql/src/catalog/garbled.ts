@@ -3,19 +3,17 @@
  * text, and it rounds a FLOAT to six digits. The table itself has the true values, and these functions get them from it.
  */
 import type { Cell } from '@rowferry/core/connector';
-import type { Ask } from '../connection/session.js';
-import { optional } from '../connection/session.js';
+import { type Ask, optional } from '../connection/session.js';
 import { literal, quote } from '../dialect/dialect.js';
 import type { Server } from '../dialect/server.js';
 import type { ColumnDefinition } from './create-table.js';
-import type { StoredName } from './stored-name.js';
-import { qualified } from './stored-name.js';
+import { qualified, type StoredName } from './stored-name.js';
 
 /** Stands where text could not be read. It is also what a byte that is no UTF-8 is decoded as. */
 export const LOST = '\ufffd';
 
 /** Does some work on a connection of its own. Undefined if that fails. */
-export type Aside = <T>(work: (ask: Ask) => Promise<T>) => Promise<T | undefined>;
+export type OnOwnConnection = <T>(work: (ask: Ask) => Promise<T>) => Promise<T | undefined>;
 
 /** One row of NULLs that still has the columns' types and defaults, however empty the table is. */
 const blankRow = (table: StoredName, columns: readonly string[]): string =>
@@ -32,7 +30,7 @@ function shortestFloat(text: string): string {
   }
 }
 
-/** How to select a constant default that the catalogue may have changed, and how to spell the answer in SQL. */
+/** How to select a constant default that the catalogue may have changed, and how to write the answer in SQL. */
 function lookUp({ name, type, default: sql }: ColumnDefinition): [string, (cell: string) => string] | undefined {
   if (sql === undefined || !/^(?:'|0x|-?\d)/.test(sql) || /^(?:''|'?0'?)$/.test(sql)) return undefined;
   const value = `DEFAULT(${quote(name)})`;
@@ -50,12 +48,12 @@ export async function trueDefaults(
 ): Promise<Map<string, string>> {
   const doubtful = columns.flatMap((column) => {
     const way = lookUp(column);
-    return way ? { name: column.name, select: way[0], spell: way[1] } : [];
+    return way ? { name: column.name, select: way[0], toSql: way[1] } : [];
   });
   if (doubtful.length === 0) return new Map();
   const [list, names] = [doubtful.map(({ select }) => select).join(', '), doubtful.map(({ name }) => name)];
   const cells = (await ask(selectDefaults(list, table, names)).catch(optional))?.[0] ?? [];
-  return new Map(doubtful.map(({ name, spell }, i) => [name, typeof cells[i] === 'string' ? spell(cells[i]) : LOST]));
+  return new Map(doubtful.map(({ name, toSql }, i) => [name, typeof cells[i] === 'string' ? toSql(cells[i]) : LOST]));
 }
 
 /** A column of the type ENUM or SET. */
@@ -113,7 +111,11 @@ const plainPart = (member: string): string => member.replace(/[^\0-\x7f]|\?/g, '
 
 /** The members as they were declared. Undefined in the place of each that could not be had. */
 export async function trueMembers(
-  { ask, aside, server }: { readonly ask: Ask; readonly aside: Aside; readonly server: Server },
+  {
+    ask,
+    onOwnConnection,
+    server,
+  }: { readonly ask: Ask; readonly onOwnConnection: OnOwnConnection; readonly server: Server },
   table: StoredName,
   column: ListedColumn,
 ): Promise<(string | undefined)[]> {
@@ -122,7 +124,7 @@ export async function trueMembers(
     (numbers: bigint[]) =>
       server.flavour === 'mariadb'
         ? byRecursion(ask, table, column, numbers).catch(optional)
-        : aside((own) => byTemporaryTable(own, table, column, numbers)),
+        : onOwnConnection((own) => byTemporaryTable(own, table, column, numbers)),
     (numbers: bigint[]) => byUse(ask, table, column, numbers),
   ];
   for (const way of ways) {

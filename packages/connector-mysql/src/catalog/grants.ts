@@ -1,5 +1,4 @@
-import type { Ask } from '../connection/session.js';
-import { optional } from '../connection/session.js';
+import { type Ask, optional } from '../connection/session.js';
 import { itemsOf, NAME, nameOf } from '../dialect/sql-text.js';
 
 const LINE = new RegExp(

@@ -2,8 +2,7 @@ import type { HiddenReferences, TableInfo } from '@rowferry/core/connector';
 import { optional } from '../connection/session.js';
 import { literal } from '../dialect/dialect.js';
 import type { Catalog } from './catalog.js';
-import type { StoredName } from './stored-name.js';
-import { about } from './stored-name.js';
+import { about, type StoredName } from './stored-name.js';
 import { mayLieUnder } from './views.js';
 
 /**

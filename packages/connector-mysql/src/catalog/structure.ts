@@ -16,7 +16,7 @@ import { LOST, trueDefaults } from './garbled.js';
 import type { StoredName } from './stored-name.js';
 
 /** Lists something of a table that no copy carries. */
-type Leave = (kind: string, name: string, reason?: string) => void;
+type ListOmission = (kind: string, name: string, reason?: string) => void;
 
 const GARBLED = 'The catalogue garbles its text.';
 
@@ -25,17 +25,22 @@ const PORTABLE =
   /^(?:STATS_\w+|(?:MAX|MIN)_ROWS|AVG_ROW_LENGTH|CHECKSUM|PACK_KEYS|DELAY_KEY_WRITE)=|^ROW_FORMAT=DYNAMIC$/;
 
 /** The collation is spelled out, since a character set's default one differs between versions. */
-function tableProperties(table: TableDefinition, name: string, collation: string | null, leave: Leave): Property[] {
+function tableProperties(
+  table: TableDefinition,
+  name: string,
+  collation: string | null,
+  omit: ListOmission,
+): Property[] {
   const charset = `DEFAULT CHARSET=${collation?.split('_')[0]}${collation === 'binary' ? '' : ` COLLATE ${collation}`}`;
   const clauses = collation ? [charset] : [];
   const innodb = table.options.get('ENGINE') === 'InnoDB';
   for (const [option, value] of table.options) {
     if (['CHARSET', 'COLLATE', 'COMMENT', 'AUTO_INCREMENT'].includes(option)) continue;
     if (option === 'ENGINE') {
-      if (!innodb) leave('engine', name, `It is a ${value} table in the source.`);
+      if (!innodb) omit('engine', name, `It is a ${value} table in the source.`);
     } else if (innodb && PORTABLE.test(`${option}=${value}`)) clauses.push(`${option}=${value}`);
     // The value is not told, since that of CONNECTION has a password in it.
-    else leave('table option', option, 'How a table is stored is left to the target.');
+    else omit('table option', option, 'How a table is stored is left to the target.');
   }
   return clauses.map((clause) => ({
     kind: clause.startsWith('DEFAULT CHARSET') ? 'default collation' : 'table option',
@@ -44,14 +49,14 @@ function tableProperties(table: TableDefinition, name: string, collation: string
   }));
 }
 
-function columnProperties(column: ColumnDefinition, leave: Leave): Property[] {
+function columnProperties(column: ColumnDefinition, omit: ListOmission): Property[] {
   const properties: Property[] = /\bzerofill\b/.test(column.type) ? [{ kind: 'zerofill' }] : [];
   for (const clause of column.clauses) {
     // The table's history is listed.
     if (clause.endsWith('SYSTEM VERSIONING')) continue;
     if (clause.startsWith('SRID')) properties.push({ kind: 'SRID', clause });
-    else if (clause !== 'INVISIBLE') leave('column option', column.name, `${clause} is left out.`);
-    else if (column.generated?.startsWith('ROW')) leave('invisibility', column.name);
+    else if (clause !== 'INVISIBLE') omit('column option', column.name, `${clause} is left out.`);
+    else if (column.generated?.startsWith('ROW')) omit('invisibility', column.name);
     else properties.push({ kind: 'invisibility', clause });
   }
   return properties;
@@ -71,16 +76,16 @@ async function prefixKeyTypes(
   return new Map(strings.map((column) => [column.name, column.native?.sql]));
 }
 
-function columnDetails(column: ColumnDefinition, sql: string | undefined, leave: Leave): ColumnDetails {
+function columnDetails(column: ColumnDefinition, sql: string | undefined, omit: ListOmission): ColumnDetails {
   const garbled = sql === LOST || (sql === column.default && sql?.includes(LOST));
-  if (garbled) leave('default', column.name, GARBLED);
+  if (garbled) omit('default', column.name, GARBLED);
   else if (/^float(?!\()/.test(column.type) && Math.abs(Number(Number(sql).toPrecision(6)) - Number(sql)) > 0)
-    leave('default digits', column.name, 'MySQL and MariaDB round it to six digits when they alter the table.');
+    omit('default digits', column.name, 'MySQL and MariaDB round it to six digits when they alter the table.');
   return {
     comment: column.comment || undefined,
     default: sql === undefined || garbled ? undefined : defaultExpression(sql),
     clause: column.onUpdate && `ON UPDATE ${column.onUpdate.toUpperCase()}`,
-    properties: columnProperties(column, leave),
+    properties: columnProperties(column, omit),
   };
 }
 
@@ -111,23 +116,23 @@ function indexOf(index: IndexDefinition): Index {
   };
 }
 
-function primaryKeyOf(index: IndexDefinition, leave: Leave): TableDetails['primaryKey'] {
-  if (overlaps(index)) return void leave('index option', index.name, 'It gets the ends of its period as columns.');
+function primaryKeyOf(index: IndexDefinition, omit: ListOmission): TableDetails['primaryKey'] {
+  if (overlaps(index)) return void omit('index option', index.name, 'It gets the ends of its period as columns.');
   const prefix = index.parts.some((part) => part.prefix) ? [{ kind: 'key prefix' }] : [];
   return { native: `PRIMARY KEY ${restOf(index)}`, properties: [...indexProperties(index), ...prefix] };
 }
 
-function addConstraints(details: TableDetails, table: TableDefinition, leave: Leave): void {
+function addConstraints(details: TableDetails, table: TableDefinition, omit: ListOmission): void {
   for (const index of table.indexes) {
-    if (index.kind === 'PRIMARY') details.primaryKey = primaryKeyOf(index, leave);
-    else if (overlaps(index)) leave('index', index.name, 'It needs a period.');
-    else if (index.list.includes(LOST)) leave('index', index.name, GARBLED);
+    if (index.kind === 'PRIMARY') details.primaryKey = primaryKeyOf(index, omit);
+    else if (overlaps(index)) omit('index', index.name, 'It needs a period.');
+    else if (index.list.includes(LOST)) omit('index', index.name, GARBLED);
     else details.indexes.push(indexOf(index));
   }
   for (const check of table.checks) {
     const { name, condition } = check;
-    if (check.notEnforced) leave('check', name, 'The source does not enforce it.');
-    else if (condition.includes(LOST)) leave('check', name, GARBLED);
+    if (check.notEnforced) omit('check', name, 'The source does not enforce it.');
+    else if (condition.includes(LOST)) omit('check', name, GARBLED);
     else if (!isJsonCheck(table, check)) details.checks.push({ name, condition: expression(condition) });
   }
   // An action that is spelled out may be stored as another, although it is the default.
@@ -148,25 +153,26 @@ async function describeTable(
   const table = await catalog.definition(name);
   if (!table) return;
   const details = schema.of(name.name);
-  const leave: Leave = (kind, what, reason) => void schema.others.push({ kind, name: what, table: name.name, reason });
+  const omit: ListOmission = (kind, what, reason) =>
+    void schema.others.push({ kind, name: what, table: name.name, reason });
   const comment = table.options.get('COMMENT');
   details.comment = comment && textOf(comment);
-  details.properties = tableProperties(table, name.name, collation, leave);
+  details.properties = tableProperties(table, name.name, collation, omit);
   const defaults = await trueDefaults(catalog.ask, name, table.columns);
   const types = await prefixKeyTypes(catalog, name, table);
   for (const column of table.columns) {
-    const own = columnDetails(column, defaults.get(column.name) ?? column.default, leave);
+    const own = columnDetails(column, defaults.get(column.name) ?? column.default, omit);
     details.columns.set(column.name, { ...own, type: types.get(column.name) });
   }
-  addConstraints(details, table, leave);
+  addConstraints(details, table, omit);
 
   if (table.columns.some(({ type }) => /^(?:enum|set)\(.*\?/s.test(type)))
-    for (const [column, doubt] of (await catalog.columns(name, table)).doubts) leave('members', column, doubt);
-  for (const period of table.periods.keys()) if (period !== 'SYSTEM_TIME') leave('period', period);
-  for (const line of table.unknown) leave('definition', name.name, `${line} is left out.`);
+    for (const [column, doubt] of (await catalog.columns(name, table)).doubts) omit('members', column, doubt);
+  for (const period of table.periods.keys()) if (period !== 'SYSTEM_TIME') omit('period', period);
+  for (const line of table.unknown) omit('definition', name.name, `${line} is left out.`);
   if (table.partial) {
     const hidden = 'its other columns, and its checks, keys, indexes and options';
-    leave('hidden', name.name, `This user has rights on single columns only, which may hide ${hidden}.`);
+    omit('hidden', name.name, `This user has rights on single columns only, which may hide ${hidden}.`);
   }
 }
 

@@ -1,6 +1,5 @@
 import type { Ask } from '../connection/session.js';
-import type { StoredName } from './stored-name.js';
-import { about, qualified } from './stored-name.js';
+import { about, qualified, type StoredName } from './stored-name.js';
 
 /** Gives a test for the tables that may lie under a view. Where its definition is hidden, any may. */
 export async function mayLieUnder(ask: Ask, view: StoredName): Promise<(table: StoredName) => boolean> {

@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import type { Socket } from 'node:net';
 import type { Readable } from 'node:stream';
 import type { Cell, QueryResult } from '@rowferry/core/connector';
@@ -40,7 +41,7 @@ export class Session {
     return this.fail !== undefined;
   }
 
-  abandon(error: Error): void {
+  private abandon(error: Error): void {
     this.lost ??= Object.assign(error, { fatal: true });
     this.fail?.(this.lost);
   }
@@ -79,6 +80,20 @@ export class Session {
     const { affectedRows, warningStatus } = result as ResultSetHeader;
     if (warningStatus > 0 && /^(?:INSERT|UPDATE|LOAD)\b/.test(sql)) await this.raiseWarning(warningStatus);
     return { rows: [], affected: Number(affectedRows), fields };
+  }
+
+  readonly ask: Ask = async (sql) => (await this.query(sql)).rows;
+
+  /** Rejects the call under way. Only a connection that is idle can be ended `gently`, with a word to the server. */
+  async hangUp(gently: boolean): Promise<void> {
+    const { socket, connection } = this;
+    this.abandon(new Error('The connection is closed'));
+    if (gently && !socket.destroyed) {
+      connection.end();
+      await once(socket, 'close', { signal: AbortSignal.timeout(1000) }).catch(() => {});
+    }
+    connection.destroy();
+    socket.destroy();
   }
 
   /** A write that succeeds with a warning or a note has changed or skipped a value. */

@@ -1,27 +1,21 @@
-import { type LogicalType, plainDecimal, type TypeMapping } from '@rowferry/core/connector';
+import { type LogicalType, plainDecimal, type TypeMapping, typeMapping } from '@rowferry/core/connector';
 import { jsonRespeller } from './json-numbers.js';
 import type { Flavour } from './server.js';
 
 const text: LogicalType = { kind: 'text', holds: ['nul'] };
 const bytes = { write: 'UNHEX(SUBSTRING({}, 3))', constant: (hex: string): string => `x'${hex.slice(2)}'` };
+const bits = { write: 'CAST(CONV({}, 2, 10) AS UNSIGNED)', constant: (digits: string): string => `b'${digits}'` };
+// On its own, a FLOAT is printed with six digits.
+const floating = { read: '{} + 0e0', loses: 'The sign of zero.' };
 
-const integers = (
-  [
-    ['tinyint', 8],
-    ['smallint', 16],
-    ['mediumint', 24],
-    ['int', 32],
-    ['bigint', 64],
-  ] as const
-).flatMap(([name, bits]): TypeMapping[] => [
-  { native: [name], logical: { kind: 'integer', bits }, create: name, null: 'NULL' },
-  {
-    native: [`${name} unsigned`],
-    logical: { kind: 'integer', bits, unsigned: true },
-    create: `${name} unsigned`,
-    null: 'NULL',
-  },
-]);
+const BLOBS = ['longblob', 'mediumblob', 'blob', 'tinyblob', 'vector'];
+
+const integers = Object.entries({ tinyint: 8, smallint: 16, mediumint: 24, int: 32, bigint: 64 }).flatMap(
+  ([name, size]) => [
+    typeMapping(name, { kind: 'integer', bits: size }),
+    typeMapping(`${name} unsigned`, { kind: 'integer', bits: size, unsigned: true }),
+  ],
+);
 
 export const GEOMETRIES = [
   'geometry',
@@ -39,26 +33,26 @@ const datetime: LogicalType = { kind: 'timestamp', precision: 0, holds: ['zero-d
 const time: LogicalType = { kind: 'time', precision: 0, holds: ['beyond-day'] };
 const UTC_ONLY = 'The zone: the column holds the time in UTC.';
 
+type Limits = NonNullable<TypeMapping['upTo']>;
+
+/** A type that is declared with the numbers of `upTo`, in that order. */
+function sized(name: string, logical: LogicalType, upTo: Limits, more?: Partial<TypeMapping>): TypeMapping {
+  const parameters = Object.keys(upTo) as (keyof Limits)[];
+  const create = `${name}(${parameters.map((parameter) => `{${parameter}}`).join()})`;
+  return typeMapping(name, logical, { parameters, create, upTo, ...more });
+}
+
+/** A type that is created for `logical`, and read back by another line. */
+const forNewColumns = (create: string, logical: LogicalType, more: Partial<TypeMapping>): TypeMapping =>
+  typeMapping(create, logical, { native: [], ...more });
+
 export function typesOf(flavour: Flavour, misreadsJsonNumbers = false): readonly TypeMapping[] {
   const mariadb = flavour === 'mariadb';
   return [
-    {
-      native: [],
-      logical: { kind: 'boolean' },
-      create: 'tinyint(1)',
-      null: 'NULL',
-      loses: 'It is read back as an integer.',
-    },
+    forNewColumns('tinyint(1)', { kind: 'boolean' }, { loses: 'It is read back as an integer.' }),
     ...integers,
     { native: ['year'], logical: { kind: 'integer', bits: 16 }, null: 'NULL', write: '{} + 0', compare: '({} + 0)' },
-    {
-      native: ['decimal'],
-      logical: { kind: 'decimal' },
-      parameters: ['precision', 'scale'],
-      create: 'decimal({precision},{scale})',
-      upTo: { precision: 65, scale: 30 },
-      null: 'NULL',
-    },
+    sized('decimal', { kind: 'decimal' }, { precision: 65, scale: 30 }),
     {
       native: [],
       logical: { kind: 'decimal', precision: 65, scale: 30 },
@@ -67,23 +61,8 @@ export function typesOf(flavour: Flavour, misreadsJsonNumbers = false): readonly
       null: 'NULL',
       loses: "For a decimal without limits. Each value's own scale is lost, and one that needs more digits is refused.",
     },
-    // On its own, a FLOAT is printed with six digits.
-    {
-      native: ['float'],
-      logical: { kind: 'float', bits: 32 },
-      create: 'float',
-      null: 'NULL',
-      read: '{} + 0e0',
-      loses: 'The sign of zero.',
-    },
-    {
-      native: ['double'],
-      logical: { kind: 'float', bits: 64 },
-      create: 'double',
-      null: 'NULL',
-      read: '{} + 0e0',
-      loses: 'The sign of zero.',
-    },
+    typeMapping('float', { kind: 'float', bits: 32 }, floating),
+    typeMapping('double', { kind: 'float', bits: 64 }, floating),
     {
       native: ['char'],
       logical: { ...text, fixed: true },
@@ -93,41 +72,12 @@ export function typesOf(flavour: Flavour, misreadsJsonNumbers = false): readonly
       null: 'NULL',
       loses: 'The padding: values are read without trailing spaces.',
     },
-    {
-      native: ['varchar'],
-      logical: text,
-      parameters: ['length'],
-      create: 'varchar({length})',
-      upTo: { length: 16383 },
-      null: 'NULL',
-    },
+    sized('varchar', text, { length: 16383 }),
     { native: ['longtext', 'mediumtext', 'text', 'tinytext'], logical: text, create: 'longtext', null: 'NULL' },
     { native: ['enum', 'set'], logical: { kind: 'text' }, null: 'NULL' },
-    {
-      native: ['binary'],
-      logical: { kind: 'binary', fixed: true },
-      parameters: ['length'],
-      create: 'binary({length})',
-      upTo: { length: 255 },
-      null: 'NULL',
-      ...bytes,
-    },
-    {
-      native: ['varbinary'],
-      logical: { kind: 'binary' },
-      parameters: ['length'],
-      create: 'varbinary({length})',
-      upTo: { length: 16383 },
-      null: 'NULL',
-      ...bytes,
-    },
-    {
-      native: ['longblob', 'mediumblob', 'blob', 'tinyblob', 'vector'],
-      logical: { kind: 'binary' },
-      create: 'longblob',
-      null: 'NULL',
-      ...bytes,
-    },
+    sized('binary', { kind: 'binary', fixed: true }, { length: 255 }, bytes),
+    sized('varbinary', { kind: 'binary' }, { length: 16383 }, bytes),
+    typeMapping('longblob', { kind: 'binary' }, { native: BLOBS, ...bytes }),
     {
       native: GEOMETRIES,
       logical: { kind: 'binary' },
@@ -135,35 +85,12 @@ export function typesOf(flavour: Flavour, misreadsJsonNumbers = false): readonly
       ...bytes,
       loses: 'Outside MySQL, the type: a shape arrives as four bytes of SRID and then its WKB.',
     },
-    {
-      native: ['bit'],
-      logical: { kind: 'bits', fixed: true },
-      parameters: ['length'],
-      create: 'bit({length})',
-      upTo: { length: 64 },
-      null: 'NULL',
-      write: 'CAST(CONV({}, 2, 10) AS UNSIGNED)',
-      constant: (bits) => `b'${bits}'`,
-    },
-    { native: ['date'], logical: { kind: 'date', holds: ['zero-date'] }, create: 'date', null: 'NULL' },
-    {
-      native: ['time'],
-      logical: time,
-      parameters: ['precision'],
-      create: 'time({precision})',
-      upTo: { precision: 6 },
-      null: 'NULL',
-    },
-    { native: [], logical: { ...time, precision: 6 }, create: 'time(6)', otherwise: true, null: 'NULL' },
-    {
-      native: ['datetime'],
-      logical: datetime,
-      parameters: ['precision'],
-      create: 'datetime({precision})',
-      upTo: { precision: 6 },
-      null: 'NULL',
-    },
-    { native: [], logical: { ...datetime, precision: 6 }, create: 'datetime(6)', otherwise: true, null: 'NULL' },
+    sized('bit', { kind: 'bits', fixed: true }, { length: 64 }, bits),
+    typeMapping('date', { kind: 'date', holds: ['zero-date'] }),
+    sized('time', time, { precision: 6 }),
+    forNewColumns('time(6)', { ...time, precision: 6 }, { otherwise: true }),
+    sized('datetime', datetime, { precision: 6 }),
+    forNewColumns('datetime(6)', { ...datetime, precision: 6 }, { otherwise: true }),
     {
       native: ['timestamp'],
       logical: { ...datetime, kind: 'timestamptz' },
@@ -172,22 +99,8 @@ export function typesOf(flavour: Flavour, misreadsJsonNumbers = false): readonly
       write: "SUBSTRING_INDEX({}, '+', 1)",
     },
     // TIMESTAMP ends in 2038, so it is never created.
-    {
-      native: [],
-      logical: { kind: 'timestamptz' },
-      create: 'datetime({precision})',
-      upTo: { precision: 6 },
-      null: 'NULL',
-      loses: UTC_ONLY,
-    },
-    {
-      native: [],
-      logical: { kind: 'timestamptz', precision: 6 },
-      create: 'datetime(6)',
-      otherwise: true,
-      null: 'NULL',
-      loses: UTC_ONLY,
-    },
+    forNewColumns('datetime({precision})', { kind: 'timestamptz' }, { upTo: { precision: 6 }, loses: UTC_ONLY }),
+    forNewColumns('datetime(6)', { kind: 'timestamptz', precision: 6 }, { otherwise: true, loses: UTC_ONLY }),
     {
       native: ['json'],
       logical: { kind: 'json', parsed: mariadb ? undefined : 'keys-and-numbers' },
@@ -202,12 +115,7 @@ export function typesOf(flavour: Flavour, misreadsJsonNumbers = false): readonly
         : 'White space and the order of keys. A repeated key, or a number that a double would round, is refused.',
     },
     { native: ['uuid'], logical: { kind: 'uuid' }, null: 'NULL' },
-    {
-      native: ['*'],
-      logical: { kind: 'text' },
-      null: 'NULL',
-      loses: 'Outside MariaDB, the type: INET4 and INET6 arrive as their text.',
-    },
+    typeMapping('*', { kind: 'text' }, { loses: 'Outside MariaDB, the type: INET4 and INET6 arrive as their text.' }),
   ];
 }
 

@@ -78,9 +78,9 @@ function pausing(sink, milliseconds) {
     paused,
     async open(context, request) {
       const writer = await sink.open(context, request);
-      for (const way of [writer, writer.atOnce ?? []].flat()) {
+      for (const way of [writer, writer.bulk ?? []].flat()) {
         const write = way.write.bind(way);
-        way.write = (partition, batches, load) => write(partition, slowly(batches), load);
+        way.write = (partition, batches, tracker) => write(partition, slowly(batches), tracker);
       }
       return writer;
     },

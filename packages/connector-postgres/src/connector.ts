@@ -1,9 +1,7 @@
-import type { Database } from '@rowferry/core/connector';
-import { defineConnector, sqlDatabase } from '@rowferry/core/connector';
+import { type Database, defineConnector, sqlDatabase } from '@rowferry/core/connector';
 import { createDriver } from './driver.js';
 import { optionSchema } from './options/schema.js';
-import type { PostgresOptions } from './options/settings.js';
-import { resolveSettings } from './options/settings.js';
+import { type PostgresOptions, resolveSettings } from './options/settings.js';
 
 /** A PostgreSQL database, by URL or options. What they leave out comes from the `PG*` variables, as for psql. */
 export function postgres(connection?: string | PostgresOptions): Database {

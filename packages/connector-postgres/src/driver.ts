@@ -1,18 +1,15 @@
 import { createHash } from 'node:crypto';
-import type { Socket } from 'node:net';
 import { type Cell, type Connection, type Driver, endsOnThisMachine, type Intent } from '@rowferry/core/connector';
-import type pg from 'pg';
 import { binaryFormat } from './bulk/binary.js';
-import { copyOut } from './bulk/read.js';
-import { copyIn } from './bulk/write.js';
+import { readRows } from './bulk/read.js';
+import { loadRows } from './bulk/write.js';
 import { Catalog } from './catalog/catalog.js';
 import { advanceCounters, describeCounters } from './catalog/counters.js';
 import { describeSchema } from './catalog/structure.js';
 import { triggersOn } from './catalog/triggers.js';
 import { createTypes } from './catalog/user-types.js';
-import { backendKey, cancelStatement } from './connection/cancel.js';
 import { connect } from './connection/connect.js';
-import type { Ask } from './connection/session.js';
+import { Session } from './connection/session.js';
 import { dialect } from './dialect/dialect.js';
 import type { Settings } from './options/settings.js';
 
@@ -35,8 +32,6 @@ const PINNED = {
   lock_timeout: '60s',
 };
 
-const RAW_TEXT = { getTypeParser: () => (text: string) => text } as unknown as pg.CustomTypesConfig;
-
 /** Settings are made per transaction, so that they hold behind a pooler and reach none of its other clients. */
 function settingsSql({ rowSecurity, searchPath }: Settings, version: number): string {
   const all = {
@@ -57,56 +52,35 @@ function beginSql(intent: Intent, snapshot: string | undefined): string {
   return `BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY${join}`;
 }
 
-async function open(settings: Settings, signal: AbortSignal | undefined): Promise<Connection> {
-  const client = await connect(settings, signal);
-  const hangUp = (): void => void client.connection.stream.destroy();
-  let busy = false;
-  let lost = false;
-  client.on('error', () => {
-    lost = true;
-  });
-  const working = async <T>(work: Promise<T>): Promise<T> => {
-    busy = true;
-    return work.finally(() => {
-      busy = false;
-    });
-  };
-  const run = (text: string, values: readonly Cell[] = []): Promise<pg.QueryArrayResult> =>
-    working(client.query({ text, values: [...values], rowMode: 'array', types: RAW_TEXT }));
-  const ask: Ask = async (sql, parameters) => (await run(sql, parameters)).rows;
+async function start(session: Session, settings: Settings): Promise<Connection> {
+  const { ask, client } = session;
   const value = async (sql: string): Promise<Cell | undefined> => (await ask(sql))[0]?.[0];
   const catalog = new Catalog(ask);
-
-  signal?.addEventListener('abort', hangUp);
   const [[pid, version, port] = []] = await ask(
     "SELECT pg_backend_pid(), current_setting('server_version_num'), inet_client_port()",
-  )
-    .catch((error) => {
-      hangUp();
-      throw error;
-    })
-    .finally(() => signal?.removeEventListener('abort', hangUp));
+  );
   // A pooler makes up a process id of its own.
-  const pooled = Number(pid) !== backendKey(client).processID;
+  const pooled = Number(pid) !== session.backendKey.processID;
   const pin = settingsSql(settings, Number(version));
 
   return {
     dialect,
     pooled,
-    sharesCores: !pooled && endsOnThisMachine(client.connection.stream as Socket, port),
-    begin: async (intent, snapshot) => void (await run(`${beginSql(intent, snapshot)}; ${pin}`)),
+    sharesCores: !pooled && endsOnThisMachine(session.socket, port),
+    begin: async (intent, snapshot) => void (await session.query(`${beginSql(intent, snapshot)}; ${pin}`)),
     async query(sql, parameters) {
-      const { rows, rowCount, command } = await run(sql, parameters);
+      const { rows, rowCount, command } = await session.query(sql, parameters);
       if (sql === 'COMMIT' && command !== 'COMMIT') throw new Error('The transaction had failed, and was rolled back.');
       return { rows, affected: rowCount ?? 0 };
     },
     async *read(sql, schema, allocator) {
-      busy = true;
-      yield* copyOut(client, sql, schema, allocator);
-      busy = false;
+      session.busy = true;
+      yield* readRows(client, sql, schema, settings.bulk, allocator);
+      session.busy = false;
     },
     // COPY refuses to load under row-level security.
-    loadAll: settings.bulk && !settings.rowSecurity ? (...args) => working(copyIn(client, ...args)) : undefined,
+    loadAll:
+      settings.bulk && !settings.rowSecurity ? (...args) => session.during(loadRows(client, ...args)) : undefined,
     nativeFormat: binaryFormat,
     shareSnapshot: async () => (await value('SELECT pg_export_snapshot()')) as string,
     async tryLock(name) {
@@ -114,17 +88,8 @@ async function open(settings: Settings, signal: AbortSignal | undefined): Promis
       const key = createHash('sha256').update(name).digest().readBigInt64BE() >> 1n;
       return pooled || (await value(`SELECT pg_try_advisory_lock(${key})`)) === 't';
     },
-    async describeQuery(sql) {
-      const columns = [];
-      for (const { name, dataTypeID, dataTypeModifier } of (await run(`SELECT * FROM (${sql}) AS q LIMIT 0`)).fields) {
-        columns.push({
-          name,
-          nullable: true,
-          ...(await catalog.typeOf(String(dataTypeID >>> 0), String(dataTypeModifier))),
-        });
-      }
-      return columns;
-    },
+    describeQuery: async (sql) =>
+      catalog.columnsOf((await session.query(`SELECT * FROM (${sql}) AS q LIMIT 0`)).fields),
     describeTable: (table) => catalog.describeTable(table),
     listTables: (schema, prefix) => catalog.listTables(schema, prefix),
     describeSchema: (schema, table) => describeSchema(ask, schema, table),
@@ -137,17 +102,21 @@ async function open(settings: Settings, signal: AbortSignal | undefined): Promis
     createTypes: (types) => createTypes(ask, types),
     describeCounters: (table) => describeCounters(ask, table),
     advanceCounters: (table, columns, next) => advanceCounters(ask, table, columns, next),
-    async close() {
-      if (busy || lost) {
-        const cancel = busy && !lost && !pooled;
-        hangUp();
-        if (cancel) await cancelStatement(settings, client);
-        return;
-      }
-      const timer = setTimeout(hangUp, 1000);
-      await client.end().finally(() => clearTimeout(timer));
-    },
+    close: () => session.close(pooled ? undefined : settings),
   };
+}
+
+async function open(settings: Settings, signal: AbortSignal | undefined): Promise<Connection> {
+  const session = new Session(await connect(settings, signal));
+  signal?.addEventListener('abort', session.hangUp);
+  try {
+    return await start(session, settings);
+  } catch (error) {
+    session.hangUp();
+    throw error;
+  } finally {
+    signal?.removeEventListener('abort', session.hangUp);
+  }
 }
 
 export function createDriver(settings: Settings): Driver {

@@ -14,6 +14,18 @@ const NOTHING = Buffer.alloc(0);
 const lengthAt = (bytes: Buffer, at: number): number =>
   1 + ((bytes[at + 1] << 24) | (bytes[at + 2] << 16) | (bytes[at + 3] << 8) | bytes[at + 4]);
 
+/** The message that ends the rows. */
+export const COPY_DONE = Buffer.of(0x63, 0, 0, 0, 4);
+
+/** Puts a row that the driver has parsed back into its message. */
+export function copyDataMessage(row: Buffer): Buffer {
+  const message = Buffer.allocUnsafe(HEADER_BYTES + row.length);
+  message[0] = COPY_DATA;
+  message.writeInt32BE(message.length - 1, 1);
+  message.set(row, HEADER_BYTES);
+  return message;
+}
+
 /** Takes the bytes of the wire during COPY TO, and closes up the rows in them where they lie. */
 export class CopyData {
   /** Set once a message has come that ends the rows: all the bytes from its start. */

@@ -4,7 +4,7 @@ import { dialect } from '../dialect/dialect.js';
 import { HEADER, TRAILER } from './binary.js';
 
 /** Stores the batches with one COPY. Each has left this process before the next is asked for. */
-export async function copyIn(
+export async function loadRows(
   client: pg.Client,
   table: string,
   columns: readonly Column[],

@@ -11,6 +11,7 @@ import {
   type TableName,
   type TypeMapping,
 } from '@rowferry/core/connector';
+import type { FieldDef } from 'pg';
 import type { Ask } from '../connection/session.js';
 import { dialect } from '../dialect/dialect.js';
 import { type Container, elementLimit, partLimit } from '../dialect/element-limit.js';
@@ -97,7 +98,7 @@ export class Catalog {
   constructor(private readonly ask: Ask) {}
 
   /** `plain` spares a built-in type its query. */
-  async typeOf(oid: string, modifier: string, plain?: TypeRow): Promise<Typed> {
+  private async typeOf(oid: string, modifier: string, plain?: TypeRow): Promise<Typed> {
     const cached = this.known.get(`${oid} ${modifier}`);
     if (cached) return cached;
     const [sql, base, builtIn, labels, container, parts] =
@@ -121,6 +122,18 @@ export class Catalog {
     };
     this.known.set(`${oid} ${modifier}`, typed);
     return typed;
+  }
+
+  /** The columns of a result. */
+  async columnsOf(fields: readonly FieldDef[]): Promise<Column[]> {
+    const columns: Column[] = [];
+    for (const { name, dataTypeID, dataTypeModifier } of fields)
+      columns.push({
+        name,
+        nullable: true,
+        ...(await this.typeOf(String(dataTypeID >>> 0), String(dataTypeModifier))),
+      });
+    return columns;
   }
 
   async describeTable(wanted: TableName): Promise<TableInfo | undefined> {
@@ -215,21 +228,9 @@ export class Catalog {
 
   private async foreignKeys(condition: string, parameter: string): Promise<ForeignKey[]> {
     const rows = (await this.ask(foreignKeysWhere(condition), [parameter])) as string[][];
-    return rows.map(
-      ([
-        name,
-        schema,
-        table,
-        columns,
-        parentSchema,
-        parent,
-        parentColumns,
-        onUpdate,
-        onDelete,
-        deferrable,
-        deferred,
-        secured,
-      ]) => ({
+    return rows.map(([name, schema, table, columns, parentSchema, parent, parentColumns, ...rules]) => {
+      const [onUpdate, onDelete, deferrable, deferred, secured] = rules;
+      return {
         name,
         table: { schema, name: table },
         columns: JSON.parse(columns),
@@ -239,7 +240,7 @@ export class Catalog {
         onDelete: ACTIONS[onDelete],
         deferral: deferred === 't' ? 'DEFERRABLE INITIALLY DEFERRED' : deferrable === 't' ? 'DEFERRABLE' : undefined,
         rowsHidden: secured === 't',
-      }),
-    );
+      };
+    });
   }
 }

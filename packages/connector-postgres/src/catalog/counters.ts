@@ -1,8 +1,7 @@
 import { type Counter, quoteTable, type TableName } from '@rowferry/core/connector';
 import type { Ask } from '../connection/session.js';
 import { dialect } from '../dialect/dialect.js';
-import type { Sequence } from '../dialect/sequence.js';
-import { GREATEST } from '../dialect/sequence.js';
+import { GREATEST, type Sequence } from '../dialect/sequence.js';
 import { drawnOn, IS_COUNTER, IS_OWNED, JOIN_SEQUENCE } from './sequences.js';
 
 const may = (right: string): string =>

@@ -18,9 +18,11 @@ export function createSocket(): Socket {
 
 /**
  * Takes what arrives away from the driver, as pg-copy-streams does. A chunk is valid only during its call. The result
- * gives the socket back, with the bytes that are the driver's.
+ * gives the socket back, with the bytes that are the driver's. It is undefined, and nothing is taken, unless the driver
+ * reads with one listener and nobody else does, which it does not promise.
  */
-export function tap(socket: Duplex, receive: (chunk: Buffer) => void): (rest: Buffer) => void {
+export function tap(socket: Duplex, receive: (chunk: Buffer) => void): ((rest: Buffer) => void) | undefined {
+  if (socket.listenerCount('data') !== 1 || socket.listenerCount('readable') > 0) return undefined;
   const [driver] = socket.listeners('data') as ((chunk: Buffer) => void)[];
   // Under TLS, chunks come the usual way.
   socket.off('data', driver).on('data', receive).on('lent', receive);

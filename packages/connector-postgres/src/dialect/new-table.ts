@@ -1,7 +1,6 @@
 import { createHash } from 'node:crypto';
 import { type Dialect, type NewTable, quoteTable, type TableName } from '@rowferry/core/connector';
-import type { Sequence } from './sequence.js';
-import { GREATEST, sequenceOf } from './sequence.js';
+import { GREATEST, type Sequence, sequenceOf } from './sequence.js';
 
 export const MAX_NAME_BYTES = 63;
 

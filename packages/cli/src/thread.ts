@@ -1,11 +1,11 @@
 // The entry point of a worker thread.
 
 import { workerData } from 'node:worker_threads';
-import { failureOf, type Outcome, type Perform, performer, type Task } from '@rowferry/core/runtime';
+import { failureOf, type Outcome, type Task, type TaskRunner, taskRunner } from '@rowferry/core/runtime';
 import { Tinypool } from 'tinypool';
 import type { ModuleJob } from './scale/job.js';
 
-let perform: Perform | undefined;
+let runTask: TaskRunner | undefined;
 
 // Compiling is slow the first time, so it is set up while the main thread is still planning.
 if (workerData[1]) void import('./job/load.js').then(({ warmUp }) => warmUp());
@@ -17,8 +17,8 @@ async function replay(): Promise<unknown> {
 
 export default async function (task: Task): Promise<Outcome> {
   try {
-    perform ??= performer(replay);
-    const value = (await perform(task)) as { fitted?: { text: Uint8Array } };
+    runTask ??= taskRunner(replay);
+    const value = (await runTask(task)) as { fitted?: { text: Uint8Array } };
     const buffers = value.fitted ? [value.fitted.text.buffer] : [];
     return Tinypool.move({
       [Tinypool.transferableSymbol]: buffers,

@@ -17,10 +17,15 @@ export {
 } from './dataset/materialize.js';
 export { claimInput } from './dataset/read-once.js';
 export { memberOf, normalized } from './dataset/typed-strings.js';
-export { coordinate } from './distributed/actions.js';
+export { coordinate } from './distributed/coordinate.js';
 export type { Executor, Task } from './distributed/executor.js';
 export { failureOf, type Outcome, resultOf } from './distributed/outcome.js';
-export { type Perform, performer } from './distributed/perform.js';
+export {
+  type TaskRunner,
+  type TaskRunner as Perform,
+  taskRunner,
+  taskRunner as performer,
+} from './distributed/run-task.js';
 export { asExpected } from './migrate/copy.js';
 export { weigh } from './model/batch/batch.js';
 export { copyRows } from './model/batch/copy-rows.js';

@@ -1,5 +1,5 @@
 import { isRowferryError, RowferryError } from '@rowferry/core';
-import { failureOf, type Outcome, type Perform, type Task } from '@rowferry/core/runtime';
+import { failureOf, type Outcome, type Task, type TaskRunner } from '@rowferry/core/runtime';
 import { type Job, Worker } from 'bullmq';
 import { type Envelope, keyOfTask, PROTOCOL, pack, QUEUE, unpack } from './protocol.js';
 import { connectRedis } from './redis.js';
@@ -11,7 +11,7 @@ export interface WorkerOptions {
   /** After this long without a sign of life, BullMQ gives its tasks to another worker. */
   readonly stallMs: number;
   /** Checks and loads the job that a coordinator names. */
-  load(job: unknown): Promise<Perform>;
+  load(job: unknown): Promise<TaskRunner>;
   /** Takes secrets out of a message, before it is stored in Redis. */
   mask(text: string): string;
   log(message: string): void;
@@ -34,7 +34,7 @@ export async function startWorker({
   log,
 }: WorkerOptions): Promise<{ close(): Promise<void> }> {
   const { redis, prefix } = await connectRedis(url, log);
-  const runs = new Map<string, Promise<Perform>>();
+  const runs = new Map<string, Promise<TaskRunner>>();
 
   async function work(job: Job<Envelope>): Promise<unknown> {
     const { protocol, run, task } = job.data;
@@ -52,7 +52,7 @@ export async function startWorker({
     if ((await redis.get(keyOfTask(job.id as string))) !== 'wanted')
       throw new RowferryError('transient', 'No coordinator is waiting for the task.');
     if (!runs.has(run)) runs.set(run, load(job.data.job));
-    const loading = runs.get(run) as Promise<Perform>;
+    const loading = runs.get(run) as Promise<TaskRunner>;
     if (runs.size > RUNS_KEPT) runs.delete(runs.keys().next().value as string);
     const timer = setInterval(() => redis.status === 'ready' && check().catch(() => {}), CHECK_MS);
     try {

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { copy, type Database, RowferryError } from '@rowferry/core';
-import { type Perform, performer } from '@rowferry/core/runtime';
+import { type TaskRunner, taskRunner } from '@rowferry/core/runtime';
 import { parseEndpoint } from '../endpoints/endpoint.js';
 import type { Role } from '../flags/file-formats.js';
 import type { Output } from '../output/output.js';
@@ -28,16 +28,16 @@ async function serverAt(argument: string, role: Role): Promise<Database> {
   throw refusal(`${role} is not a database server.`);
 }
 
-async function load(job: ModuleJob | CopyJob): Promise<Perform> {
+async function load(job: ModuleJob | CopyJob): Promise<TaskRunner> {
   if (!('module' in job)) {
     const [from, to] = [await serverAt(job.from, 'FROM'), await serverAt(job.to, 'TO')];
-    return performer(() => copy(from, to));
+    return taskRunner(() => copy(from, to));
   }
   if (insideFolder(job.module) === undefined)
     throw refusal(`${job.module} is not in the folder that it was started in.`);
   if (digestOf(job.module) !== job.digest)
     throw refusal(`its ${job.module}, or a file that this imports, differs from the coordinator's.`);
-  return performer(() => replayModule(job));
+  return taskRunner(() => replayModule(job));
 }
 
 export async function runWorker(

@@ -20,7 +20,7 @@ import { Misfit } from '../model/value/misfit.js';
 export type Count = (column: string, conversion: Conversion) => void;
 
 /** How the values of one source column reach their target column. */
-export interface ColumnPlan {
+export interface ColumnConverter {
   readonly source: Column;
   readonly target: Column;
   /** When a value in canonical text needs `fromText`: always, or only to explain why the target refused a batch. */
@@ -65,7 +65,7 @@ export function planColumn(
   cast: LogicalType | undefined,
   conversions: Conversions,
   strict: boolean,
-): ColumnPlan {
+): ColumnConverter {
   const unwanted = unwantedSpecialValues(conversions);
   const without = (type: LogicalType): LogicalType => ({
     ...type,
@@ -74,8 +74,10 @@ export function planColumn(
   const check = cast || !sameNativeType(source, target) ? target.check : undefined;
   const type = without(target.type);
   const castType = cast && without({ ...cast, holds: SPECIAL_VALUES });
-  // An unwanted oddity is dropped even on its way into a type that could spell it out.
-  const oddSource = source.type.holds?.some((special) => unwanted.includes(special)) ? without(source.type) : undefined;
+  // An unwanted special value is dropped even on its way into a type that could spell it out.
+  const withoutUnwanted = source.type.holds?.some((special) => unwanted.includes(special))
+    ? without(source.type)
+    : undefined;
 
   const allowed = new Set<Conversion>();
   if (conversions.zeroDates) allowed.add('zero-dates');
@@ -107,7 +109,8 @@ export function planColumn(
   };
 
   const between =
-    castType ?? (oddSource && oddSource.kind !== type.kind ? { ...oddSource, values: undefined } : undefined);
+    castType ??
+    (withoutUnwanted && withoutUnwanted.kind !== type.kind ? { ...withoutUnwanted, values: undefined } : undefined);
   const recheck = fitter(type.kind, type);
   const intoTarget = fitter((between ?? source.type).kind, type);
   const settleBetween = between && settler(between, castType !== undefined);
@@ -128,13 +131,18 @@ export function planColumn(
 
   // JSON that is parsed into texts has no place for \u0000, which JSON that is parsed into bytes may have.
   const nulInJson = type.parsed === 'keys' && source.type.parsed === 'keys-and-numbers';
-  const odd = nulInJson || missingSpecialValues(type, source.type).length > 0;
+  const special = nulInJson || missingSpecialValues(type, source.type).length > 0;
   const always =
-    between || oddSource || check || !covers(type, source.type) || (odd && !strict) || (nulInJson && conversions.nul);
+    between ||
+    withoutUnwanted ||
+    check ||
+    !covers(type, source.type) ||
+    (special && !strict) ||
+    (nulInJson && conversions.nul);
   return {
     source,
     target,
-    checked: always ? 'always' : odd ? 'on-refusal' : 'never',
+    checked: always ? 'always' : special ? 'on-refusal' : 'never',
     fromText: (text, count) => onward(fromText(text), count),
     fromValue:
       between || check || source.type.kind === 'bits'
@@ -148,7 +156,7 @@ export function planColumn(
 }
 
 /** What the user can do about a misfit, as the end of its message. */
-export function adviceFor(misfit: Misfit, { source, target }: ColumnPlan): Text {
+export function adviceFor(misfit: Misfit, { source, target }: ColumnConverter): Text {
   const cast = (type: string): Advice => option('cast', { [source.name]: type });
   switch (misfit.remedy?.conversion) {
     case 'zero-dates':

@@ -6,14 +6,14 @@ import type { Schema } from '../model/schema/types.js';
 import { isThenable } from '../model/thenable.js';
 import { formatValue } from '../model/value/codec.js';
 import { Misfit } from '../model/value/misfit.js';
-import type { ColumnPlan, Count } from './column-plan.js';
+import type { ColumnConverter, Count } from './column-plan.js';
 import type { Fitting } from './fitting.js';
 
 /** Hears what happens to the rows of a batch. A row's conversions count only if the row is kept. */
 export interface Observer {
   readonly count: Count;
   keep(): void;
-  drop(row: Record<string, Cell>, plan: ColumnPlan, value: Cell, misfit: Misfit): void;
+  drop(row: Record<string, Cell>, plan: ColumnConverter, value: Cell, misfit: Misfit): void;
 }
 
 const NOT_NULL = new Misfit('is not allowed in this column');
@@ -21,8 +21,8 @@ const NOT_NULL = new Misfit('is not allowed in this column');
 /** What happens to one cell of a line: it is left out, copied, or passed through a function. */
 export interface CellStep {
   readonly name: string;
-  readonly plan: ColumnPlan | undefined;
-  readonly convert: ColumnPlan['fromText'] | undefined;
+  readonly plan: ColumnConverter | undefined;
+  readonly convert: ColumnConverter['fromText'] | undefined;
   readonly required: boolean;
 }
 
@@ -102,7 +102,7 @@ export function requireObject(row: unknown): asserts row is object {
 export type Spread = (row: object, values: unknown[]) => void;
 
 /** Reading each property by its own name is several times as fast as by a variable. */
-export function spreader(plans: readonly ColumnPlan[]): Spread {
+export function spreader(plans: readonly ColumnConverter[]): Spread {
   const reads = plans.map(({ source: { name } }, i) => {
     const key = JSON.stringify(name);
     return `values[${i}]=${name in Object.prototype ? `field(row,${key})` : `row[${key}]`};`;

@@ -11,7 +11,7 @@ import type { Conversion } from '../model/report.js';
 import { findByName } from '../model/schema/names.js';
 import type { Schema } from '../model/schema/types.js';
 import type { Misfit } from '../model/value/misfit.js';
-import { adviceFor, type ColumnPlan, planColumn, resolveCasts } from './column-plan.js';
+import { adviceFor, type ColumnConverter, planColumn, resolveCasts } from './column-plan.js';
 import { type CellStep, fitRows, fitText, type Observer, type Spread, showRow, spreader } from './fit-batch.js';
 
 /** Decides whether the run can go on without a row. It throws if not. */
@@ -19,7 +19,7 @@ export type Admit = (problem: () => RowferryError) => void;
 
 /** The way from a source's schema into a writer's columns, worked out once for a run. */
 export class Fitting {
-  readonly plans: ColumnPlan[];
+  readonly plans: ColumnConverter[];
   /** The schema of the batches that the writer gets. */
   readonly output: Schema;
   readonly steps: CellStep[];
@@ -134,7 +134,7 @@ export class FittingTracker implements WriteTracker, Observer {
       addConversion(this.tally, { column, conversion, count: 1 });
   }
 
-  drop(row: Record<string, Cell>, plan: ColumnPlan, value: Cell, misfit: Misfit): void {
+  drop(row: Record<string, Cell>, plan: ColumnConverter, value: Cell, misfit: Misfit): void {
     this.pending.length = 0;
     const shown = value === null ? 'NULL' : `'${shorten(value)}'`;
     this.reject(row, plan.target.name, `${shown} ${misfit.reason}`, { advice: adviceFor(misfit, plan) });

@@ -5,11 +5,11 @@ import { type Awaitable, isThenable } from '../model/thenable.js';
 import { BufferPool } from '../runtime/buffer-pool.js';
 import { dispatch } from '../runtime/dispatch.js';
 import { batchesIn, consume, eachPartition, rowsIn } from '../transfer/consume.js';
-import type { RunConfig } from '../transfer/options.js';
+import type { ParsedRunOptions } from '../transfer/options.js';
 import { type PartitionCallback, rowsOf } from './callbacks.js';
 import { derive, type Step, samePartitions } from './derive.js';
 
-async function gather<T>(source: Source<T>, settings: RunConfig): Promise<T[]> {
+async function gather<T>(source: Source<T>, settings: ParsedRunOptions): Promise<T[]> {
   const parts = await consume(source, settings, (context, reader, rejectRow) =>
     eachPartition(context, reader, rejectRow, rowsIn, new BufferPool()),
   );
@@ -19,14 +19,14 @@ async function gather<T>(source: Source<T>, settings: RunConfig): Promise<T[]> {
   return all;
 }
 
-export function collect<T>(source: Source<T>, settings: RunConfig): Promise<T[]> {
+export function collect<T>(source: Source<T>, settings: ParsedRunOptions): Promise<T[]> {
   return dispatch('read', source.description, { source }, (delegation) => gather(source, { ...settings, delegation }));
 }
 
 /** Reduces each partition to a few results, wherever it is read, and then those to one. */
 function summarize<T, P, R>(
   upstream: Source<T>,
-  settings: RunConfig,
+  settings: ParsedRunOptions,
   step: Pick<Step<T, P>, 'name' | 'detail' | 'perBatch'>,
   part: (batches: AsyncIterable<Batch<T>>, reader: Reader<T>, partition: Partition, number: number) => Promise<P[]>,
   whole: (parts: P[]) => Awaitable<R>,
@@ -56,7 +56,7 @@ function summarize<T, P, R>(
   );
 }
 
-export function count<T>(source: Source<T>, settings: RunConfig): Promise<number> {
+export function count<T>(source: Source<T>, settings: ParsedRunOptions): Promise<number> {
   const part = async (batches: AsyncIterable<Batch<T>>, reader: Reader<T>, partition: Partition): Promise<number[]> => {
     if (reader.count) return [await reader.count(partition)];
     let rows = 0;
@@ -71,7 +71,7 @@ export function count<T>(source: Source<T>, settings: RunConfig): Promise<number
 export function reduce<T>(
   source: Source<T>,
   combine: (a: T, b: T) => Awaitable<T>,
-  settings: RunConfig,
+  settings: ParsedRunOptions,
 ): Promise<T | undefined> {
   /** `sum` is empty until the first row, and then holds one value. */
   const addAll = async (sum: T[], rows: readonly T[]): Promise<T[]> => {
@@ -94,7 +94,7 @@ export function reduce<T>(
 export function forEachPartition<T>(
   source: Source<T>,
   visit: PartitionCallback<T, unknown>,
-  settings: RunConfig,
+  settings: ParsedRunOptions,
 ): Promise<void> {
   const part = async (batches: AsyncIterable<Batch<T>>, _: unknown, __: unknown, number: number): Promise<never[]> => {
     const rows = rowsOf(batches);
@@ -114,7 +114,7 @@ export function forEachPartition<T>(
   );
 }
 
-export function explain(source: Source<unknown>, settings: RunConfig): Promise<string> {
+export function explain(source: Source<unknown>, settings: ParsedRunOptions): Promise<string> {
   return consume(source, settings, async (_, reader) => {
     const path =
       reader.form === 'text' ? 'text (no JavaScript value is made for a cell)' : 'rows (through JavaScript values)';

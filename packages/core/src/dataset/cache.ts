@@ -9,8 +9,8 @@ import type { Spilled, SpillFile } from '../runtime/spill.js';
 import { Workspace } from '../runtime/workspace.js';
 import { eachPartition } from '../transfer/consume.js';
 import { store } from '../transfer/spill-reader.js';
-import { barrier } from './barrier.js';
 import { derive, shapeOf } from './derive.js';
+import { onFirstRead } from './first-read.js';
 
 /** Beyond this, kept rows go to a temporary file. */
 const IN_MEMORY_BYTES = 32 << 20;
@@ -58,7 +58,7 @@ export function repartition<T>(source: Source<T>, count: number): Source<T> {
     async open(openUpstream, request, context) {
       const reader = await openUpstream(request);
       const { spill } = Workspace.of(context);
-      const all = barrier(context, async (rejectRow) => (await cacheAll(context, reader, spill, rejectRow)).flat());
+      const all = onFirstRead(context, async (rejectRow) => (await cacheAll(context, reader, spill, rejectRow)).flat());
       return {
         ...shapeOf(reader),
         replayable: true,
@@ -82,23 +82,23 @@ export function repartition<T>(source: Source<T>, count: number): Source<T> {
 const typesIn = (schema: Schema | undefined): string =>
   JSON.stringify(schema?.columns.map(({ name, type, nullable }) => [name, type, nullable]));
 
-interface Contents<T> {
+interface CacheContents<T> {
   readonly shape: Partial<Reader<T>>;
   readonly parts: CachedBatch<T>[][];
 }
 
 /** Keeps the rows from the first action that reads them all, for the others. */
 export function cache<T>(source: Source<T>): Source<T> {
-  let contents: Contents<T> | undefined;
+  let contents: CacheContents<T> | undefined;
   /** Set while an action is reading the source. It never rejects, since a failure is that action's alone. */
   let filling: Promise<unknown> | undefined;
 
-  const awaitOthers = async ({ signal }: RunContext): Promise<Contents<T> | undefined> => {
+  const awaitOthers = async ({ signal }: RunContext): Promise<CacheContents<T> | undefined> => {
     while (filling) await untilAborted(filling, signal);
     return contents;
   };
 
-  const fill = async (context: RunContext, reader: Reader<T>, rejectRow: RejectRow): Promise<Contents<T>> => {
+  const fill = async (context: RunContext, reader: Reader<T>, rejectRow: RejectRow): Promise<CacheContents<T>> => {
     while (filling) await awaitOthers(context);
     if (contents) {
       if (typesIn(contents.shape.schema) === typesIn(reader.schema)) return contents;
@@ -120,7 +120,7 @@ export function cache<T>(source: Source<T>): Source<T> {
   const serve = (
     shape: Partial<Reader<T>>,
     count: number,
-    get: (rejectRow: RejectRow, first: boolean) => Promise<Contents<T>>,
+    get: (rejectRow: RejectRow, first: boolean) => Promise<CacheContents<T>>,
   ): Reader<T> => ({
     ...shape,
     hints: () => (contents?.shape ?? shape).hints?.(),
@@ -134,7 +134,7 @@ export function cache<T>(source: Source<T>): Source<T> {
       for (const { batch } of parts.slice(number, number === count - 1 ? undefined : number + 1).flat()) yield batch();
     },
   });
-  const serveKnown = (known: Contents<T>): Reader<T> => serve(known.shape, known.parts.length, async () => known);
+  const serveKnown = (known: CacheContents<T>): Reader<T> => serve(known.shape, known.parts.length, async () => known);
 
   const cached: Source<T> = derive(source, {
     name: 'cache',
@@ -146,7 +146,7 @@ export function cache<T>(source: Source<T>): Source<T> {
         if (known) return serveKnown(known);
         try {
           const reader = await openUpstream({});
-          const filled = barrier(context, (rejectRow) => fill(context, reader, rejectRow));
+          const filled = onFirstRead(context, (rejectRow) => fill(context, reader, rejectRow));
           return serve(shapeOf(reader), reader.partitions.length, filled);
         } catch (error) {
           // Another action may have begun to read meanwhile, and used up the source.

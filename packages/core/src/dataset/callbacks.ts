@@ -5,8 +5,8 @@ import { BATCH_BYTES } from '../model/batch/text.js';
 import { RowferryError } from '../model/error.js';
 import { type Awaitable, isThenable } from '../model/thenable.js';
 import { derive, samePartitions } from './derive.js';
+import { LineageTracer, type RowBefore } from './lineage-tracer.js';
 import { inPieces, piecesOf } from './pieces.js';
-import { type Before, LineageTracer } from './watch.js';
 
 export type Many<T> = Iterable<T> | AsyncIterable<T>;
 
@@ -43,16 +43,16 @@ function mapSome<T, U>(
   rows: readonly T[],
   from: number,
   change: (row: T) => U,
-  watch: LineageTracer,
+  tracer: LineageTracer,
   output: Output<Awaited<U>>,
 ): [next: number, pending?: Promise<void>] {
   let at = from;
   while (at < rows.length && !output.full) {
-    const before = watch.before(rows[at]);
+    const before = tracer.before(rows[at]);
     const given = change(rows[at++]);
     if (isThenable(given))
-      return [at, Promise.resolve(given as U).then((result) => output.add(watch.after(before, result)))];
-    output.add(watch.after(before, given as Awaited<U>));
+      return [at, Promise.resolve(given as U).then((result) => output.add(tracer.after(before, result)))];
+    output.add(tracer.after(before, given as Awaited<U>));
   }
   return [at];
 }
@@ -62,15 +62,15 @@ function expandSome<T, U>(
   rows: readonly T[],
   from: number,
   expand: (row: T) => unknown,
-  watch: LineageTracer,
+  tracer: LineageTracer,
   output: Output<U>,
-): [next: number, other?: { given: unknown; before: Before | undefined }] {
+): [next: number, other?: { given: unknown; before: RowBefore | undefined }] {
   let at = from;
   while (at < rows.length && !output.full) {
-    const before = watch.before(rows[at]);
+    const before = tracer.before(rows[at]);
     const given = expand(rows[at++]);
     if (!Array.isArray(given) || given.length > 1000) return [at, { given, before }];
-    for (let i = 0; i < given.length; i++) output.add(watch.after(before, given[i]));
+    for (let i = 0; i < given.length; i++) output.add(tracer.after(before, given[i]));
   }
   return [at];
 }
@@ -84,16 +84,16 @@ export function map<T, U>(source: Source<T>, change: (row: T) => U): Source<Awai
     passes: ['limit'],
     async open(openUpstream, request) {
       const reader = await openUpstream(request);
-      const watch = new LineageTracer(reader, true);
+      const tracer = new LineageTracer(reader, true);
       return {
         ...samePartitions(reader),
-        hints: watch.hints,
-        typedStrings: watch.typedStrings,
+        hints: tracer.hints,
+        typedStrings: tracer.typedStrings,
         async *read(partition, rejectRow) {
           const output = new Output<Awaited<U>>();
           for await (const rows of piecesOf(reader, partition, rejectRow)) {
             for (let at = 0; at < rows.length; ) {
-              const [next, pending] = mapSome(rows, at, change, watch, output);
+              const [next, pending] = mapSome(rows, at, change, tracer, output);
               at = next;
               await pending;
               if (output.full) yield* output.take();
@@ -122,22 +122,22 @@ export function flatMap<T, U>(source: Source<T>, expand: (row: T) => Awaitable<M
     detail: String(expand),
     async open(openUpstream) {
       const reader = await openUpstream({});
-      const watch = new LineageTracer(reader, false);
+      const tracer = new LineageTracer(reader, false);
       return {
         ...samePartitions(reader),
         estimatedRows: undefined,
-        hints: watch.hints,
-        typedStrings: watch.typedStrings,
+        hints: tracer.hints,
+        typedStrings: tracer.typedStrings,
         async *read(partition, rejectRow) {
           const output = new Output<U>();
           for await (const rows of piecesOf(reader, partition, rejectRow)) {
             for (let at = 0; at < rows.length; ) {
-              const [next, other] = expandSome(rows, at, expand, watch, output);
+              const [next, other] = expandSome(rows, at, expand, tracer, output);
               at = next;
               const many = other ? await other.given : [];
               requireMany<U>(many, 'flatMap');
               const add = (result: U): boolean => {
-                output.add(watch.after(other?.before, result));
+                output.add(tracer.after(other?.before, result));
                 return output.full;
               };
               if (Symbol.iterator in many) {

@@ -30,7 +30,7 @@ type Flat<T> = { [P in keyof T]: T[P] } & {};
 type NotNull<T, K extends keyof T> = Flat<
   { [P in keyof T as P extends K ? never : P]: T[P] } & { [P in K]-?: NonNullable<T[P]> }
 >;
-type Renamed<T, M> = Flat<{ [P in keyof T as P extends keyof M ? M[P] & string : P]: T[P] }>;
+type WithNewNames<T, M> = Flat<{ [P in keyof T as P extends keyof M ? M[P] & string : P]: T[P] }>;
 
 const Names = z.array(z.string()).min(1);
 const Callback = callback();
@@ -82,7 +82,7 @@ export class Dataset<T> implements AsyncIterable<T> {
   /** Takes `{ oldName: 'newName' }`. */
   rename<const M extends { [P in Name<T>]?: string }>(
     names: M & { [P in Exclude<keyof M, keyof T>]: never },
-  ): Dataset<Renamed<T, M>> {
+  ): Dataset<WithNewNames<T, M>> {
     return new Dataset(rename(this.source, parseOptions(z.record(z.string(), z.string().min(1)), names, 'rename')));
   }
 

@@ -12,7 +12,7 @@ import { normalized } from './typed-strings.js';
 /** What a Map and an entry take for each key. */
 const ENTRY_BYTES = 96;
 
-interface Entry<K, A> {
+interface KeyEntry<K, A> {
   readonly key: K;
   value: A;
   /** The weight of `value` when it was last taken. */
@@ -20,9 +20,9 @@ interface Entry<K, A> {
   updates: number;
 }
 
-export type Table<K, A> = Map<unknown, Entry<K, A>>;
+export type KeyTable<K, A> = Map<unknown, KeyEntry<K, A>>;
 
-export const weightOf = (table: Table<unknown, unknown>): number =>
+export const weightOf = (table: KeyTable<unknown, unknown>): number =>
   [...table.values()].reduce((sum, entry) => sum + ENTRY_BYTES + weigh(entry.key) + entry.bytes, 0);
 
 /** How the values of a key become one. */
@@ -41,15 +41,15 @@ export async function foldByKey<K, V, A>(
   reader: Reader<Pair<K, V>>,
   fold: Fold<V, A>,
   rejectRow: RejectRow,
-): Promise<Table<K, A>> {
+): Promise<KeyTable<K, A>> {
   const { memory } = Workspace.of(context);
   const { step } = fold;
-  const resize = (entry: Entry<K, A>, bytes: number): void => {
+  const resize = (entry: KeyEntry<K, A>, bytes: number): void => {
     memory.take(bytes - entry.bytes, step);
     entry.bytes = bytes;
   };
 
-  const addPairs = async (table: Table<K, A>, pairs: readonly Pair<K, V>[]): Promise<void> => {
+  const addPairs = async (table: KeyTable<K, A>, pairs: readonly Pair<K, V>[]): Promise<void> => {
     let grown = 0;
     for (let i = 0; i < pairs.length; i++) {
       const pair = pairs[i];
@@ -78,8 +78,8 @@ export async function foldByKey<K, V, A>(
     requireHeadroom(step);
   };
 
-  const result: Table<K, A>[] = [];
-  const finished = new Map<number, Table<K, A>>();
+  const result: KeyTable<K, A>[] = [];
+  const finished = new Map<number, KeyTable<K, A>>();
   let merged = 0;
   const mergeFinished = async (): Promise<void> => {
     for (let table = finished.get(merged); table; table = finished.get(merged)) {
@@ -101,7 +101,7 @@ export async function foldByKey<K, V, A>(
   // A merge may wait for the callback, and the next must not begin meanwhile.
   let merging = Promise.resolve();
   await eachPartition(context, reader, rejectRow, async (batches, _, number) => {
-    const table: Table<K, A> = new Map();
+    const table: KeyTable<K, A> = new Map();
     try {
       for await (const batch of batches) await addPairs(table, batch.rows());
     } catch (error) {
@@ -117,12 +117,12 @@ export async function foldByKey<K, V, A>(
 
 /** The table by the identities of its normalized keys. Of several spellings of one value, the first stays. */
 export async function mergeSpellings<K, A>(
-  table: Table<K, A>,
+  table: KeyTable<K, A>,
   typed: TypedStrings | undefined,
   merge: (a: A, b: A) => Awaitable<A>,
-): Promise<Table<K, A>> {
+): Promise<KeyTable<K, A>> {
   if (typed === undefined) return table;
-  const merged: Table<K, A> = new Map();
+  const merged: KeyTable<K, A> = new Map();
   for (const entry of table.values()) {
     const identity = identityOf(normalized(entry.key, typed));
     const known = merged.get(identity);

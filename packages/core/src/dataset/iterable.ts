@@ -9,13 +9,13 @@ type Items<T> = Iterable<T> | AsyncIterable<T>;
 const ADVICE = 'Make a new one, or call cache() on the dataset and use that for every action.';
 
 /** The last read of an iterable that may or may not start over. */
-interface Pass {
+interface LastRead {
   readonly iterator: object;
   gaveRows: boolean;
   ended: boolean;
 }
 
-const passes = new WeakMap<object, Pass>();
+const passes = new WeakMap<object, LastRead>();
 
 /** An iterable of the user's own does not say whether it starts over, so a second read is compared with the first. */
 async function* readChecked<T>(items: Items<T>, context: RunContext): AsyncGenerator<Batch<T>> {
@@ -25,7 +25,7 @@ async function* readChecked<T>(items: Items<T>, context: RunContext): AsyncGener
   const earlier = passes.get(items);
   const keepsPosition = earlier?.iterator === iterator || typeof (items as Partial<Iterator<T>>).next === 'function';
   if (earlier && keepsPosition && !earlier.ended) throw alreadyRead(ADVICE);
-  const pass: Pass = { iterator, gaveRows: false, ended: false };
+  const pass: LastRead = { iterator, gaveRows: false, ended: false };
   passes.set(items, pass);
   for await (const batch of batchesOf({ [method]: () => iterator } as unknown as Items<T>)) {
     pass.gaveRows = true;

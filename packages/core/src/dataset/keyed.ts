@@ -6,10 +6,9 @@ import { copyRows } from '../model/batch/copy-rows.js';
 import type { Json } from '../model/schema/types.js';
 import type { Awaitable } from '../model/thenable.js';
 import { Workspace } from '../runtime/workspace.js';
-
-import { barrier } from './barrier.js';
 import { derive, type SourceNode, samePartitions } from './derive.js';
-import { type Fold, foldByKey, grouping, mergeSpellings, type Table, weightOf } from './fold.js';
+import { onFirstRead } from './first-read.js';
+import { type Fold, foldByKey, grouping, type KeyTable, mergeSpellings, weightOf } from './fold.js';
 import { identityOf, type Pair, requirePair } from './keys.js';
 import { eitherOf, memberOf, normalized, ofPair, typedKeysOf, typedStringsOf } from './typed-strings.js';
 
@@ -47,7 +46,7 @@ function gathered<U>(
   inputs: readonly Reader<unknown>[],
   work: (rejectRow: RejectRow) => Promise<Iterable<U>>,
 ): Reader<U> {
-  const rows = barrier(context, async (rejectRow) => [...(await work(rejectRow))]);
+  const rows = onFirstRead(context, async (rejectRow) => [...(await work(rejectRow))]);
   return {
     replayable: inputs.every((input) => input.replayable),
     partitions: [{}],
@@ -141,7 +140,7 @@ function inOtherTypes(key: unknown): unknown[] {
 }
 
 /** For a key that has no match. */
-function warnOfOtherType(key: unknown, table: Table<unknown, unknown>, step: string, context: RunContext): void {
+function warnOfOtherType(key: unknown, table: KeyTable<unknown, unknown>, step: string, context: RunContext): void {
   if (!inOtherTypes(key).some((other) => table.has(identityOf(other)))) return;
   const problem = `${step}() has text or boolean keys on one side and numbers on the other, which never match`;
   context.warn(`${problem}. Give both one type, with BigInt(), Number() or String().`);
@@ -155,14 +154,14 @@ export function join<K, V, W>(
 ): Source<[K, [V, W]]> {
   return over(step, [left, right], null, async (context) => {
     const [reader, other] = [await left.open(context, {}), await right.open(context, {})];
-    const lookUp = barrier(context, (rejectRow) => foldByKey(context, other, grouping<W>(step), rejectRow));
+    const lookUp = onFirstRead(context, (rejectRow) => foldByKey(context, other, grouping<W>(step), rejectRow));
     const unmatched = step === 'leftJoin' ? [undefined as W] : [];
-    const tables = new Map<string | undefined, Promise<Table<K, W[]>>>();
+    const tables = new Map<string | undefined, Promise<KeyTable<K, W[]>>>();
     let misses = 0;
     function* matches(
       pairs: Pair<K, V>[],
-      spelled: Table<K, W[]>,
-      table: Table<K, W[]>,
+      spelled: KeyTable<K, W[]>,
+      table: KeyTable<K, W[]>,
       typed: TypedStrings | undefined,
     ): Generator<[K, [V, W]]> {
       // Where each value has one spelling on the right, a key that is spelled the same need not be normalized.
@@ -189,7 +188,9 @@ export function join<K, V, W>(
           const typed = typedKeysOfAll([reader, other]);
           const name = JSON.stringify(typed);
           if (!tables.has(name)) tables.set(name, mergeSpellings(spelled, typed, concat));
-          yield* batchesOf(matches(batch.rows(), spelled, await (tables.get(name) as Promise<Table<K, W[]>>), typed));
+          yield* batchesOf(
+            matches(batch.rows(), spelled, await (tables.get(name) as Promise<KeyTable<K, W[]>>), typed),
+          );
         }
       },
     };

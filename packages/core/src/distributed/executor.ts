@@ -13,7 +13,7 @@ export interface Executor {
   /** For threads: how many there are, and how many batches of a table are done without them first. */
   readonly width?: number;
   readonly after?: number;
-  /** Gives what `perform` gives for the task. It may be done more than once. */
+  /** Gives what a `TaskRunner` gives for the task. It may be done more than once. */
   run(task: Task, signal: AbortSignal, onProgress?: (rows: number) => void): Promise<unknown>;
 }
 

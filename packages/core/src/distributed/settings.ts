@@ -1,5 +1,5 @@
 import type { RunContext } from '../contracts/context.js';
-import { parseWriteOptions, type RunConfig } from '../transfer/options.js';
+import { type ParsedRunOptions, parseWriteOptions } from '../transfer/options.js';
 import type { TaskSettings } from './executor.js';
 
 export function taskSettings({ settings }: RunContext): TaskSettings {
@@ -8,7 +8,7 @@ export function taskSettings({ settings }: RunContext): TaskSettings {
 }
 
 /** A task holds one connection to each side, and is tried again by whoever gave it out. */
-export function settingsFor({ keepsRejects, ...rest }: TaskSettings, signal?: AbortSignal): RunConfig {
+export function optionsFor({ keepsRejects, ...rest }: TaskSettings, signal?: AbortSignal): ParsedRunOptions {
   return parseWriteOptions({
     ...rest,
     connections: 2,

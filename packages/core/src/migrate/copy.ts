@@ -13,7 +13,7 @@ import type { Database } from '../sql/database.js';
 import { SqlStateStore } from '../sql/state/state-store.js';
 import { sqlSink } from '../sql/write/sink.js';
 import { offerGuess } from '../transfer/guess.js';
-import type { RunConfig } from '../transfer/options.js';
+import type { ParsedRunOptions } from '../transfer/options.js';
 import { runWrite, type WriteRun } from '../transfer/write.js';
 import { openTarget, type Sides } from '../verify/compare.js';
 import { compareAll, SHOWN } from '../verify/verify.js';
@@ -77,7 +77,7 @@ function sinkFor(to: Database, job: CopyJob, { selected, cursor }: Entry): Sink 
   return sqlSink(to.driver, { ...selected.writing, ...named }, { alongside: cursor?.advance });
 }
 
-function run(from: Database, to: Database, job: CopyJob, settings: RunConfig): Promise<Report> {
+function run(from: Database, to: Database, job: CopyJob, settings: ParsedRunOptions): Promise<Report> {
   const placement = placementOf(settings);
   if (!from.driver.remote || !to.driver.remote)
     placement.requireLocal(`its ${from.driver.remote ? 'target' : 'source'} is local to this machine`);

@@ -35,6 +35,6 @@ export async function withRetries<T>(context: RunContext, step: () => Promise<T>
   }
 }
 
-export function attempting<T>(context: RunContext, repeatable: boolean, step: () => Promise<T>): Promise<T> {
+export function withRetriesIf<T>(context: RunContext, repeatable: boolean, step: () => Promise<T>): Promise<T> {
   return repeatable ? withRetries(context, step) : step();
 }

@@ -5,7 +5,7 @@ import { parseOptions } from '../model/parse-options.js';
 import type { Database } from '../sql/database.js';
 import type { SourceOptions } from '../sql/read/source.js';
 import type { SinkOptions } from '../sql/write/target/options.js';
-import { parseWriteOptions, type RunConfig, type WriteOptions } from '../transfer/options.js';
+import { type ParsedRunOptions, parseWriteOptions, type WriteOptions } from '../transfer/options.js';
 
 /** With neither `tables` nor `query`, the whole database is copied, with its indexes, constraints and defaults. */
 export interface CopyOptions
@@ -90,7 +90,7 @@ function problemWith(job: CopyJob): [message: string, option?: string] | undefin
 export function parseCopyOptions(
   options: CopyOptions = {},
   betweenSources = false,
-): { job: CopyJob; settings: RunConfig } {
+): { job: CopyJob; settings: ParsedRunOptions } {
   const own = betweenSources ? ['key'] : Object.keys(Options.shape);
   const checked = Options.superRefine((job, context) => {
     const [message, option] = (betweenSources ? undefined : problemWith(job)) ?? [];

@@ -9,8 +9,8 @@ import type { Reject } from '../model/counts.js';
 import type { BufferPool } from '../runtime/buffer-pool.js';
 import { forEachParallel } from '../runtime/parallel.js';
 import { Prefetcher } from '../runtime/prefetch.js';
-import { attempting } from '../runtime/retry.js';
-import type { RunConfig } from './options.js';
+import { withRetriesIf } from '../runtime/retry.js';
+import type { ParsedRunOptions } from './options.js';
 import { Run } from './run.js';
 
 export const widthOf = (reader: Reader<unknown>, context: RunContext): number =>
@@ -55,7 +55,7 @@ export async function eachPartition<T, R>(
 ): Promise<R[]> {
   const results: R[] = [];
   await forEachParallel(context, reader.partitions, widthOf(reader, context), (partition, index) =>
-    attempting(context, reader.replayable, async () => {
+    withRetriesIf(context, reader.replayable, async () => {
       const aside: Parameters<RejectRow>[] = [];
       const hold: RejectRow =
         context.settings.rejects !== undefined ? (...reject) => void aside.push(reject) : rejectRow;
@@ -77,7 +77,7 @@ function collector(run: Run, table: string, into: Reject[]): RejectRow {
 /** Runs an action that has no sink. */
 export function consume<T, R>(
   source: Source<T>,
-  settings: RunConfig,
+  settings: ParsedRunOptions,
   action: (context: RunContext, reader: Reader<T>, rejectRow: RejectRow) => Promise<R>,
 ): Promise<R> {
   const run = new Run(settings);
@@ -96,7 +96,7 @@ export function consume<T, R>(
 }
 
 /** Gives the rows one partition after the other. Rows that have been handed out cannot be taken back, so nothing is retried. */
-export async function* iterate<T>(source: Source<T>, settings: RunConfig): AsyncGenerator<T> {
+export async function* iterate<T>(source: Source<T>, settings: ParsedRunOptions): AsyncGenerator<T> {
   const run = new Run(settings);
   const { context } = run;
   const rejects: Reject[] = [];

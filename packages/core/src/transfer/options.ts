@@ -75,7 +75,7 @@ const Write = z.strictObject({
 });
 
 /** All that core knows of a run's options. Sources and sinks see only the `RunSettings` among them. */
-export interface RunConfig
+export interface ParsedRunOptions
   extends RunSettings,
     Pick<WriteOptions, 'signal' | 'allowEmpty' | 'onWarning' | 'onProgress'> {
   readonly rejects?: RunOptions['rejects'];
@@ -87,7 +87,7 @@ const keepsWhatItLimits = ({ rejects, maxRejects }: RunOptions): boolean =>
   maxRejects === undefined || rejects !== undefined;
 const NOWHERE = 'maxRejects needs rejects, a place for the rows that are set aside';
 
-export function parseRunOptions(options: RunOptions = {}): RunConfig {
+export function parseRunOptions(options: RunOptions = {}): ParsedRunOptions {
   return {
     ...parseOptions(Run.refine(keepsWhatItLimits, NOWHERE), options, 'options'),
     resume: false,
@@ -96,7 +96,7 @@ export function parseRunOptions(options: RunOptions = {}): RunConfig {
   };
 }
 
-export function parseWriteOptions(options: WriteOptions = {}): RunConfig {
+export function parseWriteOptions(options: WriteOptions = {}): ParsedRunOptions {
   const {
     cast = {},
     zeroDates,

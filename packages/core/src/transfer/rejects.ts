@@ -14,7 +14,7 @@ import type { Admit } from '../convert/fitting.js';
 import type { Reject } from '../model/counts.js';
 import { messageOf, RowferryError, textOf } from '../model/error.js';
 import { advise } from '../model/message.js';
-import type { RunConfig } from './options.js';
+import type { ParsedRunOptions } from './options.js';
 
 /** Whether the path is a file with something in it that does not begin as a reject does. */
 function holdsOtherData(path: string): boolean {
@@ -36,7 +36,7 @@ export class Rejects {
   private file: { descriptor: number; path: string; draft: string | undefined; empty: boolean } | undefined;
 
   /** Opens the file at once, so that a path that cannot be written fails before any row moves. */
-  constructor(private readonly settings: RunConfig) {
+  constructor(private readonly settings: ParsedRunOptions) {
     const { rejects: path } = settings;
     this.kept = path !== undefined;
     if (typeof path !== 'string') return;

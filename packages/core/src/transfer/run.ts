@@ -3,7 +3,7 @@ import { isRowferryError, RowferryError, textOf } from '../model/error.js';
 import { advise, type Text } from '../model/message.js';
 import { OwnedContext } from '../runtime/context.js';
 import { endGuessing, mayBeWrongGuess } from './guess.js';
-import type { RunConfig } from './options.js';
+import type { ParsedRunOptions } from './options.js';
 import { Rejects } from './rejects.js';
 
 /** One call of an action, from its options to the release of all that it held. */
@@ -14,7 +14,7 @@ export class Run {
   /** The run found its work done by the one that it was to resume, whose rejects must then stay. */
   redundant = false;
 
-  constructor(readonly settings: RunConfig) {
+  constructor(readonly settings: ParsedRunOptions) {
     this.rejects = new Rejects(settings);
     this.context = new OwnedContext(settings, this.warn, settings.signal);
   }

@@ -3,7 +3,7 @@ import type { Reader, RejectRow } from '../contracts/source.js';
 import { inferSchema } from '../convert/infer.js';
 import { type Batch, weigh } from '../model/batch/batch.js';
 import type { Schema } from '../model/schema/types.js';
-import { attempting } from '../runtime/retry.js';
+import { withRetriesIf } from '../runtime/retry.js';
 import { batchesIn } from './consume.js';
 
 /** How much is held back to tell the columns by. */
@@ -26,7 +26,7 @@ export async function withSchema<T>(context: RunContext, reader: Reader<T>): Pro
   let bytes = 0;
   for (const partition of reader.partitions) {
     if (bytes >= SAMPLE_BYTES) break;
-    await attempting(context, reader.replayable, async () => {
+    await withRetriesIf(context, reader.replayable, async () => {
       const rejectRow: RejectRow = (...reject) =>
         part.rejectRow ? part.rejectRow(...reject) : void part.aside.push(reject);
       const part: Begun<T> = { batches: [], aside: [], rest: batchesIn(context, reader, partition, rejectRow) };

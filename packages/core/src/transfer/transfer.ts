@@ -18,7 +18,7 @@ import type { Schema } from '../model/schema/types.js';
 import { BufferPool } from '../runtime/buffer-pool.js';
 import { forEachParallel } from '../runtime/parallel.js';
 import { Prefetcher } from '../runtime/prefetch.js';
-import { attempting } from '../runtime/retry.js';
+import { withRetriesIf } from '../runtime/retry.js';
 import type { Spilled } from '../runtime/spill.js';
 import { widthOf } from './consume.js';
 import type { Run } from './run.js';
@@ -116,7 +116,9 @@ export class TableTransfer {
       if (this.done.has(number)) await reader.pass?.(partition);
       else if (remote) await this.writeRemotely(remote, partition, number);
       else
-        await attempting(context, reader.replayable && writer.retryable === true, () => this.write(partition, number));
+        await withRetriesIf(context, reader.replayable && writer.retryable === true, () =>
+          this.write(partition, number),
+        );
     });
   }
 

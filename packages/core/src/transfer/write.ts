@@ -8,14 +8,14 @@ import type { Report, TableReport } from '../model/report.js';
 import type { OwnedContext } from '../runtime/context.js';
 import { forEachParallel } from '../runtime/parallel.js';
 import { endGuessing, offerGuess } from './guess.js';
-import type { RunConfig } from './options.js';
+import type { ParsedRunOptions } from './options.js';
 import { Run, withNote } from './run.js';
 import { type TypedReader, withSchema } from './sample.js';
 import { spillReader } from './spill-reader.js';
 import { type Route, TableTransfer } from './transfer.js';
 
 /** Writes one source to one sink. */
-export function write(source: Source<unknown>, sink: Sink, settings: RunConfig): Promise<Report> {
+export function write(source: Source<unknown>, sink: Sink, settings: ParsedRunOptions): Promise<Report> {
   return runWrite({ ...settings, requiresInput: sink.replaces && !settings.allowEmpty }, async (attempt) => {
     placementOf(settings).checkSink(source, sink);
     if (sink.database !== undefined) attempt.context.writesTo.add(sink.database);
@@ -25,7 +25,10 @@ export function write(source: Source<unknown>, sink: Sink, settings: RunConfig):
 }
 
 /** Runs work that writes, and reports on it. An error gets the report of what stands. */
-export async function runWrite(settings: RunConfig, work: (attempt: WriteRun) => Promise<void>): Promise<Report> {
+export async function runWrite(
+  settings: ParsedRunOptions,
+  work: (attempt: WriteRun) => Promise<void>,
+): Promise<Report> {
   const start = performance.now();
   const run = new Run(settings);
   let attempt = new WriteRun(run);

@@ -9,7 +9,7 @@ import { asInstants, CursorColumn, orderOf } from './column.js';
 import type { Order, Position } from './position.js';
 
 /** The rows that a cursor's run looks at, with its column as it is declared and as its values have it. */
-export interface Inspected {
+export interface InspectedCursor {
   readonly name: string;
   readonly context: RunContext;
   readonly pool: ReadPool;
@@ -41,7 +41,10 @@ export function changedOrder(name: string, column: Column, order: Order): Rowfer
 }
 
 /** The first release compared dates by their text, so its digests may lack rows that it has copied. */
-async function warnOfTextOrder({ name, context, pool, relation, declared }: Inspected, low: string): Promise<void> {
+async function warnOfTextOrder(
+  { name, context, pool, relation, declared }: InspectedCursor,
+  low: string,
+): Promise<void> {
   const byTime = new CursorColumn(relation, declared, 'time').is('>=', low);
   if (!(await hasRow(pool, relation, [byTime, relation.compare([declared], '<', [low])]))) return;
   const problem = `An earlier rowferry compared ${name}.${declared.name} by its spelling, and may have passed over some rows`;
@@ -49,7 +52,7 @@ async function warnOfTextOrder({ name, context, pool, relation, declared }: Insp
 }
 
 /** A column that is declared as a date needs one date among its values, and any other needs nothing else. */
-async function holdsDates({ pool, relation, declared, found }: Inspected, high: string | null): Promise<boolean> {
+async function holdsDates({ pool, relation, declared, found }: InspectedCursor, high: string | null): Promise<boolean> {
   const byTime = new CursorColumn(relation, declared, 'time');
   if (high !== null && byTime.floor(high) === undefined) return false;
   if (isDated(declared.type))
@@ -59,7 +62,7 @@ async function holdsDates({ pool, relation, declared, found }: Inspected, high: 
 }
 
 /** The order of a column that can hold values of any type: that of its position, or else that of its values. */
-export async function settleOrder(inspected: Inspected, position: Position | undefined): Promise<Order> {
+export async function settleOrder(inspected: InspectedCursor, position: Position | undefined): Promise<Order> {
   const { name, context, pool, relation, declared, found } = inspected;
   const { order: stored, high = null, low = null } = position ?? {};
   if (asInstants(relation.dialect, declared)) {

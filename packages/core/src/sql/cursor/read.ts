@@ -9,7 +9,7 @@ import type { Relation } from '../read/relation.js';
 import type { SqlReader } from '../read/source.js';
 import type { CursorColumn } from './column.js';
 import { type Counts, countValues, lateRows } from './late-rows.js';
-import { hasRow, type Inspected } from './order.js';
+import { hasRow, type InspectedCursor } from './order.js';
 import { digester, newRows, type Position } from './position.js';
 
 const NUMBER_OR_DATE = /^(?:\d+(?:\.\d+)?$|\d{1,4}[-/.]\d\d?[-/.]\d)/;
@@ -28,7 +28,7 @@ export interface CursorTarget {
   countValues?(cursor: CursorColumn, low: string): Promise<Counts | undefined>;
 }
 
-interface Parts extends Inspected {
+interface CursorReadSpec extends InspectedCursor {
   /** All rows of the source, where `relation` has only the recent ones. */
   readonly whole: Relation;
   readonly reader: SqlReader;
@@ -48,8 +48,8 @@ export class CursorRead {
   /** The rows that a longer look-back reaches for the first time, and which of them are sent. */
   private gap: { readonly conditions: string[]; isLate(row: Row): boolean } | undefined;
 
-  constructor(private readonly parts: Parts) {
-    const { cursor, position, target, lookback } = parts;
+  constructor(private readonly spec: CursorReadSpec) {
+    const { cursor, position, target, lookback } = spec;
     this.back = cursor.lookingBack(lookback);
     this.old = position ? position.high : target.startAfter === undefined ? null : cursor.parse(target.startAfter);
     this.beyond = this.old === null ? [cursor.ordered] : [cursor.ordered, cursor.is('>', this.old)];
@@ -57,7 +57,7 @@ export class CursorRead {
 
   /** Asks the target what it has, before anything is written to it. */
   async prepare(): Promise<void> {
-    const { name, context, pool, relation, reader, cursor, position, target } = this.parts;
+    const { name, context, pool, relation, reader, cursor, position, target } = this.spec;
     const { high = null, low = null } = position ?? {};
     if (high === null || low === null || !cursor.isBefore(this.back(high), low)) return;
     const conditions = [cursor.is('>=', this.back(high)), cursor.is('<', low)];
@@ -76,7 +76,7 @@ export class CursorRead {
 
   /** The first partition, and the rows behind the position that are new. Gives the next position. */
   async *firstPartition(partition: Partition, rejectRow: RejectRow): AsyncGenerator<Batch, Position> {
-    const { reader, cursor, position, target } = this.parts;
+    const { reader, cursor, position, target } = this.spec;
     const { old, gap } = this;
     async function* those(and: string[], keeps?: (row: Row) => boolean): AsyncGenerator<Batch> {
       for await (const batch of reader.read({ kind: 'all', and }, rejectRow))
@@ -92,7 +92,7 @@ export class CursorRead {
   }
 
   private async findHigh(): Promise<string | null> {
-    const { bound } = this.parts;
+    const { bound } = this.spec;
     if (bound && 'until' in bound) return bound.until.high;
     const high = (bound && (await this.valueAt('ASC', bound.rows - 1))) ?? (await this.valueAt('DESC', 0));
     if (high === undefined && this.old !== null) await this.warnIfAhead(this.old);
@@ -100,7 +100,7 @@ export class CursorRead {
   }
 
   private async valueAt(direction: string, offset: number): Promise<string | undefined> {
-    const { pool, relation, cursor, found } = this.parts;
+    const { pool, relation, cursor, found } = this.spec;
     // A key is no stored value, so it has no native type.
     const column = cursor.respelled ? { ...cursor.column, native: undefined } : found;
     const list = cursor.respelled ? cursor.key : selectList(relation.dialect, [column]);
@@ -113,7 +113,7 @@ export class CursorRead {
 
   /** Said once, when a cursor first has a value. */
   private warnOfText(high: string): void {
-    const { name, context, cursor } = this.parts;
+    const { name, context, cursor } = this.spec;
     if (!NUMBER_OR_DATE.test(high)) return;
     const problem = `${name}.${cursor.column.name} is text, so the cursor goes by spelling, and 9 comes after 10`;
     context.warn(`${problem}. Unless all values have one width and form, as ${high} has, use a query that casts them.`);
@@ -121,7 +121,7 @@ export class CursorRead {
 
   /** A source that was restored or refilled numbers its new rows below the cursor. */
   private async warnIfAhead(old: string): Promise<void> {
-    const { name, context, pool, relation, whole, cursor } = this.parts;
+    const { name, context, pool, relation, whole, cursor } = this.spec;
     if (await hasRow(pool, relation, [cursor.ordered, cursor.is('>=', old)])) return;
     if (!(await hasRow(pool, whole, [cursor.ordered]))) return;
     const problem = `The cursor of ${name} is at ${old}, past every ${cursor.column.name} in the source`;
@@ -129,7 +129,7 @@ export class CursorRead {
   }
 
   private async positionAt(high: string | null, rejectRow: RejectRow): Promise<Position> {
-    const { reader, cursor, position } = this.parts;
+    const { reader, cursor, position } = this.spec;
     const wanted = high === null ? null : this.back(high);
     // Rows that were not read now cannot be vouched for.
     const floor = this.gap ? null : (position?.low ?? null);

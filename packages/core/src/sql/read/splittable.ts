@@ -29,7 +29,7 @@ function orderedKey(relation: Relation, table: TableInfo | undefined): Column[] 
   return key;
 }
 
-interface Parts {
+interface SplitSpec {
   readonly name: string;
   readonly relation: Relation;
   readonly table: TableInfo | undefined;
@@ -39,7 +39,7 @@ interface Parts {
 }
 
 /** Answers a partitioner's questions in SQL. */
-export function splittable({ name, relation, table, estimatedRows, pool, context }: Parts): Splittable {
+export function splittable({ name, relation, table, estimatedRows, pool, context }: SplitSpec): Splittable {
   const { dialect } = relation;
   const key = orderedKey(relation, table);
   return {

@@ -10,11 +10,11 @@ import { batchesIn, rowsIn } from '../transfer/consume.js';
 import { Run } from '../transfer/run.js';
 import type { TypedReader } from '../transfer/sample.js';
 import { TableTransfer } from '../transfer/transfer.js';
-import { capture } from './actions.js';
+import { capture } from './coordinate.js';
 import type { ActionName, ReduceTask, Task, WriteTask } from './executor.js';
 import type { ReduceResult, WriteResult } from './fleet.js';
-import { performBatch } from './perform-batch.js';
-import { settingsFor } from './settings.js';
+import { runBatch } from './run-batch.js';
+import { optionsFor } from './settings.js';
 
 async function reduce(run: Run, { source }: Pipeline, { node, partition }: ReduceTask): Promise<ReduceResult> {
   const reader = await nodesOf(source)[node].open(run.context, {});
@@ -47,20 +47,20 @@ async function write(run: Run, pipeline: Pipeline, task: WriteTask): Promise<Wri
   };
 }
 
-export type Perform = (task: Task, signal?: AbortSignal, onProgress?: (rows: number) => void) => Promise<unknown>;
+export type TaskRunner = (task: Task, signal?: AbortSignal, onProgress?: (rows: number) => void) => Promise<unknown>;
 
 /** Gives the function with which a thread or a worker does the tasks of one job. */
-export function performer(job: () => Promise<unknown>): Perform {
+export function taskRunner(job: () => Promise<unknown>): TaskRunner {
   const pipelines = new Map<string, Promise<Pipeline>>();
   const find = (action: ActionName): Promise<Pipeline> => {
     if (!pipelines.has(action.key)) pipelines.set(action.key, capture(job, action));
     return pipelines.get(action.key) as Promise<Pipeline>;
   };
   return async (task, signal, onProgress) => {
-    if (task.kind === 'batch') return performBatch(task, find);
+    if (task.kind === 'batch') return runBatch(task, find);
     const pipeline = await find(task.action);
     const run = new Run({
-      ...settingsFor(task.settings, signal),
+      ...optionsFor(task.settings, signal),
       assisting: true,
       onProgress: ({ rows }) => onProgress?.(rows),
     });

@@ -8,7 +8,7 @@ import { OwnedContext } from '../runtime/context.js';
 import type { Pipeline } from '../runtime/dispatch.js';
 import { type Chain, openChain } from './chain.js';
 import type { ActionName, BatchTask } from './executor.js';
-import { settingsFor } from './settings.js';
+import { optionsFor } from './settings.js';
 import { asBuffer, type BatchResult, detachable } from './threads.js';
 
 /** What the batches of one reader share. */
@@ -28,17 +28,14 @@ async function setUp(
 ): Promise<ReaderState> {
   if (!steps) return { shape, chain: undefined };
   const node = nodesOf((await find(steps.action)).source)[steps.node];
-  const context = new OwnedContext({ ...settingsFor(settings), assisting: true }, () => {});
+  const context = new OwnedContext({ ...optionsFor(settings), assisting: true }, () => {});
   return {
     shape,
     chain: await openChain(context, node, steps.request, async () => ({ ...shape, replayable: false, partitions: [] })),
   };
 }
 
-export async function performBatch(
-  task: BatchTask,
-  find: (action: ActionName) => Promise<Pipeline>,
-): Promise<BatchResult> {
+export async function runBatch(task: BatchTask, find: (action: ActionName) => Promise<Pipeline>): Promise<BatchResult> {
   if (!readerStates.has(task.reader)) readerStates.set(task.reader, setUp(task, find));
   const pending = readerStates.get(task.reader) as Promise<ReaderState>;
   if (readerStates.size > MOST_READERS) readerStates.delete(readerStates.keys().next().value as string);

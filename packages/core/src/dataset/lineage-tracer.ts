@@ -12,7 +12,7 @@ const SAMPLED_EVERY = 512;
 const [DEPTH, ELEMENTS] = [5, 32];
 
 /** What is noted of a row before the callback gets it, and perhaps changes it in place. */
-export interface Before {
+export interface RowBefore {
   readonly columns: object | undefined;
   /** Each of its strings, and whether that is a typed one. Undefined for one that it holds both as such and as text. */
   readonly strings: ReadonlyMap<string, boolean | undefined> | undefined;
@@ -30,7 +30,7 @@ function membersOf(value: unknown, depth: number): [string, unknown][] {
   return Object.entries(Array.isArray(value) ? value.slice(0, ELEMENTS) : value);
 }
 
-function stringsIn(row: unknown, typedInRow: TypedStrings): Before['strings'] {
+function stringsIn(row: unknown, typedInRow: TypedStrings): RowBefore['strings'] {
   const strings = new Map<string, boolean | undefined>();
   const visit = (value: unknown, typed: TypedStrings | undefined, depth: number): void => {
     if (typeof value === 'string')
@@ -41,7 +41,7 @@ function stringsIn(row: unknown, typedInRow: TypedStrings): Before['strings'] {
   return strings;
 }
 
-function trace(value: unknown, place: Place, strings: NonNullable<Before['strings']>, depth: number): void {
+function trace(value: unknown, place: Place, strings: NonNullable<RowBefore['strings']>, depth: number): void {
   if (typeof value === 'string' && place.typed !== false) {
     const typed = strings.has(value) ? strings.get(value) : false;
     if (typed || (typed === false && meaningOf(value) !== undefined)) place.typed = typed;
@@ -71,7 +71,7 @@ export class LineageTracer {
   ) {}
 
   /** Undefined for a row that is not watched. */
-  before(row: unknown): Before | undefined {
+  before(row: unknown): RowBefore | undefined {
     const number = this.rows++;
     const sampled = number % SAMPLED_EVERY === 0;
     if (sampled) this.typedInput = typedStringsOf(this.reader);
@@ -81,7 +81,7 @@ export class LineageTracer {
     return columns || strings ? { columns, strings } : undefined;
   }
 
-  after<U>(before: Before | undefined, row: U): U {
+  after<U>(before: RowBefore | undefined, row: U): U {
     if (before === undefined) return row;
     const { columns = {}, strings } = before;
     for (const name in columns) {

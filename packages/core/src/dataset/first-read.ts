@@ -5,7 +5,7 @@ import type { RejectRow } from '../contracts/source.js';
  * Work that has to be finished before any partition can be read. It starts at the first read, by when every source of
  * the run is open. The rows that it sets aside are reported with the partition that is marked `first`.
  */
-export function barrier<R>(
+export function onFirstRead<R>(
   context: RunContext,
   work: (rejectRow: RejectRow) => Promise<R>,
 ): (rejectRow: RejectRow, first: boolean) => Promise<R> {

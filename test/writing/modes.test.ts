@@ -10,7 +10,9 @@ const NEW = [COLUMNS, "(2, 'b'), (3, 'c'), (4, 'd')"] as const;
 describe.each(layouts)('into %s in %i partitions', (kind, partitions) => {
   test('a table in the way is an error that names the other modes', async () => {
     const db = await databaseWith(kind, OLD);
-    await expect(send(db, partitions, NEW, {})).rejects.toThrow(/exists.*append, replace, upsert or skip/);
+    await expect(send(db, partitions, NEW, {})).rejects.toThrow(
+      /exists.*`mode: 'append' \| 'replace' \| 'upsert' \| 'skip'`/,
+    );
   });
 
   test('columns match by name, and the target fills the rest', async () => {
@@ -144,7 +146,7 @@ describe.each(layouts)('into %s in %i partitions', (kind, partitions) => {
 describe.runIf(has('mysql')).each([1, 3])('a MyISAM table in %i partitions', (partitions) => {
   test('is written only without atomic, and a failure says what may stand', async () => {
     const db = await databaseWith('mysql', `${OLD}; ALTER TABLE t ENGINE = MyISAM`);
-    await expect(send(db, partitions, NEW, { mode: 'append' })).rejects.toThrow(/MyISAM.*--no-atomic/);
+    await expect(send(db, partitions, NEW, { mode: 'append' })).rejects.toThrow(/MyISAM.*`atomic: false`/);
     const write = (mode: 'append' | 'replace' | 'upsert', rows: string) =>
       send(db, partitions, [COLUMNS, rows], { mode, atomic: false });
     await expect(write('replace', "(2, 'b'), (3, 'far too long')")).rejects.toThrow(/t\.s, row id=3/);

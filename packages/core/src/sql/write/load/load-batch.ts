@@ -4,6 +4,7 @@ import type { Refusal, WriteTracker } from '../../../contracts/write-tracker.js'
 import { type Batch, textBatch } from '../../../model/batch/batch.js';
 import { type Cell, joinText, splitText } from '../../../model/batch/text.js';
 import { isRowferryError, RowferryError } from '../../../model/error.js';
+import { advise } from '../../../model/message.js';
 import type { TableName } from '../../../model/schema/types.js';
 import { chunks } from '../../../runtime/chunks.js';
 import type { Session } from '../../connection/session.js';
@@ -30,8 +31,8 @@ export async function refuseRows(
 /** For a write that cannot be taken back, and so cannot be tried again in parts to find the row. */
 export function failWhole(session: Session, target: Target, error: unknown): never {
   if (!isRowferryError(error, 'value')) throw error;
-  const { column, reason, cause } = refusalOf(session, target, error);
-  throw new RowferryError('value', `${target.label}${column ? `.${column}` : ''}: ${reason}`, { cause });
+  const { column, reason, original = reason, cause } = refusalOf(session, target, error);
+  throw new RowferryError('value', advise`${target.label}${column ? `.${column}` : ''}: ${original}`, { cause });
 }
 
 /** A key counts as taken only if the table has it in the same spelling. Halving finds the rest. */

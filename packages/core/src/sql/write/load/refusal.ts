@@ -2,7 +2,7 @@ import type { ForeignKey, TableColumn } from '../../../contracts/sql/catalog.js'
 import { valueLiteral } from '../../../contracts/sql/dialect.js';
 import type { Refusal } from '../../../contracts/write-tracker.js';
 import type { Cell } from '../../../model/batch/text.js';
-import type { RowferryError } from '../../../model/error.js';
+import { type RowferryError, textOf } from '../../../model/error.js';
 import type { Session } from '../../connection/session.js';
 import type { Target } from '../target/target.js';
 
@@ -33,6 +33,7 @@ export function refusalOf(session: Session, target: Target, error: RowferryError
   const check = constraint ?? expression;
   return {
     reason: error.message.replace(/_rowferry_[\da-f]+_[\da-f]+_(?:new|stage)/g, () => target.label),
+    original: error.advice && textOf(error),
     column: column ?? broken?.columns.join(', ') ?? (check === undefined ? undefined : mentioned(target, check)),
     cause: error.cause,
   };

@@ -32,7 +32,7 @@ export function tableWriter(session: Session, target: Target, policy: CommitPoli
   const { dialect, connection } = session;
   const { table } = policy;
   const loadsAll = policy.allowsBulk ? connection.loadAll : undefined;
-  return {
+  const writer: Writer = {
     ...policy.traits,
     name: target.label,
     columns: target.matched,
@@ -58,4 +58,6 @@ export function tableWriter(session: Session, target: Target, policy: CommitPoli
     finish: policy.finish?.bind(policy),
     abort: policy.abort.bind(policy),
   };
+  // A spread must not copy this promise: a wrapper that keeps batches may know only to leave out its old name, `forgets`.
+  return Object.defineProperty(writer, 'releasesBatches', { enumerable: false });
 }

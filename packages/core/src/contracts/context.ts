@@ -24,7 +24,7 @@ export interface RunSettings {
   readonly requiresInput?: boolean;
   /** @internal How advice is spelled in warnings and plans, if not as the library's options. */
   readonly formatAdvice?: (advice: Advice) => string;
-  /** @internal The run is one task of another, which has done the planning. */
+  /** @internal The run is a thread's or a worker's task for another, which has done the planning. */
   readonly assisting?: boolean;
 }
 

@@ -5,7 +5,7 @@ import type { Text } from '../model/message.js';
 /** Why a row is not stored, in terms of the table that the user knows. */
 export interface Refusal {
   readonly reason: string;
-  /** @internal The message that `reason` was spelled from, with its advice as data. */
+  /** @internal The same with its advice as data, which a tracker of the first release does not know. */
   readonly original?: Text;
   readonly column?: string;
   readonly cause?: unknown;

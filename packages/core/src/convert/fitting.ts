@@ -1,12 +1,11 @@
-import type { Conversions } from '../contracts/conversions.js';
-import type { Writer } from '../contracts/sink.js';
+import type { FitOrder } from '../contracts/placement.js';
 import type { RejectRow } from '../contracts/source.js';
 import type { Refusal, WriteTracker } from '../contracts/write-tracker.js';
 import { type Batch, type Fitted, textBatch } from '../model/batch/batch.js';
 import { type Cell, splitText } from '../model/batch/text.js';
 import { addConversion, emptyCounts, type Reject } from '../model/counts.js';
 import { RowferryError } from '../model/error.js';
-import { advise, Message, type Text } from '../model/message.js';
+import { advise, formatText, Message, type Text } from '../model/message.js';
 import type { Conversion } from '../model/report.js';
 import { findByName } from '../model/schema/names.js';
 import type { Schema } from '../model/schema/types.js';
@@ -19,6 +18,8 @@ export type Admit = (problem: () => RowferryError) => void;
 
 /** The way from a source's schema into a writer's columns, worked out once for a run. */
 export class Fitting {
+  readonly table: string;
+  readonly input: Schema;
   readonly plans: ColumnConverter[];
   /** The schema of the batches that the writer gets. */
   readonly output: Schema;
@@ -29,12 +30,9 @@ export class Fitting {
   /** Every value goes on as it is, unseen. */
   readonly untouched: boolean;
 
-  constructor(
-    readonly input: Schema,
-    converted: Schema,
-    readonly writer: Pick<Writer, 'name' | 'columns' | 'strict'>,
-    conversions: Conversions,
-  ) {
+  constructor({ input, converted, writer, conversions }: FitOrder) {
+    this.input = input;
+    this.table = writer.name;
     const casts = resolveCasts(input, conversions, writer.name);
     const targets = writer.columns ?? converted.columns;
     this.steps = input.columns.map((source, i) => {
@@ -93,6 +91,7 @@ export class FittingTracker implements WriteTracker, Observer {
   constructor(
     private readonly fitting: Fitting,
     private readonly admit: Admit,
+    private readonly format: (message: Text) => string = formatText,
     private readonly buffers?: { done(batch: Batch<unknown>): void },
   ) {}
 
@@ -115,7 +114,7 @@ export class FittingTracker implements WriteTracker, Observer {
     const [cells = []] = splitText(batch.text());
     const row = Object.fromEntries(this.fitting.plans.map((plan, i) => [plan.source.name, cells[i] ?? null]));
     const named = column === undefined ? undefined : findByName(this.fitting.output.columns, column);
-    this.reject(row, named?.name ?? column ?? null, reason, { original, cause });
+    this.reject(row, named?.name ?? column ?? null, original ? this.format(original) : reason, { original, cause });
   }
 
   takeRejects(): Reject[] {
@@ -157,7 +156,7 @@ export class FittingTracker implements WriteTracker, Observer {
   }
 
   private reject(row: Record<string, Cell>, column: string | null, reason: string, explanation?: Explanation): void {
-    const reject = { table: this.fitting.writer.name, column, reason, row };
+    const reject = { table: this.fitting.table, column, reason, row };
     this.admit(() => rejectError(reject, { ...explanation, key: this.fitting.input.key }));
     this.tally.rejected++;
     this.rejects.push(reject);

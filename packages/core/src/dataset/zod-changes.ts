@@ -1,6 +1,6 @@
 import type * as z from 'zod';
 
-interface Definition {
+interface AnyDefinition {
   readonly type?: string;
   readonly check?: string;
   readonly coerce?: boolean;
@@ -9,11 +9,12 @@ interface Definition {
 
 const CHANGING = new Set(['pipe', 'transform', 'default', 'prefault', 'catch', 'success', 'lazy']);
 
-const definitionOf = (node: unknown): Definition | undefined => (node as { _zod?: { def?: Definition } })?._zod?.def;
+const definitionOf = (node: unknown): AnyDefinition | undefined =>
+  (node as { _zod?: { def?: AnyDefinition } })?._zod?.def;
 
 /** The schemas and checks that a definition is made of, apart from the properties of an object. */
-const partsOf = (definition: Definition): unknown[] =>
-  Object.keys(definition).flatMap((name) => (name === 'shape' ? [] : definition[name as keyof Definition]));
+const partsOf = (definition: AnyDefinition): unknown[] =>
+  Object.keys(definition).flatMap((name) => (name === 'shape' ? [] : definition[name as keyof AnyDefinition]));
 
 /** `seen` ends the walk through a schema that refers to itself. */
 function mayChange(node: unknown, seen = new Set<unknown>()): boolean {
@@ -26,7 +27,7 @@ function mayChange(node: unknown, seen = new Set<unknown>()): boolean {
 
 /** The properties for which a schema may give other values than it was given, or `all` if it may change any. */
 export function changedBy(schema: z.core.$ZodType): readonly string[] | 'all' {
-  const definition = definitionOf(schema) as Definition & { innerType?: z.core.$ZodType; checks?: unknown[] };
+  const definition = definitionOf(schema) as AnyDefinition & { innerType?: z.core.$ZodType; checks?: unknown[] };
   if (!mayChange(schema)) return [];
   const { type = '', innerType, checks = [], shape } = definition;
   if (innerType && !CHANGING.has(type) && !checks.some((check) => mayChange(check))) return changedBy(innerType);

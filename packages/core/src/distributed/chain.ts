@@ -12,6 +12,11 @@ export interface Chain {
   run(batch: Batch<unknown>, rejectRow: RejectRow): AsyncIterable<Batch<unknown>>;
 }
 
+/** What a chain of no steps does. */
+export async function* passThrough(batch: Batch<unknown>): AsyncGenerator<Batch<unknown>> {
+  yield batch;
+}
+
 /** Opens the steps from `node` down. `openBase` is given the request that reaches the source under them. */
 export async function openChain(
   context: RunContext,

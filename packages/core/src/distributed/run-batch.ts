@@ -6,7 +6,8 @@ import { type Batch, rowBatch, textBatch } from '../model/batch/batch.js';
 import { type Message, partsOf } from '../model/message.js';
 import { OwnedContext } from '../runtime/context.js';
 import type { Pipeline } from '../runtime/dispatch.js';
-import { type Chain, openChain } from './chain.js';
+import { rowsIn } from '../transfer/consume.js';
+import { type Chain, openChain, passThrough } from './chain.js';
 import type { ActionName, BatchTask } from './executor.js';
 import { optionsFor } from './settings.js';
 import { asBuffer, type BatchResult, detachable } from './threads.js';
@@ -14,7 +15,7 @@ import { asBuffer, type BatchResult, detachable } from './threads.js';
 /** What the batches of one reader share. */
 interface ReaderState {
   readonly shape: BatchTask['shape'];
-  readonly chain: Chain | undefined;
+  readonly chain: Pick<Chain, 'run'>;
   fitting?: Fitting;
 }
 
@@ -26,13 +27,11 @@ async function setUp(
   { steps, shape, settings }: BatchTask,
   find: (action: ActionName) => Promise<Pipeline>,
 ): Promise<ReaderState> {
-  if (!steps) return { shape, chain: undefined };
+  if (!steps) return { shape, chain: { run: passThrough } };
   const node = nodesOf((await find(steps.action)).source)[steps.node];
-  const context = new OwnedContext({ ...optionsFor(settings), assisting: true }, () => {});
-  return {
-    shape,
-    chain: await openChain(context, node, steps.request, async () => ({ ...shape, replayable: false, partitions: [] })),
-  };
+  const context = new OwnedContext(optionsFor(settings), () => {});
+  const openBase = async () => ({ ...shape, replayable: false, partitions: [] });
+  return { shape, chain: await openChain(context, node, steps.request, openBase) };
 }
 
 export async function runBatch(task: BatchTask, find: (action: ActionName) => Promise<Pipeline>): Promise<BatchResult> {
@@ -46,17 +45,10 @@ export async function runBatch(task: BatchTask, find: (action: ActionName) => Pr
       ? textBatch(schema ?? { columns: [] }, asBuffer(task.batch.text), task.batch.size)
       : rowBatch(task.batch.rows, schema);
   const aside: Parameters<RejectRow>[] = [];
-  const outputs = state.chain?.run(input, (row, column, reason) => void aside.push([showRow(row), column, reason])) ?? [
-    input,
-  ];
+  const outputs = state.chain.run(input, (row, column, reason) => void aside.push([showRow(row), column, reason]));
 
-  if (!task.fit) {
-    const rows: unknown[] = [];
-    for await (const batch of outputs) for (const row of batch.rows()) rows.push(row);
-    return { aside, rows };
-  }
-  const { input: columns, converted, writer, conversions } = task.fit;
-  state.fitting ??= new Fitting(columns, converted, writer, conversions);
+  if (!task.fit) return { aside, rows: await rowsIn(outputs) };
+  state.fitting ??= new Fitting(task.fit);
   const problems: Message['parts'][] = [];
   const tracker = new FittingTracker(state.fitting, (problem) => {
     if (!task.settings.keepsRejects) throw problem();

@@ -9,11 +9,6 @@ export function taskSettings({ settings }: RunContext): TaskSettings {
 
 /** A task holds one connection to each side, and is tried again by whoever gave it out. */
 export function optionsFor({ keepsRejects, ...rest }: TaskSettings, signal?: AbortSignal): ParsedRunOptions {
-  return parseWriteOptions({
-    ...rest,
-    connections: 2,
-    retries: 0,
-    signal,
-    rejects: keepsRejects ? () => {} : undefined,
-  });
+  const rejects = keepsRejects ? () => {} : undefined;
+  return { ...parseWriteOptions({ ...rest, connections: 2, retries: 0, signal, rejects }), assisting: true };
 }

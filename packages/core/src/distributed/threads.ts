@@ -6,7 +6,7 @@ import { Fitting } from '../convert/fitting.js';
 import { nodesOf } from '../dataset/derive.js';
 import { type Batch, type Fitted, rowBatch, textBatch } from '../model/batch/batch.js';
 import { untilAborted } from '../runtime/parallel.js';
-import { type Chain, openChain } from './chain.js';
+import { type Chain, openChain, passThrough } from './chain.js';
 import { type BatchTask, type DelegatedAction, type Executor, withoutChecks } from './executor.js';
 import { baseOf, chainHasCallback } from './graph.js';
 import { taskSettings } from './settings.js';
@@ -26,10 +26,6 @@ interface ThreadedReader extends Reader<unknown> {
 export const detachable = (bytes: Uint8Array): Uint8Array => new Uint8Array(bytes);
 
 export const asBuffer = (bytes: Uint8Array): Buffer => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
-
-const PLAIN: Chain['run'] = async function* (batch) {
-  yield batch;
-};
 
 /** A reader whose batches are worked on by threads, several at a time, and come out in their order. */
 function threaded(
@@ -100,14 +96,17 @@ export function threadPlacement({ executor, action, subject }: DelegatedAction):
       return threaded(context, executor, base, chain, steps) as Reader<T>;
     },
 
-    fitAhead(context, reader: ThreadedReader, { input, converted, writer, conversions }) {
-      const { plans, steps } = new Fitting(input, converted, writer, conversions);
+    fitAhead(context, reader: ThreadedReader, order) {
+      const { input, converted, writer, conversions } = order;
+      const { plans, steps } = new Fitting(order);
       // A column's own check is a function, which cannot leave this thread.
       if (plans.some(({ target }) => target.check)) return reader;
       // Without steps of its own, a reader is worth threads only if its values are checked or converted one by one.
       const laborious = reader.form === 'text' && steps.some((step) => step.convert);
       const result =
-        reader.fitThere || !laborious ? reader : threaded(context, executor, reader, { reader, run: PLAIN }, undefined);
+        reader.fitThere || !laborious
+          ? reader
+          : threaded(context, executor, reader, { reader, run: passThrough }, undefined);
       result.fitThere?.({
         input: withoutChecks(input),
         converted: withoutChecks(converted),

@@ -66,7 +66,7 @@ const Run = z.strictObject(runShape);
 const Write = z.strictObject({
   ...runShape,
   resume: z.boolean().default(false),
-  cast: z.record(z.string(), z.string()).optional(),
+  cast: z.record(z.string(), z.string()).default({}),
   zeroDates: z.literal('null').optional(),
   nonFinite: z.literal('null').optional(),
   nul: z.literal('strip').optional(),
@@ -83,31 +83,20 @@ export interface ParsedRunOptions
   readonly delegation?: Delegation;
 }
 
-const keepsWhatItLimits = ({ rejects, maxRejects }: RunOptions): boolean =>
-  maxRejects === undefined || rejects !== undefined;
-const NOWHERE = 'maxRejects needs rejects, a place for the rows that are set aside';
-
-export function parseRunOptions(options: RunOptions = {}): ParsedRunOptions {
-  return {
-    ...parseOptions(Run.refine(keepsWhatItLimits, NOWHERE), options, 'options'),
-    resume: false,
-    conversions: {},
-    defaultConnections: options.connections === undefined,
-  };
+function parse(
+  schema: z.ZodType<Partial<z.output<typeof Write>> & z.output<typeof Run>>,
+  options: RunOptions,
+): ParsedRunOptions {
+  const checked = schema.refine(
+    ({ rejects, maxRejects }) => maxRejects === undefined || rejects !== undefined,
+    'maxRejects needs rejects, a place for the rows that are set aside',
+  );
+  const { cast, zeroDates, nonFinite, nul, ...rest } = parseOptions(checked, options, 'options');
+  const types = cast && Object.fromEntries(Object.entries(cast).map(([column, type]) => [column, parseTypeName(type)]));
+  const conversions = { cast: types, zeroDates, nonFinite, nul };
+  return { resume: false, ...rest, conversions, defaultConnections: options.connections === undefined };
 }
 
-export function parseWriteOptions(options: WriteOptions = {}): ParsedRunOptions {
-  const {
-    cast = {},
-    zeroDates,
-    nonFinite,
-    nul,
-    ...rest
-  } = parseOptions(Write.refine(keepsWhatItLimits, NOWHERE), options, 'options');
-  const types = Object.fromEntries(Object.entries(cast).map(([column, type]) => [column, parseTypeName(type)]));
-  return {
-    ...rest,
-    defaultConnections: options.connections === undefined,
-    conversions: { cast: types, zeroDates, nonFinite, nul },
-  };
-}
+export const parseRunOptions = (options: RunOptions = {}): ParsedRunOptions => parse(Run, options);
+
+export const parseWriteOptions = (options: WriteOptions = {}): ParsedRunOptions => parse(Write, options);

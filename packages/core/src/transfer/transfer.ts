@@ -66,18 +66,13 @@ export class TableTransfer {
       ...some,
       columns: [...some.columns, ...(writer.spare ?? [])],
     }));
-    const fitting = new Fitting(input, converted, writer, conversions);
+    const order = { input, converted, writer, conversions };
+    const fitting = new Fitting(order);
 
     const placement = placementOf(run.settings);
-    const order = { input, converted, writer, conversions };
     const own = placement.fitAhead(run.context, retyped ? { ...reader, ...retyped } : reader, order);
-    return new TableTransfer(
-      run,
-      own,
-      writer,
-      fitting,
-      await placement.remoteWriter(run.context, { ...route, writer }),
-    );
+    const remote = await placement.remoteWriter(run.context, { ...route, writer });
+    return new TableTransfer(run, own, writer, fitting, remote);
   }
 
   private constructor(
@@ -125,7 +120,7 @@ export class TableTransfer {
   /** One attempt at a partition. */
   async write(partition: Partition, number: number): Promise<RowCounts> {
     const { run, writer, bulk, buffers, fitting } = this;
-    const tracker = new FittingTracker(fitting, run.rejects.admit, buffers);
+    const tracker = this.newTracker(buffers);
     const held: Spilled<Reject[]>[] = [];
     const holdRejects = (): void => {
       const rejects = writer.rejects ? [] : tracker.takeRejects();
@@ -199,6 +194,11 @@ export class TableTransfer {
     this.reportProgress('copying');
   }
 
+  private newTracker(buffers?: BufferPool): FittingTracker {
+    const { rejects, context } = this.run;
+    return new FittingTracker(this.fitting, rejects.admit, (message) => context.format(message), buffers);
+  }
+
   private record(number: number, counts: RowCounts): void {
     this.done.set(number, counts);
     this.doneRows += counts.read;
@@ -212,7 +212,7 @@ export class TableTransfer {
     let tracker: FittingTracker | undefined;
     this.atPublishing = await writer.publish(() => {
       run.rejects.adjust(-(tracker?.tally.rejected ?? 0));
-      tracker = new FittingTracker(this.fitting, run.rejects.admit);
+      tracker = this.newTracker();
       return tracker;
     });
     for (const held of this.heldRejects) await run.rejects.deliver(held());

@@ -3,7 +3,7 @@ export { type Capabilities, type Connector, defineConnector, type Store } from '
 export { formatFor, type RunContext } from './contracts/context.js';
 export { type Journal, keeper, type Load, type SetAside, type Taker, type Tally } from './contracts/deprecated.js';
 export type { Partition, Partitioner, Split, Splittable } from './contracts/partitioner.js';
-export type { Mode, Resuming, Sink, WriteRequest, Writer, WriterCore } from './contracts/sink.js';
+export type { Mode, Resuming, Sink, Transactional, WriteRequest, Writer, WriterCore } from './contracts/sink.js';
 export { skippingWriter } from './contracts/skipping-writer.js';
 export type { OpenRequest, Reader, ReaderCore, ReadRequest, RejectRow, Retyping, Source } from './contracts/source.js';
 export type {
@@ -34,7 +34,7 @@ export {
   type TableDetails,
 } from './contracts/sql/structure.js';
 export { fillTemplate, findMapping, logicalType, type TypeMapping } from './contracts/sql/type-table.js';
-export type { StateStore, Transaction, Transactional } from './contracts/transactional.js';
+export type { StateStore, Transaction } from './contracts/state-store.js';
 export type { WriteTracker } from './contracts/write-tracker.js';
 export { type Batch, batchesOf, nativeBatch, rowBatch, textBatch } from './model/batch/batch.js';
 export {

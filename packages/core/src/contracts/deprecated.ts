@@ -2,7 +2,7 @@ import type { RowCounts } from '../model/counts.js';
 import { type Allocator, heapAllocator } from './allocator.js';
 import type { Writer } from './sink.js';
 import type { Reader, RejectRow } from './source.js';
-import type { StateStore } from './transactional.js';
+import type { StateStore } from './state-store.js';
 import type { WriteTracker } from './write-tracker.js';
 
 /** @deprecated Use `Allocator`. */

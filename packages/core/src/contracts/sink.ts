@@ -3,7 +3,8 @@ import type { Reject, RowCounts } from '../model/counts.js';
 import type { Column, Json, Schema, TableName } from '../model/schema/types.js';
 import type { RunContext } from './context.js';
 import type { Partition } from './partitioner.js';
-import type { Transactional } from './transactional.js';
+import type { Transaction } from './state-store.js';
+
 import type { WriteTracker } from './write-tracker.js';
 
 export type Mode = 'create' | 'append' | 'replace' | 'upsert' | 'skip';
@@ -106,4 +107,28 @@ export interface Writer extends WriterCore, ColumnMatching, WriteGuarantees, Res
       tracker: WriteTracker,
     ): Promise<RowCounts | undefined | 'refused'>;
   };
+}
+
+/** A sink whose rows can commit together with a job's state. The connections last as long as its context. */
+export interface Transactional {
+  /** Equal for sinks that can share a transaction. */
+  readonly id: string;
+  /** The target, if the sink names one. */
+  readonly name: string | undefined;
+  /** For a target in another schema than the state, whose `name` does not say so: its name with the schema, and whether it is there. */
+  qualify?(): Promise<{ readonly name: string; readonly exists: boolean } | undefined>;
+  /** Whether the target is there. */
+  exists?(): Promise<boolean>;
+  /** Writing no rows changes the target. */
+  readonly replaces: boolean;
+  /** Fails if the target's being there is an error for a job that has never run. */
+  check(): Promise<void>;
+  /** Makes room for state, and keeps other processes from this job. False if one has it. */
+  reserve(job: string): Promise<boolean>;
+  /** Creates the target if it is missing, and writes nothing. Not every database can do that inside a transaction. */
+  readonly creator: Sink;
+  /** Commits the work or rolls it back. */
+  transaction<T>(work: (transaction: Transaction) => Promise<T>): Promise<T>;
+  /** The sink as part of a transaction that one with the same `id` has begun. */
+  within(transaction: Transaction): Sink;
 }

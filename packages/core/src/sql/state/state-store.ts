@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { typeToCreate } from '../../contracts/sql/type-table.js';
-import type { StateStore } from '../../contracts/transactional.js';
+import type { StateStore } from '../../contracts/state-store.js';
 import { textBatch } from '../../model/batch/batch.js';
 import { type Cell, escapeCell, splitText } from '../../model/batch/text.js';
 import type { Column, LogicalType, TableName } from '../../model/schema/types.js';

@@ -1,9 +1,9 @@
 import type { RunContext } from '../../contracts/context.js';
-import type { WriteRequest } from '../../contracts/sink.js';
+import type { Transactional, WriteRequest } from '../../contracts/sink.js';
 import { skippingWriter } from '../../contracts/skipping-writer.js';
 import type { TableInfo } from '../../contracts/sql/catalog.js';
 import type { Driver } from '../../contracts/sql/driver.js';
-import type { StateStore, Transaction, Transactional } from '../../contracts/transactional.js';
+import type { StateStore, Transaction } from '../../contracts/state-store.js';
 import { RowferryError } from '../../model/error.js';
 import { describeFirst } from '../catalog/table-name.js';
 import type { Session } from '../connection/session.js';

@@ -77,10 +77,10 @@ const onCells = (change) => onText((text) => text.replace(/[^\t\n]+/g, change));
 const wholeRows = onText((text) => text.match(/^\d+\t[^\t\n]*\n/gm)?.join('') ?? '');
 const round = (text) => text.replace(/\b\d{16,18}\b/g, (digits) => BigInt(Number(digits)));
 
-const writing = (fault, more = { forgets: false }) => ({
+const writing = (fault, more = { releasesBatches: false }) => ({
   writer: (real, { schema }) => ({
     ...more,
-    write: (partition, batches, load) => real.write(partition, fault(batches, schema), load),
+    write: (partition, batches, tracker) => real.write(partition, fault(batches, schema), tracker),
   }),
 });
 const reading = (fault) => ({
@@ -146,10 +146,10 @@ const CONNECTORS = {
       ['drops the last batch of each partition', LONG_WRITE, /rows of long partitions/, writing(dropLast)],
       ['writes the last batch twice', LONG_WRITE, /rows of long partitions/, writing(repeatLast)],
       [
-        'keeps batches that it says it forgets',
+        'keeps batches that it says it releases',
         LONG_WRITE,
         /rows of long partitions/,
-        writing((batches, schema) => wholeRows(onAll((list) => list)(batches), schema), { forgets: true }),
+        writing((batches, schema) => wholeRows(onAll((list) => list)(batches), schema), { releasesBatches: true }),
       ],
       ['writes batches out of order', 'batches: rows come back', /order of the rows/, writing(reverse)],
       ['rounds wide integers', STORED_VALUES, /stored values/, writing(onText(round))],
@@ -187,10 +187,10 @@ const CONNECTORS = {
           writer(real) {
             let stopped = false;
             return {
-              async write(partition, batches, load) {
+              async write(partition, batches, tracker) {
                 const list = await all(batches);
                 stopped ||= list.length === 0;
-                return real.write(partition, stopped ? [] : list, load);
+                return real.write(partition, stopped ? [] : list, tracker);
               },
             };
           },
@@ -217,8 +217,8 @@ const CONNECTORS = {
           writer(real) {
             let rows = 0;
             return {
-              write: (partition, batches, load) =>
-                real.write(partition, batches, load).finally(() => (rows += load.tally.read)),
+              write: (partition, batches, tracker) =>
+                real.write(partition, batches, tracker).finally(() => (rows += tracker.tally.read)),
               publish: () => (rows > 0 ? real.publish() : real.abort()),
             };
           },

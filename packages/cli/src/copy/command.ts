@@ -44,12 +44,12 @@ export function addCopyCommand(program: Command, output: Output): void {
       const target = await parseEndpoint(to, 'TO', flags);
       if (isStandardOutput(target)) output.reserveStdout();
       const source = await parseEndpoint(from, 'FROM', flags);
-      const invocation = { source, target, flags };
+      const invocation = { source, target, flags, output };
       checkCombinations(invocation);
       await interruptible(output, async (signal) => {
         const { runCopy } = await import('./run.js');
         const { execute } = await import('../scale/execute.js');
-        const report = await execute({ from, to }, flags, output, () => runCopy(invocation, output, signal));
+        const report = await execute({ from, to }, flags, output, () => runCopy(invocation, signal));
         if (report && flags.json) output.json(report);
       });
     });

@@ -14,6 +14,7 @@ import {
   text,
   wholeNumber,
 } from '../flags/flag.js';
+import type { Output } from '../output/output.js';
 import { type ScaleFlags, scaleOptions } from '../scale/flags.js';
 
 // The flags that are passed on as they are, under the names of the library's options.
@@ -46,6 +47,7 @@ export interface Invocation {
   readonly source: Endpoint;
   readonly target: Endpoint;
   readonly flags: CopyFlags;
+  readonly output: Output;
 }
 
 const groups = (): Record<string, Option[]> => ({

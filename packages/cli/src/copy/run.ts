@@ -3,7 +3,6 @@ import { asExpected } from '@rowferry/core/runtime';
 import type { Endpoint } from '../endpoints/endpoint.js';
 import { isStandardOutput, namesFile } from '../endpoints/files.js';
 import { UsageError } from '../errors/usage.js';
-import type { Output } from '../output/output.js';
 import { ProgressDisplay } from '../progress/display.js';
 import { omissions, summarize } from '../reports/copy.js';
 import type { Invocation } from './flags.js';
@@ -15,16 +14,13 @@ async function write(invocation: Invocation, hooks: WriteOptions): Promise<Repor
   if (!source.format && !target.format)
     return copy(await source.open(), await target.open(), { ...copyOptions(flags), ...hooks });
   const rows = from(await sourceOf(invocation));
-  const report = await rows.to(await sinkOf(invocation), {
-    ...runOptions(flags),
-    allowEmpty: flags.allowEmpty,
-    ...hooks,
-  });
+  const options = runOptions(flags);
+  const report = await rows.to(await sinkOf(invocation), { ...options, allowEmpty: flags.allowEmpty, ...hooks });
   if (!flags.verify || report.tables[0].status !== 'done') return report;
   // A file has no snapshot to share with a copy, so both ends are read as they now are.
-  const { resume: _, rejects: __, maxRejects: ___, ...options } = runOptions(flags);
+  const { resume: _, rejects: __, maxRejects: ___, ...forReading } = options;
   const found = await verify(rows, await targetAsSource(invocation), {
-    ...options,
+    ...forReading,
     key: flags.key,
     signal: hooks.signal,
   });
@@ -53,12 +49,8 @@ function hasBrokenPipe(error: unknown, target: Endpoint): boolean {
 }
 
 /** Runs a copy, with its progress, warnings and summary on standard error. Gives nothing if its reader has left. */
-export async function runCopy(
-  invocation: Invocation,
-  output: Output,
-  signal: AbortSignal,
-): Promise<Report | undefined> {
-  const { target, flags } = invocation;
+export async function runCopy(invocation: Invocation, signal: AbortSignal): Promise<Report | undefined> {
+  const { target, flags, output } = invocation;
   await refuseOverwriting(invocation);
   keepHeapSmall();
   const piped = isStandardOutput(target);

@@ -24,7 +24,7 @@ export async function runDemo(output: Output, signal: AbortSignal): Promise<void
   output.result('');
   output.result(`$ rowferry copy shop.db backup.db --table orders --partitions ${PARTITIONS}`);
   const [source, target] = [await parseEndpoint(shop, 'FROM'), await parseEndpoint(backup, 'TO')];
-  await runCopy({ source, target, flags: { table: ['orders'], partitions: PARTITIONS } }, output, signal);
+  await runCopy({ source, target, flags: { table: ['orders'], partitions: PARTITIONS }, output }, signal);
 
   const { equal, original, copy } = compareOrders(shop, backup);
   if (equal !== original || copy !== original) {

@@ -15,8 +15,8 @@ export function addPlanCommand(program: Command, output: Output): void {
     .action(async (from: string, to: string, flags: CopyFlags) => {
       const [source, target] = [await parseEndpoint(from, 'FROM', flags), await parseEndpoint(to, 'TO', flags)];
       if (target.format) throw new UsageError('A plan is for writing to a database, and TO is a file.');
-      const invocation = { source, target, flags };
+      const invocation = { source, target, flags, output };
       checkCombinations(invocation);
-      await interruptible(output, async (signal) => (await import('./run.js')).runPlan(invocation, output, signal));
+      await interruptible(output, async (signal) => (await import('./run.js')).runPlan(invocation, signal));
     });
 }

@@ -2,11 +2,10 @@ import { plan } from '@rowferry/core';
 import type { Invocation } from '../copy/flags.js';
 import { copyOptions, sourceOf, targetTable } from '../copy/options.js';
 import type { DatabaseEnd } from '../endpoints/endpoint.js';
-import type { Output } from '../output/output.js';
 import { describePlan } from '../reports/plan.js';
 
-export async function runPlan(invocation: Invocation, output: Output, signal: AbortSignal): Promise<void> {
-  const { source, flags } = invocation;
+export async function runPlan(invocation: Invocation, signal: AbortSignal): Promise<void> {
+  const { source, flags, output } = invocation;
   const target = invocation.target as DatabaseEnd;
   const options = { ...copyOptions(flags), signal, onWarning: output.warn };
   const planned = source.format

@@ -22,8 +22,8 @@ export function addVerifyCommand(program: Command, output: Output): void {
     )
     .action(async (from: string, to: string, flags: CopyFlags) => {
       const [source, target] = [await parseEndpoint(from, 'FROM', flags), await parseEndpoint(to, 'TO', flags)];
-      const invocation = { source, target, flags };
+      const invocation = { source, target, flags, output };
       checkCombinations(invocation, false);
-      await interruptible(output, async (signal) => (await import('./run.js')).runVerify(invocation, output, signal));
+      await interruptible(output, async (signal) => (await import('./run.js')).runVerify(invocation, signal));
     });
 }

@@ -1,11 +1,10 @@
 import { verify } from '@rowferry/core';
 import type { Invocation } from '../copy/flags.js';
 import { copyOptions, runOptions, sourceOf, targetAsSource } from '../copy/options.js';
-import type { Output } from '../output/output.js';
 import { describeVerification } from '../reports/verification.js';
 
-export async function runVerify(invocation: Invocation, output: Output, signal: AbortSignal): Promise<void> {
-  const { source, target, flags } = invocation;
+export async function runVerify(invocation: Invocation, signal: AbortSignal): Promise<void> {
+  const { source, target, flags, output } = invocation;
   const hooks = { signal, show: flags.show, onWarning: output.warn };
   const found = await (source.format || target.format
     ? verify(await sourceOf(invocation), await targetAsSource(invocation), {

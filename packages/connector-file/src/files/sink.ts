@@ -1,5 +1,5 @@
 import { statSync } from 'node:fs';
-import type { Advice } from '@rowferry/core/connector';
+import type { Advice, Writer } from '@rowferry/core/connector';
 import {
   type Batch,
   parseOptions,
@@ -50,11 +50,10 @@ export function fileSink(
         await output.abort();
         throw error;
       });
-      return {
+      const writer: Writer = {
         name: output.label,
         columns: encoder.columns,
         atomic: output.atomic,
-        forgets: true,
         async write(_partition, batches) {
           for await (const batch of batches) if (batch.size > 0) await encoder.write(batch);
           return undefined;
@@ -66,6 +65,8 @@ export function fileSink(
         },
         abort: () => output.abort(),
       };
+      // A spread does not copy it, since a wrapper that keeps batches may know only the old name, `forgets`.
+      return Object.defineProperty(writer, 'releasesBatches', { value: true, writable: true });
     },
   };
 }

@@ -1,6 +1,6 @@
 import { connect, type Socket } from 'node:net';
 import { isRowferryError, messageOf, parseOptions } from '@rowferry/core/connector';
-import { pause } from '@rowferry/core/runtime';
+import { backoff, pause } from '@rowferry/core/runtime';
 import * as z from 'zod';
 import { Inbox } from './inbox.js';
 import { linesOf, maxLineBytes, tooLong } from './lines.js';
@@ -34,12 +34,12 @@ export function socketLines(options: SocketOptions): StreamSource<string> {
       const inbox = new Inbox<string>(context);
       const closing = new AbortController();
       let socket: Socket | undefined;
-      let wait = 0;
+      let failures = 0;
 
       const receive = async (from: Socket): Promise<void> => {
         let rest: Buffer = Buffer.alloc(0);
         for await (const chunk of from as AsyncIterable<Buffer>) {
-          wait = 0;
+          failures = 0;
           const bytes = rest.length > 0 ? Buffer.concat([rest, chunk]) : chunk;
           const end = bytes.lastIndexOf(10) + 1;
           for (const line of linesOf(bytes.subarray(0, end), name, limit)) inbox.push(line);
@@ -58,8 +58,7 @@ export function socketLines(options: SocketOptions): StreamSource<string> {
             if (isRowferryError(error)) throw error;
             if (!closing.signal.aborted) context.warn(`Cannot read from ${name}: ${messageOf(error)}. Trying again.`);
           });
-          wait = Math.min(wait * 2 + 50, LONGEST_WAIT_MS);
-          await pause(wait, closing.signal);
+          await pause(backoff(failures++, LONGEST_WAIT_MS), closing.signal);
         }
       };
       stayConnected().catch((error) => inbox.end({ error }));

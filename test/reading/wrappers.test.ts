@@ -106,3 +106,15 @@ test.each([
   await from(csvSource(`a\n${`${'x'.repeat(999)}\n`.repeat(6000)}`)).to(sink);
   expect(new Set(buffers).size < buffers.length).toBe(reused);
 });
+
+test("the first release's SQL source can have its rows read, and itself closed, before the sink opens", async () => {
+  const [db, events] = [await createDatabase('sqlite'), []];
+  const [source, sink] = [csvSource('a\n1\n'), connect(db).sink({ table: 't' })];
+  function open(context) {
+    context.mustSpool = context.writesTo.has(sink.database);
+    context.defer(() => events.push('source closed'));
+    return source.open(context, {});
+  }
+  await from({ ...source, open }).to(sink, { onProgress: ({ phase }) => events.push(phase) });
+  expect([events[0], await show(db, 'SELECT a FROM t')]).toEqual(['source closed', '1']);
+});

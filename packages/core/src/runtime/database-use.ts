@@ -10,8 +10,8 @@ export class DatabaseUse {
   /** The logins that have worked at least once. */
   readonly reached = new Set<string>();
   /** A source cannot stay open while the sink writes, so the rows go through a temporary file. */
-  mustSpill = false;
+  mustSpool = false;
 }
 
-/** A run and its pools may come from two releases of core, and the first keeps these members on the context itself. */
+/** A run and its pools may come from two releases of core. The first keeps these on the context itself, by these names. */
 export const databaseUse = (context: RunContext): DatabaseUse => context as RunContext & DatabaseUse;

@@ -87,7 +87,7 @@ export class WriteRun {
     const placement = placementOf(context.settings);
     for (const [i, source] of sources.entries())
       readers[i] = await placement.prepareReader(context, source, readers[i]);
-    if (context.mustSpill) {
+    if (context.mustSpool) {
       for (const [i, reader] of readers.entries()) readers[i] = await spillReader(context, reader);
       await context.release();
     }

@@ -35,8 +35,8 @@ export function connectionLimit(driver: Driver, intent: Intent, context: RunCont
   const { connections } = context.settings;
   // The rest are the workers'.
   if (placementOf(context.settings).remote) return 1;
-  const { writesTo, readsFrom, mustSpill } = databaseUse(context);
-  const bothSides = writesTo.has(driver.id) && readsFrom.has(driver.id) && !mustSpill;
+  const { writesTo, readsFrom, mustSpool } = databaseUse(context);
+  const bothSides = writesTo.has(driver.id) && readsFrom.has(driver.id) && !mustSpool;
   const share = bothSides ? (intent === 'read' ? Math.floor : Math.ceil)(connections / 2) : connections;
   return Math.max(1, Math.min(share, driver.maxConnections ?? Infinity));
 }

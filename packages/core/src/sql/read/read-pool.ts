@@ -37,7 +37,7 @@ export class ReadPool {
     const use = databaseUse(context);
     use.readsFrom.add(driver.id);
     if (use.writesTo.has(driver.id) && (driver.readersBlockWriters || context.settings.connections < 2))
-      use.mustSpill = true;
+      use.mustSpool = true;
     context.defer(() => this.sessions.close());
   }
 

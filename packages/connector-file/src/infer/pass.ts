@@ -1,4 +1,4 @@
-import type { RunContext } from '@rowferry/core/connector';
+import { formatFor, type RunContext } from '@rowferry/core/connector';
 import type { InputFile } from '../files/input.js';
 import type { Layout, TextFormat } from '../text/format.js';
 import { LineScanner } from '../text/line-scanner.js';
@@ -70,13 +70,14 @@ export class InferencePass {
       }
     }
     const remark = scanner.finish?.();
-    if (remark) context.warn(remark);
+    if (remark) context.warn(formatFor(context, remark));
     this.files.push({ ...opened, bounds: [...(file.seekable ? bounds : [layout.start]), scanner.position] });
   }
 
   /** Finds a file's columns and its first row. Undefined if it is empty. */
   async open(input: InputFile): Promise<OpenedFile | undefined> {
-    const file = new TextFile(input, this.settings.encoding, this.context.warn);
+    const { context, settings } = this;
+    const file = new TextFile(input, settings.encoding, (text) => context.warn(formatFor(context, text)));
     const layout = await this.format.layout(file, await this.afterSkippedLines(file));
     if (!layout) return undefined;
     const byCell: ColumnStatistics[] = [];

@@ -93,7 +93,7 @@ function readerOf(
         const { file: number, part } = locate(partition);
         for (const { doubt, remark } of decoders) {
           if (doubt) throw new RowferryError('format', doubt);
-          if (remark) context.warn(remark);
+          if (remark) context.warn(formatFor(context, remark));
         }
         if (pass.files.length === 0) return;
         const { file, layout, byCell, bounds } = pass.files[number];

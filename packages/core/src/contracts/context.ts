@@ -52,3 +52,9 @@ export interface RunContext {
 
 /** Spells a message for this run's user, where an interface calls for a string. */
 export const formatFor = (context: RunContext, message: Text): string => context.format?.(message) ?? String(message);
+
+/** Makes a context of the first release take a `Message`, which it would otherwise put into its report as an object. */
+export function acceptMessages(context: RunContext): void {
+  const { warn } = context;
+  if (!context.format) Object.assign(context, { format: String, warn: (message: Text) => warn(String(message)) });
+}

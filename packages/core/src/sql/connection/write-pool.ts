@@ -1,4 +1,4 @@
-import type { RunContext } from '../../contracts/context.js';
+import { acceptMessages, type RunContext } from '../../contracts/context.js';
 import type { Driver } from '../../contracts/sql/driver.js';
 import { isRowferryError, RowferryError } from '../../model/error.js';
 import { backoff, pause, withRetries } from '../../runtime/retry.js';
@@ -20,6 +20,7 @@ export class WritePool {
   private readonly locks = new Set<string>();
 
   static of(driver: Driver, context: RunContext): WritePool {
+    acceptMessages(context);
     return context.shared(`writers ${driver.id} ${driver.login ?? ''}`, () => new WritePool(driver, context));
   }
 

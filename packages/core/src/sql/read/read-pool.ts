@@ -1,6 +1,6 @@
 import { setImmediate as breathe } from 'node:timers/promises';
 import type { Allocator } from '../../contracts/allocator.js';
-import type { RunContext } from '../../contracts/context.js';
+import { acceptMessages, type RunContext } from '../../contracts/context.js';
 import type { TableInfo } from '../../contracts/sql/catalog.js';
 import type { Driver } from '../../contracts/sql/driver.js';
 import type { Batch } from '../../model/batch/batch.js';
@@ -27,6 +27,7 @@ export class ReadPool {
   private drain: (() => Promise<void>) | undefined;
 
   static of(driver: Driver, context: RunContext): ReadPool {
+    acceptMessages(context);
     return context.shared(`readers ${driver.id} ${driver.login ?? ''}`, () => new ReadPool(driver, context));
   }
 

@@ -1,21 +1,21 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { stat } from 'node:fs/promises';
 import { resolve } from 'node:path';
-import type { RejectRow, Text } from '@rowferry/core/connector';
 import {
   advise,
   formatFor,
   heapAllocator,
-  type OpenRequest,
   option,
   type Partition,
   type Reader,
   type ReadRequest,
+  type RejectRow,
   RowferryError,
   type RunContext,
   requireColumn,
   type Schema,
   type Source,
+  type Text,
 } from '@rowferry/core/connector';
 import { findInputs, type InputFile } from '../files/input.js';
 import { type FileSet, fileSink } from '../files/sink.js';
@@ -80,10 +80,8 @@ function readerOf(
 
   const locate = (partition: Partition): Part => {
     if (partition.version === version) return partition as Part;
-    throw new RowferryError(
-      'resume',
-      advise`Cannot resume: ${name} has changed since. Leave out ${option('resume', true)}.`,
-    );
+    const problem = `Cannot resume: ${name} has changed since`;
+    throw new RowferryError('resume', advise`${problem}. Leave out ${option('resume', true)}.`);
   };
   const reader = (decoders: readonly ColumnDecoder[]): { schema: Schema; read: Reader['read'] } => {
     const schema = { columns: decoders.map(({ column }) => column) };
@@ -98,14 +96,8 @@ function readerOf(
         if (pass.files.length === 0) return;
         const { file, layout, byCell, bounds } = pass.files[number];
         const cells = inferredColumns.map(({ statistics }) => byCell.indexOf(statistics));
-        const builder = new BatchBuilder(
-          schema,
-          decoders,
-          cells,
-          rejecting(rejectRow, context),
-          allocator,
-          guess?.take,
-        );
+        const reject = rejecting(rejectRow, context);
+        const builder = new BatchBuilder(schema, decoders, cells, reject, allocator, guess?.take);
         const [start, end] = [bounds[part], bounds[part + 1]];
         const scanner = layout.scanner(start);
         for await (const _ of scanner.feed(
@@ -145,22 +137,16 @@ function readerOf(
   });
 }
 
-async function inferTypes(
-  inputs: readonly InputFile[],
-  context: RunContext,
-  format: TextFormat,
-  settings: TextSettings,
-  { onGuess }: OpenRequest,
-): Promise<Inference> {
-  if (onGuess && format.cutsAtLines && inputs.length === 1) {
-    const pass = new InferencePass(context, format, settings);
+async function inferTypes(inputs: InputFile[], newPass: () => InferencePass, onGuess?: () => void): Promise<Inference> {
+  if (onGuess && inputs.length === 1) {
+    const pass = newPass();
     const guess = await Guess.of(pass, inputs[0]);
     if (guess) {
       onGuess();
       return { pass, guess };
     }
   }
-  const pass = new InferencePass(context, format, settings);
+  const pass = newPass();
   for (const input of inputs) await pass.add(input);
   return { pass };
 }
@@ -174,7 +160,8 @@ function textSource(path: string, format: TextFormat, settings: TextSettings): S
     pushdown: ['columns'],
     async open(context, request) {
       const inputs = await findInputs(path, context);
-      const inference = await inferTypes(inputs, context, format, settings, request);
+      const newPass = (): InferencePass => new InferencePass(context, format, settings);
+      const inference = await inferTypes(inputs, newPass, format.cutsAtLines ? request.onGuess : undefined);
       if (context.settings.requiresInput) await requireInput(inputs, inference.pass, name, context);
       const cuts = inference.pass.files.map(({ bounds }) => bounds.slice(1, -1).map(({ offset }) => offset));
       const versions = inputs.map((input) => [input.path, input.version ?? randomUUID()]);

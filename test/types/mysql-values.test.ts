@@ -1,9 +1,12 @@
+import { readFileSync } from 'node:fs';
 import { from } from '@rowferry/core';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { runCli } from '../support/cli.js';
 import { connect } from '../support/connect.js';
 import { createDatabase, has } from '../support/databases.js';
 import { isMysql, isMysqlBefore, seesTrailingSpaces } from '../support/mysql-server.js';
+import { freshPath } from '../support/text-files.js';
 import { databaseWith, send, show } from '../support/writing.js';
 
 const numRuns = Number(process.env.ROWFERRY_TEST_EXACT_RUNS ?? 30);
@@ -99,9 +102,25 @@ describe.runIf(has('mysql')).each([true, false])('into MySQL with bulk=%s', (bul
         { id: 1, j: [0.5] },
         { id: 2, j: [988.0795634913095] },
       ];
-      await expect(from(rows).to(sinkOf(db))).rejects.toThrow(/t\.j, row id=2.*988\.0795634913095.*--cast j=text/);
+      await expect(from(rows).to(sinkOf(db))).rejects.toThrow(
+        /t\.j, row id=2.*988\.0795634913095.*`cast: \{ j: 'text' \}`/,
+      );
       await from(rows).to(sinkOf(db), { cast: { j: 'text' } });
       expect(await show(db)).toBe('1,[0.5] 2,[988.0795634913095]');
+    });
+
+    test('names the flag that keeps such a double in the command, and in its rejects', async () => {
+      const source = await databaseWith(
+        'sqlite',
+        "CREATE TABLE t (j JSON); INSERT INTO t VALUES ('[988.0795634913095]')",
+      );
+      const { url } = await createDatabase('mysql');
+      const copy = ['copy', source.url, `${url}?bulk=${bulk}`, '--table', 't'];
+      const sentence = 'which the target would round. A table created with --cast j=text would keep it.';
+      expect(runCli(copy).stderr).toContain(sentence);
+      const rejects = freshPath('rejects.jsonl');
+      runCli([...copy, '--rejects', rejects]);
+      expect(readFileSync(rejects, 'utf8')).toContain(sentence);
     });
 
     test('refuses a DECIMAL inside a document of MySQL that it would read as a double', async () => {

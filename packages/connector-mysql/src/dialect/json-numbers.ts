@@ -1,4 +1,4 @@
-import { survivesDouble } from '@rowferry/core/connector';
+import { advise, option, RowferryError, survivesDouble } from '@rowferry/core/connector';
 import { dataError } from './diagnose.js';
 
 // MySQL reads a number in JSON as an integer, which it multiplies or divides by a power of ten, all in doubles. That
@@ -64,8 +64,9 @@ export function jsonRespeller(misreadsNumbers: boolean): (json: string, column: 
     const value = Number(token);
     const sent = survivesDouble(token) && (misreadsNumbers && value !== 0 ? spellingOf(value) : token);
     if (sent) return sent;
-    const advice = `A table created with --cast ${column}=text would keep it`;
-    throw dataError(`The JSON holds the number ${token}, which the target would round. ${advice}`, { column });
+    const cause = dataError(`The JSON holds the number ${token}, which the target would round`, { column });
+    const advice = advise`A table created with ${option('cast', { [column]: 'text' })} would keep it.`;
+    throw new RowferryError('value', advise`${cause}. ${advice}`, { cause });
   };
   return (json, column) => (RISKY.test(json) ? json.replace(TOKEN, (token) => respell(token, column)) : json);
 }

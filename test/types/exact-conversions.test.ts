@@ -6,13 +6,6 @@ import { isMysql } from '../support/mysql-server.js';
 
 const sinkOf = (db) => connect(db).sink({ table: 't', mode: 'append' });
 
-/** The options that an error's advice stands for. */
-function advised(message) {
-  const [, flag, argument] = /Pass --([\w-]+) ('[^']+'|\S+)/.exec(message);
-  if (flag === 'cast') return { cast: Object.fromEntries([argument.replaceAll("'", '').split('=')]) };
-  return { [flag.replace(/-(.)/, (_, letter) => letter.toUpperCase())]: argument };
-}
-
 const remedies = [
   ['postgres', 'numeric(5,2)', 'DECIMAL_TEXT', '-1.005', '-1.01', 'rounded'],
   ['postgres', 'numeric(4,-2)', 'INT', '1250', '1300', 'rounded'],
@@ -46,8 +39,9 @@ test.each(remedies)(
       const error = await from(input)
         .to(sinkOf(target))
         .catch((reason) => reason);
-      expect(error.message).toMatch(/t\.v, row .* Pass --/s);
-      const options = advised(error.message);
+      expect(error.message).toMatch(/t\.v, row .* Pass `/s);
+      const [{ option, values }] = error.advice;
+      const options = { [option]: values[0] };
       const report = await from(input).to(sinkOf(target), options);
       expect(await target.rows('SELECT v FROM t')).toEqual([[stored]]);
       const counted = options.cast ? ['cast', conversion] : [conversion];

@@ -76,7 +76,7 @@ describe.runIf(has('mysql'))('where MySQL cannot hold off writes', () => {
     const rows = await from(source).collect({ onWarning: (warning) => warnings.push(warning) });
     expect(rows).toHaveLength(90);
     expect(new Set(rows.map(({ reader }) => reader)).size).toBe(1);
-    expect(warnings.join()).toMatch(/one connection.*--no-snapshot/);
+    expect(warnings.join()).toMatch(/one connection.*`snapshot: false`/);
 
     await writer.exec('ROLLBACK');
     expect(new Set((await from(source).collect({ connections: 4 })).map(({ reader }) => reader)).size).toBe(3);

@@ -6,7 +6,7 @@ import type { RunContext, RunSettings } from './context.js';
 import type { Conversions } from './conversions.js';
 import type { Partition } from './partitioner.js';
 import type { Sink, Writer } from './sink.js';
-import type { Reader, ReadRequest, Source } from './source.js';
+import type { Reader, ReadRequest, Source, TypedReader } from './source.js';
 
 /** How to fit rows to a writer's columns. */
 export interface FitOrder {
@@ -22,11 +22,11 @@ export interface RemoteWriter {
   write(partition: Partition, number: number, onProgress: (rows: number) => void): Promise<RowCounts>;
 }
 
-/** An open source with the open sink that its rows go to. */
-export interface OpenRoute {
+/** An open source, and where its rows go. */
+export interface Route {
   readonly source: Source<unknown>;
-  readonly reader: Reader<unknown>;
-  readonly writer: Writer;
+  readonly reader: TypedReader;
+  readonly sink: Sink;
   readonly conversions: Conversions;
 }
 
@@ -52,7 +52,7 @@ export interface Placement {
   /** Once the sink is open: a reader of the same rows, whose batches may come fitted already. */
   fitAhead(context: RunContext, reader: Reader<unknown>, order: FitOrder): Reader<unknown>;
   /** Undefined if this process writes the partitions. */
-  remoteWriter(context: RunContext, route: OpenRoute): Promise<RemoteWriter | undefined>;
+  remoteWriter(context: RunContext, route: Route, writer: Writer): Promise<RemoteWriter | undefined>;
 }
 
 export const localPlacement: Placement = {

@@ -89,3 +89,5 @@ export interface Retyping<T = Row> {
 
 /** A source for the length of one run. */
 export interface Reader<T = Row> extends ReaderCore<T>, Describing, Scheduling, Retyping<T>, Lineage {}
+
+export type TypedReader<T = unknown> = Reader<T> & { readonly schema: Schema };

@@ -7,7 +7,6 @@ import { isThenable } from '../model/thenable.js';
 import { formatValue } from '../model/value/codec.js';
 import { Misfit } from '../model/value/misfit.js';
 import type { ColumnConverter, Count } from './column-plan.js';
-import type { Fitting } from './fitting.js';
 
 /** Hears what happens to the rows of a batch. A row's conversions count only if the row is kept. */
 export interface Observer {
@@ -123,10 +122,18 @@ function requireKnown(row: object, known: ReadonlySet<string>, seen: string[]): 
   }
 }
 
-/** Spells JavaScript rows for the target. `names` has every property that a row may have. */
+interface RowLayout {
+  readonly plans: readonly ColumnConverter[];
+  /** Every property that a row may have. */
+  readonly names: ReadonlySet<string>;
+  readonly spread: Spread;
+  readonly output: Schema;
+}
+
+/** Spells JavaScript rows for the target. */
 export function fitRows(
   rows: readonly unknown[],
-  { plans, names, spread, output }: Fitting,
+  { plans, names, spread, output }: RowLayout,
   observer: Observer,
 ): Batch {
   const writer = new LineWriter(rows.length * plans.length * 10);

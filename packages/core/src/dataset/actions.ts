@@ -36,17 +36,13 @@ function summarize<T, P, R>(
     reduces: true,
     async open(openUpstream, _, context) {
       const reader = await openUpstream({});
-      const numbered = step.perBatch
-        ? reader.partitions
-        : reader.partitions.map((inner, number) => ({ inner, number }));
       return {
         ...samePartitions(reader),
-        partitions: numbered,
+        partitions: reader.partitions.map((inner, number) => (step.perBatch ? inner : { inner, number })),
         async *read(partition, rejectRow) {
           const own = step.perBatch ? partition : (partition.inner as Partition);
-          yield rowBatch(
-            await part(batchesIn(context, reader, own, rejectRow), reader, own, partition.number as number),
-          );
+          const batches = batchesIn(context, reader, own, rejectRow);
+          yield rowBatch(await part(batches, reader, own, partition.number as number));
         },
       };
     },
@@ -105,13 +101,8 @@ export function forEachPartition<T>(
       await rows.return(undefined);
     }
   };
-  return summarize(
-    source,
-    { ...settings, retries: 0 },
-    { name: 'forEachPartition', detail: String(visit) },
-    part,
-    () => {},
-  );
+  const step = { name: 'forEachPartition', detail: String(visit) };
+  return summarize(source, { ...settings, retries: 0 }, step, part, () => {});
 }
 
 export function explain(source: Source<unknown>, settings: ParsedRunOptions): Promise<string> {

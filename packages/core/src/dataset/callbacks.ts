@@ -4,7 +4,7 @@ import { reuseCheck } from '../model/batch/reuse.js';
 import { BATCH_BYTES } from '../model/batch/text.js';
 import { RowferryError } from '../model/error.js';
 import { type Awaitable, isThenable } from '../model/thenable.js';
-import { derive, samePartitions } from './derive.js';
+import { derive, samePartitions, shapeOf } from './derive.js';
 import { LineageTracer, type RowBefore } from './lineage-tracer.js';
 import { inPieces, piecesOf } from './pieces.js';
 
@@ -164,13 +164,10 @@ export function filter<T>(source: Source<T>, keeps: (row: T) => unknown): Source
     passes: ['where'],
     async open(openUpstream, request) {
       const reader = await openUpstream(request);
-      const { schema, hints, declared, typedStrings } = reader;
       return {
         ...samePartitions(reader),
-        schema,
-        hints,
-        declared,
-        typedStrings,
+        ...shapeOf(reader),
+        form: undefined,
         estimatedRows: undefined,
         async *read(partition, rejectRow) {
           for await (const rows of piecesOf(reader, partition, rejectRow)) {
@@ -179,7 +176,7 @@ export function filter<T>(source: Source<T>, keeps: (row: T) => unknown): Source
               const verdict = keeps(row);
               if (isThenable(verdict) ? await verdict : verdict) kept.push(row);
             }
-            yield rowBatch(kept, schema);
+            yield rowBatch(kept, reader.schema);
           }
         },
       };

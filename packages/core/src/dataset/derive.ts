@@ -75,15 +75,8 @@ export function samePartitions(reader: Reader<unknown>): Omit<Reader<never>, 're
 }
 
 /** What a reader says of its rows, as opposed to how it reads them. */
-export function shapeOf<T>({
-  schema,
-  hints,
-  declared,
-  typedStrings,
-  table,
-  form,
-  estimatedRows,
-}: Reader<T>): Partial<Reader<T>> {
+export function shapeOf<T>(reader: Reader<T>): Partial<Reader<T>> {
+  const { schema, hints, declared, typedStrings, table, form, estimatedRows } = reader;
   return { schema, hints, declared, typedStrings, table, form, estimatedRows };
 }
 
@@ -91,3 +84,6 @@ export function shapeOf<T>({
 export function nodesOf(source: SourceNode | undefined): SourceNode[] {
   return source ? [...new Set([source, ...(source.inputs ?? []).flatMap(nodesOf)])] : [];
 }
+
+/** The source that a step was added to. */
+export const upstreamOf = (node: SourceNode): SourceNode => (node.inputs as SourceNode[])[0];

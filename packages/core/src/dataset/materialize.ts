@@ -5,7 +5,6 @@ import { copyRows } from '../model/batch/copy-rows.js';
 import type { Column, Schema } from '../model/schema/types.js';
 import { consume, eachPartition, rowsIn } from '../transfer/consume.js';
 import { parseRunOptions, type RunOptions } from '../transfer/options.js';
-import { shapeOf } from './derive.js';
 import { typedStringsOf } from './typed-strings.js';
 
 /** Rows in memory, by partition, with what was known of their columns. */
@@ -43,7 +42,7 @@ export function materializedSource<T>({ partitions, shape }: Materialized<T>): S
 export function materialize<T>(source: Source<T>, options: RunOptions): Promise<Materialized<T>> {
   return consume(source, parseRunOptions(options), async (context, reader, rejectRow) => {
     const partitions = await eachPartition(context, reader, rejectRow, rowsIn);
-    const { schema, hints, declared } = shapeOf(reader);
+    const { schema, hints, declared } = reader;
     const typed = typedStringsOf(reader);
     return { partitions, shape: { schema, hints, declared, typedStrings: () => typed } };
   });

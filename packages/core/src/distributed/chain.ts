@@ -1,9 +1,8 @@
 import type { RunContext } from '../contracts/context.js';
 import { NO_RETYPING } from '../contracts/deprecated.js';
 import type { Reader, ReadRequest, RejectRow, Source } from '../contracts/source.js';
-import type { SourceNode } from '../dataset/derive.js';
+import { type SourceNode, upstreamOf } from '../dataset/derive.js';
 import type { Batch } from '../model/batch/batch.js';
-import { upstreamOf } from './graph.js';
 
 /** Steps that take one batch at a time, cut off from their source. */
 export interface Chain {
@@ -17,17 +16,17 @@ export async function* passThrough(batch: Batch<unknown>): AsyncGenerator<Batch<
   yield batch;
 }
 
-/** Opens the steps from `node` down. `openBase` is given the request that reaches the source under them. */
+/** Opens the steps from `node` down. `openBase` is given the source under them, and the request that reaches it. */
 export async function openChain(
   context: RunContext,
   node: Source<unknown>,
   request: ReadRequest,
-  openBase: (request: ReadRequest) => Promise<Omit<Reader<unknown>, 'read'>>,
+  openBase: (base: Source<unknown>, request: ReadRequest) => Promise<Omit<Reader<unknown>, 'read'>>,
 ): Promise<Chain> {
   const open = async (each: SourceNode, asked: ReadRequest): Promise<Reader<unknown>> => {
     if (each.step?.perBatch) return each.step.open((inner) => open(upstreamOf(each), inner), asked, context);
     return {
-      ...(await openBase(asked)),
+      ...(await openBase(each, asked)),
       count: undefined,
       ...NO_RETYPING,
       // These steps hand a partition down without looking at it, so it can carry the batch.

@@ -2,7 +2,7 @@ import type { RunContext } from '../contracts/context.js';
 import type { TypedStrings } from '../contracts/lineage.js';
 import { localPlacement, type Placement } from '../contracts/placement.js';
 import type { Reader, RejectRow, Source } from '../contracts/source.js';
-import { nodesOf, type SourceNode } from '../dataset/derive.js';
+import { nodesOf, type SourceNode, upstreamOf } from '../dataset/derive.js';
 import { eitherOf } from '../dataset/typed-strings.js';
 import { rowBatch } from '../model/batch/batch.js';
 import type { RowCounts } from '../model/counts.js';
@@ -15,7 +15,6 @@ import type { PortableSourceOptions } from '../sql/read/source.js';
 import { withSchema } from '../transfer/sample.js';
 
 import { type DelegatedAction, type ReduceTask, type WriteTask, withoutChecks } from './executor.js';
-import { isReduced, upstreamOf } from './graph.js';
 import { taskSettings } from './settings.js';
 
 export interface ReduceResult {
@@ -33,6 +32,11 @@ export interface WriteResult {
 
 const cannotSpread = (reason: Text): RowferryError =>
   new RowferryError('unsupported', advise`This job cannot be spread over a fleet: ${reason}.`);
+
+/** Every row has been through a reduction by the time that it comes out here. */
+function isReduced(node: SourceNode): boolean {
+  return node.step?.reduces === true || (node.inputs?.every(isReduced) ?? false);
+}
 
 /** Fails unless a worker could read each partition by itself. */
 function requireSpreadable({ name, gathers }: SourceNode, { spreads }: Reader<unknown>): void {
@@ -139,7 +143,7 @@ export function fleetPlacement(delegated: DelegatedAction): Placement {
       return reader.schema ? reader : { ...reader, schema: await sampledSchema(context, source), inferred: true };
     },
 
-    async remoteWriter(context, { source, reader, writer, conversions }) {
+    async remoteWriter(context, { source, reader, conversions }, writer) {
       if (writer.skipped || isReduced(source)) return undefined;
       const fleet = fleetOf(context);
       const { shared } = writer;

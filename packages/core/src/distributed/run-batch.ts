@@ -14,7 +14,6 @@ import { asBuffer, type BatchResult, detachable } from './threads.js';
 
 /** What the batches of one reader share. */
 interface ReaderState {
-  readonly shape: BatchTask['shape'];
   readonly chain: Pick<Chain, 'run'>;
   fitting?: Fitting;
 }
@@ -27,11 +26,11 @@ async function setUp(
   { steps, shape, settings }: BatchTask,
   find: (action: ActionName) => Promise<Pipeline>,
 ): Promise<ReaderState> {
-  if (!steps) return { shape, chain: { run: passThrough } };
+  if (!steps) return { chain: { run: passThrough } };
   const node = nodesOf((await find(steps.action)).source)[steps.node];
   const context = new OwnedContext(optionsFor(settings), () => {});
   const openBase = async () => ({ ...shape, replayable: false, partitions: [] });
-  return { shape, chain: await openChain(context, node, steps.request, openBase) };
+  return { chain: await openChain(context, node, steps.request, openBase) };
 }
 
 export async function runBatch(task: BatchTask, find: (action: ActionName) => Promise<Pipeline>): Promise<BatchResult> {
@@ -39,7 +38,7 @@ export async function runBatch(task: BatchTask, find: (action: ActionName) => Pr
   const pending = readerStates.get(task.reader) as Promise<ReaderState>;
   if (readerStates.size > MOST_READERS) readerStates.delete(readerStates.keys().next().value as string);
   const state = await pending;
-  const { schema } = state.shape;
+  const { schema } = task.shape;
   const input: Batch<unknown> =
     'text' in task.batch
       ? textBatch(schema ?? { columns: [] }, asBuffer(task.batch.text), task.batch.size)

@@ -1,6 +1,6 @@
 import type { Partitioner } from '../contracts/partitioner.js';
 import type { Sink } from '../contracts/sink.js';
-import type { RejectRow, Source } from '../contracts/source.js';
+import type { RejectRow, Source, TypedReader } from '../contracts/source.js';
 import { showRow } from '../convert/fit-batch.js';
 import { nodesOf } from '../dataset/derive.js';
 import { partsOf } from '../model/message.js';
@@ -8,7 +8,6 @@ import type { Pipeline } from '../runtime/dispatch.js';
 import type { Database } from '../sql/database.js';
 import { batchesIn, rowsIn } from '../transfer/consume.js';
 import { Run } from '../transfer/run.js';
-import type { TypedReader } from '../transfer/sample.js';
 import { TableTransfer } from '../transfer/transfer.js';
 import { capture } from './coordinate.js';
 import type { ActionName, ReduceTask, Task, WriteTask } from './executor.js';

@@ -3,12 +3,12 @@ import type { RunContext } from '../contracts/context.js';
 import { type FitOrder, localPlacement, type Placement } from '../contracts/placement.js';
 import type { Reader, ReadRequest, RejectRow, Source } from '../contracts/source.js';
 import { Fitting } from '../convert/fitting.js';
-import { nodesOf } from '../dataset/derive.js';
+import { nodesOf, type SourceNode, upstreamOf } from '../dataset/derive.js';
 import { type Batch, type Fitted, rowBatch, textBatch } from '../model/batch/batch.js';
 import { untilAborted } from '../runtime/parallel.js';
 import { type Chain, openChain, passThrough } from './chain.js';
 import { type BatchTask, type DelegatedAction, type Executor, withoutChecks } from './executor.js';
-import { baseOf, chainHasCallback } from './graph.js';
+
 import { taskSettings } from './settings.js';
 
 export interface BatchResult {
@@ -26,6 +26,10 @@ interface ThreadedReader extends Reader<unknown> {
 export const detachable = (bytes: Uint8Array): Uint8Array => new Uint8Array(bytes);
 
 export const asBuffer = (bytes: Uint8Array): Buffer => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+
+function chainHasCallback(node: SourceNode): boolean {
+  return node.step?.perBatch === true && (node.step.calls === true || chainHasCallback(upstreamOf(node)));
+}
 
 /** A reader whose batches are worked on by threads, several at a time, and come out in their order. */
 function threaded(
@@ -88,8 +92,8 @@ export function threadPlacement({ executor, action, subject }: DelegatedAction):
     async openStep<T>(context: RunContext, node: Source<T>, request: ReadRequest, openHere: () => Promise<Reader<T>>) {
       if (!chainHasCallback(node)) return openHere();
       let base!: Reader<unknown>;
-      const chain = await openChain(context, node, request, async (inner) => {
-        base = await baseOf(node).open(context, inner);
+      const chain = await openChain(context, node, request, async (source, inner) => {
+        base = await source.open(context, inner);
         return base;
       });
       const steps = { action, node: nodesOf(subject.source).indexOf(node), request };

@@ -1,4 +1,4 @@
-import { placementOf } from '../contracts/placement.js';
+import { placementOf, type Route } from '../contracts/placement.js';
 import type { Sink } from '../contracts/sink.js';
 import { tableKey } from '../contracts/sql/catalog.js';
 import type { Dialect, NewTable } from '../contracts/sql/dialect.js';
@@ -18,7 +18,6 @@ import { createInOneTransaction } from '../sql/write/commit/creating-transaction
 import type { WriteHooks } from '../sql/write/commit/spec.js';
 import { TableGroup } from '../sql/write/commit/table-group.js';
 import { sqlSink } from '../sql/write/sink.js';
-import type { Route } from '../transfer/transfer.js';
 import type { WriteRun } from '../transfer/write.js';
 import { build } from './build.js';
 import { type SourceDetails, structureFor } from './introspect.js';

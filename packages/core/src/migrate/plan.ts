@@ -1,6 +1,6 @@
 import { formatFor, type RunContext } from '../contracts/context.js';
 import type { Mode } from '../contracts/sink.js';
-import type { Source } from '../contracts/source.js';
+import type { Source, TypedReader } from '../contracts/source.js';
 import { type Dialect, parseType } from '../contracts/sql/dialect.js';
 import { chooseType, mappingOf } from '../contracts/sql/type-table.js';
 import { isRowferryError, RowferryError, textOf } from '../model/error.js';
@@ -16,7 +16,7 @@ import { ReadPool } from '../sql/read/read-pool.js';
 import { addColumnsSql, newColumns } from '../sql/write/add-columns.js';
 import { warnOfTarget } from '../sql/write/guards/warnings.js';
 import { Run } from '../transfer/run.js';
-import { type TypedReader, withSchema } from '../transfer/sample.js';
+import { withSchema } from '../transfer/sample.js';
 import type { AskTarget } from './cursors.js';
 import { introspectSource, structureFor } from './introspect.js';
 import { checkExisting } from './preflight.js';

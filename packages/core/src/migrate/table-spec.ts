@@ -1,4 +1,5 @@
 import type { Conversions } from '../contracts/conversions.js';
+import type { TypedReader } from '../contracts/source.js';
 import type { TableInfo } from '../contracts/sql/catalog.js';
 import type { Dialect, NewTable } from '../contracts/sql/dialect.js';
 import { convertedSchema } from '../convert/column-plan.js';
@@ -12,7 +13,6 @@ import type { Session } from '../sql/connection/session.js';
 import { designTable } from '../sql/ddl/new-table.js';
 import { findTarget } from '../sql/write/target/name.js';
 import { SinkOptionsSchema, type SinkSettings } from '../sql/write/target/options.js';
-import type { TypedReader } from '../transfer/sample.js';
 
 /** What is to become of one table. */
 export interface TableSpec {

@@ -11,15 +11,11 @@ export class Workspace {
   readonly spill = new SpillFile();
 
   static of(context: RunContext & { readonly workspace?: Workspace }): Workspace {
+    if (context.workspace) return context.workspace;
     // A context of the first release has none of its own.
-    return (
-      context.workspace ??
-      context.shared('workspace', () => {
-        const workspace = new Workspace(context.settings.memoryLimitMb);
-        context.defer(() => workspace.close());
-        return workspace;
-      })
-    );
+    const workspace = context.shared('workspace', () => new Workspace(context.settings.memoryLimitMb));
+    context.defer(() => workspace.close());
+    return workspace;
   }
 
   constructor(memoryLimitMb: number) {

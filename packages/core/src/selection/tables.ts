@@ -1,5 +1,6 @@
 import type { RunContext } from '../contracts/context.js';
 import type { Conversions } from '../contracts/conversions.js';
+import type { TypedReader } from '../contracts/source.js';
 import type { TableInfo } from '../contracts/sql/catalog.js';
 import { RowferryError } from '../model/error.js';
 import { findByName, listNames } from '../model/schema/names.js';
@@ -10,7 +11,6 @@ import type { Database } from '../sql/database.js';
 import { ReadPool } from '../sql/read/read-pool.js';
 import type { SourceOptions } from '../sql/read/source.js';
 import type { SinkOptions } from '../sql/write/target/options.js';
-import type { TypedReader } from '../transfer/sample.js';
 import { type CopyJob, isWhole } from './options.js';
 
 /** One table or query of a copy. */

@@ -1,8 +1,7 @@
 import type { RunContext } from '../contracts/context.js';
-import type { Reader, RejectRow } from '../contracts/source.js';
+import type { Reader, RejectRow, TypedReader } from '../contracts/source.js';
 import { inferSchema } from '../convert/infer.js';
 import { type Batch, weigh } from '../model/batch/batch.js';
-import type { Schema } from '../model/schema/types.js';
 import { withRetriesIf } from '../runtime/retry.js';
 import { batchesIn } from './consume.js';
 
@@ -16,8 +15,6 @@ interface Begun<T> {
   /** Takes over from `aside` once the partition is being written. */
   rejectRow?: RejectRow;
 }
-
-export type TypedReader<T = unknown> = Reader<T> & { readonly schema: Schema };
 
 /** Gives a reader that has no schema one from its first rows. Those rows are kept, so no callback sees them twice. */
 export async function withSchema<T>(context: RunContext, reader: Reader<T>): Promise<TypedReader<T>> {

@@ -1,12 +1,11 @@
 import { createHash } from 'node:crypto';
 import { setImmediate as breathe } from 'node:timers/promises';
 import type { Allocator } from '../contracts/allocator.js';
-import type { Conversions } from '../contracts/conversions.js';
 import { releasesBatches, retypeOf } from '../contracts/deprecated.js';
 import type { Partition } from '../contracts/partitioner.js';
-import { placementOf, type RemoteWriter } from '../contracts/placement.js';
-import type { Sink, Writer } from '../contracts/sink.js';
-import type { Reader, Source } from '../contracts/source.js';
+import { placementOf, type RemoteWriter, type Route } from '../contracts/placement.js';
+import type { Writer } from '../contracts/sink.js';
+import type { Reader } from '../contracts/source.js';
 import { convertedSchema, resolveCasts } from '../convert/column-plan.js';
 import { Fitting, FittingTracker } from '../convert/fitting.js';
 import type { Batch } from '../model/batch/batch.js';
@@ -22,15 +21,6 @@ import { withRetriesIf } from '../runtime/retry.js';
 import type { Spilled } from '../runtime/spill.js';
 import { widthOf } from './consume.js';
 import type { Run } from './run.js';
-import type { TypedReader } from './sample.js';
-
-/** An open source, and where its rows go. */
-export interface Route {
-  readonly source: Source<unknown>;
-  readonly reader: TypedReader;
-  readonly sink: Sink;
-  readonly conversions: Conversions;
-}
 
 /** A digest of everything that decides which rows arrive. */
 function jobDigest({ source, conversions }: Route, schema: Schema): string {
@@ -71,7 +61,7 @@ export class TableTransfer {
 
     const placement = placementOf(run.settings);
     const own = placement.fitAhead(run.context, retyped ? { ...reader, ...retyped } : reader, order);
-    const remote = await placement.remoteWriter(run.context, { ...route, writer });
+    const remote = await placement.remoteWriter(run.context, route, writer);
     return new TableTransfer(run, own, writer, fitting, remote);
   }
 
@@ -107,13 +97,11 @@ export class TableTransfer {
     if (writer.skipped) return;
     this.reportProgress('copying');
     const width = remote?.width ?? Math.min(widthOf(reader, context), writer.concurrency ?? 1);
+    const repeatable = reader.replayable && writer.retryable === true;
     await forEachParallel(context, this.partitions, width, async (partition, number) => {
       if (this.done.has(number)) await reader.pass?.(partition);
       else if (remote) await this.writeRemotely(remote, partition, number);
-      else
-        await withRetriesIf(context, reader.replayable && writer.retryable === true, () =>
-          this.write(partition, number),
-        );
+      else await withRetriesIf(context, repeatable, () => this.write(partition, number));
     });
   }
 

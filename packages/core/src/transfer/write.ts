@@ -1,6 +1,6 @@
-import { placementOf } from '../contracts/placement.js';
+import { placementOf, type Route } from '../contracts/placement.js';
 import type { Sink } from '../contracts/sink.js';
-import type { OpenRequest, Reader, Source } from '../contracts/source.js';
+import type { OpenRequest, Reader, Source, TypedReader } from '../contracts/source.js';
 import { emptyCounts, reportCounts } from '../model/counts.js';
 import { isRowferryError } from '../model/error.js';
 import type { Text } from '../model/message.js';
@@ -10,9 +10,9 @@ import { forEachParallel } from '../runtime/parallel.js';
 import { endGuessing, offerGuess } from './guess.js';
 import type { ParsedRunOptions } from './options.js';
 import { Run, withNote } from './run.js';
-import { type TypedReader, withSchema } from './sample.js';
+import { withSchema } from './sample.js';
 import { spillReader } from './spill-reader.js';
-import { type Route, TableTransfer } from './transfer.js';
+import { TableTransfer } from './transfer.js';
 
 /** Writes one source to one sink. */
 export function write(source: Source<unknown>, sink: Sink, settings: ParsedRunOptions): Promise<Report> {

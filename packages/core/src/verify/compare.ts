@@ -1,6 +1,6 @@
 import type { RunContext } from '../contracts/context.js';
 import type { Conversions } from '../contracts/conversions.js';
-import type { Reader, RejectRow, Source } from '../contracts/source.js';
+import type { Reader, RejectRow, Source, TypedReader } from '../contracts/source.js';
 import { resolveCasts } from '../convert/column-plan.js';
 import { select } from '../dataset/columns.js';
 import { type Batch, rowBatch } from '../model/batch/batch.js';
@@ -12,7 +12,7 @@ import { forEachParallel } from '../runtime/parallel.js';
 import type { Spilled, SpillFile } from '../runtime/spill.js';
 import { Workspace } from '../runtime/workspace.js';
 import { eachPartition } from '../transfer/consume.js';
-import { type TypedReader, withSchema } from '../transfer/sample.js';
+import { withSchema } from '../transfer/sample.js';
 import { spillReader } from '../transfer/spill-reader.js';
 import { Differences } from './differences.js';
 import { BUCKETS, Fingerprint, linesIn, shareOf } from './fingerprint.js';

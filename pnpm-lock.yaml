@@ -15,13 +15,13 @@ importers:
         specifier: ^14.0.3
         version: 14.0.3
       hyparquet:
-        specifier: ^1.33.0
+        specifier: 1.33.0
         version: 1.33.0
       hyparquet-compressors:
         specifier: ^1.1.2
         version: 1.1.2
       hyparquet-writer:
-        specifier: ^0.17.0
+        specifier: 0.17.0
         version: 0.17.0
       iconv-lite:
         specifier: ^0.7.3
@@ -30,10 +30,10 @@ importers:
         specifier: ^2.7.0
         version: 2.7.0
       mysql2:
-        specifier: ^3.27.0
+        specifier: 3.27.0
         version: 3.27.0(@types/node@20.19.43)
       pg:
-        specifier: ^8.23.1
+        specifier: 8.23.1
         version: 8.23.1
       pg-copy-streams:
         specifier: ^7.0.0
@@ -146,13 +146,13 @@ importers:
   packages/connector-file:
     dependencies:
       hyparquet:
-        specifier: ^1.33.0
+        specifier: 1.33.0
         version: 1.33.0
       hyparquet-compressors:
         specifier: ^1.1.2
         version: 1.1.2
       hyparquet-writer:
-        specifier: ^0.17.0
+        specifier: 0.17.0
         version: 0.17.0
       iconv-lite:
         specifier: ^0.7.3
@@ -171,7 +171,7 @@ importers:
   packages/connector-mysql:
     dependencies:
       mysql2:
-        specifier: ^3.27.0
+        specifier: 3.27.0
         version: 3.27.0(@types/node@20.19.43)
       zod:
         specifier: ^4.6.7
@@ -184,7 +184,7 @@ importers:
   packages/connector-postgres:
     dependencies:
       pg:
-        specifier: ^8.23.1
+        specifier: 8.23.1
         version: 8.23.1
       pg-copy-streams:
         specifier: ^7.0.0

@@ -83,7 +83,7 @@ describe.each(kinds.filter((kind) => kind !== 'sqlite'))('into %s', (kind) => {
     expect(
       tables[0].columns.filter(({ risks }) => risks.some((risk) => risk.includes('`cast`'))).map(({ name }) => name),
     ).toEqual(['admin', 'code', 'day']);
-    const casts = ['t.admin=boolean', "'t.code=varchar(2)'", 't.day=date'];
+    const casts = ['t.admin=boolean', 't.code=varchar(2)', 't.day=date'];
     expect((await copy(connect(source), connect(target))).warnings).toEqual(
       casts.map((cast) => expect.stringContaining(`cast: { '${cast.replace('=', "': '")}' }`)),
     );

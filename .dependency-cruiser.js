@@ -13,7 +13,36 @@ const LAYERS = {
     ['migrate'],
     ['distributed'],
   ],
-  'packages/core/src/sql': [['connection', 'standard'], ['catalog'], ['read', 'ddl'], ['cursor', 'state'], ['write']],
+  'packages/core/src/sql': [
+    ['dialect'],
+    ['connection', 'standard'],
+    ['catalog'],
+    ['read', 'ddl'],
+    ['cursor', 'state'],
+    ['write'],
+  ],
+  'packages/core/src/sql/write': [['target'], ['guards'], ['load'], ['merge'], ['commit']],
+  'packages/connector-(?:postgres|mysql|sqlite)/src': [
+    ['options', 'engine'],
+    ['dialect'],
+    ['connection'],
+    ['catalog'],
+    ['bulk'],
+    ['inference'],
+  ],
+  'packages/connector-file/src': [['files'], ['text', 'parquet'], ['infer'], ['text-source'], ['csv', 'json', 'lines']],
+  'packages/streaming/src': [['state', 'sources'], ['graph'], ['outputs', 'checkpoint'], ['job']],
+  'packages/testkit/src': [['harness'], ['checks']],
+  'packages/cli/src': [
+    ['output'],
+    ['errors'],
+    ['flags'],
+    ['connectors'],
+    ['endpoints', 'progress', 'reports', 'job'],
+    ['scale'],
+    ['copy'],
+    ['plan', 'verify', 'demo', 'run', 'worker'],
+  ],
 };
 
 const layerRules = Object.entries(LAYERS).flatMap(([folder, lines]) =>

@@ -14,14 +14,7 @@ export type {
   Trigger,
   UniqueKey,
 } from './contracts/sql/catalog.js';
-export {
-  type Diagnosis,
-  type Dialect,
-  defineDialect,
-  type NewTable,
-  parseStandardType,
-  quoteTable,
-} from './contracts/sql/dialect.js';
+export type { Diagnosis, Dialect, NewTable } from './contracts/sql/dialect.js';
 export type { Connection, Driver, HiddenReferences, Intent, QueryResult } from './contracts/sql/driver.js';
 export {
   type ColumnDetails,
@@ -33,7 +26,7 @@ export {
   SchemaDetails,
   type TableDetails,
 } from './contracts/sql/structure.js';
-export { fillTemplate, findMapping, logicalType, type TypeMapping } from './contracts/sql/type-table.js';
+export type { TypeMapping } from './contracts/sql/type-mapping.js';
 export type { StateStore, Transaction } from './contracts/state-store.js';
 export type { WriteTracker } from './contracts/write-tracker.js';
 export { type Batch, batchesOf, nativeBatch, rowBatch, textBatch } from './model/batch/batch.js';
@@ -70,6 +63,9 @@ export { type ConnectFailure, explainUnreachable, handshake } from './runtime/ha
 export { pushedBatches } from './runtime/pushed-batches.js';
 export { describeAddress, endsOnThisMachine, splitUrl, urlPart } from './runtime/url.js';
 export { type Database, sqlDatabase } from './sql/database.js';
+export { defineDialect, parseStandardType } from './sql/dialect/define.js';
+export { quoteTable } from './sql/dialect/fragments.js';
+export { fillTemplate, findMapping, logicalType } from './sql/dialect/type-table.js';
 export { maskOpaque } from './sql/read/query-text.js';
 export { defineConnection } from './sql/standard/connection.js';
 export { castFromText, declaredColumn, typeMapping } from './sql/standard/types.js';

@@ -2,6 +2,7 @@ import type { RowCounts } from '../model/counts.js';
 import { type Allocator, heapAllocator } from './allocator.js';
 import type { Writer } from './sink.js';
 import type { Reader, RejectRow } from './source.js';
+import type { Dialect } from './sql/dialect.js';
 import type { StateStore } from './state-store.js';
 import type { WriteTracker } from './write-tracker.js';
 
@@ -28,3 +29,6 @@ export const NO_RETYPING = { retype: undefined, suit: undefined };
 
 export const releasesBatches = (writer: Writer): boolean | undefined =>
   'forgets' in writer ? writer.forgets : writer.releasesBatches;
+
+export const combinerOf = (dialect: Dialect): Dialect['combineStatements'] =>
+  'together' in dialect ? dialect.together : dialect.combineStatements;

@@ -15,7 +15,7 @@ import { sqlSink } from '../sql/write/sink.js';
 import { offerGuess } from '../transfer/guess.js';
 import type { ParsedRunOptions } from '../transfer/options.js';
 import { runWrite, type WriteRun } from '../transfer/write.js';
-import { openTarget, type Sides } from '../verify/compare.js';
+import { openTarget, type TablePair } from '../verify/compare.js';
 import { compareAll, SHOWN } from '../verify/verify.js';
 import { introspectSource } from './introspect.js';
 import { Migration, type Table } from './migration.js';
@@ -43,7 +43,7 @@ async function verifyCopy(writing: WriteRun, to: Database, job: CopyJob, all: re
   const connections = connectionLimit(to.driver, 'write', context);
   const afterwards = new OwnedContext({ ...context.settings, connections }, context.warn, context.signal);
   context.defer(() => afterwards.close());
-  const sides: Sides[] = [];
+  const sides: TablePair[] = [];
   for (const { selected, reader, conversions } of tables) {
     const { table, schema } = selected.writing;
     const target = await openTarget(afterwards, to.source({ table, schema, withoutHeirs: selected.peers }), reader);

@@ -84,7 +84,7 @@ export class Migration {
     if (!this.progress.stored) return;
     await this.progress.drop().catch((error) => {
       writing.context.warn(
-        advise`The copy is whole, but its logbook may remain: ${textOf(error)} Pass ${option('resume', true)} to clear it.`,
+        advise`The copy is whole, but its record of progress may remain: ${textOf(error)} Pass ${option('resume', true)} to clear it.`,
       );
     });
   }

@@ -1,8 +1,7 @@
 import { formatFor, type RunContext } from '../contracts/context.js';
 import type { Mode } from '../contracts/sink.js';
 import type { Source, TypedReader } from '../contracts/source.js';
-import { type Dialect, parseType } from '../contracts/sql/dialect.js';
-import { chooseType, mappingOf } from '../contracts/sql/type-table.js';
+import type { Dialect } from '../contracts/sql/dialect.js';
 import { isRowferryError, RowferryError, textOf } from '../model/error.js';
 import type { NotCarried, Renamed } from '../model/report.js';
 import { findByName } from '../model/schema/names.js';
@@ -12,6 +11,8 @@ import { type CopyJob, type CopyOptions, isDatabase, isWhole, parseCopyOptions }
 import { conversionsFor, sinkOptionsOf } from '../selection/tables.js';
 import type { Database } from '../sql/database.js';
 import { createTableSql, designTable, requiredTypes } from '../sql/ddl/new-table.js';
+import { parseType } from '../sql/dialect/define.js';
+import { chooseType, mappingOf } from '../sql/dialect/type-table.js';
 import { ReadPool } from '../sql/read/read-pool.js';
 import { addColumnsSql, newColumns } from '../sql/write/add-columns.js';
 import { warnOfTarget } from '../sql/write/guards/warnings.js';

@@ -16,12 +16,12 @@ import { withSchema } from '../transfer/sample.js';
 import { spillReader } from '../transfer/spill-reader.js';
 import { Differences } from './differences.js';
 import { BUCKETS, Fingerprint, linesIn, shareOf } from './fingerprint.js';
-import { type Respell, respellText, spellings } from './spelling.js';
+import { type Normalize, normalizersFor, normalizeText } from './normalize.js';
 
 /** About how much text is compared in memory at a time. */
 const SHARE_BYTES = 8 << 20;
 
-export interface Sides {
+export interface TablePair {
   readonly name: string;
   readonly source: TypedReader;
   /** With the source's columns, in their order. A string says what the target lacks. */
@@ -35,7 +35,7 @@ const unreadable: RejectRow = (_, column, reason) => {
 };
 
 /** A reader with a schema, which can be read twice. */
-export async function comparable(context: RunContext, reader: Reader<unknown>): Promise<TypedReader> {
+export async function rereadable(context: RunContext, reader: Reader<unknown>): Promise<TypedReader> {
   return withSchema(context, reader.replayable ? reader : await spillReader(context, reader));
 }
 
@@ -46,8 +46,8 @@ export async function openTarget(
   { schema }: TypedReader,
 ): Promise<TypedReader | string> {
   try {
-    if (schema.columns.length === 0) return await comparable(context, await target.open(context, {}));
-    return await comparable(
+    if (schema.columns.length === 0) return await rereadable(context, await target.open(context, {}));
+    return await rereadable(
       context,
       await select(
         target,
@@ -65,10 +65,10 @@ interface Side {
   textOf(batch: Batch<unknown>): Buffer;
 }
 
-const sideOf = (reader: TypedReader, respells: readonly (Respell | undefined)[]): Side => ({
+const sideOf = (reader: TypedReader, normalizers: readonly (Normalize | undefined)[]): Side => ({
   reader,
   textOf: (batch) =>
-    respellText((batch.form === 'text' ? batch : rowBatch(batch.rows(), reader.schema)).text(), respells),
+    normalizeText((batch.form === 'text' ? batch : rowBatch(batch.rows(), reader.schema)).text(), normalizers),
 });
 
 async function fingerprintOf(context: RunContext, { reader, textOf }: Side, whole: Fingerprint): Promise<void> {
@@ -86,7 +86,7 @@ async function fingerprintOf(context: RunContext, { reader, textOf }: Side, whol
 }
 
 /** Deals the lines of the differing buckets into shares on disk, so that all lines of one key are in one share. */
-async function deal(
+async function distribute(
   context: RunContext,
   { reader, textOf }: Side,
   buckets: ReadonlySet<number>,
@@ -123,7 +123,7 @@ function* linesOf(pieces: readonly Spilled<string[]>[]): Generator<string> {
 /** Reads both sides once to see if they differ, and if so once more for the rows that may. */
 export async function compare(
   context: RunContext,
-  { name, source, target, key, conversions }: Sides,
+  { name, source, target, key, conversions }: TablePair,
   shown: number,
 ): Promise<Comparison> {
   const nothing = { sourceRows: 0, targetRows: 0, missing: 0, extra: 0, changed: 0, differences: [] };
@@ -131,7 +131,7 @@ export async function compare(
   const { columns } = source.schema.columns.length > 0 ? source.schema : target.schema;
   const casts = resolveCasts({ columns }, conversions, name);
   const pairs = columns.map((column) =>
-    spellings(column, findByName(target.schema.columns, column.name) ?? column, casts.get(column), conversions),
+    normalizersFor(column, findByName(target.schema.columns, column.name) ?? column, casts.get(column), conversions),
   );
   const sides = [source, target].map((reader, i) =>
     sideOf(
@@ -158,7 +158,7 @@ export async function compare(
     );
     await Workspace.of(context).withSpillFile(async (spill) => {
       await forEachParallel(context, sides, 2, (side, i) =>
-        deal(context, side, buckets, shares[i], (line) => found.keyOf(line), spill),
+        distribute(context, side, buckets, shares[i], (line) => found.keyOf(line), spill),
       );
       for (const [i, share] of shares[0].entries()) found.add(linesOf(share), linesOf(shares[1][i]));
     });

@@ -9,7 +9,7 @@ import { type CopyOptions, isDatabase, parseCopyOptions } from '../selection/opt
 import { conversionsFor, selectTables } from '../selection/tables.js';
 import type { Database } from '../sql/database.js';
 import { Run } from '../transfer/run.js';
-import { comparable, compare, openTarget, type Sides } from './compare.js';
+import { compare, openTarget, rereadable, type TablePair } from './compare.js';
 
 type Read =
   | 'tables'
@@ -34,7 +34,7 @@ export interface VerifyOptions extends Pick<CopyOptions, Read | Running> {
 
 export const SHOWN = 10;
 
-export async function compareAll(context: RunContext, all: readonly Sides[], shown: number): Promise<Comparison[]> {
+export async function compareAll(context: RunContext, all: readonly TablePair[], shown: number): Promise<Comparison[]> {
   const tables: Comparison[] = [];
   await forEachParallel(context, all, context.settings.connections, async (sides, i) => {
     tables[i] = await compare(context, sides, shown);
@@ -76,9 +76,9 @@ export async function verify(
             },
           ];
       const readers = [];
-      for (const { source } of pairs) readers.push(await comparable(context, await source.open(context, {})));
+      for (const { source } of pairs) readers.push(await rereadable(context, await source.open(context, {})));
       const conversions = conversionsFor(settings.conversions, readers);
-      const all: Sides[] = [];
+      const all: TablePair[] = [];
       for (const [i, { name, target }] of pairs.entries()) {
         const source = readers[i];
         all.push({

@@ -1,8 +1,8 @@
 import type { Dialect } from '../../contracts/sql/dialect.js';
 import type { Expression } from '../../contracts/sql/structure.js';
-import { chooseType, fillTemplate } from '../../contracts/sql/type-table.js';
 import { findByName } from '../../model/schema/names.js';
 import { type Column, isDated, type LogicalType, meantType } from '../../model/schema/types.js';
+import { chooseType, fillTemplate } from '../../sql/dialect/type-table.js';
 import { translateConstant } from './constants.js';
 
 const TOKEN =

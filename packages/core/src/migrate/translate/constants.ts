@@ -1,8 +1,8 @@
 import type { Dialect } from '../../contracts/sql/dialect.js';
-import { chooseType, fillTemplate } from '../../contracts/sql/type-table.js';
 import { type Column, meantType } from '../../model/schema/types.js';
 import { fitter } from '../../model/value/fit.js';
 import { Misfit } from '../../model/value/misfit.js';
+import { chooseType, fillTemplate } from '../../sql/dialect/type-table.js';
 
 /** The value of a constant, in the spelling that `column` takes. */
 function valueIn(standard: string, column: Column): string | Misfit | undefined {

@@ -1,7 +1,7 @@
 import type { Dialect } from '../../contracts/sql/dialect.js';
 import type { Expression } from '../../contracts/sql/structure.js';
-import { chooseType } from '../../contracts/sql/type-table.js';
 import { type Column, meantType } from '../../model/schema/types.js';
+import { chooseType } from '../../sql/dialect/type-table.js';
 import { hasZones, translateConstant } from './constants.js';
 
 type Now = 'date' | 'time' | 'timestamp';

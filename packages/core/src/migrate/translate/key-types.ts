@@ -1,11 +1,12 @@
 import type { ForeignKey } from '../../contracts/sql/catalog.js';
-import { type Dialect, type NewTable, parseType } from '../../contracts/sql/dialect.js';
+import type { Dialect, NewTable } from '../../contracts/sql/dialect.js';
 import type { SchemaDetails } from '../../contracts/sql/structure.js';
-import { chooseType, findMapping, logicalType } from '../../contracts/sql/type-table.js';
 import { covers } from '../../model/schema/covers.js';
 import { findByName } from '../../model/schema/names.js';
 import { type Column, type LogicalType, meantType } from '../../model/schema/types.js';
 import { designTable } from '../../sql/ddl/new-table.js';
+import { parseType } from '../../sql/dialect/define.js';
+import { chooseType, findMapping, logicalType } from '../../sql/dialect/type-table.js';
 import type { TableSpec } from '../table-spec.js';
 
 interface Link {

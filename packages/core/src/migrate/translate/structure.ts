@@ -1,8 +1,10 @@
 import { type ForeignKey, tableKey } from '../../contracts/sql/catalog.js';
-import { type Dialect, type NewTable, parseType, quoteAll } from '../../contracts/sql/dialect.js';
+import type { Dialect, NewTable } from '../../contracts/sql/dialect.js';
 import type { SchemaDetails, TableDetails } from '../../contracts/sql/structure.js';
 import type { NotCarried, Renamed } from '../../model/report.js';
 import type { TableName } from '../../model/schema/types.js';
+import { parseType } from '../../sql/dialect/define.js';
+import { quoteAll } from '../../sql/dialect/fragments.js';
 import type { TableSpec } from '../table-spec.js';
 import { type Addition, Additions, indexScope } from './additions.js';
 import { translateColumns } from './columns.js';

@@ -20,7 +20,7 @@ type Slicer = Buffer & {
   utf8Slice(start: number, end: number): string;
 };
 
-interface Input {
+interface ByteInput {
   bytes: Slicer;
   at: number;
   ascii: boolean;
@@ -45,7 +45,7 @@ class Cells {
   }
 
   /** For an integer. Anything but up to 15 plain digits goes the general way. */
-  integer(input: Input, big: boolean): Value {
+  integer(input: ByteInput, big: boolean): Value {
     const { bytes } = input;
     let { at } = input;
     let value = 0;
@@ -55,7 +55,7 @@ class Cells {
     return big ? BigInt(value) : value;
   }
 
-  any(input: Input): Value {
+  any(input: ByteInput): Value {
     const { bytes, at: start } = input;
     const { texts, ending } = this;
     if (++this.reads === FIRST_CELLS && this.shares)
@@ -88,7 +88,7 @@ class Cells {
   }
 
   /** `from` is a place in the cell before which it is known not to end. */
-  private unshared(input: Input, from: number): Value {
+  private unshared(input: ByteInput, from: number): Value {
     const { bytes, at: start } = input;
     let end = from;
     for (const most = from + 2 * SHORT; end < most && bytes[end] !== this.ending; ) end++;
@@ -100,7 +100,7 @@ class Cells {
   }
 }
 
-type Decode = (input: Input) => Row;
+type Decode = (input: ByteInput) => Row;
 
 const decoders = new WeakMap<Schema, Decode>();
 

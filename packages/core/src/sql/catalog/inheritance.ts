@@ -1,9 +1,10 @@
 import { sameTable, type TableInfo } from '../../contracts/sql/catalog.js';
-import { type Dialect, quoteTable } from '../../contracts/sql/dialect.js';
+import type { Dialect } from '../../contracts/sql/dialect.js';
 import { RowferryError } from '../../model/error.js';
 import { advise, option } from '../../model/message.js';
 import type { TableName } from '../../model/schema/types.js';
 import type { Session } from '../connection/session.js';
+import { quoteTable } from '../dialect/fragments.js';
 import { hasRows } from './has-rows.js';
 
 // A table stands for its own rows and those of its heirs, except for the heirs that the same job deals with by name.

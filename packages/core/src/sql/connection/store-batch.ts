@@ -1,8 +1,8 @@
-import { quoteAll } from '../../contracts/sql/dialect.js';
-import { fillTemplate, mappingOf } from '../../contracts/sql/type-table.js';
 import type { Batch } from '../../model/batch/batch.js';
 import { type Cell, splitText } from '../../model/batch/text.js';
 import type { Column, TableName } from '../../model/schema/types.js';
+import { quoteAll } from '../dialect/fragments.js';
+import { fillTemplate, mappingOf } from '../dialect/type-table.js';
 import type { Session } from './session.js';
 
 /** Stores a batch with multi-row INSERTs that are as large as the database takes. Gives the number of rows stored. */

@@ -1,11 +1,12 @@
-import { type Dialect, instantOf, valueLiteral } from '../../contracts/sql/dialect.js';
-import { fillTemplate, findMapping } from '../../contracts/sql/type-table.js';
+import type { Dialect } from '../../contracts/sql/dialect.js';
 import { milliseconds } from '../../model/duration.js';
 import { RowferryError } from '../../model/error.js';
 import { type Column, isDated, type LogicalType, meantType } from '../../model/schema/types.js';
 import { fitter } from '../../model/value/fit.js';
 import { Misfit } from '../../model/value/misfit.js';
 import { type NumberLine, numberLine } from '../../partition/number-line.js';
+import { instantOf, valueLiteral } from '../dialect/fragments.js';
+import { fillTemplate, findMapping } from '../dialect/type-table.js';
 import type { Relation } from '../read/relation.js';
 import type { Order, Position } from './position.js';
 

@@ -1,10 +1,10 @@
 import type { Partition } from '../../contracts/partitioner.js';
 import type { RejectRow } from '../../contracts/source.js';
-import { selectList } from '../../contracts/sql/dialect.js';
 import { type Batch, rowBatch } from '../../model/batch/batch.js';
 import { splitText } from '../../model/batch/text.js';
 import { advise, option } from '../../model/message.js';
 import type { Row, Schema } from '../../model/schema/types.js';
+import { selectList } from '../dialect/fragments.js';
 import type { Relation } from '../read/relation.js';
 import type { SqlReader } from '../read/source.js';
 import type { CursorColumn } from './column.js';

@@ -1,8 +1,7 @@
 import type { Warn } from '../../contracts/context.js';
 import type { WriteRequest } from '../../contracts/sink.js';
 import type { TableColumn } from '../../contracts/sql/catalog.js';
-import { type Dialect, type NewTable, quoteAll, quoteTable } from '../../contracts/sql/dialect.js';
-import { typeToCreate } from '../../contracts/sql/type-table.js';
+import type { Dialect, NewTable } from '../../contracts/sql/dialect.js';
 import { isRowferryError, RowferryError, textOf } from '../../model/error.js';
 import { advise, option } from '../../model/message.js';
 import { refuseRepeatedNames, requireColumn } from '../../model/schema/names.js';
@@ -10,6 +9,8 @@ import { formatType } from '../../model/schema/type-name.js';
 import { type Column, meantType, type Schema, type TableName } from '../../model/schema/types.js';
 import { OWN_PREFIX } from '../catalog/table-name.js';
 import type { Session } from '../connection/session.js';
+import { quoteAll, quoteTable } from '../dialect/fragments.js';
+import { typeToCreate } from '../dialect/type-table.js';
 
 /** Numbers the rows of a staging table. */
 export const ROW_NUMBER = '_rowferry_row';

@@ -1,6 +1,7 @@
 import type { Split } from '../../contracts/partitioner.js';
-import { comparable, type Dialect, instantOf, valueLiteral } from '../../contracts/sql/dialect.js';
+import type { Dialect } from '../../contracts/sql/dialect.js';
 import type { Column } from '../../model/schema/types.js';
+import { comparable, instantOf, valueLiteral } from '../dialect/fragments.js';
 
 /** A table or query with its filters, and the statements that read it. */
 export class Relation {

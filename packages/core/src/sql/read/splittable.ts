@@ -2,9 +2,9 @@ import type { RunContext } from '../../contracts/context.js';
 import type { Split, Splittable } from '../../contracts/partitioner.js';
 import { placementOf } from '../../contracts/placement.js';
 import type { TableColumn, TableInfo } from '../../contracts/sql/catalog.js';
-import { instantOf, selectList } from '../../contracts/sql/dialect.js';
-import { fillTemplate, mappingOf } from '../../contracts/sql/type-table.js';
 import { type Column, isDated, meantType } from '../../model/schema/types.js';
+import { instantOf, selectList } from '../dialect/fragments.js';
+import { fillTemplate, mappingOf } from '../dialect/type-table.js';
 import type { ReadPool } from './read-pool.js';
 import type { Relation } from './relation.js';
 

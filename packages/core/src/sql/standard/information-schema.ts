@@ -1,8 +1,8 @@
 import type { ForeignKey, ReferentialAction, TableColumn, TableInfo, UniqueKey } from '../../contracts/sql/catalog.js';
 import type { Dialect } from '../../contracts/sql/dialect.js';
 import type { Connection } from '../../contracts/sql/driver.js';
-import { findMapping } from '../../contracts/sql/type-table.js';
 import type { TableName } from '../../model/schema/types.js';
+import { findMapping } from '../dialect/type-table.js';
 import { declaredColumn } from './types.js';
 
 /** The catalogue as standard SQL describes it. Names come in the case that the database stores them in. */

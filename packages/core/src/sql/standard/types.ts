@@ -1,7 +1,9 @@
-import { type Dialect, parseType } from '../../contracts/sql/dialect.js';
-import { fillTemplate, findMapping, logicalType, mappingOf, type TypeMapping } from '../../contracts/sql/type-table.js';
+import type { Dialect } from '../../contracts/sql/dialect.js';
+import type { TypeMapping } from '../../contracts/sql/type-mapping.js';
 import { RowferryError } from '../../model/error.js';
 import type { Column, LogicalType } from '../../model/schema/types.js';
+import { parseType } from '../dialect/define.js';
+import { fillTemplate, findMapping, logicalType, mappingOf } from '../dialect/type-table.js';
 
 /** A column of one of the dialect's own types, such as `decimal(10,2)`. It takes NULL. */
 export function declaredColumn(dialect: Dialect, name: string, sql: string): Column {

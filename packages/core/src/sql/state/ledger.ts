@@ -1,6 +1,5 @@
 import { createHash, randomBytes } from 'node:crypto';
 import type { Partition } from '../../contracts/partitioner.js';
-import { typeToCreate } from '../../contracts/sql/type-table.js';
 import type { Reject, RowCounts } from '../../model/counts.js';
 import { isRowferryError } from '../../model/error.js';
 import type { TableName } from '../../model/schema/types.js';
@@ -10,6 +9,7 @@ import { requireFormat } from '../../runtime/stored-format.js';
 import { OWN_PREFIX } from '../catalog/table-name.js';
 import type { Session } from '../connection/session.js';
 import type { WritePool } from '../connection/write-pool.js';
+import { typeToCreate } from '../dialect/type-table.js';
 
 const FORMAT = 1;
 const REJECTS_PER_GROUP = 200;

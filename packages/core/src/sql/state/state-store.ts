@@ -1,5 +1,4 @@
 import { createHash } from 'node:crypto';
-import { typeToCreate } from '../../contracts/sql/type-table.js';
 import type { StateStore } from '../../contracts/state-store.js';
 import { textBatch } from '../../model/batch/batch.js';
 import { type Cell, escapeCell, splitText } from '../../model/batch/text.js';
@@ -9,6 +8,7 @@ import { OWN_PREFIX } from '../catalog/table-name.js';
 import type { Session } from '../connection/session.js';
 import { storeBatch } from '../connection/store-batch.js';
 import type { WritePool } from '../connection/write-pool.js';
+import { typeToCreate } from '../dialect/type-table.js';
 
 /** Where cursors and the checkpoints of streams are kept. */
 export const stateTable = (schema: string | undefined): TableName => ({ schema, name: `${OWN_PREFIX}state` });

@@ -1,10 +1,11 @@
 import type { TableInfo } from '../../contracts/sql/catalog.js';
-import { type Dialect, quoteTable } from '../../contracts/sql/dialect.js';
+import type { Dialect } from '../../contracts/sql/dialect.js';
 import { findByName, listNames } from '../../model/schema/names.js';
 import type { Column, Schema } from '../../model/schema/types.js';
 import { describeFirst } from '../catalog/table-name.js';
 import type { Session } from '../connection/session.js';
 import { createRequiredTypes, designTable, warnOfNewTable } from '../ddl/new-table.js';
+import { quoteTable } from '../dialect/fragments.js';
 import type { WriteSpec } from './commit/spec.js';
 
 export const newColumns = (table: TableInfo, schema: Schema): Column[] =>

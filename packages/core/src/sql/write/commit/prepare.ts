@@ -1,6 +1,6 @@
 import { placementOf } from '../../../contracts/placement.js';
 import type { TableInfo } from '../../../contracts/sql/catalog.js';
-import { type NewTable, quoteAll } from '../../../contracts/sql/dialect.js';
+import type { NewTable } from '../../../contracts/sql/dialect.js';
 import { RowferryError } from '../../../model/error.js';
 import { advise, option } from '../../../model/message.js';
 import type { TableName } from '../../../model/schema/types.js';
@@ -15,6 +15,7 @@ import {
   designTable,
   warnOfNewTable,
 } from '../../ddl/new-table.js';
+import { quoteAll } from '../../dialect/fragments.js';
 import { forgetCursors, forgetReplaced } from '../../state/cursor-store.js';
 import type { Ledger, WriteStrategy } from '../../state/ledger.js';
 import { emptyTable, refuseIfReferenced } from '../guards/empty.js';

@@ -1,5 +1,5 @@
+import { combinerOf } from '../../../contracts/deprecated.js';
 import type { ForeignKey, ReferentialAction } from '../../../contracts/sql/catalog.js';
-import { combinerOf } from '../../../contracts/sql/dialect.js';
 import { RowferryError } from '../../../model/error.js';
 import type { Session } from '../../connection/session.js';
 

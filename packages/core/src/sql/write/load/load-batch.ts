@@ -1,5 +1,4 @@
 import { sameTable, type TableColumn } from '../../../contracts/sql/catalog.js';
-import { selectList, valueLiteral } from '../../../contracts/sql/dialect.js';
 import type { Refusal, WriteTracker } from '../../../contracts/write-tracker.js';
 import { type Batch, textBatch } from '../../../model/batch/batch.js';
 import { type Cell, joinText, splitText } from '../../../model/batch/text.js';
@@ -9,6 +8,7 @@ import type { TableName } from '../../../model/schema/types.js';
 import { chunks } from '../../../runtime/chunks.js';
 import type { Session } from '../../connection/session.js';
 import { storeBatch } from '../../connection/store-batch.js';
+import { selectList, valueLiteral } from '../../dialect/fragments.js';
 import type { Target } from '../target/target.js';
 import { type KeyedRow, RowIsolator } from './isolate.js';
 import { refusalOf, withColumn } from './refusal.js';

@@ -1,9 +1,9 @@
 import type { ForeignKey, TableColumn } from '../../../contracts/sql/catalog.js';
-import { valueLiteral } from '../../../contracts/sql/dialect.js';
 import type { Refusal } from '../../../contracts/write-tracker.js';
 import type { Cell } from '../../../model/batch/text.js';
 import { type RowferryError, textOf } from '../../../model/error.js';
 import type { Session } from '../../connection/session.js';
+import { valueLiteral } from '../../dialect/fragments.js';
 import type { Target } from '../target/target.js';
 
 /** The columns that a check's name or expression mentions, as in `orders_total_check` or `total > 0`. */

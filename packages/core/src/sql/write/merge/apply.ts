@@ -1,10 +1,10 @@
 import type { Warn } from '../../../contracts/context.js';
-import { quoteAll } from '../../../contracts/sql/dialect.js';
 import type { WriteTracker } from '../../../contracts/write-tracker.js';
 import { RowferryError } from '../../../model/error.js';
 import type { TableName } from '../../../model/schema/types.js';
 import { amongOwnRows } from '../../catalog/inheritance.js';
 import type { Session } from '../../connection/session.js';
+import { quoteAll } from '../../dialect/fragments.js';
 import { lockTable } from '../guards/empty.js';
 import { withoutActions } from '../guards/hidden-references.js';
 import { failWhole, passedOverWarning } from '../load/load-batch.js';

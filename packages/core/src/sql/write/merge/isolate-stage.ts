@@ -1,5 +1,4 @@
 import type { TableColumn } from '../../../contracts/sql/catalog.js';
-import { selectList } from '../../../contracts/sql/dialect.js';
 import type { Refusal, WriteTracker } from '../../../contracts/write-tracker.js';
 import type { RowferryError } from '../../../model/error.js';
 import type { Column, TableName } from '../../../model/schema/types.js';
@@ -7,6 +6,7 @@ import { chunks } from '../../../runtime/chunks.js';
 import { amongOwnRows } from '../../catalog/inheritance.js';
 import type { Session } from '../../connection/session.js';
 import { finishTable, ROW_NUMBER } from '../../ddl/new-table.js';
+import { selectList } from '../../dialect/fragments.js';
 import { type KeyedRow, RowIsolator } from '../load/isolate.js';
 import { refuseRows } from '../load/load-batch.js';
 import { brokenKey } from '../load/refusal.js';

@@ -1,8 +1,8 @@
-import { comparable } from '../../../contracts/sql/dialect.js';
 import { RowferryError } from '../../../model/error.js';
 import { isDated, type TableName } from '../../../model/schema/types.js';
 import type { Session } from '../../connection/session.js';
 import { asInstants, CursorColumn } from '../../cursor/column.js';
+import { comparable } from '../../dialect/fragments.js';
 import { Relation } from '../../read/relation.js';
 import type { Target } from '../target/target.js';
 

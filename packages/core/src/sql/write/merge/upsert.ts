@@ -1,6 +1,5 @@
 import type { Warn } from '../../../contracts/context.js';
 import type { ForeignKey, TableColumn } from '../../../contracts/sql/catalog.js';
-import { comparable, parseType, quoteAll, selectList } from '../../../contracts/sql/dialect.js';
 import type { WriteTracker } from '../../../contracts/write-tracker.js';
 import { describeRow } from '../../../convert/fitting.js';
 import { type Cell, splitText } from '../../../model/batch/text.js';
@@ -11,6 +10,8 @@ import { chunks } from '../../../runtime/chunks.js';
 import { amongOwnRows } from '../../catalog/inheritance.js';
 import type { Session } from '../../connection/session.js';
 import { createStageSql, ROW_NUMBER, TEMPORARY } from '../../ddl/new-table.js';
+import { parseType } from '../../dialect/define.js';
+import { comparable, quoteAll, selectList } from '../../dialect/fragments.js';
 import { referencesTo } from '../guards/empty.js';
 import { acts } from '../guards/foreign-keys.js';
 import { hiddenReferenceError, hiddenReferences, orphansWarning } from '../guards/hidden-references.js';

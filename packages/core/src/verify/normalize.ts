@@ -7,7 +7,7 @@ import { Misfit } from '../model/value/misfit.js';
 import { plainDecimal } from '../model/value/numbers.js';
 
 /** Gives the spelling that a cell shares with every equal value of the other side. */
-export type Respell = (text: string) => Cell;
+export type Normalize = (text: string) => Cell;
 
 const JSON_TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 
@@ -27,7 +27,7 @@ function parsedJson(text: string): string {
   return print(JSON.parse(marked));
 }
 
-function tidier(kind: LogicalType['kind'], parsed: boolean): ((text: string) => string) | undefined {
+function formatterFor(kind: LogicalType['kind'], parsed: boolean): ((text: string) => string) | undefined {
   if (kind === 'decimal') return (text) => plainDecimal(text) ?? text;
   if (kind === 'float') return (text) => String(Number(text));
   return kind === 'json' && parsed ? parsedJson : undefined;
@@ -37,12 +37,12 @@ function tidier(kind: LogicalType['kind'], parsed: boolean): ((text: string) => 
  * How each side of a column is to be respelled. Undefined for a side whose text will do. The source's values are
  * taken as a copy would store them, with its conversions.
  */
-export function spellings(
+export function normalizersFor(
   source: Column,
   target: Column,
   cast: LogicalType | undefined,
   conversions: Conversions,
-): [source: Respell | undefined, target: Respell | undefined] {
+): [source: Normalize | undefined, target: Normalize | undefined] {
   const [from, to] = [source.type, target.type];
   const converts =
     cast !== undefined ||
@@ -68,7 +68,7 @@ export function spellings(
   };
   const common: LogicalType =
     basis.kind === 'integer' ? { kind: 'integer', bits: 128 } : basis.kind === 'bits' ? basis : type;
-  const tidy = tidier(common.kind, from.parsed !== undefined || to.parsed !== undefined) ?? ((text) => text);
+  const tidy = formatterFor(common.kind, from.parsed !== undefined || to.parsed !== undefined) ?? ((text) => text);
   const settled = (text: string, fitted: Cell | Misfit): Cell =>
     fitted instanceof Misfit ? text : fitted && tidy(fitted);
 
@@ -84,15 +84,15 @@ export function spellings(
   ];
 }
 
-export function respellText(text: Buffer, respells: readonly (Respell | undefined)[]): Buffer {
-  if (respells.every((respell) => !respell)) return text;
+export function normalizeText(text: Buffer, normalizers: readonly (Normalize | undefined)[]): Buffer {
+  if (normalizers.every((normalize) => !normalize)) return text;
   const lines = decodeText(text).split('\n');
   for (let i = 0; i < lines.length - 1; i++) {
     const cells = lines[i].split('\t');
     for (let place = 0; place < cells.length; place++) {
-      const respell = respells[place];
-      if (respell && cells[place] !== NULL_CELL)
-        cells[place] = escapeCell(respell(unescapeCell(cells[place]) as string));
+      const normalize = normalizers[place];
+      if (normalize && cells[place] !== NULL_CELL)
+        cells[place] = escapeCell(normalize(unescapeCell(cells[place]) as string));
     }
     lines[i] = cells.join('\t');
   }

@@ -57,6 +57,11 @@ const layerRules = Object.entries(LAYERS).flatMap(([folder, lines]) =>
 
 const rules = [
   ...layerRules,
+  ...['model', 'contracts'].map((layer) => ({
+    name: `${layer}-through-its-index`,
+    from: { path: '^packages/core/src/[^/]+/', pathNot: `^packages/core/src/${layer}/` },
+    to: { path: `^packages/core/src/${layer}/`, pathNot: '/index\\.ts$' },
+  })),
   { name: 'no-cycle-of-files', from: {}, to: { circular: true } },
   { name: 'no-cycle-of-folders', scope: 'folder', from: { path: '/src/' }, to: { circular: true } },
   { name: 'no-import-of-an-entry-point', from: { path: '^(packages/[^/]+/src)/' }, to: { path: '^$1/index\\.ts$' } },

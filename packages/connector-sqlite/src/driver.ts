@@ -1,13 +1,7 @@
 import { existsSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
-import {
-  type Connection,
-  type Driver,
-  type Intent,
-  isRowferryError,
-  messageOf,
-  RowferryError,
-} from '@rowferry/core/connector';
+import type { Connection, Driver, Intent } from '@rowferry/core/connector';
+import { isRowferryError, messageOf, RowferryError } from '@rowferry/core/connector';
 import { readRows } from './bulk/read.js';
 import { planInsert } from './bulk/write.js';
 import { Catalog } from './catalog/catalog.js';

@@ -16,29 +16,22 @@ export type {
 } from './contracts/sql/catalog.js';
 export type { Diagnosis, Dialect, NewTable } from './contracts/sql/dialect.js';
 export type { Connection, Driver, HiddenReferences, Intent, QueryResult } from './contracts/sql/driver.js';
-export {
-  type ColumnDetails,
-  type Expression,
-  type Index,
-  type KeyDetails,
-  type OtherObject,
-  type Property,
-  SchemaDetails,
-  type TableDetails,
+export type {
+  ColumnDetails,
+  Expression,
+  Index,
+  KeyDetails,
+  OtherObject,
+  Property,
+  TableDetails,
 } from './contracts/sql/structure.js';
+export { SchemaDetails } from './contracts/sql/structure.js';
 export type { TypeMapping } from './contracts/sql/type-mapping.js';
 export type { StateStore, Transaction } from './contracts/state-store.js';
 export type { WriteTracker } from './contracts/write-tracker.js';
 export { type Batch, batchesOf, nativeBatch, rowBatch, textBatch } from './model/batch/batch.js';
-export {
-  BATCH_BYTES,
-  type Cell,
-  escapeCell,
-  joinText,
-  requireUtf8,
-  splitText,
-  unescapeCell,
-} from './model/batch/text.js';
+export type { Cell } from './model/batch/text.js';
+export { BATCH_BYTES, escapeCell, joinText, requireUtf8, splitText, unescapeCell } from './model/batch/text.js';
 export type { Reject, RowCounts } from './model/counts.js';
 export { isRowferryError, messageOf, RowferryError } from './model/error.js';
 export { type Advice, advise, type Message, option, type Text } from './model/message.js';

@@ -6,9 +6,8 @@ export type { Many } from './dataset/callbacks.js';
 export type { Widened } from './dataset/dataset.js';
 export { identityOf, type Pair, requirePair } from './dataset/keys.js';
 // The names under which the first release had these.
+export type { Materialized, Materialized as Held } from './dataset/materialize.js';
 export {
-  type Materialized,
-  type Materialized as Held,
   materialize,
   materialize as hold,
   materializedSource,
@@ -20,12 +19,8 @@ export { memberOf, normalized } from './dataset/typed-strings.js';
 export { coordinate } from './distributed/coordinate.js';
 export type { Executor, Task } from './distributed/executor.js';
 export { failureOf, type Outcome, resultOf } from './distributed/outcome.js';
-export {
-  type TaskRunner,
-  type TaskRunner as Perform,
-  taskRunner,
-  taskRunner as performer,
-} from './distributed/run-task.js';
+export type { TaskRunner, TaskRunner as Perform } from './distributed/run-task.js';
+export { taskRunner, taskRunner as performer } from './distributed/run-task.js';
 export { asExpected } from './migrate/copy.js';
 export { weigh } from './model/batch/batch.js';
 export { copyRows } from './model/batch/copy-rows.js';

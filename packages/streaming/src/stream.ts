@@ -1,16 +1,7 @@
 import { type Dataset, RowferryError, type Sink } from '@rowferry/core';
 import { parseOptions } from '@rowferry/core/connector';
-import {
-  type Awaitable,
-  callback,
-  type Duration,
-  type Many,
-  materialize,
-  milliseconds,
-  type Pair,
-  parseWriteOptions,
-  type Widened,
-} from '@rowferry/core/runtime';
+import type { Awaitable, Duration, Many, Pair, Widened } from '@rowferry/core/runtime';
+import { callback, materialize, milliseconds, parseWriteOptions } from '@rowferry/core/runtime';
 import * as z from 'zod';
 import { datasetOf, datasetOfRows } from './graph/evaluation.js';
 import { changedStateNode, type Expiry, type Update, wholeStateNode } from './graph/keyed-state.js';

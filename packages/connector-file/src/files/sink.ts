@@ -1,13 +1,6 @@
 import { statSync } from 'node:fs';
-import type { Advice, Writer } from '@rowferry/core/connector';
-import {
-  type Batch,
-  parseOptions,
-  type Schema,
-  type Sink,
-  type Source,
-  skippingWriter,
-} from '@rowferry/core/connector';
+import type { Advice, Batch, Schema, Sink, Source, Writer } from '@rowferry/core/connector';
+import { parseOptions, skippingWriter } from '@rowferry/core/connector';
 import * as z from 'zod';
 import { alreadyExists, OutputFile } from './output.js';
 

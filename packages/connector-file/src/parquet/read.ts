@@ -1,18 +1,13 @@
 import { createHash } from 'node:crypto';
 import { statSync } from 'node:fs';
+import type { Batch, LogicalType, Reader, ReadRequest, RunContext, Schema } from '@rowferry/core/connector';
 import {
   advise,
   BATCH_BYTES,
-  type Batch,
   canonicalizer,
   escapeCell,
-  type LogicalType,
   option,
-  type Reader,
-  type ReadRequest,
   RowferryError,
-  type RunContext,
-  type Schema,
   textBatch,
 } from '@rowferry/core/connector';
 import { findInputs } from '../files/input.js';

@@ -1,22 +1,17 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { stat } from 'node:fs/promises';
 import { resolve } from 'node:path';
-import {
-  advise,
-  formatFor,
-  heapAllocator,
-  option,
-  type Partition,
-  type Reader,
-  type ReadRequest,
-  type RejectRow,
-  RowferryError,
-  type RunContext,
-  requireColumn,
-  type Schema,
-  type Source,
-  type Text,
+import type {
+  Partition,
+  Reader,
+  ReadRequest,
+  RejectRow,
+  RunContext,
+  Schema,
+  Source,
+  Text,
 } from '@rowferry/core/connector';
+import { advise, formatFor, heapAllocator, option, RowferryError, requireColumn } from '@rowferry/core/connector';
 import { findInputs, type InputFile } from '../files/input.js';
 import { type FileSet, fileSink } from '../files/sink.js';
 import { inferColumns } from '../infer/column.js';

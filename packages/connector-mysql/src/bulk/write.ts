@@ -1,15 +1,6 @@
 import { Readable } from 'node:stream';
-import {
-  type Batch,
-  type Column,
-  type Dialect,
-  fillTemplate,
-  findMapping,
-  joinText,
-  type QueryResult,
-  splitText,
-  type TypeMapping,
-} from '@rowferry/core/connector';
+import type { Batch, Column, Dialect, QueryResult, TypeMapping } from '@rowferry/core/connector';
+import { fillTemplate, findMapping, joinText, splitText } from '@rowferry/core/connector';
 import type { Session } from '../connection/session.js';
 import { dataError } from '../dialect/diagnose.js';
 import { quote } from '../dialect/dialect.js';

@@ -1,13 +1,5 @@
-import {
-  type Column,
-  type Dialect,
-  type ForeignKey,
-  type Intent,
-  RowferryError,
-  type TableColumn,
-  type TableInfo,
-  type TableName,
-} from '@rowferry/core/connector';
+import type { Column, Dialect, ForeignKey, Intent, TableColumn, TableInfo, TableName } from '@rowferry/core/connector';
+import { RowferryError } from '@rowferry/core/connector';
 import { type Ask, optional } from '../connection/session.js';
 import { literal, quote } from '../dialect/dialect.js';
 import { foldName, type NameCase } from '../dialect/name-case.js';

@@ -3,14 +3,8 @@ import type { Ask } from '../connection/session.js';
 import { diagnose, type MysqlError } from '../dialect/diagnose.js';
 import { literal, quote } from '../dialect/dialect.js';
 import type { Server } from '../dialect/server.js';
-import {
-  type ColumnDefinition,
-  emptyDefinition,
-  type IndexDefinition,
-  type KeyDefinition,
-  parseCreateTable,
-  type TableDefinition,
-} from './create-table.js';
+import type { ColumnDefinition, IndexDefinition, KeyDefinition, TableDefinition } from './create-table.js';
+import { emptyDefinition, parseCreateTable } from './create-table.js';
 import { LOST } from './garbled.js';
 import { about, qualified, type StoredName } from './stored-name.js';
 

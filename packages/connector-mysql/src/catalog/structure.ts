@@ -1,11 +1,5 @@
-import {
-  type ColumnDetails,
-  type Index,
-  type OtherObject,
-  type Property,
-  SchemaDetails,
-  type TableDetails,
-} from '@rowferry/core/connector';
+import type { ColumnDetails, Index, OtherObject, Property, TableDetails } from '@rowferry/core/connector';
+import { SchemaDetails } from '@rowferry/core/connector';
 import { literal } from '../dialect/dialect.js';
 import { textOf } from '../dialect/sql-text.js';
 import type { Catalog } from './catalog.js';

@@ -1,12 +1,5 @@
-import {
-  type Allocator,
-  type Batch,
-  heapAllocator,
-  nativeBatch,
-  pushedBatches,
-  type Schema,
-  textBatch,
-} from '@rowferry/core/connector';
+import type { Allocator, Batch, Schema } from '@rowferry/core/connector';
+import { heapAllocator, nativeBatch, pushedBatches, textBatch } from '@rowferry/core/connector';
 import type pg from 'pg';
 import { tap } from '../connection/socket.js';
 import { COPY_DONE, CopyData, copyDataMessage } from './copy-data.js';

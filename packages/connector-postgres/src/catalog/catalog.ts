@@ -1,16 +1,14 @@
-import {
-  type Cell,
-  type Column,
-  type ForeignKey,
-  findMapping,
-  logicalType,
-  quoteTable,
-  type ReferentialAction,
-  type TableColumn,
-  type TableInfo,
-  type TableName,
-  type TypeMapping,
+import type {
+  Cell,
+  Column,
+  ForeignKey,
+  ReferentialAction,
+  TableColumn,
+  TableInfo,
+  TableName,
+  TypeMapping,
 } from '@rowferry/core/connector';
+import { findMapping, logicalType, quoteTable } from '@rowferry/core/connector';
 import type { FieldDef } from 'pg';
 import type { Ask } from '../connection/session.js';
 import { dialect } from '../dialect/dialect.js';

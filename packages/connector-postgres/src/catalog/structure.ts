@@ -1,12 +1,5 @@
-import {
-  type Cell,
-  type ColumnDetails,
-  type Index,
-  type KeyDetails,
-  maskOpaque,
-  type Property,
-  SchemaDetails,
-} from '@rowferry/core/connector';
+import type { Cell, ColumnDetails, Index, KeyDetails, Property } from '@rowferry/core/connector';
+import { maskOpaque, SchemaDetails } from '@rowferry/core/connector';
 import type { Ask } from '../connection/session.js';
 import { dialect } from '../dialect/dialect.js';
 import { expression } from './expression.js';

@@ -1,12 +1,5 @@
-import {
-  type Allocator,
-  BATCH_BYTES,
-  type Batch,
-  type Column,
-  heapAllocator,
-  type Schema,
-  textBatch,
-} from '@rowferry/core/connector';
+import type { Allocator, Batch, Column, Schema } from '@rowferry/core/connector';
+import { BATCH_BYTES, heapAllocator, textBatch } from '@rowferry/core/connector';
 import type { Session } from '../connection/session.js';
 import { affinityOf } from '../dialect/types.js';
 import { typeCheckFor } from '../engine/type-check.js';

@@ -1,13 +1,13 @@
-import {
-  type Cell,
-  type Column,
-  type ForeignKey,
-  type ReferentialAction,
-  RowferryError,
-  type TableColumn,
-  type TableInfo,
-  type TableName,
+import type {
+  Cell,
+  Column,
+  ForeignKey,
+  ReferentialAction,
+  TableColumn,
+  TableInfo,
+  TableName,
 } from '@rowferry/core/connector';
+import { RowferryError } from '@rowferry/core/connector';
 import type { Session } from '../connection/session.js';
 import { collateSql, isBuiltIn } from '../dialect/collations.js';
 import { dialect } from '../dialect/dialect.js';

@@ -1,7 +1,5 @@
 import * as z from 'zod';
-import { RowferryError } from '../model/error.js';
-import { parseOptions } from '../model/parse-options.js';
-import type { LogicalType } from '../model/schema/types.js';
+import { type LogicalType, parseOptions, RowferryError } from '../model/index.js';
 import { MODES, type Mode, type Sink } from './sink.js';
 import type { Source } from './source.js';
 

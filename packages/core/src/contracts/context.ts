@@ -1,4 +1,4 @@
-import type { Advice, Text } from '../model/message.js';
+import type { Advice, Text } from '../model/index.js';
 
 export type Warn = (message: Text) => void;
 

@@ -1,4 +1,4 @@
-import type { LogicalType } from '../model/schema/types.js';
+import type { LogicalType } from '../model/index.js';
 
 /** The conversions that the user asked for. */
 export interface Conversions {

@@ -1,4 +1,4 @@
-import type { RowCounts } from '../model/counts.js';
+import type { RowCounts } from '../model/index.js';
 import { type Allocator, heapAllocator } from './allocator.js';
 import type { Writer } from './sink.js';
 import type { Reader, RejectRow } from './source.js';

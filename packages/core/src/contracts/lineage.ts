@@ -1,4 +1,4 @@
-import type { Column, Schema } from '../model/schema/types.js';
+import type { Column, Schema } from '../model/index.js';
 
 /** Where a value has the strings of decimal and date columns: it is one (`true`), or they are in these of its members. */
 export type TypedStrings = true | { readonly [member: string]: TypedStrings | undefined };

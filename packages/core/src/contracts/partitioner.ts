@@ -1,5 +1,4 @@
-import type { Text } from '../model/message.js';
-import type { Column, Json } from '../model/schema/types.js';
+import type { Column, Json, Text } from '../model/index.js';
 
 /** A part of a source, as plain JSON. Only the source that it came from has to understand it. */
 export type Partition = {

@@ -1,7 +1,4 @@
-import type { RowCounts } from '../model/counts.js';
-import { RowferryError } from '../model/error.js';
-import type { Text } from '../model/message.js';
-import type { Schema } from '../model/schema/types.js';
+import { type RowCounts, RowferryError, type Schema, type Text } from '../model/index.js';
 import type { RunContext, RunSettings } from './context.js';
 import type { Conversions } from './conversions.js';
 import type { Partition } from './partitioner.js';

@@ -1,6 +1,4 @@
-import type { Batch } from '../model/batch/batch.js';
-import type { Reject, RowCounts } from '../model/counts.js';
-import type { Column, Json, Schema, TableName } from '../model/schema/types.js';
+import type { Batch, Column, Json, Reject, RowCounts, Schema, TableName } from '../model/index.js';
 import type { RunContext } from './context.js';
 import type { Partition } from './partitioner.js';
 import type { Transaction } from './state-store.js';

@@ -1,5 +1,4 @@
-import type { Batch } from '../model/batch/batch.js';
-import type { Json, LogicalType, Row, Schema, TableName } from '../model/schema/types.js';
+import type { Batch, Json, LogicalType, Row, Schema, TableName } from '../model/index.js';
 import type { Allocator } from './allocator.js';
 import type { RunContext } from './context.js';
 import type { Lineage } from './lineage.js';

@@ -1,6 +1,4 @@
-import type { Batch } from '../model/batch/batch.js';
-import type { Reject, RowCounts } from '../model/counts.js';
-import type { Text } from '../model/message.js';
+import type { Batch, Reject, RowCounts, Text } from '../model/index.js';
 
 /** Why a row is not stored, in terms of the table that the user knows. */
 export interface Refusal {

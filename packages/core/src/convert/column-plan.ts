@@ -1,21 +1,18 @@
-import type { Conversions } from '../contracts/conversions.js';
-import type { Cell } from '../model/batch/text.js';
-import { type Advice, advise, option, type Text } from '../model/message.js';
-import type { Conversion } from '../model/report.js';
-import { covers, missingSpecialValues } from '../model/schema/covers.js';
-import { requireColumn } from '../model/schema/names.js';
-import { formatType } from '../model/schema/type-name.js';
+import type { Conversions } from '../contracts/index.js';
+import type { Advice, Cell, Column, Conversion, LogicalType, Schema, SpecialValue, Text } from '../model/index.js';
 import {
-  type Column,
-  type LogicalType,
-  type Schema,
+  advise,
+  covers,
+  encoder,
+  fitter,
+  formatType,
+  Misfit,
+  missingSpecialValues,
+  option,
+  requireColumn,
   SPECIAL_VALUES,
-  type SpecialValue,
   sameNativeType,
-} from '../model/schema/types.js';
-import { encoder } from '../model/value/codec.js';
-import { fitter } from '../model/value/fit.js';
-import { Misfit } from '../model/value/misfit.js';
+} from '../model/index.js';
 
 export type Count = (column: string, conversion: Conversion) => void;
 

@@ -1,11 +1,18 @@
-import { type Batch, field, textBatch } from '../model/batch/batch.js';
-import { LineWriter } from '../model/batch/line-writer.js';
-import { type Cell, decodeText, escapeCell, hasNullAmong, splitLine, unescapeCell } from '../model/batch/text.js';
-import { RowferryError } from '../model/error.js';
-import type { Schema } from '../model/schema/types.js';
-import { isThenable } from '../model/thenable.js';
-import { formatValue } from '../model/value/codec.js';
-import { Misfit } from '../model/value/misfit.js';
+import type { Batch, Cell, Schema } from '../model/index.js';
+import {
+  decodeText,
+  escapeCell,
+  field,
+  formatValue,
+  hasNullAmong,
+  isThenable,
+  LineWriter,
+  Misfit,
+  RowferryError,
+  splitLine,
+  textBatch,
+  unescapeCell,
+} from '../model/index.js';
 import type { ColumnConverter, Count } from './column-plan.js';
 
 /** Hears what happens to the rows of a batch. A row's conversions count only if the row is kept. */

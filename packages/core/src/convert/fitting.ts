@@ -1,15 +1,16 @@
-import type { FitOrder } from '../contracts/placement.js';
-import type { RejectRow } from '../contracts/source.js';
-import type { Refusal, WriteTracker } from '../contracts/write-tracker.js';
-import { type Batch, type Fitted, textBatch } from '../model/batch/batch.js';
-import { type Cell, splitText } from '../model/batch/text.js';
-import { addConversion, emptyCounts, type Reject } from '../model/counts.js';
-import { RowferryError } from '../model/error.js';
-import { advise, formatText, Message, type Text } from '../model/message.js';
-import type { Conversion } from '../model/report.js';
-import { findByName } from '../model/schema/names.js';
-import type { Schema } from '../model/schema/types.js';
-import type { Misfit } from '../model/value/misfit.js';
+import type { FitOrder, Refusal, RejectRow, WriteTracker } from '../contracts/index.js';
+import type { Batch, Cell, Conversion, Fitted, Misfit, Reject, Schema, Text } from '../model/index.js';
+import {
+  addConversion,
+  advise,
+  emptyCounts,
+  findByName,
+  formatText,
+  Message,
+  RowferryError,
+  splitText,
+  textBatch,
+} from '../model/index.js';
 import { adviceFor, type ColumnConverter, planColumn, resolveCasts } from './column-plan.js';
 import { type CellStep, fitRows, fitText, type Observer, type Spread, showRow, spreader } from './fit-batch.js';
 

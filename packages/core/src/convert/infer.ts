@@ -1,8 +1,4 @@
-import { field } from '../model/batch/batch.js';
-import { RowferryError } from '../model/error.js';
-import type { Column, LogicalType, Schema } from '../model/schema/types.js';
-import { encoder } from '../model/value/codec.js';
-import { Misfit } from '../model/value/misfit.js';
+import { type Column, encoder, field, type LogicalType, Misfit, RowferryError, type Schema } from '../model/index.js';
 import { requireObject } from './fit-batch.js';
 
 const TEXT: LogicalType = { kind: 'text', holds: ['nul'] };

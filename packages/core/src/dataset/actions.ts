@@ -1,7 +1,5 @@
-import type { Partition } from '../contracts/partitioner.js';
-import type { Reader, Source } from '../contracts/source.js';
-import { type Batch, rowBatch } from '../model/batch/batch.js';
-import { type Awaitable, isThenable } from '../model/thenable.js';
+import type { Partition, Reader, Source } from '../contracts/index.js';
+import { type Awaitable, type Batch, isThenable, rowBatch } from '../model/index.js';
 import { BufferPool } from '../runtime/buffer-pool.js';
 import { dispatch } from '../runtime/dispatch.js';
 import { batchesIn, consume, eachPartition, rowsIn } from '../transfer/consume.js';

@@ -1,9 +1,5 @@
-import type { RunContext } from '../contracts/context.js';
-import type { Reader, RejectRow, Source } from '../contracts/source.js';
-import { type Batch, rowBatch, weigh } from '../model/batch/batch.js';
-import { copyRows } from '../model/batch/copy-rows.js';
-import { RowferryError } from '../model/error.js';
-import type { Schema } from '../model/schema/types.js';
+import type { Reader, RejectRow, RunContext, Source } from '../contracts/index.js';
+import { type Batch, copyRows, RowferryError, rowBatch, type Schema, weigh } from '../model/index.js';
 import { untilAborted } from '../runtime/parallel.js';
 import type { Spilled, SpillFile } from '../runtime/spill.js';
 import { Workspace } from '../runtime/workspace.js';

@@ -1,9 +1,6 @@
-import type { Source } from '../contracts/source.js';
-import { type Batch, batchesOf, rowBatch, weigh } from '../model/batch/batch.js';
-import { reuseCheck } from '../model/batch/reuse.js';
-import { BATCH_BYTES } from '../model/batch/text.js';
-import { RowferryError } from '../model/error.js';
-import { type Awaitable, isThenable } from '../model/thenable.js';
+import type { Source } from '../contracts/index.js';
+import type { Awaitable, Batch } from '../model/index.js';
+import { BATCH_BYTES, batchesOf, isThenable, RowferryError, reuseCheck, rowBatch, weigh } from '../model/index.js';
 import { derive, samePartitions, shapeOf } from './derive.js';
 import { LineageTracer, type RowBefore } from './lineage-tracer.js';
 import { inPieces, piecesOf } from './pieces.js';

@@ -1,7 +1,4 @@
-import { fitter } from '../model/value/fit.js';
-import { roundedNumberIn } from '../model/value/json.js';
-import { Misfit } from '../model/value/misfit.js';
-import { plainDecimal, survivesDouble } from '../model/value/numbers.js';
+import { fitter, Misfit, plainDecimal, roundedNumberIn, survivesDouble } from '../model/index.js';
 
 /** Gives the same value in a friendlier type, or says why that would change it. Anything else is left for zod to judge. */
 export type Coerce = (value: NonNullable<unknown>) => unknown;

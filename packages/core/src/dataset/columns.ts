@@ -1,12 +1,19 @@
-import type { Reader, Source } from '../contracts/source.js';
+import type { Reader, Source } from '../contracts/index.js';
 import { showValue } from '../convert/fit-batch.js';
-import { field } from '../model/batch/batch.js';
-import { escapeCell, NULL_CELL } from '../model/batch/text.js';
-import { RowferryError } from '../model/error.js';
-import { mentions, project, refuseRepeatedNames, requireColumn } from '../model/schema/names.js';
-import type { Column, Schema } from '../model/schema/types.js';
-import { decoder, encoder } from '../model/value/codec.js';
-import { Misfit } from '../model/value/misfit.js';
+import type { Column, Schema } from '../model/index.js';
+import {
+  decoder,
+  encoder,
+  escapeCell,
+  field,
+  Misfit,
+  mentions,
+  NULL_CELL,
+  project,
+  RowferryError,
+  refuseRepeatedNames,
+  requireColumn,
+} from '../model/index.js';
 import { derive, nodesOf, samePartitions } from './derive.js';
 import { type Reshape, reshapedRead } from './reshape.js';
 import { withMembers } from './typed-strings.js';

@@ -1,11 +1,6 @@
 import * as z from 'zod';
-import { MAX_PARTITIONS } from '../contracts/partitioner.js';
-import type { Sink } from '../contracts/sink.js';
-import type { Source } from '../contracts/source.js';
-import { RowferryError } from '../model/error.js';
-import { callback, parseOptions } from '../model/parse-options.js';
-import type { Report } from '../model/report.js';
-import { type Awaitable, isThenable } from '../model/thenable.js';
+import { MAX_PARTITIONS, type Sink, type Source } from '../contracts/index.js';
+import { type Awaitable, callback, isThenable, parseOptions, type Report, RowferryError } from '../model/index.js';
 import { dispatch } from '../runtime/dispatch.js';
 import { iterate } from '../transfer/consume.js';
 import { parseRunOptions, parseWriteOptions, type RunOptions, type WriteOptions } from '../transfer/options.js';

@@ -1,7 +1,5 @@
-import type { RunContext } from '../contracts/context.js';
-import { placementOf } from '../contracts/placement.js';
-import type { Reader, ReadRequest, Source } from '../contracts/source.js';
-import type { Json } from '../model/schema/types.js';
+import { placementOf, type Reader, type ReadRequest, type RunContext, type Source } from '../contracts/index.js';
+import type { Json } from '../model/index.js';
 import { guardArrays } from './iterable.js';
 
 export type Pushdown = keyof ReadRequest;

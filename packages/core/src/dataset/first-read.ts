@@ -1,5 +1,4 @@
-import type { RunContext } from '../contracts/context.js';
-import type { RejectRow } from '../contracts/source.js';
+import type { RejectRow, RunContext } from '../contracts/index.js';
 
 /**
  * Work that has to be finished before any partition can be read. It starts at the first read, by when every source of

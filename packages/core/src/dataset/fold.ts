@@ -1,8 +1,5 @@
-import type { RunContext } from '../contracts/context.js';
-import type { TypedStrings } from '../contracts/lineage.js';
-import type { Reader, RejectRow } from '../contracts/source.js';
-import { weigh } from '../model/batch/batch.js';
-import { type Awaitable, isThenable } from '../model/thenable.js';
+import type { Reader, RejectRow, RunContext, TypedStrings } from '../contracts/index.js';
+import { type Awaitable, isThenable, weigh } from '../model/index.js';
 import { requireHeadroom } from '../runtime/memory.js';
 import { Workspace } from '../runtime/workspace.js';
 import { eachPartition } from '../transfer/consume.js';

@@ -1,7 +1,5 @@
-import type { RunContext } from '../contracts/context.js';
-import type { Source } from '../contracts/source.js';
-import { type Batch, batchesOf } from '../model/batch/batch.js';
-import { copyRows } from '../model/batch/copy-rows.js';
+import type { RunContext, Source } from '../contracts/index.js';
+import { type Batch, batchesOf, copyRows } from '../model/index.js';
 import { alreadyRead, claimInput, requireUnread } from './read-once.js';
 
 type Items<T> = Iterable<T> | AsyncIterable<T>;

@@ -1,10 +1,5 @@
-import type { RunContext } from '../contracts/context.js';
-import type { TypedStrings } from '../contracts/lineage.js';
-import type { Reader, RejectRow, Source } from '../contracts/source.js';
-import { batchesOf, rowBatch } from '../model/batch/batch.js';
-import { copyRows } from '../model/batch/copy-rows.js';
-import type { Json } from '../model/schema/types.js';
-import type { Awaitable } from '../model/thenable.js';
+import type { Reader, RejectRow, RunContext, Source, TypedStrings } from '../contracts/index.js';
+import { type Awaitable, batchesOf, copyRows, type Json, rowBatch } from '../model/index.js';
 import { Workspace } from '../runtime/workspace.js';
 import { derive, type SourceNode, samePartitions } from './derive.js';
 import { onFirstRead } from './first-read.js';

@@ -1,4 +1,4 @@
-import { RowferryError } from '../model/error.js';
+import { RowferryError } from '../model/index.js';
 
 export type Pair<K, V> = readonly [K, V];
 

@@ -1,4 +1,4 @@
-import type { Source } from '../contracts/source.js';
+import type { Source } from '../contracts/index.js';
 import { derive, shapeOf } from './derive.js';
 
 /** The first rows, in the order of their partitions. The result is one partition. */

@@ -1,7 +1,5 @@
-import type { TypedStrings } from '../contracts/lineage.js';
-import type { Reader } from '../contracts/source.js';
-import { field } from '../model/batch/batch.js';
-import type { Schema } from '../model/schema/types.js';
+import type { Reader, TypedStrings } from '../contracts/index.js';
+import { field, type Schema } from '../model/index.js';
 import { meaningOf, memberOf, typedStringsOf, withMembers } from './typed-strings.js';
 
 /** How many rows show which columns a callback leaves alone. */

@@ -1,8 +1,5 @@
-import type { TypedStrings } from '../contracts/lineage.js';
-import type { Source } from '../contracts/source.js';
-import { rowBatch } from '../model/batch/batch.js';
-import { copyRows } from '../model/batch/copy-rows.js';
-import type { Column, Schema } from '../model/schema/types.js';
+import type { Source, TypedStrings } from '../contracts/index.js';
+import { type Column, copyRows, rowBatch, type Schema } from '../model/index.js';
 import { consume, eachPartition, rowsIn } from '../transfer/consume.js';
 import { parseRunOptions, type RunOptions } from '../transfer/options.js';
 import { typedStringsOf } from './typed-strings.js';

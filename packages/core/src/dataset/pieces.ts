@@ -1,6 +1,5 @@
-import type { Partition } from '../contracts/partitioner.js';
-import type { Reader, RejectRow } from '../contracts/source.js';
-import type { Batch } from '../model/batch/batch.js';
+import type { Partition, Reader, RejectRow } from '../contracts/index.js';
+import type { Batch } from '../model/index.js';
 import { BufferPool } from '../runtime/buffer-pool.js';
 
 /** The rows of this much text are gone again before the garbage collector would have to move them. */

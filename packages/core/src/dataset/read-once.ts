@@ -1,4 +1,4 @@
-import { RowferryError } from '../model/error.js';
+import { RowferryError } from '../model/index.js';
 
 const ITERATOR: object = Object.getPrototypeOf(Object.getPrototypeOf([][Symbol.iterator]()));
 const ASYNC_ITERATOR: object = Object.getPrototypeOf(Object.getPrototypeOf(async function* () {}).prototype);

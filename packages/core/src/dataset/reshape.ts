@@ -1,7 +1,5 @@
-import type { Reader } from '../contracts/source.js';
-import { type Batch, rowBatch, textBatch } from '../model/batch/batch.js';
-import { decodeText } from '../model/batch/text.js';
-import type { Schema } from '../model/schema/types.js';
+import type { Reader } from '../contracts/index.js';
+import { type Batch, decodeText, rowBatch, type Schema, textBatch } from '../model/index.js';
 
 /** One step in both forms, so that a batch of text stays text. Either gives undefined to drop the row. */
 export interface Reshape {

@@ -1,11 +1,5 @@
-import type { TypedStrings } from '../contracts/lineage.js';
-import type { Reader } from '../contracts/source.js';
-import { field } from '../model/batch/batch.js';
-import { isDated, meantType } from '../model/schema/types.js';
-import { fitter } from '../model/value/fit.js';
-import { Misfit } from '../model/value/misfit.js';
-import { plainDecimal, survivesDouble } from '../model/value/numbers.js';
-import { formatDate } from '../model/value/temporal.js';
+import type { Reader, TypedStrings } from '../contracts/index.js';
+import { field, fitter, formatDate, isDated, Misfit, meantType, plainDecimal, survivesDouble } from '../model/index.js';
 
 // Decimals, dates and timestamps are strings in JavaScript. As keys they compare by value, so 1.5 equals 1.50, while
 // the texts '1.5' and '1.50' differ. Only the column that a string came from can tell the two cases apart.

@@ -1,15 +1,20 @@
-import type { Partition } from '../contracts/partitioner.js';
-import type { Reader, Source } from '../contracts/source.js';
-import { field } from '../model/batch/batch.js';
-import { escapeCell, unescapeCell } from '../model/batch/text.js';
-import { RowferryError } from '../model/error.js';
-import { covers } from '../model/schema/covers.js';
-import { findByName, listNames } from '../model/schema/names.js';
-import { formatType } from '../model/schema/type-name.js';
-import { type Column, type LogicalType, type Schema, sameNativeType } from '../model/schema/types.js';
-import { decoder, encoder } from '../model/value/codec.js';
-import { fitter } from '../model/value/fit.js';
-import { Misfit } from '../model/value/misfit.js';
+import type { Partition, Reader, Source } from '../contracts/index.js';
+import type { Column, LogicalType, Schema } from '../model/index.js';
+import {
+  covers,
+  decoder,
+  encoder,
+  escapeCell,
+  field,
+  findByName,
+  fitter,
+  formatType,
+  listNames,
+  Misfit,
+  RowferryError,
+  sameNativeType,
+  unescapeCell,
+} from '../model/index.js';
 import type { Pushdown, SourceNode } from './derive.js';
 import { type Reshape, reshapedRead } from './reshape.js';
 import { eitherOf, typedStringsOf } from './typed-strings.js';

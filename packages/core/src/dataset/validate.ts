@@ -1,11 +1,8 @@
 import type * as z from 'zod';
-import type { RejectRow, Source } from '../contracts/source.js';
+import type { RejectRow, Source } from '../contracts/index.js';
 import { showValue } from '../convert/fit-batch.js';
-import { field, rowBatch } from '../model/batch/batch.js';
-import { RowferryError } from '../model/error.js';
-import { findByName, listNames } from '../model/schema/names.js';
-import type { Column, Kind, Schema } from '../model/schema/types.js';
-import { Misfit } from '../model/value/misfit.js';
+import type { Column, Kind, Schema } from '../model/index.js';
+import { field, findByName, listNames, Misfit, RowferryError, rowBatch } from '../model/index.js';
 import { COERCIONS } from './coerce.js';
 import { derive, samePartitions } from './derive.js';
 import { piecesOf } from './pieces.js';

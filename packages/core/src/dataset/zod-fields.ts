@@ -1,5 +1,5 @@
 import type * as z from 'zod';
-import type { LogicalType } from '../model/schema/types.js';
+import type { LogicalType } from '../model/index.js';
 
 /** What the schema of one property says, as far as reading and storing it goes. */
 export interface Field {

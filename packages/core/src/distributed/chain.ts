@@ -1,8 +1,7 @@
-import type { RunContext } from '../contracts/context.js';
-import { NO_RETYPING } from '../contracts/deprecated.js';
-import type { Reader, ReadRequest, RejectRow, Source } from '../contracts/source.js';
+import type { Reader, ReadRequest, RejectRow, RunContext, Source } from '../contracts/index.js';
+import { NO_RETYPING } from '../contracts/index.js';
 import { type SourceNode, upstreamOf } from '../dataset/derive.js';
-import type { Batch } from '../model/batch/batch.js';
+import type { Batch } from '../model/index.js';
 
 /** Steps that take one batch at a time, cut off from their source. */
 export interface Chain {

@@ -1,7 +1,6 @@
 import { createHash } from 'node:crypto';
-import type { Delegation } from '../contracts/placement.js';
-import { RowferryError } from '../model/error.js';
-import type { Json } from '../model/schema/types.js';
+import type { Delegation } from '../contracts/index.js';
+import { type Json, RowferryError } from '../model/index.js';
 import { type Action, type ActionKind, intercept, type Pipeline } from '../runtime/dispatch.js';
 import type { ActionName, DelegatedAction, Executor } from './executor.js';
 import { fleetPlacement } from './fleet.js';

@@ -1,8 +1,5 @@
-import type { Conversions } from '../contracts/conversions.js';
-import type { Partition } from '../contracts/partitioner.js';
-import type { FitOrder } from '../contracts/placement.js';
-import type { ReadRequest } from '../contracts/source.js';
-import type { Json, Schema } from '../model/schema/types.js';
+import type { Conversions, FitOrder, Partition, ReadRequest } from '../contracts/index.js';
+import type { Json, Schema } from '../model/index.js';
 import type { Pipeline } from '../runtime/dispatch.js';
 import type { PortableSourceOptions } from '../sql/read/source.js';
 

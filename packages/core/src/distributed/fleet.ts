@@ -1,14 +1,9 @@
-import type { RunContext } from '../contracts/context.js';
-import type { TypedStrings } from '../contracts/lineage.js';
-import { localPlacement, type Placement } from '../contracts/placement.js';
-import type { Reader, RejectRow, Source } from '../contracts/source.js';
+import type { Placement, Reader, RejectRow, RunContext, Source, TypedStrings } from '../contracts/index.js';
+import { localPlacement } from '../contracts/index.js';
 import { nodesOf, type SourceNode, upstreamOf } from '../dataset/derive.js';
 import { eitherOf } from '../dataset/typed-strings.js';
-import { rowBatch } from '../model/batch/batch.js';
-import type { RowCounts } from '../model/counts.js';
-import { RowferryError } from '../model/error.js';
-import { advise, Message, option, type Text } from '../model/message.js';
-import type { Schema } from '../model/schema/types.js';
+import type { RowCounts, Schema, Text } from '../model/index.js';
+import { advise, Message, option, RowferryError, rowBatch } from '../model/index.js';
 import { OwnedContext } from '../runtime/context.js';
 import { databaseUse } from '../runtime/database-use.js';
 import type { PortableSourceOptions } from '../sql/read/source.js';

@@ -1,5 +1,4 @@
-import { type ErrorCode, isRowferryError, messageOf, RowferryError, textOf } from '../model/error.js';
-import { Message, partsOf } from '../model/message.js';
+import { type ErrorCode, isRowferryError, Message, messageOf, partsOf, RowferryError, textOf } from '../model/index.js';
 
 /** An error in a form that can leave its thread. A clone would lose its code. */
 interface Failure {

@@ -1,9 +1,8 @@
-import type { RejectRow } from '../contracts/source.js';
+import type { RejectRow } from '../contracts/index.js';
 import { showRow } from '../convert/fit-batch.js';
 import { Fitting, FittingTracker } from '../convert/fitting.js';
 import { nodesOf } from '../dataset/derive.js';
-import { type Batch, rowBatch, textBatch } from '../model/batch/batch.js';
-import { type Message, partsOf } from '../model/message.js';
+import { type Batch, type Message, partsOf, rowBatch, textBatch } from '../model/index.js';
 import { OwnedContext } from '../runtime/context.js';
 import type { Pipeline } from '../runtime/dispatch.js';
 import { rowsIn } from '../transfer/consume.js';

@@ -1,9 +1,7 @@
-import type { Partitioner } from '../contracts/partitioner.js';
-import type { Sink } from '../contracts/sink.js';
-import type { RejectRow, Source, TypedReader } from '../contracts/source.js';
+import type { Partitioner, RejectRow, Sink, Source, TypedReader } from '../contracts/index.js';
 import { showRow } from '../convert/fit-batch.js';
 import { nodesOf } from '../dataset/derive.js';
-import { partsOf } from '../model/message.js';
+import { partsOf } from '../model/index.js';
 import type { Pipeline } from '../runtime/dispatch.js';
 import type { Database } from '../sql/database.js';
 import { batchesIn, rowsIn } from '../transfer/consume.js';

@@ -1,4 +1,4 @@
-import type { RunContext } from '../contracts/context.js';
+import type { RunContext } from '../contracts/index.js';
 import { type ParsedRunOptions, parseWriteOptions } from '../transfer/options.js';
 import type { TaskSettings } from './executor.js';
 

@@ -1,10 +1,9 @@
 import { randomUUID } from 'node:crypto';
-import type { RunContext } from '../contracts/context.js';
-import { type FitOrder, localPlacement, type Placement } from '../contracts/placement.js';
-import type { Reader, ReadRequest, RejectRow, Source } from '../contracts/source.js';
+import type { FitOrder, Placement, Reader, ReadRequest, RejectRow, RunContext, Source } from '../contracts/index.js';
+import { localPlacement } from '../contracts/index.js';
 import { Fitting } from '../convert/fitting.js';
 import { nodesOf, type SourceNode, upstreamOf } from '../dataset/derive.js';
-import { type Batch, type Fitted, rowBatch, textBatch } from '../model/batch/batch.js';
+import { type Batch, type Fitted, rowBatch, textBatch } from '../model/index.js';
 import { untilAborted } from '../runtime/parallel.js';
 import { type Chain, openChain, passThrough } from './chain.js';
 import { type BatchTask, type DelegatedAction, type Executor, withoutChecks } from './executor.js';

@@ -1,7 +1,5 @@
-import { formatFor } from '../contracts/context.js';
-import { isRowferryError, RowferryError, textOf } from '../model/error.js';
-import { advise } from '../model/message.js';
-import type { NotCarried } from '../model/report.js';
+import { formatFor } from '../contracts/index.js';
+import { advise, isRowferryError, type NotCarried, RowferryError, textOf } from '../model/index.js';
 import { forEachParallel } from '../runtime/parallel.js';
 import { hasRows } from '../sql/catalog/has-rows.js';
 import { describeFirst } from '../sql/catalog/table-name.js';

@@ -1,8 +1,5 @@
-import { placementOf } from '../contracts/placement.js';
-import type { Mode, Sink } from '../contracts/sink.js';
-import { RowferryError } from '../model/error.js';
-import type { Comparison, Report, TableReport } from '../model/report.js';
-import { listNames } from '../model/schema/names.js';
+import { type Mode, placementOf, type Sink } from '../contracts/index.js';
+import { type Comparison, listNames, type Report, RowferryError, type TableReport } from '../model/index.js';
 import { OwnedContext } from '../runtime/context.js';
 import { dispatch } from '../runtime/dispatch.js';
 import { type CopyJob, type CopyOptions, isDatabase, isWhole, parseCopyOptions } from '../selection/options.js';

@@ -1,12 +1,6 @@
-import type { RunContext } from '../contracts/context.js';
-import type { Mode } from '../contracts/sink.js';
-import type { TableInfo } from '../contracts/sql/catalog.js';
-import { RowferryError } from '../model/error.js';
-import { advise, option } from '../model/message.js';
-import { parseOptions } from '../model/parse-options.js';
-import { findByName } from '../model/schema/names.js';
-import type { Schema, TableName } from '../model/schema/types.js';
-import { asciiJson } from '../model/value/ascii-json.js';
+import type { Mode, RunContext, TableInfo } from '../contracts/index.js';
+import type { Schema, TableName } from '../model/index.js';
+import { advise, asciiJson, findByName, option, parseOptions, RowferryError } from '../model/index.js';
 import { requireFormat } from '../runtime/stored-format.js';
 import type { CopyJob } from '../selection/options.js';
 import type { Selected } from '../selection/tables.js';

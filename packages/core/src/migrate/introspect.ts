@@ -1,5 +1,4 @@
-import type { RunContext } from '../contracts/context.js';
-import { SchemaDetails } from '../contracts/sql/structure.js';
+import { type RunContext, SchemaDetails } from '../contracts/index.js';
 import type { CopyJob } from '../selection/options.js';
 import { listUserTables } from '../sql/catalog/table-name.js';
 import type { Session } from '../sql/connection/session.js';

@@ -1,10 +1,5 @@
-import { placementOf, type Route } from '../contracts/placement.js';
-import type { Sink } from '../contracts/sink.js';
-import { tableKey } from '../contracts/sql/catalog.js';
-import type { Dialect, NewTable } from '../contracts/sql/dialect.js';
-import { type RowCounts, reportCounts } from '../model/counts.js';
-import { RowferryError, textOf } from '../model/error.js';
-import { advise, option } from '../model/message.js';
+import { type Dialect, type NewTable, placementOf, type Route, type Sink, tableKey } from '../contracts/index.js';
+import { advise, option, type RowCounts, RowferryError, reportCounts, textOf } from '../model/index.js';
 import { forEachParallel } from '../runtime/parallel.js';
 import type { CopyJob } from '../selection/options.js';
 import { heirsAmong } from '../sql/catalog/inheritance.js';

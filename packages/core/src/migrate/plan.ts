@@ -1,12 +1,7 @@
-import { formatFor, type RunContext } from '../contracts/context.js';
-import type { Mode } from '../contracts/sink.js';
-import type { Source, TypedReader } from '../contracts/source.js';
-import type { Dialect } from '../contracts/sql/dialect.js';
-import { isRowferryError, RowferryError, textOf } from '../model/error.js';
-import type { NotCarried, Renamed } from '../model/report.js';
-import { findByName } from '../model/schema/names.js';
-import { formatType } from '../model/schema/type-name.js';
-import { type Column, meantType } from '../model/schema/types.js';
+import type { Dialect, Mode, RunContext, Source, TypedReader } from '../contracts/index.js';
+import { formatFor } from '../contracts/index.js';
+import type { Column, NotCarried, Renamed } from '../model/index.js';
+import { findByName, formatType, isRowferryError, meantType, RowferryError, textOf } from '../model/index.js';
 import { type CopyJob, type CopyOptions, isDatabase, isWhole, parseCopyOptions } from '../selection/options.js';
 import { conversionsFor, sinkOptionsOf } from '../selection/tables.js';
 import type { Database } from '../sql/database.js';

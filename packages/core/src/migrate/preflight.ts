@@ -1,6 +1,4 @@
-import { RowferryError } from '../model/error.js';
-import { advise, option, type Text } from '../model/message.js';
-import { listNames } from '../model/schema/names.js';
+import { advise, listNames, option, RowferryError, type Text } from '../model/index.js';
 import { heirsAmong } from '../sql/catalog/inheritance.js';
 import { newColumns } from '../sql/write/add-columns.js';
 import { matchTarget, type Target } from '../sql/write/target/target.js';

@@ -1,9 +1,6 @@
 import { createHash } from 'node:crypto';
-import type { RowCounts } from '../model/counts.js';
-import { isRowferryError, RowferryError } from '../model/error.js';
-import { advise, option } from '../model/message.js';
-import type { TableName } from '../model/schema/types.js';
-import { asciiJson } from '../model/value/ascii-json.js';
+import type { RowCounts, TableName } from '../model/index.js';
+import { advise, asciiJson, isRowferryError, option, RowferryError } from '../model/index.js';
 import type { CommitMarker } from '../runtime/commit-once.js';
 import { requireFormat } from '../runtime/stored-format.js';
 import type { CopyJob } from '../selection/options.js';

@@ -1,8 +1,6 @@
-import type { Conversions } from '../contracts/conversions.js';
-import { advise, option, type Text } from '../model/message.js';
-import { covers, missingSpecialValues } from '../model/schema/covers.js';
-import { formatType } from '../model/schema/type-name.js';
-import { type Column, meantType, type SpecialValue } from '../model/schema/types.js';
+import type { Conversions } from '../contracts/index.js';
+import type { Column, SpecialValue, Text } from '../model/index.js';
+import { advise, covers, formatType, meantType, missingSpecialValues, option } from '../model/index.js';
 
 const SPECIAL_VALUE_NAMES: Record<SpecialValue, [what: string, conversion?: keyof Conversions, value?: string]> = {
   nul: ['a NUL character', 'nul', 'strip'],

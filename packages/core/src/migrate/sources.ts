@@ -1,5 +1,4 @@
-import type { RunContext } from '../contracts/context.js';
-import type { Source } from '../contracts/source.js';
+import type { RunContext, Source } from '../contracts/index.js';
 import type { CopyJob } from '../selection/options.js';
 import { type Selected, selectTables } from '../selection/tables.js';
 import type { Database } from '../sql/database.js';

@@ -1,12 +1,6 @@
-import type { Conversions } from '../contracts/conversions.js';
-import type { TypedReader } from '../contracts/source.js';
-import type { TableInfo } from '../contracts/sql/catalog.js';
-import type { Dialect, NewTable } from '../contracts/sql/dialect.js';
+import type { Conversions, Dialect, NewTable, TableInfo, TypedReader } from '../contracts/index.js';
 import { convertedSchema } from '../convert/column-plan.js';
-import { RowferryError } from '../model/error.js';
-import { advise, option } from '../model/message.js';
-import { parseOptions } from '../model/parse-options.js';
-import type { Schema, TableName } from '../model/schema/types.js';
+import { advise, option, parseOptions, RowferryError, type Schema, type TableName } from '../model/index.js';
 import type { Selected } from '../selection/tables.js';
 import { readings, storedName, storedTable } from '../sql/catalog/table-name.js';
 import type { Session } from '../sql/connection/session.js';

@@ -1,7 +1,6 @@
 import * as z from 'zod';
-import { MAX_PARTITIONS, type Partitioner, type Splittable } from '../contracts/partitioner.js';
-import { advise } from '../model/message.js';
-import { parseOptions } from '../model/parse-options.js';
+import { MAX_PARTITIONS, type Partitioner, type Splittable } from '../contracts/index.js';
+import { advise, parseOptions } from '../model/index.js';
 import { balanceByKey } from './balance.js';
 import { numberLine } from './number-line.js';
 

@@ -1,5 +1,5 @@
-import { rangesBetween, type Split, type Splittable } from '../contracts/partitioner.js';
-import type { Column } from '../model/schema/types.js';
+import { rangesBetween, type Split, type Splittable } from '../contracts/index.js';
+import type { Column } from '../model/index.js';
 import { numberLine, partStarts } from './number-line.js';
 
 /** With at most this many key values per row, equal widths keep every part under twice its share. */

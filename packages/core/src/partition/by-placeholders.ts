@@ -1,6 +1,6 @@
 import * as z from 'zod';
-import { MAX_PARTITIONS, type Partitioner } from '../contracts/partitioner.js';
-import { parseOptions } from '../model/parse-options.js';
+import { MAX_PARTITIONS, type Partitioner } from '../contracts/index.js';
+import { parseOptions } from '../model/index.js';
 import { partStarts } from './number-line.js';
 
 const Bound = z

@@ -1,6 +1,6 @@
 import * as z from 'zod';
-import type { Partitioner } from '../contracts/partitioner.js';
-import { parseOptions } from '../model/parse-options.js';
+import type { Partitioner } from '../contracts/index.js';
+import { parseOptions } from '../model/index.js';
 
 const Predicates = z.array(z.string().trim().min(1)).min(1);
 

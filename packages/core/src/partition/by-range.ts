@@ -1,11 +1,6 @@
 import * as z from 'zod';
-import { MAX_PARTITIONS, type Partitioner, rangesBetween } from '../contracts/partitioner.js';
-import { RowferryError } from '../model/error.js';
-import { parseOptions } from '../model/parse-options.js';
-import { requireColumn } from '../model/schema/names.js';
-import { formatType } from '../model/schema/type-name.js';
-import { meantType } from '../model/schema/types.js';
-import { formatDate } from '../model/value/temporal.js';
+import { MAX_PARTITIONS, type Partitioner, rangesBetween } from '../contracts/index.js';
+import { formatDate, formatType, meantType, parseOptions, RowferryError, requireColumn } from '../model/index.js';
 import { balanceByKey } from './balance.js';
 import { numberLine, partStarts } from './number-line.js';
 

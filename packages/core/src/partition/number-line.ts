@@ -1,8 +1,4 @@
-import { isDated, type LogicalType } from '../model/schema/types.js';
-import { fitter } from '../model/value/fit.js';
-import { Misfit } from '../model/value/misfit.js';
-import { plainDecimal } from '../model/value/numbers.js';
-import { formatDate } from '../model/value/temporal.js';
+import { fitter, formatDate, isDated, type LogicalType, Misfit, plainDecimal } from '../model/index.js';
 
 /** A type's values as integers, so that bounds can be divided without rounding or overflow. */
 export interface NumberLine {

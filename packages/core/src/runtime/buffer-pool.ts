@@ -1,7 +1,5 @@
-import { heapAllocator } from '../contracts/allocator.js';
-import { type Batch, textBatch } from '../model/batch/batch.js';
-import { BATCH_BYTES } from '../model/batch/text.js';
-import type { Schema } from '../model/schema/types.js';
+import { heapAllocator } from '../contracts/index.js';
+import { BATCH_BYTES, type Batch, type Schema, textBatch } from '../model/index.js';
 
 /** Room for a full batch and for the read from a socket that completes it. */
 const BUFFER_BYTES = BATCH_BYTES + (1 << 18);

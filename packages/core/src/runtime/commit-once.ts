@@ -1,4 +1,4 @@
-import { isRowferryError } from '../model/error.js';
+import { isRowferryError } from '../model/index.js';
 
 /** What `claim` throws where finding the marker has spoiled the transaction, which then has to be rolled back. */
 export class AlreadyCommitted extends Error {}

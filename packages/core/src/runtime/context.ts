@@ -1,7 +1,6 @@
 import { setMaxListeners } from 'node:events';
-import type { RunContext, RunSettings, Warn } from '../contracts/context.js';
-import { RowferryError } from '../model/error.js';
-import { formatText, type Text } from '../model/message.js';
+import type { RunContext, RunSettings, Warn } from '../contracts/index.js';
+import { formatText, RowferryError, type Text } from '../model/index.js';
 import { DatabaseUse } from './database-use.js';
 import { Workspace } from './workspace.js';
 

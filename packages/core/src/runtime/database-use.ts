@@ -1,4 +1,4 @@
-import type { RunContext } from '../contracts/context.js';
+import type { RunContext } from '../contracts/index.js';
 
 /** What a run's connection pools have to know of each other, by each driver's `id`. */
 export class DatabaseUse {

@@ -1,8 +1,5 @@
-import type { Store } from '../contracts/connector.js';
-import type { Delegation } from '../contracts/placement.js';
-import type { Sink } from '../contracts/sink.js';
-import type { Source } from '../contracts/source.js';
-import type { Json } from '../model/schema/types.js';
+import type { Delegation, Sink, Source, Store } from '../contracts/index.js';
+import type { Json } from '../model/index.js';
 
 /** What an action works on. */
 export interface Pipeline {

@@ -1,4 +1,4 @@
-import { RowferryError } from '../model/error.js';
+import { RowferryError } from '../model/index.js';
 
 /** Why a connection could not be opened. `reason` completes "Cannot connect to SERVER: ", and says what to do. */
 export interface ConnectFailure {

@@ -1,5 +1,5 @@
 import { getHeapStatistics } from 'node:v8';
-import { RowferryError } from '../model/error.js';
+import { RowferryError } from '../model/index.js';
 
 const MEGABYTE = 1 << 20;
 /** The heap's limit includes room for new objects, up to this much, which nothing that is kept can use. */

@@ -1,4 +1,4 @@
-import type { RunContext } from '../contracts/context.js';
+import type { RunContext } from '../contracts/index.js';
 
 /** Works through the items on `width` lanes. The first failure stops the run, and is thrown once every lane has ended. */
 export async function forEachParallel<T>(

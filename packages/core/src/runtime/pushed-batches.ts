@@ -1,4 +1,4 @@
-import type { Batch } from '../model/batch/batch.js';
+import type { Batch } from '../model/index.js';
 
 /**
  * The batches of a driver that pushes its rows. `start` gives them as they come, and settles after the last. The flow is

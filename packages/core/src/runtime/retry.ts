@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { RunContext } from '../contracts/context.js';
-import { isRowferryError, RowferryError, textOf } from '../model/error.js';
-import { advise } from '../model/message.js';
+import type { RunContext } from '../contracts/index.js';
+import { advise, isRowferryError, RowferryError, textOf } from '../model/index.js';
 
 export async function pause(milliseconds: number, signal?: AbortSignal): Promise<void> {
   await sleep(milliseconds, undefined, { signal }).catch(() => signal?.throwIfAborted());

@@ -1,6 +1,6 @@
 import { isIP, type Socket } from 'node:net';
 import * as z from 'zod';
-import { RowferryError } from '../model/error.js';
+import { RowferryError } from '../model/index.js';
 
 /** A server's URL, percent-decoded. A part that was left out or empty is undefined. */
 export interface ServerUrl {

@@ -1,4 +1,4 @@
-import type { RunContext } from '../contracts/context.js';
+import type { RunContext } from '../contracts/index.js';
 import { MemoryBudget } from './memory.js';
 import { SpillFile } from './spill.js';
 

@@ -1,7 +1,6 @@
 import * as z from 'zod';
-import type { Partitioner } from '../contracts/partitioner.js';
-import { MODES } from '../contracts/sink.js';
-import { parseOptions } from '../model/parse-options.js';
+import { MODES, type Partitioner } from '../contracts/index.js';
+import { parseOptions } from '../model/index.js';
 import type { Database } from '../sql/database.js';
 import type { SourceOptions } from '../sql/read/source.js';
 import type { SinkOptions } from '../sql/write/target/options.js';

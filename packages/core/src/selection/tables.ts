@@ -1,10 +1,5 @@
-import type { RunContext } from '../contracts/context.js';
-import type { Conversions } from '../contracts/conversions.js';
-import type { TypedReader } from '../contracts/source.js';
-import type { TableInfo } from '../contracts/sql/catalog.js';
-import { RowferryError } from '../model/error.js';
-import { findByName, listNames } from '../model/schema/names.js';
-import type { TableName } from '../model/schema/types.js';
+import type { Conversions, RunContext, TableInfo, TypedReader } from '../contracts/index.js';
+import { findByName, listNames, RowferryError, type TableName } from '../model/index.js';
 import { heirsAmong } from '../sql/catalog/inheritance.js';
 import { listUserTables } from '../sql/catalog/table-name.js';
 import type { Database } from '../sql/database.js';

@@ -1,6 +1,4 @@
-import type { Sink } from '../contracts/sink.js';
-import type { Source } from '../contracts/source.js';
-import type { Driver } from '../contracts/sql/driver.js';
+import type { Driver, Sink, Source } from '../contracts/index.js';
 import { type SourceOptions, sqlSource } from './read/source.js';
 import { sqlSink } from './write/sink.js';
 import type { SinkOptions } from './write/target/options.js';

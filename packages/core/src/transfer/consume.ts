@@ -1,11 +1,8 @@
 import { setImmediate as breathe } from 'node:timers/promises';
-import type { RunContext } from '../contracts/context.js';
-import type { Partition } from '../contracts/partitioner.js';
-import type { Reader, RejectRow, Source } from '../contracts/source.js';
+import type { Partition, Reader, RejectRow, RunContext, Source } from '../contracts/index.js';
 import { showRow } from '../convert/fit-batch.js';
 import { rejectError } from '../convert/fitting.js';
-import type { Batch } from '../model/batch/batch.js';
-import type { Reject } from '../model/counts.js';
+import type { Batch, Reject } from '../model/index.js';
 import type { BufferPool } from '../runtime/buffer-pool.js';
 import { forEachParallel } from '../runtime/parallel.js';
 import { Prefetcher } from '../runtime/prefetch.js';

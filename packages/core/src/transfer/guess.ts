@@ -1,7 +1,5 @@
-import type { RunContext } from '../contracts/context.js';
-import type { Sink } from '../contracts/sink.js';
-import type { OpenRequest, Source } from '../contracts/source.js';
-import { type ErrorCode, isRowferryError } from '../model/error.js';
+import type { OpenRequest, RunContext, Sink, Source } from '../contracts/index.js';
+import { type ErrorCode, isRowferryError } from '../model/index.js';
 
 // A source whose types only its values can tell has to read them all before it gives any. Where a wrong guess costs
 // nothing but time, it may guess instead, and check each value as it passes.

@@ -1,12 +1,6 @@
 import * as z from 'zod';
-import type { RunSettings } from '../contracts/context.js';
-import type { Conversions } from '../contracts/conversions.js';
-import type { Delegation } from '../contracts/placement.js';
-import type { Reject } from '../model/counts.js';
-import type { Advice } from '../model/message.js';
-import { callback, parseOptions } from '../model/parse-options.js';
-import type { Progress } from '../model/report.js';
-import { parseTypeName } from '../model/schema/type-name.js';
+import type { Conversions, Delegation, RunSettings } from '../contracts/index.js';
+import { type Advice, callback, type Progress, parseOptions, parseTypeName, type Reject } from '../model/index.js';
 
 /** The options of anything that reads. */
 export interface RunOptions {

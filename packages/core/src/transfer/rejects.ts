@@ -11,9 +11,7 @@ import {
   writeFileSync,
 } from 'node:fs';
 import type { Admit } from '../convert/fitting.js';
-import type { Reject } from '../model/counts.js';
-import { messageOf, RowferryError, textOf } from '../model/error.js';
-import { advise } from '../model/message.js';
+import { advise, messageOf, type Reject, RowferryError, textOf } from '../model/index.js';
 import type { ParsedRunOptions } from './options.js';
 
 /** Whether the path is a file with something in it that does not begin as a reject does. */

@@ -1,6 +1,5 @@
-import type { RunContext } from '../contracts/context.js';
-import { isRowferryError, RowferryError, textOf } from '../model/error.js';
-import { advise, type Text } from '../model/message.js';
+import type { RunContext } from '../contracts/index.js';
+import { advise, isRowferryError, RowferryError, type Text, textOf } from '../model/index.js';
 import { OwnedContext } from '../runtime/context.js';
 import { endGuessing, mayBeWrongGuess } from './guess.js';
 import type { ParsedRunOptions } from './options.js';

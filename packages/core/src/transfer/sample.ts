@@ -1,7 +1,6 @@
-import type { RunContext } from '../contracts/context.js';
-import type { Reader, RejectRow, TypedReader } from '../contracts/source.js';
+import type { Reader, RejectRow, RunContext, TypedReader } from '../contracts/index.js';
 import { inferSchema } from '../convert/infer.js';
-import { type Batch, weigh } from '../model/batch/batch.js';
+import { type Batch, weigh } from '../model/index.js';
 import { withRetriesIf } from '../runtime/retry.js';
 import { batchesIn } from './consume.js';
 

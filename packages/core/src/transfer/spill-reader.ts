@@ -1,10 +1,5 @@
-import type { RunContext } from '../contracts/context.js';
-import { NO_RETYPING } from '../contracts/deprecated.js';
-import type { Reader, RejectRow } from '../contracts/source.js';
-import { type Batch, rowBatch, textBatch } from '../model/batch/batch.js';
-import { RowferryError } from '../model/error.js';
-import { advise, option } from '../model/message.js';
-import type { Schema } from '../model/schema/types.js';
+import { NO_RETYPING, type Reader, type RejectRow, type RunContext } from '../contracts/index.js';
+import { advise, type Batch, option, RowferryError, rowBatch, type Schema, textBatch } from '../model/index.js';
 import type { Spilled, SpillFile } from '../runtime/spill.js';
 import { Workspace } from '../runtime/workspace.js';
 import { eachPartition } from './consume.js';

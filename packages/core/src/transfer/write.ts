@@ -1,10 +1,7 @@
-import { placementOf, type Route } from '../contracts/placement.js';
-import type { Sink } from '../contracts/sink.js';
-import type { OpenRequest, Reader, Source, TypedReader } from '../contracts/source.js';
-import { emptyCounts, reportCounts } from '../model/counts.js';
-import { isRowferryError } from '../model/error.js';
-import type { Text } from '../model/message.js';
-import type { Report, TableReport } from '../model/report.js';
+import type { OpenRequest, Reader, Route, Sink, Source, TypedReader } from '../contracts/index.js';
+import { placementOf } from '../contracts/index.js';
+import type { Report, TableReport, Text } from '../model/index.js';
+import { emptyCounts, isRowferryError, reportCounts } from '../model/index.js';
 import type { OwnedContext } from '../runtime/context.js';
 import { forEachParallel } from '../runtime/parallel.js';
 import { endGuessing, offerGuess } from './guess.js';

@@ -1,12 +1,8 @@
-import type { RunContext } from '../contracts/context.js';
-import type { Conversions } from '../contracts/conversions.js';
-import type { Reader, RejectRow, Source, TypedReader } from '../contracts/source.js';
+import type { Conversions, Reader, RejectRow, RunContext, Source, TypedReader } from '../contracts/index.js';
 import { resolveCasts } from '../convert/column-plan.js';
 import { select } from '../dataset/columns.js';
-import { type Batch, rowBatch } from '../model/batch/batch.js';
-import { isRowferryError, RowferryError } from '../model/error.js';
-import type { Comparison } from '../model/report.js';
-import { findByName, requireColumn } from '../model/schema/names.js';
+import type { Batch, Comparison } from '../model/index.js';
+import { findByName, isRowferryError, RowferryError, requireColumn, rowBatch } from '../model/index.js';
 import { BufferPool } from '../runtime/buffer-pool.js';
 import { forEachParallel } from '../runtime/parallel.js';
 import type { Spilled, SpillFile } from '../runtime/spill.js';

@@ -1,5 +1,4 @@
-import { splitLine } from '../model/batch/text.js';
-import type { Difference } from '../model/report.js';
+import { type Difference, splitLine } from '../model/index.js';
 
 /** Counts the differences between two sets of lines, and keeps the first few of each kind. */
 export class Differences {

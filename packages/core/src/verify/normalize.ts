@@ -1,10 +1,18 @@
-import type { Conversions } from '../contracts/conversions.js';
+import type { Conversions } from '../contracts/index.js';
 import { planColumn } from '../convert/column-plan.js';
-import { type Cell, decodeText, escapeCell, NULL_CELL, unescapeCell } from '../model/batch/text.js';
-import { type Column, type LogicalType, meantType, SPECIAL_VALUES, sameNativeType } from '../model/schema/types.js';
-import { fitter } from '../model/value/fit.js';
-import { Misfit } from '../model/value/misfit.js';
-import { plainDecimal } from '../model/value/numbers.js';
+import type { Cell, Column, LogicalType } from '../model/index.js';
+import {
+  decodeText,
+  escapeCell,
+  fitter,
+  Misfit,
+  meantType,
+  NULL_CELL,
+  plainDecimal,
+  SPECIAL_VALUES,
+  sameNativeType,
+  unescapeCell,
+} from '../model/index.js';
 
 /** Gives the spelling that a cell shares with every equal value of the other side. */
 export type Normalize = (text: string) => Cell;

@@ -1,9 +1,7 @@
 import * as z from 'zod';
-import type { RunContext } from '../contracts/context.js';
+import type { RunContext } from '../contracts/index.js';
 import { from as datasetOf, type Input } from '../dataset/dataset.js';
-import { RowferryError } from '../model/error.js';
-import { parseOptions } from '../model/parse-options.js';
-import type { Comparison, Verification } from '../model/report.js';
+import { type Comparison, parseOptions, RowferryError, type Verification } from '../model/index.js';
 import { forEachParallel } from '../runtime/parallel.js';
 import { type CopyOptions, isDatabase, parseCopyOptions } from '../selection/options.js';
 import { conversionsFor, selectTables } from '../selection/tables.js';

@@ -1,13 +1,6 @@
 import type { Dataset, RunOptions } from '@rowferry/core';
-import {
-  identityOf,
-  memberOf,
-  type Pair,
-  requireHeadroom,
-  requirePair,
-  scan,
-  type TypedStrings,
-} from '@rowferry/core/runtime';
+import type { Pair, TypedStrings } from '@rowferry/core/runtime';
+import { identityOf, memberOf, requireHeadroom, requirePair, scan } from '@rowferry/core/runtime';
 import { type Store, valueIdentity } from '../state/store.js';
 
 // This is the hot loop of a stream with state. `groupByKey` grows an array for each key as the values come, which took

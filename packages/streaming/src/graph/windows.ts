@@ -1,17 +1,6 @@
 import { type Dataset, RowferryError } from '@rowferry/core';
-import {
-  type Awaitable,
-  copyRows,
-  type Duration,
-  isThenable,
-  type Materialized,
-  materialize,
-  memberOf,
-  milliseconds,
-  type Pair,
-  requireHeadroom,
-  type TypedStrings,
-} from '@rowferry/core/runtime';
+import type { Awaitable, Duration, Materialized, Pair, TypedStrings } from '@rowferry/core/runtime';
+import { copyRows, isThenable, materialize, memberOf, milliseconds, requireHeadroom } from '@rowferry/core/runtime';
 import type { Item, Store } from '../state/store.js';
 import { datasetOf, pairEmitter } from './evaluation.js';
 import { after, type Node } from './node.js';

@@ -3,18 +3,8 @@ import type { Mode } from '@rowferry/core/connector';
 import { expect } from 'vitest';
 import { atomic, type Check, check, reads, sql, writes } from '../harness/check.js';
 import type { Fixture } from '../harness/fixture.js';
-import {
-  BIGINT,
-  bulk,
-  column,
-  dealt,
-  keyed,
-  LABELS,
-  labelled,
-  type PartitionBatches,
-  range,
-  TEXT,
-} from '../harness/rows.js';
+import type { PartitionBatches } from '../harness/rows.js';
+import { BIGINT, bulk, column, dealt, keyed, LABELS, labelled, range, TEXT } from '../harness/rows.js';
 
 const OLD = labelled('old', -1);
 

@@ -2,17 +2,8 @@ import { from } from '@rowferry/core';
 import type { Row, Source } from '@rowferry/core/connector';
 import { expect } from 'vitest';
 import { type Check, check, type Precondition, reads, sql, writes } from '../harness/check.js';
-import {
-  asText,
-  bulk,
-  expectRows,
-  KEYLESS,
-  LABELS,
-  labelled,
-  type PartitionBatches,
-  range,
-  sourceOf,
-} from '../harness/rows.js';
+import type { PartitionBatches } from '../harness/rows.js';
+import { asText, bulk, expectRows, KEYLESS, LABELS, labelled, range, sourceOf } from '../harness/rows.js';
 
 /** Two partitions of several full batches. One has a short batch after them, as most do. */
 const longParts = (): Row[][][] => [

@@ -1,13 +1,5 @@
-import {
-  type Column,
-  heapAllocator,
-  type LogicalType,
-  type Row,
-  rowBatch,
-  type Schema,
-  type Source,
-  textBatch,
-} from '@rowferry/core/connector';
+import type { Column, LogicalType, Row, Schema, Source } from '@rowferry/core/connector';
+import { heapAllocator, rowBatch, textBatch } from '@rowferry/core/connector';
 import { expect } from 'vitest';
 
 export const INT: LogicalType = { kind: 'integer', bits: 32 };

@@ -1,4 +1,4 @@
-import type { Column, TableName } from '../../model/schema/types.js';
+import type { Column, TableName } from '../../model/index.js';
 
 export interface TableColumn extends Column {
   /** The database fills it when a row leaves it out. */

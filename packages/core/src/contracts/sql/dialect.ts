@@ -1,4 +1,4 @@
-import type { Column, NativeType, TableName } from '../../model/schema/types.js';
+import type { Column, NativeType, TableName } from '../../model/index.js';
 import type { TypeMapping } from './type-mapping.js';
 
 /** What an error from the driver means. */

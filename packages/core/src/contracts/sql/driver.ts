@@ -1,6 +1,4 @@
-import type { Batch } from '../../model/batch/batch.js';
-import type { Cell } from '../../model/batch/text.js';
-import type { Column, Counter, NativeType, Schema, TableName } from '../../model/schema/types.js';
+import type { Batch, Cell, Column, Counter, NativeType, Schema, TableName } from '../../model/index.js';
 import type { Allocator } from '../allocator.js';
 import type { ForeignKey, TableInfo, Trigger } from './catalog.js';
 import type { Dialect } from './dialect.js';

@@ -1,4 +1,4 @@
-import type { LogicalType } from '../../model/schema/types.js';
+import type { LogicalType } from '../../model/index.js';
 
 export type SizeParameter = 'length' | 'precision' | 'scale';
 

@@ -1,8 +1,14 @@
-import type { ForeignKey, ReferentialAction } from '../../contracts/sql/catalog.js';
-import type { Dialect } from '../../contracts/sql/dialect.js';
-import type { Expression, Index, KeyDetails, Property, TableDetails } from '../../contracts/sql/structure.js';
-import { findByName, mentions } from '../../model/schema/names.js';
-import type { TableName } from '../../model/schema/types.js';
+import type {
+  Dialect,
+  Expression,
+  ForeignKey,
+  Index,
+  KeyDetails,
+  Property,
+  ReferentialAction,
+  TableDetails,
+} from '../../contracts/index.js';
+import { findByName, mentions, type TableName } from '../../model/index.js';
 import { quoteAll, quoteTable } from '../../sql/dialect/fragments.js';
 import type { TableSpec } from '../table-spec.js';
 import { translateCondition } from './conditions.js';

@@ -1,17 +1,9 @@
-import type { TableColumn } from '../../contracts/sql/catalog.js';
-import type { NewTable } from '../../contracts/sql/dialect.js';
-import type { TableDetails } from '../../contracts/sql/structure.js';
+import type { NewTable, TableColumn, TableDetails } from '../../contracts/index.js';
 import { isCounted } from '../../sql/ddl/new-table.js';
 import type { TableSpec } from '../table-spec.js';
 import { translateDefault } from './defaults.js';
-import {
-  clausesOf,
-  keepsAllTypes,
-  keepsType,
-  NO_CHECKS,
-  type Translation,
-  translateProperties,
-} from './translation.js';
+import type { Translation } from './translation.js';
+import { clausesOf, keepsAllTypes, keepsType, NO_CHECKS, translateProperties } from './translation.js';
 
 type NewColumn = NewTable['columns'][number];
 

@@ -1,7 +1,5 @@
-import type { Dialect } from '../../contracts/sql/dialect.js';
-import type { Expression } from '../../contracts/sql/structure.js';
-import { findByName } from '../../model/schema/names.js';
-import { type Column, isDated, type LogicalType, meantType } from '../../model/schema/types.js';
+import type { Dialect, Expression } from '../../contracts/index.js';
+import { type Column, findByName, isDated, type LogicalType, meantType } from '../../model/index.js';
 import { chooseType, fillTemplate } from '../../sql/dialect/type-table.js';
 import { translateConstant } from './constants.js';
 

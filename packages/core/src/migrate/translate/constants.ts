@@ -1,7 +1,5 @@
-import type { Dialect } from '../../contracts/sql/dialect.js';
-import { type Column, meantType } from '../../model/schema/types.js';
-import { fitter } from '../../model/value/fit.js';
-import { Misfit } from '../../model/value/misfit.js';
+import type { Dialect } from '../../contracts/index.js';
+import { type Column, fitter, Misfit, meantType } from '../../model/index.js';
 import { chooseType, fillTemplate } from '../../sql/dialect/type-table.js';
 
 /** The value of a constant, in the spelling that `column` takes. */

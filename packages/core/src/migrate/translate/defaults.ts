@@ -1,6 +1,5 @@
-import type { Dialect } from '../../contracts/sql/dialect.js';
-import type { Expression } from '../../contracts/sql/structure.js';
-import { type Column, meantType } from '../../model/schema/types.js';
+import type { Dialect, Expression } from '../../contracts/index.js';
+import { type Column, meantType } from '../../model/index.js';
 import { chooseType } from '../../sql/dialect/type-table.js';
 import { hasZones, translateConstant } from './constants.js';
 

@@ -1,9 +1,5 @@
-import type { ForeignKey } from '../../contracts/sql/catalog.js';
-import type { Dialect, NewTable } from '../../contracts/sql/dialect.js';
-import type { SchemaDetails } from '../../contracts/sql/structure.js';
-import { covers } from '../../model/schema/covers.js';
-import { findByName } from '../../model/schema/names.js';
-import { type Column, type LogicalType, meantType } from '../../model/schema/types.js';
+import type { Dialect, ForeignKey, NewTable, SchemaDetails } from '../../contracts/index.js';
+import { type Column, covers, findByName, type LogicalType, meantType } from '../../model/index.js';
 import { designTable } from '../../sql/ddl/new-table.js';
 import { parseType } from '../../sql/dialect/define.js';
 import { chooseType, findMapping, logicalType } from '../../sql/dialect/type-table.js';

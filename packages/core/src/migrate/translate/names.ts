@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
-import type { Dialect } from '../../contracts/sql/dialect.js';
-import type { Renamed } from '../../model/report.js';
+import type { Dialect } from '../../contracts/index.js';
+import type { Renamed } from '../../model/index.js';
 
 /** Hands out the names of indexes, constraints and types, so that none is taken twice or is too long. */
 export class Names {

@@ -1,8 +1,6 @@
-import { type ForeignKey, tableKey } from '../../contracts/sql/catalog.js';
-import type { Dialect, NewTable } from '../../contracts/sql/dialect.js';
-import type { SchemaDetails, TableDetails } from '../../contracts/sql/structure.js';
-import type { NotCarried, Renamed } from '../../model/report.js';
-import type { TableName } from '../../model/schema/types.js';
+import type { Dialect, ForeignKey, NewTable, SchemaDetails, TableDetails } from '../../contracts/index.js';
+import { tableKey } from '../../contracts/index.js';
+import type { NotCarried, Renamed, TableName } from '../../model/index.js';
 import { parseType } from '../../sql/dialect/define.js';
 import { quoteAll } from '../../sql/dialect/fragments.js';
 import type { TableSpec } from '../table-spec.js';

@@ -1,7 +1,5 @@
-import type { Dialect, NewTable } from '../../contracts/sql/dialect.js';
-import type { Property, SchemaDetails } from '../../contracts/sql/structure.js';
-import type { NotCarried } from '../../model/report.js';
-import type { Column } from '../../model/schema/types.js';
+import type { Dialect, NewTable, Property, SchemaDetails } from '../../contracts/index.js';
+import type { Column, NotCarried } from '../../model/index.js';
 import type { Names } from './names.js';
 
 /** What the tables of one whole-database copy share while their structure is worked out. */

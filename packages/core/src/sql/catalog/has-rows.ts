@@ -1,4 +1,4 @@
-import type { TableName } from '../../model/schema/types.js';
+import type { TableName } from '../../model/index.js';
 import type { Session } from '../connection/session.js';
 
 /** Whether a table has any row, or any that meets a condition. */

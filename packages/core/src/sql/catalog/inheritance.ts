@@ -1,8 +1,5 @@
-import { sameTable, type TableInfo } from '../../contracts/sql/catalog.js';
-import type { Dialect } from '../../contracts/sql/dialect.js';
-import { RowferryError } from '../../model/error.js';
-import { advise, option } from '../../model/message.js';
-import type { TableName } from '../../model/schema/types.js';
+import { type Dialect, sameTable, type TableInfo } from '../../contracts/index.js';
+import { advise, option, RowferryError, type TableName } from '../../model/index.js';
 import type { Session } from '../connection/session.js';
 import { quoteTable } from '../dialect/fragments.js';
 import { hasRows } from './has-rows.js';

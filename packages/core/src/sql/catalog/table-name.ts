@@ -1,8 +1,5 @@
-import type { TableInfo } from '../../contracts/sql/catalog.js';
-import type { Dialect } from '../../contracts/sql/dialect.js';
-import { RowferryError } from '../../model/error.js';
-import { findByName, listNames } from '../../model/schema/names.js';
-import type { TableName } from '../../model/schema/types.js';
+import type { Dialect, TableInfo } from '../../contracts/index.js';
+import { findByName, listNames, RowferryError, type TableName } from '../../model/index.js';
 import type { Session } from '../connection/session.js';
 
 /** Working tables and stored state start with this, and are never taken for users' tables. */

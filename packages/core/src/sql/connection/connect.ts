@@ -1,9 +1,6 @@
 import { availableParallelism } from 'node:os';
-import type { RunContext } from '../../contracts/context.js';
-import { placementOf } from '../../contracts/placement.js';
-import type { Connection, Driver, Intent } from '../../contracts/sql/driver.js';
-import { isRowferryError, RowferryError, textOf } from '../../model/error.js';
-import { advise } from '../../model/message.js';
+import { type Connection, type Driver, type Intent, placementOf, type RunContext } from '../../contracts/index.js';
+import { advise, isRowferryError, RowferryError, textOf } from '../../model/index.js';
 import { databaseUse } from '../../runtime/database-use.js';
 import { Session } from './session.js';
 

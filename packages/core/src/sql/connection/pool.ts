@@ -1,4 +1,4 @@
-import { RowferryError } from '../../model/error.js';
+import { RowferryError } from '../../model/index.js';
 import type { Session } from './session.js';
 
 interface Waiter {

@@ -1,10 +1,6 @@
-import type { Allocator } from '../../contracts/allocator.js';
-import type { Dialect } from '../../contracts/sql/dialect.js';
-import type { Connection, Intent, QueryResult } from '../../contracts/sql/driver.js';
-import type { Batch } from '../../model/batch/batch.js';
-import { type Cell, splitText } from '../../model/batch/text.js';
-import { type ErrorCode, isRowferryError, messageOf, RowferryError } from '../../model/error.js';
-import type { Column, Schema, TableName } from '../../model/schema/types.js';
+import type { Allocator, Connection, Dialect, Intent, QueryResult } from '../../contracts/index.js';
+import type { Batch, Cell, Column, ErrorCode, Schema, TableName } from '../../model/index.js';
+import { isRowferryError, messageOf, RowferryError, splitText } from '../../model/index.js';
 import { quoteTable } from '../dialect/fragments.js';
 
 const CODES = { transient: 'transient', data: 'value', privilege: 'privilege', other: 'database' } as const;

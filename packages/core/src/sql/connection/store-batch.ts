@@ -1,6 +1,4 @@
-import type { Batch } from '../../model/batch/batch.js';
-import { type Cell, splitText } from '../../model/batch/text.js';
-import type { Column, TableName } from '../../model/schema/types.js';
+import { type Batch, type Cell, type Column, splitText, type TableName } from '../../model/index.js';
 import { quoteAll } from '../dialect/fragments.js';
 import { fillTemplate, mappingOf } from '../dialect/type-table.js';
 import type { Session } from './session.js';

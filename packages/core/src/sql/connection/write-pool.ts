@@ -1,6 +1,5 @@
-import { acceptMessages, type RunContext } from '../../contracts/context.js';
-import type { Driver } from '../../contracts/sql/driver.js';
-import { isRowferryError, RowferryError } from '../../model/error.js';
+import { acceptMessages, type Driver, type RunContext } from '../../contracts/index.js';
+import { isRowferryError, RowferryError } from '../../model/index.js';
 import { backoff, pause, withRetries } from '../../runtime/retry.js';
 import { connectionLimit, openSession } from './connect.js';
 import { closeOnAbort, Pool } from './pool.js';

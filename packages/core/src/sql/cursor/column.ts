@@ -1,9 +1,6 @@
-import type { Dialect } from '../../contracts/sql/dialect.js';
-import { milliseconds } from '../../model/duration.js';
-import { RowferryError } from '../../model/error.js';
-import { type Column, isDated, type LogicalType, meantType } from '../../model/schema/types.js';
-import { fitter } from '../../model/value/fit.js';
-import { Misfit } from '../../model/value/misfit.js';
+import type { Dialect } from '../../contracts/index.js';
+import type { Column, LogicalType } from '../../model/index.js';
+import { fitter, isDated, Misfit, meantType, milliseconds, RowferryError } from '../../model/index.js';
 import { type NumberLine, numberLine } from '../../partition/number-line.js';
 import { instantOf, valueLiteral } from '../dialect/fragments.js';
 import { fillTemplate, findMapping } from '../dialect/type-table.js';

@@ -1,10 +1,8 @@
 // A look-back that has grown reaches rows of which the position has no digests. Only the target can tell which it has.
 
-import type { TableInfo } from '../../contracts/sql/catalog.js';
+import type { TableInfo } from '../../contracts/index.js';
 import { showValue } from '../../convert/fit-batch.js';
-import { field } from '../../model/batch/batch.js';
-import { findByName } from '../../model/schema/names.js';
-import type { Row } from '../../model/schema/types.js';
+import { field, findByName, type Row } from '../../model/index.js';
 import { type NumberLine, numberLine } from '../../partition/number-line.js';
 import type { Session } from '../connection/session.js';
 import { Relation } from '../read/relation.js';

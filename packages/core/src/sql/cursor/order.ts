@@ -1,8 +1,5 @@
-import type { RunContext } from '../../contracts/context.js';
-import { RowferryError } from '../../model/error.js';
-import { advise, option } from '../../model/message.js';
-import { formatType } from '../../model/schema/type-name.js';
-import { type Column, isDated, meantType } from '../../model/schema/types.js';
+import type { RunContext } from '../../contracts/index.js';
+import { advise, type Column, formatType, isDated, meantType, option, RowferryError } from '../../model/index.js';
 import type { ReadPool } from '../read/read-pool.js';
 import type { Relation } from '../read/relation.js';
 import { asInstants, CursorColumn, orderOf } from './column.js';

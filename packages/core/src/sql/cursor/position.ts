@@ -1,8 +1,6 @@
 import { createHash } from 'node:crypto';
 import { showValue } from '../../convert/fit-batch.js';
-import { field } from '../../model/batch/batch.js';
-import type { Cell } from '../../model/batch/text.js';
-import type { Row } from '../../model/schema/types.js';
+import { type Cell, field, type Row } from '../../model/index.js';
 
 /** How the values of a cursor column are put in order. */
 export type Order = 'number' | 'time' | 'text';

@@ -1,9 +1,5 @@
-import type { Partition } from '../../contracts/partitioner.js';
-import type { RejectRow } from '../../contracts/source.js';
-import { type Batch, rowBatch } from '../../model/batch/batch.js';
-import { splitText } from '../../model/batch/text.js';
-import { advise, option } from '../../model/message.js';
-import type { Row, Schema } from '../../model/schema/types.js';
+import type { Partition, RejectRow } from '../../contracts/index.js';
+import { advise, type Batch, option, type Row, rowBatch, type Schema, splitText } from '../../model/index.js';
 import { selectList } from '../dialect/fragments.js';
 import type { Relation } from '../read/relation.js';
 import type { SqlReader } from '../read/source.js';

@@ -1,12 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import type { RunContext } from '../../contracts/context.js';
-import type { Reader, Source } from '../../contracts/source.js';
-import type { TableInfo } from '../../contracts/sql/catalog.js';
-import type { Driver } from '../../contracts/sql/driver.js';
-import { RowferryError } from '../../model/error.js';
-import { advise, option } from '../../model/message.js';
-import { listNames, requireColumn } from '../../model/schema/names.js';
-import type { Json, Schema } from '../../model/schema/types.js';
+import type { Driver, Reader, RunContext, Source, TableInfo } from '../../contracts/index.js';
+import { advise, type Json, listNames, option, RowferryError, requireColumn, type Schema } from '../../model/index.js';
 import { ReadPool } from '../read/read-pool.js';
 import { describeSource, openSql, type SourceOptions, sqlSource } from '../read/source.js';
 import { CursorColumn } from './column.js';

@@ -1,12 +1,16 @@
-import type { Warn } from '../../contracts/context.js';
-import type { WriteRequest } from '../../contracts/sink.js';
-import type { TableColumn } from '../../contracts/sql/catalog.js';
-import type { Dialect, NewTable } from '../../contracts/sql/dialect.js';
-import { isRowferryError, RowferryError, textOf } from '../../model/error.js';
-import { advise, option } from '../../model/message.js';
-import { refuseRepeatedNames, requireColumn } from '../../model/schema/names.js';
-import { formatType } from '../../model/schema/type-name.js';
-import { type Column, meantType, type Schema, type TableName } from '../../model/schema/types.js';
+import type { Dialect, NewTable, TableColumn, Warn, WriteRequest } from '../../contracts/index.js';
+import type { Column, Schema, TableName } from '../../model/index.js';
+import {
+  advise,
+  formatType,
+  isRowferryError,
+  meantType,
+  option,
+  RowferryError,
+  refuseRepeatedNames,
+  requireColumn,
+  textOf,
+} from '../../model/index.js';
 import { OWN_PREFIX } from '../catalog/table-name.js';
 import type { Session } from '../connection/session.js';
 import { quoteAll, quoteTable } from '../dialect/fragments.js';

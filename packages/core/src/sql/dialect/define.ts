@@ -1,4 +1,4 @@
-import type { Dialect, DialectCore, ParsedType } from '../../contracts/sql/dialect.js';
+import type { Dialect, DialectCore, ParsedType } from '../../contracts/index.js';
 
 export function parseStandardType(sql: string): ParsedType {
   const bare = sql.replace(/ (?:CHARACTER SET|COLLATE) .*/s, '');

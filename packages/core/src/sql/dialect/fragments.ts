@@ -1,6 +1,5 @@
-import type { Dialect } from '../../contracts/sql/dialect.js';
-import type { TypeMapping } from '../../contracts/sql/type-mapping.js';
-import { type Column, isDated, meantType, type TableName } from '../../model/schema/types.js';
+import type { Dialect, TypeMapping } from '../../contracts/index.js';
+import { type Column, isDated, meantType, type TableName } from '../../model/index.js';
 import { fillTemplate, mappingOf } from './type-table.js';
 
 export function quoteTable(dialect: Dialect, { schema, name }: TableName): string {

@@ -1,8 +1,5 @@
-import type { SizeParameter, TypeMapping } from '../../contracts/sql/type-mapping.js';
-import { RowferryError } from '../../model/error.js';
-import { covers } from '../../model/schema/covers.js';
-import { formatType } from '../../model/schema/type-name.js';
-import type { Column, LogicalType } from '../../model/schema/types.js';
+import type { SizeParameter, TypeMapping } from '../../contracts/index.js';
+import { type Column, covers, formatType, type LogicalType, RowferryError } from '../../model/index.js';
 
 export function findMapping(types: readonly TypeMapping[], name: string): TypeMapping | undefined {
   return types.find((line) => line.native.includes(name)) ?? types.find((line) => line.native.includes('*'));

@@ -1,5 +1,5 @@
-import type { Dialect } from '../../contracts/sql/dialect.js';
-import { RowferryError } from '../../model/error.js';
+import type { Dialect } from '../../contracts/index.js';
+import { RowferryError } from '../../model/index.js';
 
 /** The same text with strings and quoted names turned into `_`, and comments into spaces. */
 export function maskOpaque(sql: string, opaque: RegExp): string {

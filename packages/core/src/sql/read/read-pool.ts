@@ -1,12 +1,6 @@
 import { setImmediate as breathe } from 'node:timers/promises';
-import type { Allocator } from '../../contracts/allocator.js';
-import { acceptMessages, type RunContext } from '../../contracts/context.js';
-import type { TableInfo } from '../../contracts/sql/catalog.js';
-import type { Driver } from '../../contracts/sql/driver.js';
-import type { Batch } from '../../model/batch/batch.js';
-import { messageOf, RowferryError } from '../../model/error.js';
-import { advise, option } from '../../model/message.js';
-import type { Schema } from '../../model/schema/types.js';
+import { type Allocator, acceptMessages, type Driver, type RunContext, type TableInfo } from '../../contracts/index.js';
+import { advise, type Batch, messageOf, option, RowferryError, type Schema } from '../../model/index.js';
 import { databaseUse } from '../../runtime/database-use.js';
 import { withRetries } from '../../runtime/retry.js';
 import { requireTable } from '../catalog/table-name.js';

@@ -1,6 +1,5 @@
-import type { Split } from '../../contracts/partitioner.js';
-import type { Dialect } from '../../contracts/sql/dialect.js';
-import type { Column } from '../../model/schema/types.js';
+import type { Dialect, Split } from '../../contracts/index.js';
+import type { Column } from '../../model/index.js';
 import { comparable, instantOf, valueLiteral } from '../dialect/fragments.js';
 
 /** A table or query with its filters, and the statements that read it. */

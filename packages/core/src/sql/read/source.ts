@@ -1,15 +1,28 @@
 import * as z from 'zod';
-import { heapAllocator } from '../../contracts/allocator.js';
-import { formatFor, type RunContext } from '../../contracts/context.js';
-import type { Partition, Partitioner, Split } from '../../contracts/partitioner.js';
-import type { OpenRequest, Reader, Source } from '../../contracts/source.js';
-import type { TableInfo } from '../../contracts/sql/catalog.js';
-import type { Driver } from '../../contracts/sql/driver.js';
-import { isRowferryError, RowferryError, textOf } from '../../model/error.js';
-import { advise, option } from '../../model/message.js';
-import { parseOptions } from '../../model/parse-options.js';
-import { listNames, project, refuseRepeatedNames } from '../../model/schema/names.js';
-import type { Schema, TableName } from '../../model/schema/types.js';
+import type {
+  Driver,
+  OpenRequest,
+  Partition,
+  Partitioner,
+  Reader,
+  RunContext,
+  Source,
+  Split,
+  TableInfo,
+} from '../../contracts/index.js';
+import { formatFor, heapAllocator } from '../../contracts/index.js';
+import type { Schema, TableName } from '../../model/index.js';
+import {
+  advise,
+  isRowferryError,
+  listNames,
+  option,
+  parseOptions,
+  project,
+  RowferryError,
+  refuseRepeatedNames,
+  textOf,
+} from '../../model/index.js';
 import { auto } from '../../partition/auto.js';
 import { databaseUse } from '../../runtime/database-use.js';
 import { rowsToRead } from '../catalog/inheritance.js';

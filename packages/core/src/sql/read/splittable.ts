@@ -1,8 +1,6 @@
-import type { RunContext } from '../../contracts/context.js';
-import type { Split, Splittable } from '../../contracts/partitioner.js';
-import { placementOf } from '../../contracts/placement.js';
-import type { TableColumn, TableInfo } from '../../contracts/sql/catalog.js';
-import { type Column, isDated, meantType } from '../../model/schema/types.js';
+import type { RunContext, Split, Splittable, TableColumn, TableInfo } from '../../contracts/index.js';
+import { placementOf } from '../../contracts/index.js';
+import { type Column, isDated, meantType } from '../../model/index.js';
 import { instantOf, selectList } from '../dialect/fragments.js';
 import { fillTemplate, mappingOf } from '../dialect/type-table.js';
 import type { ReadPool } from './read-pool.js';

@@ -1,10 +1,6 @@
-import type { TableInfo } from '../../contracts/sql/catalog.js';
-import type { Connection } from '../../contracts/sql/driver.js';
-import { type Batch, textBatch } from '../../model/batch/batch.js';
-import { BATCH_BYTES, type Cell, escapeCell } from '../../model/batch/text.js';
-import { RowferryError } from '../../model/error.js';
-import type { Schema } from '../../model/schema/types.js';
-import { canonicalizer } from '../../model/value/fit.js';
+import type { Connection, TableInfo } from '../../contracts/index.js';
+import type { Batch, Cell, Schema } from '../../model/index.js';
+import { BATCH_BYTES, canonicalizer, escapeCell, RowferryError, textBatch } from '../../model/index.js';
 import { informationSchema } from './information-schema.js';
 
 /** What `defineConnection` cannot fill in. Any other member of a connection replaces its default. */

@@ -1,7 +1,13 @@
-import type { ForeignKey, ReferentialAction, TableColumn, TableInfo, UniqueKey } from '../../contracts/sql/catalog.js';
-import type { Dialect } from '../../contracts/sql/dialect.js';
-import type { Connection } from '../../contracts/sql/driver.js';
-import type { TableName } from '../../model/schema/types.js';
+import type {
+  Connection,
+  Dialect,
+  ForeignKey,
+  ReferentialAction,
+  TableColumn,
+  TableInfo,
+  UniqueKey,
+} from '../../contracts/index.js';
+import type { TableName } from '../../model/index.js';
 import { findMapping } from '../dialect/type-table.js';
 import { declaredColumn } from './types.js';
 

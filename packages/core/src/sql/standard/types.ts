@@ -1,7 +1,5 @@
-import type { Dialect } from '../../contracts/sql/dialect.js';
-import type { TypeMapping } from '../../contracts/sql/type-mapping.js';
-import { RowferryError } from '../../model/error.js';
-import type { Column, LogicalType } from '../../model/schema/types.js';
+import type { Dialect, TypeMapping } from '../../contracts/index.js';
+import { type Column, type LogicalType, RowferryError } from '../../model/index.js';
 import { parseType } from '../dialect/define.js';
 import { fillTemplate, findMapping, logicalType, mappingOf } from '../dialect/type-table.js';
 

@@ -1,8 +1,5 @@
-import type { Warn } from '../../contracts/context.js';
-import type { TableInfo } from '../../contracts/sql/catalog.js';
-import { isRowferryError } from '../../model/error.js';
-import { advise, option } from '../../model/message.js';
-import type { TableName } from '../../model/schema/types.js';
+import type { TableInfo, Warn } from '../../contracts/index.js';
+import { advise, isRowferryError, option, type TableName } from '../../model/index.js';
 import type { Session } from '../connection/session.js';
 import { SqlStateStore, stateTable } from './state-store.js';
 

@@ -1,9 +1,6 @@
 import { createHash, randomBytes } from 'node:crypto';
-import type { Partition } from '../../contracts/partitioner.js';
-import type { Reject, RowCounts } from '../../model/counts.js';
-import { isRowferryError } from '../../model/error.js';
-import type { TableName } from '../../model/schema/types.js';
-import { asciiJson } from '../../model/value/ascii-json.js';
+import type { Partition } from '../../contracts/index.js';
+import { asciiJson, isRowferryError, type Reject, type RowCounts, type TableName } from '../../model/index.js';
 import { AlreadyCommitted } from '../../runtime/commit-once.js';
 import { requireFormat } from '../../runtime/stored-format.js';
 import { OWN_PREFIX } from '../catalog/table-name.js';

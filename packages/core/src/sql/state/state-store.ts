@@ -1,8 +1,7 @@
 import { createHash } from 'node:crypto';
-import type { StateStore } from '../../contracts/state-store.js';
-import { textBatch } from '../../model/batch/batch.js';
-import { type Cell, escapeCell, splitText } from '../../model/batch/text.js';
-import type { Column, LogicalType, TableName } from '../../model/schema/types.js';
+import type { StateStore } from '../../contracts/index.js';
+import type { Cell, Column, LogicalType, TableName } from '../../model/index.js';
+import { escapeCell, splitText, textBatch } from '../../model/index.js';
 import { chunks } from '../../runtime/chunks.js';
 import { OWN_PREFIX } from '../catalog/table-name.js';
 import type { Session } from '../connection/session.js';

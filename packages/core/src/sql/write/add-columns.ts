@@ -1,7 +1,5 @@
-import type { TableInfo } from '../../contracts/sql/catalog.js';
-import type { Dialect } from '../../contracts/sql/dialect.js';
-import { findByName, listNames } from '../../model/schema/names.js';
-import type { Column, Schema } from '../../model/schema/types.js';
+import type { Dialect, TableInfo } from '../../contracts/index.js';
+import { type Column, findByName, listNames, type Schema } from '../../model/index.js';
 import { describeFirst } from '../catalog/table-name.js';
 import type { Session } from '../connection/session.js';
 import { createRequiredTypes, designTable, warnOfNewTable } from '../ddl/new-table.js';

@@ -1,10 +1,6 @@
-import type { RunContext } from '../../contracts/context.js';
-import type { Sink, WriteRequest, Writer } from '../../contracts/sink.js';
-import { skippingWriter } from '../../contracts/skipping-writer.js';
-import type { Driver } from '../../contracts/sql/driver.js';
-import { isRowferryError, RowferryError, textOf } from '../../model/error.js';
-import { advise, option } from '../../model/message.js';
-import { parseOptions } from '../../model/parse-options.js';
+import type { Driver, RunContext, Sink, WriteRequest, Writer } from '../../contracts/index.js';
+import { skippingWriter } from '../../contracts/index.js';
+import { advise, isRowferryError, option, parseOptions, RowferryError, textOf } from '../../model/index.js';
 import { describeFirst } from '../catalog/table-name.js';
 import type { Session } from '../connection/session.js';
 import { WritePool } from '../connection/write-pool.js';

@@ -1,10 +1,14 @@
-import type { RunContext } from '../../contracts/context.js';
-import type { Transactional, WriteRequest } from '../../contracts/sink.js';
-import { skippingWriter } from '../../contracts/skipping-writer.js';
-import type { TableInfo } from '../../contracts/sql/catalog.js';
-import type { Driver } from '../../contracts/sql/driver.js';
-import type { StateStore, Transaction } from '../../contracts/state-store.js';
-import { RowferryError } from '../../model/error.js';
+import type {
+  Driver,
+  RunContext,
+  StateStore,
+  TableInfo,
+  Transaction,
+  Transactional,
+  WriteRequest,
+} from '../../contracts/index.js';
+import { skippingWriter } from '../../contracts/index.js';
+import { RowferryError } from '../../model/index.js';
 import { describeFirst } from '../catalog/table-name.js';
 import type { Session } from '../connection/session.js';
 import { WritePool } from '../connection/write-pool.js';

@@ -1,8 +1,5 @@
-import type { WriteRequest, Writer } from '../../../contracts/sink.js';
-import type { TableInfo } from '../../../contracts/sql/catalog.js';
-import type { NewTable } from '../../../contracts/sql/dialect.js';
-import type { RowCounts } from '../../../model/counts.js';
-import type { TableName } from '../../../model/schema/types.js';
+import type { NewTable, TableInfo, WriteRequest, Writer } from '../../../contracts/index.js';
+import type { RowCounts, TableName } from '../../../model/index.js';
 import { type CommitMarker, commitOnce } from '../../../runtime/commit-once.js';
 import { withRetries } from '../../../runtime/retry.js';
 import { describeFirst } from '../../catalog/table-name.js';

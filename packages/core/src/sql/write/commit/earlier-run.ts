@@ -1,7 +1,4 @@
-import type { RowCounts } from '../../../model/counts.js';
-import { RowferryError } from '../../../model/error.js';
-import { advise, option } from '../../../model/message.js';
-import type { TableName } from '../../../model/schema/types.js';
+import { advise, option, type RowCounts, RowferryError, type TableName } from '../../../model/index.js';
 import { hasRows } from '../../catalog/has-rows.js';
 import { describeFirst } from '../../catalog/table-name.js';
 import type { Session } from '../../connection/session.js';

@@ -1,8 +1,5 @@
-import type { Warn } from '../../../contracts/context.js';
-import type { Mode, Writer } from '../../../contracts/sink.js';
-import type { RowCounts } from '../../../model/counts.js';
-import { isRowferryError, RowferryError, textOf } from '../../../model/error.js';
-import { advise } from '../../../model/message.js';
+import type { Mode, Warn, Writer } from '../../../contracts/index.js';
+import { advise, isRowferryError, type RowCounts, RowferryError, textOf } from '../../../model/index.js';
 import type { Session } from '../../connection/session.js';
 import { createStageSql, TEMPORARY } from '../../ddl/new-table.js';
 import { forgetReplaced } from '../../state/cursor-store.js';

@@ -1,10 +1,6 @@
-import { formatFor } from '../../../contracts/context.js';
-import type { NewTable } from '../../../contracts/sql/dialect.js';
-import type { WriteTracker } from '../../../contracts/write-tracker.js';
-import { emptyCounts, type Reject, type RowCounts, sumCounts } from '../../../model/counts.js';
-import { RowferryError, textOf } from '../../../model/error.js';
-import { advise, option, type Text } from '../../../model/message.js';
-import type { Json, TableName } from '../../../model/schema/types.js';
+import { formatFor, type NewTable, type WriteTracker } from '../../../contracts/index.js';
+import type { Json, Reject, RowCounts, TableName, Text } from '../../../model/index.js';
+import { advise, emptyCounts, option, RowferryError, sumCounts, textOf } from '../../../model/index.js';
 import { type CommitMarker, commitOnce } from '../../../runtime/commit-once.js';
 import { withRetries } from '../../../runtime/retry.js';
 import { describeFirst } from '../../catalog/table-name.js';

@@ -1,9 +1,5 @@
-import { placementOf } from '../../../contracts/placement.js';
-import type { TableInfo } from '../../../contracts/sql/catalog.js';
-import type { NewTable } from '../../../contracts/sql/dialect.js';
-import { RowferryError } from '../../../model/error.js';
-import { advise, option } from '../../../model/message.js';
-import type { TableName } from '../../../model/schema/types.js';
+import { type NewTable, placementOf, type TableInfo } from '../../../contracts/index.js';
+import { advise, option, RowferryError, type TableName } from '../../../model/index.js';
 import { databaseUse } from '../../../runtime/database-use.js';
 import { hasRows } from '../../catalog/has-rows.js';
 import { describeFirst } from '../../catalog/table-name.js';

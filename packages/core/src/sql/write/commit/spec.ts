@@ -1,9 +1,6 @@
 import { createHash } from 'node:crypto';
-import type { RunContext } from '../../../contracts/context.js';
-import type { WriteRequest } from '../../../contracts/sink.js';
-import type { NewTable } from '../../../contracts/sql/dialect.js';
-import type { RowCounts } from '../../../model/counts.js';
-import type { TableName } from '../../../model/schema/types.js';
+import type { NewTable, RunContext, WriteRequest } from '../../../contracts/index.js';
+import type { RowCounts, TableName } from '../../../model/index.js';
 import type { Session } from '../../connection/session.js';
 import type { WritePool } from '../../connection/write-pool.js';
 import type { SinkSettings } from '../target/options.js';

@@ -1,9 +1,6 @@
-import type { Warn } from '../../../contracts/context.js';
-import { type ForeignKey, sameTable } from '../../../contracts/sql/catalog.js';
-import type { HiddenReferences } from '../../../contracts/sql/driver.js';
-import type { WriteTracker } from '../../../contracts/write-tracker.js';
-import type { RowCounts } from '../../../model/counts.js';
-import type { TableName } from '../../../model/schema/types.js';
+import type { ForeignKey, HiddenReferences, Warn, WriteTracker } from '../../../contracts/index.js';
+import { sameTable } from '../../../contracts/index.js';
+import type { RowCounts, TableName } from '../../../model/index.js';
 import { commitOnce } from '../../../runtime/commit-once.js';
 import { untilAborted } from '../../../runtime/parallel.js';
 import { withRetries } from '../../../runtime/retry.js';

@@ -1,9 +1,5 @@
-import type { Warn } from '../../../contracts/context.js';
-import { type ForeignKey, sameTable } from '../../../contracts/sql/catalog.js';
-import type { HiddenReferences } from '../../../contracts/sql/driver.js';
-import { isRowferryError, RowferryError } from '../../../model/error.js';
-import { advise, option } from '../../../model/message.js';
-import type { TableName } from '../../../model/schema/types.js';
+import { type ForeignKey, type HiddenReferences, sameTable, type Warn } from '../../../contracts/index.js';
+import { advise, isRowferryError, option, RowferryError, type TableName } from '../../../model/index.js';
 import { hasRows } from '../../catalog/has-rows.js';
 import { deleteOwnRowsSql, refuseEmptyingHeirs } from '../../catalog/inheritance.js';
 import { describeFirst, listUserTables } from '../../catalog/table-name.js';

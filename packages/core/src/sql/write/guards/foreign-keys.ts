@@ -1,6 +1,5 @@
-import { combinerOf } from '../../../contracts/deprecated.js';
-import type { ForeignKey, ReferentialAction } from '../../../contracts/sql/catalog.js';
-import { RowferryError } from '../../../model/error.js';
+import { combinerOf, type ForeignKey, type ReferentialAction } from '../../../contracts/index.js';
+import { RowferryError } from '../../../model/index.js';
 import type { Session } from '../../connection/session.js';
 
 /** It changes the rows that refer, where the others only forbid. */

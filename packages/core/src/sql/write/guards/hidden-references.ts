@@ -3,8 +3,8 @@
  * same. Where there is such a key, the write is refused. Where there may be one, it is kept from acting.
  */
 
-import type { HiddenReferences } from '../../../contracts/sql/driver.js';
-import { RowferryError } from '../../../model/error.js';
+import type { HiddenReferences } from '../../../contracts/index.js';
+import { RowferryError } from '../../../model/index.js';
 import type { Session } from '../../connection/session.js';
 import type { Target } from '../target/target.js';
 import { withoutKeyChecks } from './foreign-keys.js';

@@ -1,9 +1,5 @@
-import type { Warn } from '../../../contracts/context.js';
-import type { Mode } from '../../../contracts/sink.js';
-import type { Trigger } from '../../../contracts/sql/catalog.js';
-import { isRowferryError, RowferryError, textOf } from '../../../model/error.js';
-import { advise, option } from '../../../model/message.js';
-import { listNames } from '../../../model/schema/names.js';
+import type { Mode, Trigger, Warn } from '../../../contracts/index.js';
+import { advise, isRowferryError, listNames, option, RowferryError, textOf } from '../../../model/index.js';
 import type { Session } from '../../connection/session.js';
 import type { SinkSettings } from '../target/options.js';
 import type { Target } from '../target/target.js';

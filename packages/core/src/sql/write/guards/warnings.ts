@@ -1,7 +1,5 @@
-import type { Warn } from '../../../contracts/context.js';
-import { advise, option } from '../../../model/message.js';
-import { findByName } from '../../../model/schema/names.js';
-import { meantType, type Schema } from '../../../model/schema/types.js';
+import type { Warn } from '../../../contracts/index.js';
+import { advise, findByName, meantType, option, type Schema } from '../../../model/index.js';
 import type { Session } from '../../connection/session.js';
 import type { SinkSettings } from '../target/options.js';
 import type { Target } from '../target/target.js';

@@ -1,7 +1,5 @@
-import type { TableColumn } from '../../../contracts/sql/catalog.js';
-import type { Refusal } from '../../../contracts/write-tracker.js';
-import type { Cell } from '../../../model/batch/text.js';
-import { isRowferryError, type RowferryError } from '../../../model/error.js';
+import type { Refusal, TableColumn } from '../../../contracts/index.js';
+import { type Cell, isRowferryError, type RowferryError } from '../../../model/index.js';
 import type { Session } from '../../connection/session.js';
 import type { Target } from '../target/target.js';
 import { brokenKey, refusalOf } from './refusal.js';

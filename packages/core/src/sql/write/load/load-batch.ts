@@ -1,10 +1,6 @@
-import { sameTable, type TableColumn } from '../../../contracts/sql/catalog.js';
-import type { Refusal, WriteTracker } from '../../../contracts/write-tracker.js';
-import { type Batch, textBatch } from '../../../model/batch/batch.js';
-import { type Cell, joinText, splitText } from '../../../model/batch/text.js';
-import { isRowferryError, RowferryError } from '../../../model/error.js';
-import { advise } from '../../../model/message.js';
-import type { TableName } from '../../../model/schema/types.js';
+import { type Refusal, sameTable, type TableColumn, type WriteTracker } from '../../../contracts/index.js';
+import type { Batch, Cell, TableName } from '../../../model/index.js';
+import { advise, isRowferryError, joinText, RowferryError, splitText, textBatch } from '../../../model/index.js';
 import { chunks } from '../../../runtime/chunks.js';
 import type { Session } from '../../connection/session.js';
 import { storeBatch } from '../../connection/store-batch.js';

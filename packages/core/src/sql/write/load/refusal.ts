@@ -1,7 +1,5 @@
-import type { ForeignKey, TableColumn } from '../../../contracts/sql/catalog.js';
-import type { Refusal } from '../../../contracts/write-tracker.js';
-import type { Cell } from '../../../model/batch/text.js';
-import { type RowferryError, textOf } from '../../../model/error.js';
+import type { ForeignKey, Refusal, TableColumn } from '../../../contracts/index.js';
+import { type Cell, type RowferryError, textOf } from '../../../model/index.js';
 import type { Session } from '../../connection/session.js';
 import { valueLiteral } from '../../dialect/fragments.js';
 import type { Target } from '../target/target.js';

@@ -1,8 +1,5 @@
-import type { Warn } from '../../../contracts/context.js';
-import type { Writer } from '../../../contracts/sink.js';
-import type { WriteTracker } from '../../../contracts/write-tracker.js';
-import type { RowCounts } from '../../../model/counts.js';
-import type { TableName } from '../../../model/schema/types.js';
+import type { Warn, Writer, WriteTracker } from '../../../contracts/index.js';
+import type { RowCounts, TableName } from '../../../model/index.js';
 import type { Session } from '../../connection/session.js';
 import type { Target } from '../target/target.js';
 import { loadAll, loadBatch, orRefused, passedOverWarning } from './load-batch.js';

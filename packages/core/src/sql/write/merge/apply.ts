@@ -1,7 +1,5 @@
-import type { Warn } from '../../../contracts/context.js';
-import type { WriteTracker } from '../../../contracts/write-tracker.js';
-import { RowferryError } from '../../../model/error.js';
-import type { TableName } from '../../../model/schema/types.js';
+import type { Warn, WriteTracker } from '../../../contracts/index.js';
+import { RowferryError, type TableName } from '../../../model/index.js';
 import { amongOwnRows } from '../../catalog/inheritance.js';
 import type { Session } from '../../connection/session.js';
 import { quoteAll } from '../../dialect/fragments.js';

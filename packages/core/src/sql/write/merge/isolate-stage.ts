@@ -1,7 +1,5 @@
-import type { TableColumn } from '../../../contracts/sql/catalog.js';
-import type { Refusal, WriteTracker } from '../../../contracts/write-tracker.js';
-import type { RowferryError } from '../../../model/error.js';
-import type { Column, TableName } from '../../../model/schema/types.js';
+import type { Refusal, TableColumn, WriteTracker } from '../../../contracts/index.js';
+import type { Column, RowferryError, TableName } from '../../../model/index.js';
 import { chunks } from '../../../runtime/chunks.js';
 import { amongOwnRows } from '../../catalog/inheritance.js';
 import type { Session } from '../../connection/session.js';

@@ -1,5 +1,4 @@
-import { RowferryError } from '../../../model/error.js';
-import { isDated, type TableName } from '../../../model/schema/types.js';
+import { isDated, RowferryError, type TableName } from '../../../model/index.js';
 import type { Session } from '../../connection/session.js';
 import { asInstants, CursorColumn } from '../../cursor/column.js';
 import { comparable } from '../../dialect/fragments.js';

@@ -1,11 +1,6 @@
-import type { Warn } from '../../../contracts/context.js';
-import type { ForeignKey, TableColumn } from '../../../contracts/sql/catalog.js';
-import type { WriteTracker } from '../../../contracts/write-tracker.js';
+import type { ForeignKey, TableColumn, Warn, WriteTracker } from '../../../contracts/index.js';
 import { describeRow } from '../../../convert/fitting.js';
-import { type Cell, splitText } from '../../../model/batch/text.js';
-import { RowferryError } from '../../../model/error.js';
-import { advise, option } from '../../../model/message.js';
-import type { TableName } from '../../../model/schema/types.js';
+import { advise, type Cell, option, RowferryError, splitText, type TableName } from '../../../model/index.js';
 import { chunks } from '../../../runtime/chunks.js';
 import { amongOwnRows } from '../../catalog/inheritance.js';
 import type { Session } from '../../connection/session.js';

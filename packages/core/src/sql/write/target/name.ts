@@ -1,8 +1,5 @@
-import type { Mode, WriteRequest } from '../../../contracts/sink.js';
-import type { TableInfo } from '../../../contracts/sql/catalog.js';
-import { RowferryError } from '../../../model/error.js';
-import { advise } from '../../../model/message.js';
-import type { TableName } from '../../../model/schema/types.js';
+import type { Mode, TableInfo, WriteRequest } from '../../../contracts/index.js';
+import { advise, RowferryError, type TableName } from '../../../model/index.js';
 import { describeFirst, readings, storedTable } from '../../catalog/table-name.js';
 import type { Session } from '../../connection/session.js';
 import type { SinkSettings } from './options.js';

@@ -1,6 +1,6 @@
 import * as z from 'zod';
-import { MODES, type Mode } from '../../../contracts/sink.js';
-import type { TableName } from '../../../model/schema/types.js';
+import { MODES, type Mode } from '../../../contracts/index.js';
+import type { TableName } from '../../../model/index.js';
 
 export interface SinkOptions {
   /** As `name` or `schema.name`. By default, the name of the source's table. */

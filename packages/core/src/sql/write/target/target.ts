@@ -1,10 +1,15 @@
-import type { WriteRequest } from '../../../contracts/sink.js';
-import { sameTable, type TableColumn, type TableInfo } from '../../../contracts/sql/catalog.js';
-import type { Dialect } from '../../../contracts/sql/dialect.js';
-import { RowferryError } from '../../../model/error.js';
-import { advise, option } from '../../../model/message.js';
-import { findByName, listNames, requireColumn } from '../../../model/schema/names.js';
-import { type Schema, sameNativeType, type TableName } from '../../../model/schema/types.js';
+import type { Dialect, TableColumn, TableInfo, WriteRequest } from '../../../contracts/index.js';
+import { sameTable } from '../../../contracts/index.js';
+import type { Schema, TableName } from '../../../model/index.js';
+import {
+  advise,
+  findByName,
+  listNames,
+  option,
+  RowferryError,
+  requireColumn,
+  sameNativeType,
+} from '../../../model/index.js';
 import type { SinkSettings } from './options.js';
 
 /** A table, and how a source's columns go into it. */

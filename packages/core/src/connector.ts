@@ -14,18 +14,9 @@ export type {
   Trigger,
   UniqueKey,
 } from './contracts/sql/catalog.js';
-export type { Diagnosis, Dialect, NewTable } from './contracts/sql/dialect.js';
-export type { Connection, Driver, HiddenReferences, Intent, QueryResult } from './contracts/sql/driver.js';
-export type {
-  ColumnDetails,
-  Expression,
-  Index,
-  KeyDetails,
-  OtherObject,
-  Property,
-  TableDetails,
-} from './contracts/sql/structure.js';
-export { SchemaDetails } from './contracts/sql/structure.js';
+export type * from './contracts/sql/dialect.js';
+export type * from './contracts/sql/driver.js';
+export * from './contracts/sql/structure.js';
 export type { TypeMapping } from './contracts/sql/type-mapping.js';
 export type { StateStore, Transaction } from './contracts/state-store.js';
 export type { WriteTracker } from './contracts/write-tracker.js';

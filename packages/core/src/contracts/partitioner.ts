@@ -1,4 +1,4 @@
-import type { Column, Json, Text } from '../model/index.js';
+import { type Column, type Json, namesOf, type Text } from '../model/index.js';
 
 /** A part of a source, as plain JSON. Only the source that it came from has to understand it. */
 export type Partition = {
@@ -63,6 +63,6 @@ export const MAX_PARTITIONS = 100_000;
 /** The ranges below, between and above ascending boundaries. Nothing falls outside them. */
 export function rangesBetween(columns: readonly Column[], boundaries: string[][]): Split[] {
   if (boundaries.length === 0) return [{ kind: 'all' }];
-  const names = columns.map((column) => column.name);
+  const names = namesOf(columns);
   return [...boundaries, undefined].map((to, i) => ({ kind: 'range', columns: names, from: boundaries[i - 1], to }));
 }

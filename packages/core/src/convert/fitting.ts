@@ -7,6 +7,7 @@ import {
   findByName,
   formatText,
   Message,
+  namesOf,
   RowferryError,
   splitText,
   textBatch,
@@ -51,7 +52,7 @@ export class Fitting {
     }));
     this.untouched = this.steps.every((step) => step.plan && !step.convert && !step.required);
     this.output = { columns: this.plans.map((plan) => plan.target) };
-    this.names = new Set(input.columns.map((column) => column.name));
+    this.names = new Set(namesOf(input.columns));
   }
 
   get spread(): Spread {
@@ -145,11 +146,11 @@ export class FittingTracker implements WriteTracker, Observer {
     this.reject(showRow(row), column, reason);
   };
 
-  private absorb(batch: Batch<unknown>, { tally, rejects, problems }: Fitted): Batch {
+  private absorb(batch: Batch<unknown>, { tally, rejects, problems, problemParts }: Fitted): Batch {
     this.tally.read += tally.read;
     for (const conversion of tally.conversions) addConversion(this.tally, conversion);
     for (const [i, reject] of rejects.entries()) {
-      this.admit(() => new RowferryError('value', new Message(problems[i])));
+      this.admit(() => new RowferryError('value', new Message(problemParts?.[i] ?? [problems[i]])));
       this.tally.rejected++;
       this.rejects.push(reject);
     }

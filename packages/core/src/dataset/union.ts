@@ -11,6 +11,7 @@ import {
   formatType,
   listNames,
   Misfit,
+  namesOf,
   RowferryError,
   sameNativeType,
   unescapeCell,
@@ -112,7 +113,7 @@ const outline = (schema: Schema | undefined): string =>
 export function unite<T>(sources: readonly Source<T>[]): SourceNode<T> {
   const pushdown: Pushdown[] = ['columns', 'where', 'limit'];
   return {
-    name: sources.map((source) => source.name).join(' + '),
+    name: namesOf(sources).join(' + '),
     inputs: sources,
     description: { union: sources.map((source) => source.description) },
     steps: [`union(${sources.map((source) => [source.name, ...(source.steps ?? [])].join(' → ')).join('; ')})`],
@@ -121,13 +122,7 @@ export function unite<T>(sources: readonly Source<T>[]): SourceNode<T> {
       const readers: Reader<T>[] = [];
       for (const source of sources) readers.push(await source.open(context, request));
       const schemas = readers.flatMap((reader) => reader.schema ?? []);
-      const schema =
-        schemas.length === readers.length
-          ? commonSchema(
-              schemas,
-              sources.map((source) => source.name),
-            )
-          : undefined;
+      const schema = schemas.length === readers.length ? commonSchema(schemas, namesOf(sources)) : undefined;
       // Rows that a callback has made are left as it made them, if they already have the union's columns.
       const reads = readers.map((reader) => {
         const alike = !schema || (reader.form !== 'text' && outline(reader.schema) === outline(schema));

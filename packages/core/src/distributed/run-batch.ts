@@ -2,7 +2,7 @@ import type { RejectRow } from '../contracts/index.js';
 import { showRow } from '../convert/fit-batch.js';
 import { Fitting, FittingTracker } from '../convert/fitting.js';
 import { nodesOf } from '../dataset/derive.js';
-import { type Batch, type Message, partsOf, rowBatch, textBatch } from '../model/index.js';
+import { type Batch, messageOf, partsOf, type RowferryError, rowBatch, textBatch } from '../model/index.js';
 import { OwnedContext } from '../runtime/context.js';
 import type { Pipeline } from '../runtime/dispatch.js';
 import { rowsIn } from '../transfer/consume.js';
@@ -47,14 +47,15 @@ export async function runBatch(task: BatchTask, find: (action: ActionName) => Pr
 
   if (!task.fit) return { aside, rows: await rowsIn(outputs) };
   state.fitting ??= new Fitting(task.fit);
-  const problems: Message['parts'][] = [];
+  const errors: RowferryError[] = [];
   const tracker = new FittingTracker(state.fitting, (problem) => {
     if (!task.settings.keepsRejects) throw problem();
-    problems.push(partsOf(problem()));
+    errors.push(problem());
   });
   const parts: Batch[] = [];
   for await (const batch of outputs) parts.push(tracker.fit(batch));
   const text = detachable(parts.length === 1 ? parts[0].text() : Buffer.concat(parts.map((part) => part.text())));
   const size = parts.reduce((sum, part) => sum + part.size, 0);
-  return { aside, fitted: { text, size, tally: tracker.tally, rejects: tracker.takeRejects(), problems } };
+  const messages = { problems: errors.map(messageOf), problemParts: errors.map(partsOf) };
+  return { aside, fitted: { text, size, tally: tracker.tally, rejects: tracker.takeRejects(), ...messages } };
 }

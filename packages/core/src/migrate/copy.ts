@@ -31,10 +31,10 @@ export function asExpected(
 }
 
 /** Compares the target with the very snapshot that was copied. */
-async function verifyCopy(writing: WriteRun, to: Database, job: CopyJob, all: readonly Table[]): Promise<void> {
-  const { context } = writing;
+async function verifyCopy(attempt: WriteRun, to: Database, job: CopyJob, all: readonly Table[]): Promise<void> {
+  const { context } = attempt;
   await WritePool.of(to.driver, context).sessions.close();
-  const reportOf = ({ source }: Table): TableReport => writing.tables.get(source)?.report() as TableReport;
+  const reportOf = ({ source }: Table): TableReport => attempt.tables.get(source)?.report() as TableReport;
   const tables = all.filter((table) => reportOf(table).status === 'done');
   // The target may be in the source's database, whose snapshot is older than the copy.
   const connections = connectionLimit(to.driver, 'write', context);
@@ -42,16 +42,16 @@ async function verifyCopy(writing: WriteRun, to: Database, job: CopyJob, all: re
   context.defer(() => afterwards.close());
   const sides: TablePair[] = [];
   for (const { selected, reader, conversions } of tables) {
-    const { table, schema } = selected.writing;
+    const { table, schema } = selected.sinkOptions;
     const target = await openTarget(afterwards, to.source({ table, schema, withoutHeirs: selected.peers }), reader);
     sides.push({ name: selected.label, source: reader, target, key: job.key, conversions });
   }
   const found = (await compareAll(context, sides, SHOWN)).map((each, i) => ({
-    ...asExpected(each, reportOf(tables[i]), tables[i].selected.writing.mode),
+    ...asExpected(each, reportOf(tables[i]), tables[i].selected.sinkOptions.mode),
     ...(tables[i].cursor?.continues ? { onlyNewRows: true as const } : {}),
   }));
   const differing = found.filter(({ ok }) => !ok);
-  writing.more = { ...writing.more, verification: { ok: differing.length === 0, tables: found } };
+  attempt.more = { ...attempt.more, verification: { ok: differing.length === 0, tables: found } };
   if (differing.length > 0)
     throw new RowferryError(
       'differs',
@@ -71,7 +71,7 @@ export async function copy(from: Database, to: Database, options?: CopyOptions):
 
 function sinkFor(to: Database, job: CopyJob, { selected, cursor }: Entry): Sink {
   const named = job.toTable === undefined ? { table: undefined } : {};
-  return sqlSink(to.driver, { ...selected.writing, ...named }, { alongside: cursor?.advance });
+  return sqlSink(to.driver, { ...selected.sinkOptions, ...named }, { alongside: cursor?.advance });
 }
 
 function run(from: Database, to: Database, job: CopyJob, settings: ParsedRunOptions): Promise<Report> {
@@ -79,25 +79,23 @@ function run(from: Database, to: Database, job: CopyJob, settings: ParsedRunOpti
   if (!from.driver.remote || !to.driver.remote)
     placement.requireLocal(`its ${from.driver.remote ? 'target' : 'source'} is local to this machine`);
   if (job.cursor !== undefined) placement.requireLocal('a cursor is worked out where the rows are read');
-  return runWrite(settings, async (writing) => {
-    const { context } = writing;
+  return runWrite(settings, async (attempt) => {
+    const { context } = attempt;
     const pool = (): WritePool => WritePool.of(to.driver, context);
     context.writesTo.add(to.driver.id);
     const entries = await sourcesOf(context, from, job, (question) => pool().retried(question));
     const details = isWhole(job) ? await introspectSource(context, from, job) : undefined;
-    // One table needs no logbook, and its structure is not carried.
+    // One table needs no record of progress, and its structure is not carried.
     const single = details || entries.length > 1 ? undefined : sinkFor(to, job, entries[0]);
     const request = single && !entries[0].cursor ? offerGuess(context, entries[0].source, single) : {};
-    const readers = await writing.open(
-      entries.map(({ source }) => source),
-      request,
-    );
+    const sources = entries.map(({ source }) => source);
+    const readers = await attempt.open(sources, request);
     const conversions = conversionsFor(settings.conversions, readers);
     const tables = entries.map((entry, i): Table => ({ ...entry, reader: readers[i], conversions: conversions[i] }));
     for (const { cursor } of tables) if (cursor) await SqlStateStore.create(pool(), cursor.state);
 
-    if (single) await writing.transfer([{ ...tables[0], sink: single }]);
-    else await new Migration(writing, from, to, job, tables).run(details);
-    if (job.verify) await verifyCopy(writing, to, job, tables);
+    if (single) await attempt.transfer([{ ...tables[0], sink: single }]);
+    else await new Migration(attempt, from, to, job, tables).run(details);
+    if (job.verify) await verifyCopy(attempt, to, job, tables);
   });
 }

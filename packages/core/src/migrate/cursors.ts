@@ -41,7 +41,7 @@ interface TargetState {
 }
 
 async function describeTarget(session: Session | undefined, job: CopyJob, selected: Selected): Promise<TargetState> {
-  const options = parseOptions(SinkOptionsSchema, { ...selected.writing, mode: job.mode ?? 'append' }, 'sink');
+  const options = parseOptions(SinkOptionsSchema, { ...selected.sinkOptions, mode: job.mode ?? 'append' }, 'sink');
   if (!session) return { name: { name: selected.label }, entries: new Map() };
   const name = await resolveName(session, options, {});
   const table = await describeFirst(session, [name]);
@@ -86,11 +86,13 @@ export async function findCursor(
   job: CopyJob,
   selected: Selected,
 ): Promise<Cursor> {
-  const { reading, label } = selected;
+  const { sourceOptions, label } = selected;
   const target = await ask((session) => describeTarget(session, job, selected));
   const { name, table, filled, entries } = target;
   // One table may be fed from several sources, each with a cursor of its own.
-  const entry = shortName(JSON.stringify([from.driver.id, selected.table?.name, reading.query, reading.where]));
+  const entry = shortName(
+    JSON.stringify([from.driver.id, selected.table?.name, sourceOptions.query, sourceOptions.where]),
+  );
   const stored = entries.get(entry);
   const last = stored === undefined ? undefined : positionIn(stored, label);
   const afresh = !filled || job.mode === 'replace';
@@ -108,7 +110,7 @@ export async function findCursor(
   if (startAfter !== undefined && !filled)
     context.warn(`${label} has no rows, and will lack those up to ${startAfter}.`);
   const unsure = !afresh && !position && !told && mode === 'append';
-  const options = { ...reading, cursor: job.cursor as string, lookback: job.lookback };
+  const options = { ...sourceOptions, cursor: job.cursor as string, lookback: job.lookback };
   const source = new CursorSource(from.driver, options, position, undefined, {
     startAfter,
     upserts: mode === 'upsert',

@@ -1,5 +1,5 @@
 import { type Dialect, type NewTable, placementOf, type Route, type Sink, tableKey } from '../contracts/index.js';
-import { advise, option, type RowCounts, RowferryError, reportCounts, textOf } from '../model/index.js';
+import { advise, namesOf, option, type RowCounts, RowferryError, reportCounts, textOf } from '../model/index.js';
 import { forEachParallel } from '../runtime/parallel.js';
 import type { CopyJob } from '../selection/options.js';
 import { heirsAmong } from '../sql/catalog/inheritance.js';
@@ -37,19 +37,19 @@ export class Migration {
   private dialect!: Dialect;
 
   constructor(
-    private readonly writing: WriteRun,
+    private readonly attempt: WriteRun,
     private readonly from: Database,
     to: Database,
     private readonly job: CopyJob,
     private readonly tables: readonly Table[],
   ) {
-    this.pool = WritePool.of(to.driver, writing.context);
+    this.pool = WritePool.of(to.driver, attempt.context);
   }
 
   async run(source: SourceDetails | undefined): Promise<void> {
-    const { pool, writing } = this;
+    const { pool, attempt } = this;
     const { specs, pending, structure } = await this.inspectTarget(source);
-    if (structure) writing.more = { notCarried: structure.notCarried, renamed: structure.renamed };
+    if (structure) attempt.more = { notCarried: structure.notCarried, renamed: structure.renamed };
     const designs = pending.flatMap(({ design }) => design ?? []);
     const created = specs.filter(({ design }) => design).map(({ name }) => name.name);
     const again = pending.filter((spec) => !this.resumes(spec)).map(({ name }) => name);
@@ -59,16 +59,16 @@ export class Migration {
     let undo: string[] = [];
     try {
       const missing = pending.filter(({ existing }) => !existing).map(({ name }) => name);
-      await pool.retried((session) => forgetCursors(session, missing, writing.context.warn));
+      await pool.retried((session) => forgetCursors(session, missing, attempt.context.warn));
       // Tables that are created side by side may share a type.
       const types = requiredTypes(this.dialect, { columns: designs.flatMap(({ columns }) => columns), key: [] });
       if (types.length > 0) undo = (await pool.retried((session) => session.call((c) => c.createTypes?.(types)))) ?? [];
       await forEachParallel(
-        writing.context,
+        attempt.context,
         this.schedule(pending),
-        placementOf(writing.context.settings).width(writing.context) ?? pool.sessions.limit,
+        placementOf(attempt.context.settings).width(attempt.context) ?? pool.sessions.limit,
         async (steps) => {
-          for (const routes of steps) await writing.transfer(routes);
+          for (const routes of steps) await attempt.transfer(routes);
         },
       );
       structure?.notCarried.unshift(...(await build(pool, structure.additions)));
@@ -78,7 +78,7 @@ export class Migration {
     }
     if (!this.progress.stored) return;
     await this.progress.drop().catch((error) => {
-      writing.context.warn(
+      attempt.context.warn(
         advise`The copy is whole, but its record of progress may remain: ${textOf(error)} Pass ${option('resume', true)} to clear it.`,
       );
     });
@@ -135,8 +135,8 @@ export class Migration {
   private reportEarlier({ selected, source }: PlannedTable, counts: RowCounts): void {
     const partitions = [{ rows: counts.read, resumed: true as const }];
     const report = { name: selected.label, status: 'done' as const, ...reportCounts(counts), partitions };
-    if (counts.rejected > 0) this.writing.run.rejects.keepEarlier();
-    this.writing.finish(source, report);
+    if (counts.rejected > 0) this.attempt.run.rejects.keepEarlier();
+    this.attempt.finish(source, report);
   }
 
   /** What can run side by side. Each is a list of steps in order, and each step has the routes that are published together. */
@@ -158,7 +158,7 @@ export class Migration {
         const canStage = this.progress.stored || this.job.cursor !== undefined;
         if (members.length === 1 || !canStage) return members.map((spec) => [route(spec)]);
         const group = new TableGroup(
-          rings.map((ring) => ring.map(({ name }) => name)),
+          rings.map((ring) => namesOf(ring)),
           this.job.mode === 'replace',
         );
         return [members.map((spec) => route(spec, group))];
@@ -182,18 +182,22 @@ export class Migration {
       unfinished: progress.earlier !== undefined,
       alongside: progress.stored ? progress.record(name) : spec.cursor?.advance,
     };
-    return sqlSink(pool.driver, { ...selected.writing, table: name.name, schema: name.schema, withoutHeirs }, hooks);
+    return sqlSink(
+      pool.driver,
+      { ...selected.sinkOptions, table: name.name, schema: name.schema, withoutHeirs },
+      hooks,
+    );
   }
 
   /** After a failure: says what stands, or clears up if nothing does. */
   private async leave(total: number, undo: readonly string[]): Promise<void> {
-    const { writing, progress } = this;
-    const done = [...writing.tables.values()].filter((table) => table?.status === 'done').length;
+    const { attempt, progress } = this;
+    const done = [...attempt.tables.values()].filter((table) => table?.status === 'done').length;
     const { stored } = progress;
-    if (done > 0 || writing.notes.length > 0 || (stored && (progress.earlier || (await progress.hasTables())))) {
-      writing.repeatable = false;
+    if (done > 0 || attempt.notes.length > 0 || (stored && (progress.earlier || (await progress.hasTables())))) {
+      attempt.repeatable = false;
       const advice = stored ? advise` Mend the cause, and pass ${option('resume', true)} to finish the copy.` : '';
-      writing.notes.push(advise`${done} of ${total} tables have their rows.${advice}`);
+      attempt.notes.push(advise`${done} of ${total} tables have their rows.${advice}`);
       return;
     }
     if (stored) await progress.drop();

@@ -144,7 +144,7 @@ function ddlBefore(dialect: Dialect, specs: readonly TableSpec[]): string[] {
 function entryOf(source: Source, job: CopyJob): Entry {
   const label = job.toTable ?? source.name;
   const writing = sinkOptionsOf(job, label);
-  return { source, cursor: undefined, selected: { label, table: undefined, reading: {}, writing } };
+  return { source, cursor: undefined, selected: { label, table: undefined, sourceOptions: {}, sinkOptions: writing } };
 }
 
 /** What `copy` would do with the same options, or what writing a source to `toTable` would. It writes nothing. */
@@ -171,11 +171,8 @@ export async function plan(from: Database | Source, to: Database, options: CopyO
         entries.map(({ selected }, i) => ({ selected, reader: readers[i], conversions: conversions[i] })),
         new Set(),
       );
-      const {
-        additions = [],
-        notCarried = [],
-        renamed = [],
-      } = details ? await structureFor(catalog, specs, details) : {};
+      const structure = details && (await structureFor(catalog, specs, details));
+      const { additions = [], notCarried = [], renamed = [] } = structure ?? {};
       const tables: TablePlan[] = [];
       for (const spec of specs) tables.push(await tablePlan({ ...catalog, context, from: origin }, spec));
       const keysLast = additions.toSorted((a, b) => Number(a.last === true) - Number(b.last === true));

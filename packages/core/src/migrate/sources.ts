@@ -15,11 +15,11 @@ export async function sourcesOf(context: RunContext, from: Database, job: CopyJo
   const entries: Entry[] = [];
   for (const selected of await selectTables(context, from, job)) {
     const cursor = job.cursor === undefined ? undefined : await findCursor(context, ask, from, job, selected);
-    const writing = { ...selected.writing, mode: cursor?.mode ?? job.mode };
+    const sinkOptions = { ...selected.sinkOptions, mode: cursor?.mode ?? job.mode };
     entries.push({
-      selected: { ...selected, writing },
+      selected: { ...selected, sinkOptions },
       cursor,
-      source: cursor?.source ?? from.source(selected.reading),
+      source: cursor?.source ?? from.source(selected.sourceOptions),
     });
   }
   return entries;

@@ -37,12 +37,13 @@ export async function openTargetCatalog(session: Session, schema: string | undef
 
 async function locate(
   { dialect, session, schema }: TargetCatalog,
-  { label, writing }: Selected,
+  { label, sinkOptions }: Selected,
 ): Promise<Pick<TableSpec, 'name' | 'existing'>> {
-  const given = session && writing.table === label ? readings(session, label, writing.schema) : [{ name: label }];
+  const given =
+    session && sinkOptions.table === label ? readings(session, label, sinkOptions.schema) : [{ name: label }];
   const names = given.map((name: TableName): TableName => ({ schema: name.schema ?? schema, name: name.name }));
   const wanted = names.at(-1) as TableName;
-  const existing = session && (await findTarget(session, names, writing.mode ?? 'create'));
+  const existing = session && (await findTarget(session, names, sinkOptions.mode ?? 'create'));
   return { name: existing?.name ?? storedTable(dialect, wanted), existing };
 }
 
@@ -53,7 +54,7 @@ function refuseClashes(dialect: Dialect, specs: readonly TableSpec[]): void {
     const other = owners.get(key);
     owners.set(key, selected);
     if (!other) continue;
-    const both = [other, selected].map(({ reading }) => reading.table).join(' and ');
+    const both = [other, selected].map(({ sourceOptions }) => sourceOptions.table).join(' and ');
     throw new RowferryError(
       'schema',
       advise`${both} would be one table in the target. Leave one out, and copy it with ${option('toTable')}.`,
@@ -73,7 +74,7 @@ export async function planTables(
     const { selected, reader, conversions } = table;
     const { name, existing } = await locate(catalog, selected);
     const schema = convertedSchema(reader.schema, conversions, selected.label);
-    const options = parseOptions(SinkOptionsSchema, selected.writing, 'sink');
+    const options = parseOptions(SinkOptionsSchema, selected.sinkOptions, 'sink');
     const design =
       existing && !ours.has(name.name) ? undefined : designTable(catalog.dialect, name, schema, options.key);
     specs.push({ ...table, schema, options, name, existing, design });

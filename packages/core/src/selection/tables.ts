@@ -14,8 +14,8 @@ export interface Selected {
   readonly label: string;
   /** Undefined for a query. */
   readonly table: TableInfo | undefined;
-  readonly reading: SourceOptions;
-  readonly writing: SinkOptions & { readonly table: string };
+  readonly sourceOptions: SourceOptions;
+  readonly sinkOptions: SinkOptions & { readonly table: string };
   /** The target's tables that the job writes or excludes. Their rows do not count for a table that they inherit from. */
   readonly peers?: readonly TableName[];
 }
@@ -59,12 +59,16 @@ async function withEachRowOnce(
     const withoutHeirs = [...heirs];
     for (const { schema, name } of heirs)
       withoutHeirs.push(...((await pool.ask((session) => pool.table(session, name, schema))).heirs ?? []));
-    result.push({ ...each, peers, reading: heirs.length > 0 ? { ...each.reading, withoutHeirs } : each.reading });
+    result.push({
+      ...each,
+      peers,
+      sourceOptions: heirs.length > 0 ? { ...each.sourceOptions, withoutHeirs } : each.sourceOptions,
+    });
   }
   return result;
 }
 
-export function sinkOptionsOf(job: CopyJob, table: string): Selected['writing'] {
+export function sinkOptionsOf(job: CopyJob, table: string): Selected['sinkOptions'] {
   const { toSchema: schema, mode, key, latestBy, atomic, addColumns, triggers } = job;
   return { table, schema, mode, key, latestBy, atomic, addColumns, triggers };
 }
@@ -90,8 +94,8 @@ export async function selectTables(context: RunContext, from: Database, job: Cop
     selected.push({
       label,
       table,
-      reading: { ...reading, columns, where, partitioner },
-      writing: sinkOptionsOf(job, exact),
+      sourceOptions: { ...reading, columns, where, partitioner },
+      sinkOptions: sinkOptionsOf(job, exact),
     });
   }
   return selected.length + excluded.length > 1 ? withEachRowOnce(pool, selected, excluded) : selected;

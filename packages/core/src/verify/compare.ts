@@ -2,7 +2,7 @@ import type { Conversions, Reader, RejectRow, RunContext, Source, TypedReader } 
 import { resolveCasts } from '../convert/column-plan.js';
 import { select } from '../dataset/columns.js';
 import type { Batch, Comparison } from '../model/index.js';
-import { findByName, isRowferryError, RowferryError, requireColumn, rowBatch } from '../model/index.js';
+import { findByName, isRowferryError, namesOf, RowferryError, requireColumn, rowBatch } from '../model/index.js';
 import { BufferPool } from '../runtime/buffer-pool.js';
 import { forEachParallel } from '../runtime/parallel.js';
 import type { Spilled, SpillFile } from '../runtime/spill.js';
@@ -12,7 +12,7 @@ import { withSchema } from '../transfer/sample.js';
 import { spillReader } from '../transfer/spill-reader.js';
 import { Differences } from './differences.js';
 import { BUCKETS, Fingerprint, linesIn, shareOf } from './fingerprint.js';
-import { type Normalize, normalizersFor, normalizeText } from './normalize.js';
+import { normalizersFor, normalizeText } from './normalize.js';
 
 /** About how much text is compared in memory at a time. */
 const SHARE_BYTES = 8 << 20;
@@ -42,14 +42,8 @@ export async function openTarget(
   { schema }: TypedReader,
 ): Promise<TypedReader | string> {
   try {
-    if (schema.columns.length === 0) return await rereadable(context, await target.open(context, {}));
-    return await rereadable(
-      context,
-      await select(
-        target,
-        schema.columns.map(({ name }) => name),
-      ).open(context, {}),
-    );
+    const selected = schema.columns.length === 0 ? target : select(target, namesOf(schema.columns));
+    return await rereadable(context, await selected.open(context, {}));
   } catch (error) {
     if (!isRowferryError(error, 'not_found')) throw error;
     return error.message.replace(/^The source/, 'The target');
@@ -60,12 +54,6 @@ interface Side {
   readonly reader: TypedReader;
   textOf(batch: Batch<unknown>): Buffer;
 }
-
-const sideOf = (reader: TypedReader, normalizers: readonly (Normalize | undefined)[]): Side => ({
-  reader,
-  textOf: (batch) =>
-    normalizeText((batch.form === 'text' ? batch : rowBatch(batch.rows(), reader.schema)).text(), normalizers),
-});
 
 async function fingerprintOf(context: RunContext, { reader, textOf }: Side, whole: Fingerprint): Promise<void> {
   await eachPartition(
@@ -129,20 +117,16 @@ export async function compare(
   const pairs = columns.map((column) =>
     normalizersFor(column, findByName(target.schema.columns, column.name) ?? column, casts.get(column), conversions),
   );
-  const sides = [source, target].map((reader, i) =>
-    sideOf(
-      reader,
-      pairs.map((pair) => pair[i]),
-    ),
-  );
+  const sides = [source, target].map((reader, i): Side => {
+    const normalizers = pairs.map((pair) => pair[i]);
+    const textOf: Side['textOf'] = (batch) =>
+      (batch.form === 'text' ? batch : rowBatch(batch.rows(), reader.schema)).text();
+    return { reader, textOf: (batch) => normalizeText(textOf(batch), normalizers) };
+  });
   const places = (key ?? source.schema.key ?? target.schema.key ?? []).map((part) =>
     columns.indexOf(requireColumn(columns, part, name)),
   );
-  const found = new Differences(
-    columns.map((column) => column.name),
-    places,
-    shown,
-  );
+  const found = new Differences(namesOf(columns), places, shown);
 
   const prints = [new Fingerprint(), new Fingerprint()];
   await forEachParallel(context, sides, 2, (side, i) => fingerprintOf(context, side, prints[i]));

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import type { RunContext } from '../contracts/index.js';
+import type { Conversions, RunContext } from '../contracts/index.js';
 import { from as datasetOf, type Input } from '../dataset/dataset.js';
 import { type Comparison, parseOptions, RowferryError, type Verification } from '../model/index.js';
 import { forEachParallel } from '../runtime/parallel.js';
@@ -9,23 +9,12 @@ import type { Database } from '../sql/database.js';
 import { Run } from '../transfer/run.js';
 import { compare, openTarget, rereadable, type TablePair } from './compare.js';
 
-type Read =
-  | 'tables'
-  | 'include'
-  | 'exclude'
-  | 'schema'
-  | 'toSchema'
-  | 'query'
-  | 'columns'
-  | 'where'
-  | 'toTable'
-  | 'key'
-  | 'partitioner';
-type Running =
-  'connections' | 'snapshot' | 'retries' | 'signal' | 'onWarning' | 'cast' | 'zeroDates' | 'nonFinite' | 'nul';
+type Reading = 'tables' | 'include' | 'exclude' | 'schema' | 'query' | 'columns' | 'where' | 'partitioner';
+type Matching = 'toSchema' | 'toTable' | 'key' | keyof Conversions;
+type Running = 'connections' | 'snapshot' | 'retries' | 'signal' | 'onWarning';
 
 /** As for the copy that is being checked. Between two sources, only `key` chooses anything. */
-export interface VerifyOptions extends Pick<CopyOptions, Read | Running> {
+export interface VerifyOptions extends Pick<CopyOptions, Reading | Matching | Running> {
   /** How many differences of each kind to name for a table. The default is 10. */
   show?: number;
 }
@@ -61,10 +50,10 @@ export async function verify(
   const tables = await new Run(settings).perform(
     async (context) => {
       const pairs = databases
-        ? (await selectTables(context, from, job)).map(({ reading, label, writing, peers }) => ({
+        ? (await selectTables(context, from, job)).map(({ sourceOptions, label, sinkOptions, peers }) => ({
             name: label,
-            source: from.source(reading),
-            target: to.source({ table: writing.table, schema: writing.schema, withoutHeirs: peers }),
+            source: from.source(sourceOptions),
+            target: to.source({ table: sinkOptions.table, schema: sinkOptions.schema, withoutHeirs: peers }),
           }))
         : [
             {

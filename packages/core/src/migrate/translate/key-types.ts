@@ -1,5 +1,5 @@
 import type { Dialect, ForeignKey, NewTable, SchemaDetails } from '../../contracts/index.js';
-import { type Column, covers, findByName, type LogicalType, meantType } from '../../model/index.js';
+import { type Column, covers, findByName, type LogicalType, meantType, namesOf } from '../../model/index.js';
 import { designTable } from '../../sql/ddl/new-table.js';
 import { parseType } from '../../sql/dialect/define.js';
 import { chooseType, findMapping, logicalType } from '../../sql/dialect/type-table.js';
@@ -87,12 +87,7 @@ function fitKey(dialect: Dialect, families: Map<Column, Family>, table: TableSpe
     type: families.get(part)?.type ?? meantType(part),
     nullable: false,
   }));
-  const fitted = designTable(
-    dialect,
-    table.name,
-    { columns },
-    parts.map(({ name }) => name),
-  ).columns;
+  const fitted = designTable(dialect, table.name, { columns }, namesOf(parts)).columns;
   for (const [i, part] of parts.entries()) {
     const length = createdLength(dialect, fitted[i].sql);
     if (length === undefined || length >= (columns[i].type.length ?? Infinity)) continue;
@@ -106,9 +101,7 @@ function fitKey(dialect: Dialect, families: Map<Column, Family>, table: TableSpe
 function uniqueKeysOf({ selected, conversions }: TableSpec, source: SchemaDetails): string[][] {
   return source
     .of(selected.table?.name.name as string)
-    .indexes.flatMap(({ unique, columns, where }) =>
-      unique && columns && !where ? [columns.map(({ name }) => name)] : [],
-    )
+    .indexes.flatMap(({ unique, columns, where }) => (unique && columns && !where ? [namesOf(columns)] : []))
     .filter((key) => !key.some((name) => Object.hasOwn(conversions.cast ?? {}, name)));
 }
 

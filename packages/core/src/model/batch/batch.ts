@@ -14,7 +14,9 @@ export interface Fitted {
   readonly tally: RowCounts;
   readonly rejects: readonly Reject[];
   /** The message for each reject. */
-  readonly problems: readonly Message['parts'][];
+  readonly problems: readonly string[];
+  /** @internal The same with their advice, which a thread of the first release does not send. */
+  readonly problemParts?: readonly Message['parts'][];
 }
 
 /** Some rows, about a megabyte of them. Each of the two forms is made from the other only on demand. */

@@ -50,3 +50,5 @@ export function mentions(sql: string, name: string): boolean {
   const pattern = name.replace(/[\\^$.*+?()[\]{}|/]/g, '\\$&').replace(/["`]/g, '$&+');
   return new RegExp(`(?<![\\p{L}\\p{N}_])${pattern}(?![\\p{L}\\p{N}_])`, 'iu').test(code);
 }
+
+export const namesOf = <N>(items: readonly { readonly name: N }[]): N[] => items.map(({ name }) => name);

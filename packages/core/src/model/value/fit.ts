@@ -24,36 +24,23 @@ function fitMixed(from: Kind): Fit {
   return (text) => `t${text}`;
 }
 
-function fitOwnKind(type: LogicalType, from: Kind): Fit {
-  switch (type.kind) {
-    case 'boolean':
-      return fitBoolean;
-    case 'integer':
-      return fitInteger(type);
-    case 'decimal':
-      return fitDecimal(type);
-    case 'float':
-      return fitFloat(type, from);
-    case 'text':
-      return fitText(type);
-    case 'binary':
-      return fitBinary(type);
-    case 'bits':
-      return fitBits(type);
-    case 'time':
-      return fitTime(type);
-    case 'interval':
-      return fitInterval(type);
-    case 'json':
-      return fitJson(type);
-    case 'uuid':
-      return fitUuid;
-    case 'mixed':
-      return fitMixed(from);
-    default:
-      return fitMoment(type);
-  }
-}
+const FITS: Record<Kind, (type: LogicalType, from: Kind) => Fit> = {
+  boolean: () => fitBoolean,
+  integer: fitInteger,
+  decimal: fitDecimal,
+  float: fitFloat,
+  text: fitText,
+  binary: fitBinary,
+  bits: fitBits,
+  date: fitMoment,
+  time: fitTime,
+  timestamp: fitMoment,
+  timestamptz: fitMoment,
+  interval: fitInterval,
+  json: fitJson,
+  uuid: () => fitUuid,
+  mixed: (_, from) => fitMixed(from),
+};
 
 /** Where two kinds spell the same value differently, the step from one spelling to the other. */
 function respell(from: Kind, to: LogicalType): Fit | undefined {
@@ -98,7 +85,7 @@ export function fitter(from: Kind, to: LogicalType): Fit {
     const fits = new Map(Object.entries(MIXED_KINDS).map(([tag, kind]) => [tag, fitter(kind, to)]));
     return (text) => fits.get(text.charAt(0))?.(text.slice(1)) ?? new Misfit('is not a mixed value');
   }
-  const fit = fitOwnKind(to, from);
+  const fit = FITS[to.kind](to, from);
   const first = respell(from, to);
   if (!first) return fit;
   return (text) => {

@@ -1,5 +1,5 @@
 import { type Dialect, sameTable, type TableInfo } from '../../contracts/index.js';
-import { advise, option, RowferryError, type TableName } from '../../model/index.js';
+import { advise, namesOf, option, RowferryError, type TableName } from '../../model/index.js';
 import type { Session } from '../connection/session.js';
 import { quoteTable } from '../dialect/fragments.js';
 import { hasRows } from './has-rows.js';
@@ -51,7 +51,7 @@ export async function refuseEmptyingHeirs(session: Session, target: Scope & { re
   const [condition] = conditionsOf(dialect, { table, withoutHeirs: others }, '');
   if (!condition) return;
   if (!(await hasRows(session, table.name, `NOT (${condition})`))) return;
-  const heirs = others.map(({ name }) => name).join(', ');
+  const heirs = namesOf(others).join(', ');
   const problem = `Cannot replace the rows of ${label}: that would also delete those of ${heirs}, inheriting from it`;
   throw new RowferryError(
     'schema',

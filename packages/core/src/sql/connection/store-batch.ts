@@ -1,4 +1,4 @@
-import { type Batch, type Cell, type Column, splitText, type TableName } from '../../model/index.js';
+import { type Batch, type Cell, type Column, namesOf, splitText, type TableName } from '../../model/index.js';
 import { quoteAll } from '../dialect/fragments.js';
 import { fillTemplate, mappingOf } from '../dialect/type-table.js';
 import type { Session } from './session.js';
@@ -7,7 +7,7 @@ import type { Session } from './session.js';
 async function insertRows(session: Session, table: string, columns: readonly Column[], batch: Batch): Promise<number> {
   const { dialect } = session;
   const mappings = columns.map((column) => mappingOf(dialect.types, column));
-  const names = columns.map((column) => column.name);
+  const names = namesOf(columns);
   const start = `${dialect.insertInto(table, quoteAll(dialect, names))} VALUES `;
   let tuples: string[] = [];
   let parameters: Cell[] = [];

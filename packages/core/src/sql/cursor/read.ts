@@ -1,5 +1,5 @@
 import type { Partition, RejectRow } from '../../contracts/index.js';
-import { advise, type Batch, option, type Row, rowBatch, type Schema, splitText } from '../../model/index.js';
+import { advise, type Batch, namesOf, option, type Row, rowBatch, type Schema, splitText } from '../../model/index.js';
 import { selectList } from '../dialect/fragments.js';
 import type { Relation } from '../read/relation.js';
 import type { SqlReader } from '../read/source.js';
@@ -130,7 +130,7 @@ export class CursorRead {
     // Rows that were not read now cannot be vouched for.
     const floor = this.gap ? null : (position?.low ?? null);
     const low = wanted !== null && floor !== null && cursor.isBefore(wanted, floor) ? floor : wanted;
-    const columns = reader.schema.columns.map(({ name }) => name);
+    const columns = namesOf(reader.schema.columns);
     // In text, 1.10 is not 1.1.
     const plain = reader.schema.columns
       .filter(({ type }) => type.kind !== 'text' && type.kind !== 'mixed')

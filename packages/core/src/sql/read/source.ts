@@ -16,6 +16,7 @@ import {
   advise,
   isRowferryError,
   listNames,
+  namesOf,
   option,
   parseOptions,
   project,
@@ -181,12 +182,7 @@ export async function openSql(
     (partition: Partition): string =>
       relation.select(list, partition as Split, partition.and as string[] | undefined) + limit;
   const statement = selecting(selectList(relation.dialect, schema.columns));
-  const bare = selecting(
-    quoteAll(
-      relation.dialect,
-      schema.columns.map((column) => column.name),
-    ),
-  );
+  const bare = selecting(quoteAll(relation.dialect, namesOf(schema.columns)));
   // A few rows are not worth splitting for.
   const whole = (limit !== '' && options.partitioner === undefined) || context.settings.assisting;
   const partitions: Split[] =

@@ -1,5 +1,5 @@
 import type { Refusal, TableColumn } from '../../../contracts/index.js';
-import { type Cell, isRowferryError, type RowferryError } from '../../../model/index.js';
+import { type Cell, isRowferryError, namesOf, type RowferryError } from '../../../model/index.js';
 import type { Session } from '../../connection/session.js';
 import type { Target } from '../target/target.js';
 import { brokenKey, refusalOf } from './refusal.js';
@@ -70,7 +70,7 @@ export class RowIsolator<R> {
       return [others, firsts, repeats];
     }
     await this.candidates.refuse(sample, refusalOf(this.session, this.target, error));
-    const column = key.map(({ name }) => name).join(', ');
+    const column = namesOf(key).join(', ');
     await this.candidates.refuse(others, { column, reason: `Duplicate key: another row has the same ${column}.` });
     return [firsts, repeats];
   }

@@ -1,5 +1,5 @@
 import type { Warn, WriteTracker } from '../../../contracts/index.js';
-import { RowferryError, type TableName } from '../../../model/index.js';
+import { namesOf, RowferryError, type TableName } from '../../../model/index.js';
 import { amongOwnRows } from '../../catalog/inheritance.js';
 import type { Session } from '../../connection/session.js';
 import { quoteAll } from '../../dialect/fragments.js';
@@ -19,7 +19,7 @@ export async function moveStatements(
 ): Promise<(condition: string) => { update?: string; insert: string }> {
   const { dialect } = session;
   const [stage, table] = [session.table(stageName), session.table(target.table.name)];
-  const names = target.columns.map((column) => column.name);
+  const names = namesOf(target.columns);
   const insert = `${dialect.insertInto(table, quoteAll(dialect, names))} SELECT ${quoteAll(dialect, names, 's.')} FROM ${stage} AS s`;
   if (target.key.length === 0) return (condition) => ({ insert: `${insert} WHERE ${condition}` });
 
@@ -79,7 +79,7 @@ export async function requireWholeStage(
 }
 
 export async function advanceCounters(session: Session, table: TableName, target: Target, warn: Warn): Promise<void> {
-  const columns = target.columns.map((column) => column.name);
+  const columns = namesOf(target.columns);
   const next = new Map(
     target.columns.flatMap(({ name, counter }) => (counter?.next === undefined ? [] : [[name, counter.next] as const])),
   );

@@ -1,6 +1,6 @@
 import type { ForeignKey, TableColumn, Warn, WriteTracker } from '../../../contracts/index.js';
 import { describeRow } from '../../../convert/fitting.js';
-import { advise, type Cell, option, RowferryError, splitText, type TableName } from '../../../model/index.js';
+import { advise, type Cell, namesOf, option, RowferryError, splitText, type TableName } from '../../../model/index.js';
 import { chunks } from '../../../runtime/chunks.js';
 import { amongOwnRows } from '../../catalog/inheritance.js';
 import type { Session } from '../../connection/session.js';
@@ -13,8 +13,6 @@ import { hiddenReferenceError, hiddenReferences, orphansWarning } from '../guard
 import type { Target } from '../target/target.js';
 import { refuseRespelledKeys } from './spelled-keys.js';
 
-const names = (columns: readonly TableColumn[]): string[] => columns.map((column) => column.name);
-
 const ROWS_PER_DELETE = 5000;
 const LATEST = '_rowferry_latest';
 
@@ -24,7 +22,7 @@ export function sameKey({ dialect }: Session, key: readonly TableColumn[]): stri
 }
 
 const describeKey = (key: readonly TableColumn[], cells: readonly Cell[]): string =>
-  describeRow(Object.fromEntries(key.map(({ name }, i) => [name, cells[i] ?? null])), names(key));
+  describeRow(Object.fromEntries(key.map(({ name }, i) => [name, cells[i] ?? null])), namesOf(key));
 
 async function firstKey(session: Session, { key }: Target, rest: string): Promise<string | undefined> {
   const [cells] = await session.cells(`SELECT ${selectList(session.dialect, key, 's.')} ${rest} LIMIT 1`, key);
@@ -38,7 +36,7 @@ function collated(session: Session, stage: TableName, target: Target): string {
     ({ type, native }) => type.kind === 'text' && !parseType(dialect, native?.sql ?? '').collation,
   );
   if (!bare || dialect.flexibleTypes) return session.table(stage);
-  const list = quoteAll(dialect, names([...new Set([...target.key, ...(target.latestBy ? [target.latestBy] : [])])]));
+  const list = quoteAll(dialect, namesOf([...new Set([...target.key, ...(target.latestBy ? [target.latestBy] : [])])]));
   const [number, none] = dialect.rowNumber ? [`, ${dialect.quote(ROW_NUMBER)}`, ', 0'] : ['', ''];
   const empty = `SELECT ${list}${none} FROM ${session.table(target.table.name)} WHERE 1 = 0`;
   return `(SELECT ${list}${number} FROM ${session.table(stage)} UNION ALL ${empty})`;
@@ -51,12 +49,16 @@ async function olderByJoin(session: Session, stage: TableName, target: Target, b
   // Not every database lets one statement name a temporary table twice.
   const twin = stage === TEMPORARY ? { name: `${stage.name}_keys` } : stage;
   if (twin !== stage) {
-    const list = quoteAll(dialect, names(columns));
+    const list = quoteAll(dialect, namesOf(columns));
     await session.query(dialect.dropTemporary(session.table(twin)));
     await session.query(createStageSql(dialect, twin, columns, 'temporary'));
     await session.query(`INSERT INTO ${session.table(twin)} (${list}) SELECT ${list} FROM ${session.table(stage)}`);
   }
-  const [key, own, last] = [quoteAll(dialect, names(target.key)), comparable(dialect, by, 's.'), dialect.quote(LATEST)];
+  const [key, own, last] = [
+    quoteAll(dialect, namesOf(target.key)),
+    comparable(dialect, by, 's.'),
+    dialect.quote(LATEST),
+  ];
   const repeated = `SELECT ${key}, MAX(${comparable(dialect, by)}) AS ${last} FROM ${session.table(twin)} GROUP BY ${key} HAVING COUNT(*) > 1`;
   const { rows } = await session.query(
     `SELECT s.${dialect.quote(ROW_NUMBER)} FROM ${session.table(stage)} AS s JOIN (${repeated}) AS t ON ${sameKey(session, target.key)}
@@ -75,7 +77,7 @@ async function dropOlder(session: Session, stage: TableName, target: Target, by:
     const sql = `DELETE FROM ${table} AS t WHERE EXISTS (SELECT 1 FROM ${table} AS s WHERE ${later})`;
     return (await session.query(sql)).affected;
   }
-  const key = quoteAll(dialect, names(target.key));
+  const key = quoteAll(dialect, namesOf(target.key));
   const [latest, number] = [comparable(dialect, by), dialect.quote(ROW_NUMBER)];
   const place = `RANK() OVER (PARTITION BY ${key} ORDER BY CASE WHEN ${latest} IS NULL THEN 1 ELSE 0 END, ${latest} DESC)`;
   const ranked = `SELECT ${number}, ${place} AS place FROM ${collated(session, stage, target)} AS s`;
@@ -95,7 +97,7 @@ async function dropOlder(session: Session, stage: TableName, target: Target, by:
 async function refusePaddedKeys(session: Session, stage: TableName, target: Target): Promise<void> {
   const { dialect } = session;
   const staged = `FROM ${session.table(stage)} AS s`;
-  const groups = `${staged} GROUP BY ${quoteAll(dialect, names(target.key), 's.')}`;
+  const groups = `${staged} GROUP BY ${quoteAll(dialect, namesOf(target.key), 's.')}`;
   const join = `${staged} JOIN ${session.table(target.table.name)} AS t ON ${sameKey(session, target.key)}`;
   for (const { name } of target.key.filter((column) => dialect.ignoresTrailingSpaces?.(column))) {
     const [own, other] = ['s', 't'].map((alias) => `CHAR_LENGTH(${alias}.${dialect.quote(name)})`);
@@ -118,7 +120,7 @@ export async function settleRepeatedKeys(
 ): Promise<void> {
   await refusePaddedKeys(session, stage, target);
   await refuseRespelledKeys(session, stage, target);
-  const groups = `FROM ${collated(session, stage, target)} AS s GROUP BY ${quoteAll(session.dialect, names(target.key), 's.')}`;
+  const groups = `FROM ${collated(session, stage, target)} AS s GROUP BY ${quoteAll(session.dialect, namesOf(target.key), 's.')}`;
   const repeated = (): Promise<string | undefined> => firstKey(session, target, `${groups} HAVING COUNT(*) > 1`);
   let row = await repeated();
   if (row && target.latestBy) {
@@ -199,7 +201,7 @@ export async function assignments(session: Session, stage: string, target: Targe
     set.push([quote(column.name), `s.${quote(column.name)}`]);
   }
   const kept = target.table.columns.filter(
-    (column) => column.setOnUpdate && !names(target.columns).includes(column.name),
+    (column) => column.setOnUpdate && !namesOf(target.columns).includes(column.name),
   );
   return set.length === 0
     ? []

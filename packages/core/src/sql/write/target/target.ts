@@ -5,6 +5,7 @@ import {
   advise,
   findByName,
   listNames,
+  namesOf,
   option,
   RowferryError,
   requireColumn,
@@ -35,7 +36,7 @@ export const refersToItself = (table: TableInfo): boolean =>
   table.foreignKeys?.some((key) => sameTable(key.parent, table.name)) ?? false;
 
 function matchColumns(label: string, table: TableInfo, schema: Schema): TableColumn[] {
-  const exact = new Set(schema.columns.map((column) => column.name));
+  const exact = new Set(namesOf(schema.columns));
   const matched = schema.columns.map(({ name }) =>
     findByName(
       table.columns.filter((column) => column.name === name || !exact.has(column.name)),
@@ -80,7 +81,7 @@ function upsertKey(
       advise`The source lacks ${listNames(unfilled)}, which ${label} is upserted by. Pass ${{ option: 'key', placeholder: 'COLUMNS' }}.`,
     );
   }
-  return key.map((column) => column.name);
+  return namesOf(key);
 }
 
 function requireUnique(label: string, table: TableInfo, key: readonly string[]): void {

@@ -1,4 +1,4 @@
-import type { LogicalType, TypeMapping } from '@rowferry/core/connector';
+import { type LogicalType, type TypeMapping, typeMapping } from '@rowferry/core/connector';
 
 const float = (bits: number): LogicalType => ({ kind: 'float', bits, holds: ['nan', 'infinity'] });
 const numeric: LogicalType = { kind: 'decimal', holds: ['nan', 'infinity'] };
@@ -8,6 +8,15 @@ const moment = (kind: 'date' | 'timestamp' | 'timestamptz'): LogicalType => ({
   holds: ['infinity', 'far-year'],
 });
 
+/** A type that is created as `create`, which also takes its NULL. */
+const line = (name: string, create: string, logical: LogicalType, more?: Partial<TypeMapping>): TypeMapping =>
+  typeMapping(name, logical, { create, null: `NULL::${create}`, ...more });
+
+/** A type whose number is its length. */
+const sized = (name: string, create: string, logical: LogicalType, more?: Partial<TypeMapping>): TypeMapping =>
+  line(name, create, logical, { parameters: ['length'], null: `NULL::${name}`, ...more });
+const upTo = { length: 10_485_760 };
+
 /** A type with fractional seconds: by its precision where that is known, and else with all six digits. */
 const timed = (native: string, logical: LogicalType): TypeMapping[] => [
   { native: [], logical, create: `${native}({precision})`, upTo: { precision: 5 }, null: 'NULL' },
@@ -15,16 +24,10 @@ const timed = (native: string, logical: LogicalType): TypeMapping[] => [
 ];
 
 export const types: readonly TypeMapping[] = [
-  {
-    native: ['bool'],
-    logical: { kind: 'boolean' },
-    create: 'boolean',
-    null: 'NULL::boolean',
-    read: '{}::boolean::int',
-  },
-  { native: ['int2'], logical: { kind: 'integer', bits: 16 }, create: 'smallint', null: 'NULL::smallint' },
-  { native: ['int4'], logical: { kind: 'integer', bits: 32 }, create: 'integer', null: 'NULL::integer' },
-  { native: ['int8'], logical: { kind: 'integer', bits: 64 }, create: 'bigint', null: 'NULL::bigint' },
+  line('bool', 'boolean', { kind: 'boolean' }, { read: '{}::boolean::int' }),
+  line('int2', 'smallint', { kind: 'integer', bits: 16 }),
+  line('int4', 'integer', { kind: 'integer', bits: 32 }),
+  line('int8', 'bigint', { kind: 'integer', bits: 64 }),
   { native: ['oid'], logical: { kind: 'integer', bits: 32, unsigned: true }, null: 'NULL::oid', compare: '{}::bigint' },
   {
     native: ['numeric'],
@@ -50,36 +53,17 @@ export const types: readonly TypeMapping[] = [
     logical: { kind: 'text', fixed: true },
     parameters: ['length'],
     create: 'character({length})',
-    upTo: { length: 10_485_760 },
+    upTo,
     null: 'NULL::bpchar',
     read: '{}::text',
     loses: 'The padding: values are read without trailing spaces.',
   },
-  {
-    native: ['varchar'],
-    logical: { kind: 'text' },
-    parameters: ['length'],
-    create: 'character varying({length})',
-    upTo: { length: 10_485_760 },
-    null: 'NULL::varchar',
-  },
-  { native: ['text'], logical: { kind: 'text' }, create: 'text', null: 'NULL::text' },
-  { native: ['bytea'], logical: { kind: 'binary' }, create: 'bytea', null: 'NULL::bytea' },
-  {
-    native: ['bit'],
-    logical: { kind: 'bits', fixed: true },
-    parameters: ['length'],
-    create: 'bit({length})',
-    null: 'NULL::varbit',
-  },
-  {
-    native: ['varbit'],
-    logical: { kind: 'bits' },
-    parameters: ['length'],
-    create: 'bit varying',
-    null: 'NULL::varbit',
-  },
-  { native: ['date'], logical: moment('date'), create: 'date', null: 'NULL::date' },
+  sized('varchar', 'character varying({length})', { kind: 'text' }, { upTo }),
+  line('text', 'text', { kind: 'text' }),
+  line('bytea', 'bytea', { kind: 'binary' }),
+  sized('bit', 'bit({length})', { kind: 'bits', fixed: true }, { null: 'NULL::varbit' }),
+  sized('varbit', 'bit varying', { kind: 'bits' }),
+  line('date', 'date', moment('date')),
   ...timed('time', { kind: 'time', precision: 6 }),
   ...timed('timestamp', moment('timestamp')),
   ...timed('timestamptz', moment('timestamptz')),
@@ -91,8 +75,8 @@ export const types: readonly TypeMapping[] = [
     null: 'NULL::jsonb',
     loses: 'White space and the order of keys. A repeated key is refused.',
   },
-  { native: ['json'], logical: { kind: 'json' }, create: 'json', null: 'NULL::json' },
-  { native: ['uuid'], logical: { kind: 'uuid' }, create: 'uuid', null: 'NULL::uuid' },
+  line('json', 'json', { kind: 'json' }),
+  line('uuid', 'uuid', { kind: 'uuid' }),
   {
     native: ['*'],
     logical: { kind: 'text' },

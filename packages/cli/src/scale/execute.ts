@@ -39,7 +39,6 @@ export async function execute<T>(
   // Each thread runs a module again, which only its author can allow. One core is left to this thread.
   const threads = flags.threads ?? (module ? 1 : Math.min(availableParallelism() - 1, MOST_THREADS_BY_DEFAULT));
   if (flags.redis === undefined && threads <= 1) return work();
-  const warn = (message: string): void => output.note(`warning: ${message}`);
   const executor =
     flags.redis === undefined
       ? threadExecutor(threads, flags.threads === undefined ? BATCHES_WORTH_THREADS : 0, module)
@@ -47,7 +46,7 @@ export async function execute<T>(
           url: flags.redis,
           job: forFleet(job),
           retries: flags.retries ?? DEFAULT_RETRIES,
-          warn,
+          warn: output.warn,
         });
   try {
     return await coordinate(executor, work);

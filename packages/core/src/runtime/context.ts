@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import type { RunContext, RunSettings, Warn } from '../contracts/index.js';
-import { formatText, RowferryError, type Text } from '../model/index.js';
+import { formatText, partsOf, RowferryError, type Text } from '../model/index.js';
 import { DatabaseUse } from './database-use.js';
 import { Workspace } from './workspace.js';
 
@@ -35,7 +35,8 @@ export class OwnedContext extends DatabaseUse implements RunContext {
 
   format(message: Text): string {
     const text = formatText(message, this.settings.formatAdvice);
-    this.formatted.set(text, message);
+    // A stream's context lasts for good, so only what has advice is kept.
+    if (partsOf(message).some((part) => typeof part !== 'string')) this.formatted.set(text, message);
     return text;
   }
 

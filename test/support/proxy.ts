@@ -75,6 +75,7 @@ export async function startProxy(database: { url: string }): Promise<Proxy> {
   // The requests have to be readable.
   if (url.protocol.startsWith('postgres')) url.searchParams.set('sslmode', 'disable');
   else url.searchParams.set('ssl-mode', 'DISABLED');
+  if (!url.protocol.startsWith('postgres')) url.searchParams.set('allowPublicKeyRetrieval', 'true');
   const proxy: Proxy = {
     url: url.href,
     fired: 0,

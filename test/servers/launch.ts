@@ -24,6 +24,10 @@ export interface Server {
   /** What a client takes for the Unix socket: a folder for PostgreSQL and PgBouncer, a file for MySQL and MariaDB. */
   socket: string;
   stop(): Promise<void>;
+  /** Ends it at once, so that it loses the commits that it has not written. The signal is sent before this returns. */
+  crash(): Promise<void>;
+  /** Starts it again after a crash, and waits until it has recovered. */
+  restart(): Promise<void>;
 }
 
 /** What was chosen for one start of a server. */
@@ -71,10 +75,14 @@ async function launchOnce(name: string, options: ServerOptions, plan: (place: Pl
   const log = openSync(join(folder, 'server.log'), 'a');
   // Opened now, because the folder is gone by the time that a failed start is noticed.
   const logReader = openSync(join(folder, 'server.log'), 'r');
-  const { running, stop } = supervise({ ...recipe, folder, owner, log });
+  const { running, stop, crash, revive } = supervise({ ...recipe, folder, owner, log });
   try {
     await untilReady(recipe.probe, running);
-    return { url: recipe.url, socket: recipe.socket, port, stop };
+    const restart = (): Promise<void> => {
+      revive();
+      return untilReady(recipe.probe, running);
+    };
+    return { url: recipe.url, socket: recipe.socket, port, stop, crash, restart };
   } catch (cause) {
     await stop();
     throw new Error(`${name} did not start. Its log:\n${readFileSync(logReader, 'utf8')}`, { cause });

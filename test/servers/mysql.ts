@@ -35,7 +35,7 @@ function recipe({ folder, port, password, settings }: Place, { prepare, command 
   };
   return {
     files: {
-      'init.sql': `CREATE USER rowferry IDENTIFIED BY '${password}';\nGRANT ALL ON *.* TO rowferry WITH GRANT OPTION;\n`,
+      'init.sql': `CREATE USER IF NOT EXISTS rowferry IDENTIFIED BY '${password}';\nGRANT ALL ON *.* TO rowferry WITH GRANT OPTION;\n`,
     },
     prepare: [...prepare, ...flags(storage)],
     command: [...command, ...flags(all)],

@@ -1,5 +1,8 @@
 import { spawn } from 'node:child_process';
+import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import type { Socket } from 'node:net';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { shellCommand } from './shell.js';
 
 export interface Supervision {
@@ -17,6 +20,10 @@ export interface Supervision {
 export interface Supervised {
   running(): boolean;
   stop(): Promise<void>;
+  /** Ends the server at once, so that it loses what it has not written. The signal is sent before this returns. */
+  crash(): Promise<void>;
+  /** Starts a crashed server again, on its data. */
+  revive(): void;
 }
 
 /**
@@ -28,9 +35,14 @@ export function supervise({ folder, prepare = ['true'], command, stopSignal, own
   const script = `
     exec 3<&0 </dev/null
     if ${shellCommand(prepare)}; then
-      ${shellCommand(command)} & server=$!
-      (read _ <&3; while kill -s ${stopSignal} $server; do sleep 1; done) & watcher=$!
-      wait $server
+      (read _ <&3; touch stop; while :; do [ -s pid ] && kill -s ${stopSignal} $(cat pid); sleep 1; done) & watcher=$!
+      while [ ! -e stop ]; do
+        ${shellCommand(command)} & echo $! > pid
+        wait $!
+        rm pid
+        [ -e crashed ] || break
+        while [ -e crashed ] && [ ! -e stop ]; do sleep 0.02; done
+      done
       kill $watcher
     fi
     ${shellCommand(['rm', '-rf', folder])}`;
@@ -54,6 +66,12 @@ export function supervise({ folder, prepare = ['true'], command, stopSignal, own
   shell.unref();
   return {
     running: () => running,
+    async crash() {
+      writeFileSync(join(folder, 'crashed'), '');
+      process.kill(Number(readFileSync(join(folder, 'pid'), 'utf8')), `SIG${stopSignal}`);
+      while (existsSync(join(folder, 'pid'))) await sleep(10);
+    },
+    revive: () => rmSync(join(folder, 'crashed')),
     stop() {
       shell.ref();
       input.destroy();

@@ -9,8 +9,13 @@ export interface Fault {
   /** Picks the request. It also gets all that the connection has sent since its last COMMIT. */
   when(request: string, transaction: string): boolean;
   moment: Moment;
-  /** Runs just before the connection is cut. */
-  strike?(): void;
+  /** Runs just before the effect. */
+  strike?(): unknown;
+  /**
+   * By default the connection is cut. A silent one stays open and passes nothing on, not even its end. With `delay`, the
+   * connection goes on once `strike` has settled.
+   */
+  effect?: 'cut' | 'silence' | 'silence all' | 'delay';
 }
 
 export interface Proxy {
@@ -22,7 +27,11 @@ export interface Proxy {
   fired: number;
   /** While set, new connections are closed at once. */
   down: boolean;
+  /** While set, new connections are accepted and then silent. */
+  blackHole: boolean;
   cutAll(): void;
+  /** Silences the connections that are open. New ones work. */
+  silenceAll(): void;
 }
 
 export const isCommit = (request: string): boolean => /COMMIT\0?$/.test(request);
@@ -32,6 +41,7 @@ export async function startProxy(database: { url: string }): Promise<Proxy> {
   const url = new URL(database.url);
   const [host, port] = [url.hostname, Number(url.port) || (url.protocol.startsWith('postgres') ? 5432 : 3306)];
   const cuts = new Set<() => void>();
+  const silences = new Set<() => void>();
   let armed: Fault | undefined;
 
   const relay = (client: Socket): void => {
@@ -39,37 +49,65 @@ export async function startProxy(database: { url: string }): Promise<Proxy> {
     const upstream = connect({ host, port, noDelay: true });
     let transaction = '';
     let awaitingReply: Fault | undefined;
+    let silent = false;
     const cut = (): void => {
       cuts.delete(cut);
+      silences.delete(silence);
       client.destroy();
       // What has been passed on still arrives.
-      upstream.end();
+      if (silent) upstream.destroy();
+      else upstream.end();
     };
-    const fire = (fault: Fault): void => {
+    const silence = (): void => {
+      silent = true;
+      client.pause();
+      upstream.pause();
+    };
+    /** `withheld` passes on what the fault has kept back. */
+    const fire = ({ strike, effect = 'cut' }: Fault, withheld = (): unknown => undefined): void => {
       proxy.fired++;
-      fault.strike?.();
-      cut();
+      awaitingReply = undefined;
+      const striking = strike?.();
+      if (effect === 'cut') cut();
+      else if (effect === 'silence all') proxy.silenceAll();
+      else silence();
+      if (effect !== 'delay') return;
+      void Promise.resolve(striking).finally(() => {
+        silent = false;
+        withheld();
+        client.resume();
+        upstream.resume();
+        if (client.destroyed || upstream.destroyed) cut();
+      });
     };
     cuts.add(cut);
+    silences.add(silence);
     client.on('data', (chunk: Buffer) => {
       const request = chunk.toString('latin1');
       const fault = armed?.when(request, transaction) ? armed : undefined;
       transaction = isCommit(request) ? '' : transaction + request.slice(0, 300);
       if (fault) armed = undefined;
-      if (fault?.moment !== 'request lost') upstream.write(chunk);
+      if (fault?.moment === 'request lost') return fire(fault, () => upstream.write(chunk));
+      upstream.write(chunk);
       if (fault?.moment === 'reply lost') awaitingReply = fault;
       else if (fault) fire(fault);
     });
     upstream.on('data', (chunk: Buffer) => {
       if (client.destroyed) return;
-      if (awaitingReply) fire(awaitingReply);
+      if (awaitingReply) fire(awaitingReply, () => client.write(chunk));
       else client.write(chunk);
     });
-    client.on('error', cut).on('close', cut);
-    upstream.on('error', cut).on('close', () => client.end());
+    const unlessSilent = (act: () => unknown) => () => silent || act();
+    client.on('error', unlessSilent(cut)).on('close', unlessSilent(cut));
+    upstream.on('error', unlessSilent(cut)).on(
+      'close',
+      unlessSilent(() => client.end()),
+    );
+    client.on('end', unlessSilent(cut));
+    if (proxy.blackHole) silence();
   };
 
-  const server = createServer({ noDelay: true }, relay).listen(0, '127.0.0.1');
+  const server = createServer({ noDelay: true, allowHalfOpen: true }, relay).listen(0, '127.0.0.1');
   await once(server, 'listening');
   url.host = `127.0.0.1:${(server.address() as AddressInfo).port}`;
   // The requests have to be readable.
@@ -80,6 +118,10 @@ export async function startProxy(database: { url: string }): Promise<Proxy> {
     url: url.href,
     fired: 0,
     down: false,
+    blackHole: false,
+    silenceAll() {
+      for (const silence of silences) silence();
+    },
     arm(fault) {
       armed = fault;
     },

@@ -15,6 +15,8 @@ export interface ServerOptions {
   settings?: Settings | ((folder: string) => Settings);
   /** Contents by file name, readable by the server alone, as a TLS key must be. */
   files?: Record<string, string | Uint8Array>;
+  /** Where its folder is made, if not in the temporary one. */
+  parent?: string;
 }
 
 export interface Server {
@@ -64,7 +66,7 @@ export async function launch(name: string, options: ServerOptions, plan: (place:
 async function launchOnce(name: string, options: ServerOptions, plan: (place: Place) => Recipe): Promise<Server> {
   const port = await freePort();
   const owner = unprivilegedOwner();
-  const folder = mkdtempSync(join(tmpdir(), `rowferry-${name}-`));
+  const folder = mkdtempSync(join(options.parent ?? tmpdir(), `rowferry-${name}-`));
   const settings = typeof options.settings === 'function' ? options.settings(folder) : (options.settings ?? {});
   const recipe = plan({ folder, port, settings, password: randomBytes(12).toString('hex') });
 

@@ -1,3 +1,4 @@
+import { tmpdir } from 'node:os';
 import { afterAll } from 'vitest';
 import { type Server, startMariadb, startPostgres } from '../servers/index.js';
 import type { Settings } from '../servers/launch.js';
@@ -31,7 +32,9 @@ export async function fragileDatabase(
   settings: Settings = {},
 ): Promise<FragileDatabase> {
   const [start, open] = kind === 'postgres' ? [startPostgres, postgresEngine] : [startMariadb, mysqlEngine];
-  const server = await start({ settings: { ...ASYNCHRONOUS[kind], ...settings } });
+  // In /dev/shm, MariaDB maps its log into memory, and so loses nothing.
+  const parent = kind === 'mysql' && tmpdir() === '/dev/shm' ? '/tmp' : undefined;
+  const server = await start({ parent, settings: { ...ASYNCHRONOUS[kind], ...settings } });
   servers.push(server);
   const engine = await open(server.url);
   const location = await engine.create('fragile');

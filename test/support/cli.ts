@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { onTestFinished, TestRunner } from 'vitest';
 
-interface SpawnOptions {
+export interface SpawnOptions {
   /** Added to this process's environment. `undefined` removes a variable. */
   env?: NodeJS.ProcessEnv;
   cwd?: string;
@@ -45,7 +45,7 @@ export function spawnCli(args: string[], options: SpawnOptions = {}): ChildProce
   return child;
 }
 
-function builtCommand(): string {
+export function builtCommand(): string {
   const path = fileURLToPath(new URL('../../dist/cli.js', import.meta.url));
   if (!existsSync(path)) throw new Error('The command is not built. Run `npm run build:quick`.');
   return path;

@@ -23,6 +23,11 @@ const ASYNCHRONOUS = {
   mysql: { innodb_flush_log_at_trx_commit: 0, innodb_flush_log_at_timeout: 2700, innodb_buffer_pool_size: '32M' },
 };
 
+/** InnoDB writes its log in order, so one durable commit saves those before it. */
+const DURABLE_COMMIT = `SET @was = @@GLOBAL.innodb_flush_log_at_trx_commit, GLOBAL innodb_flush_log_at_trx_commit = 1;
+  CREATE TABLE IF NOT EXISTS mysql.flushes (n int) ENGINE = InnoDB; INSERT INTO mysql.flushes VALUES (1);
+  SET GLOBAL innodb_flush_log_at_trx_commit = @was`;
+
 const servers: Server[] = [];
 afterAll(() => Promise.all(servers.map((server) => server.stop())));
 
@@ -55,7 +60,7 @@ export async function fragileDatabase(
     exec: (sql) => using((opened) => opened.exec(sql)),
     rows: (sql) => using((opened) => opened.rows(sql)),
     tables: async () => (await database.rows(engine.tablesQuery)).map(([table]) => table!).sort(),
-    flush: () => database.exec(kind === 'postgres' ? 'CHECKPOINT' : 'FLUSH ENGINE LOGS'),
+    flush: () => database.exec(kind === 'postgres' ? 'CHECKPOINT' : DURABLE_COMMIT),
   };
   await database.flush();
   return database;

@@ -12,13 +12,24 @@ import {
   repeatable,
   single,
   text,
+  timeout,
   wholeNumber,
 } from '../flags/flag.js';
 import type { Output } from '../output/output.js';
 import { type ScaleFlags, scaleOptions } from '../scale/flags.js';
 
 // The flags that are passed on as they are, under the names of the library's options.
-export const RUN_FLAGS = ['connections', 'snapshot', 'retries', 'resume', 'rejects', 'maxRejects'] as const;
+export const RUN_FLAGS = [
+  'connections',
+  'snapshot',
+  'retries',
+  'outageTimeout',
+  'silenceTimeout',
+  'heartbeatTimeout',
+  'resume',
+  'rejects',
+  'maxRejects',
+] as const;
 export const CONVERSION_FLAGS = ['zeroDates', 'nonFinite', 'nul'] as const;
 export const SOURCE_FLAGS = ['schema', 'query', 'columns', 'where'] as const;
 export const SINK_FLAGS = ['mode', 'key', 'latestBy', 'atomic', 'addColumns', 'triggers'] as const;
@@ -134,6 +145,9 @@ const groups = (): Record<string, Option[]> => ({
       'tries after a lost connection, a deadlock or a busy database (default: 6)',
       wholeNumber(0),
     ),
+    single('--outage-timeout <TIME>', 'how long to wait for a server that has gone away (default: 2m)', timeout),
+    single('--silence-timeout <TIME>', 'when to ask the server about a silent connection (default: 30s)', timeout),
+    single('--heartbeat-timeout <TIME>', "when the target drops a vanished run's locks (default: 5m)", timeout),
     ...scaleOptions('up to 4, for a large table'),
     new Option('--resume', 'continue a killed run without redoing its finished partitions'),
   ],

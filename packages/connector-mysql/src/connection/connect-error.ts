@@ -6,10 +6,12 @@ export class ConnectProblem extends Error {}
 const BUSY = 'Use fewer connections, or try again later.';
 const LOGIN = 'Check the user and password, and whether the account requires TLS.';
 
+const SHUTTING_DOWN = 1053;
+
 // By number, because MySQL and MariaDB do not agree on all the names.
 const TRANSIENT: Record<number, string> = {
   1040: BUSY,
-  1053: 'Try again shortly.',
+  [SHUTTING_DOWN]: 'Try again shortly.',
   1203: BUSY,
 };
 const ADVICE: Record<number, string> = {
@@ -62,6 +64,6 @@ export function explainFailure(error: unknown): ConnectFailure {
   // The same number stands for the hourly limits, which no retry outlasts.
   const atUserLimit = errno === USER_LIMIT_REACHED && message.includes('max_user_connections');
   const retry = atUserLimit ? BUSY : TRANSIENT[errno];
-  if (retry) return { code: 'transient', reason: `${message}. ${retry}` };
+  if (retry) return { code: 'transient', reason: `${message}. ${retry}`, away: errno === SHUTTING_DOWN };
   return lasting(`${message}. ${ADVICE[errno] ?? "Check the connection's settings and the server's log."}`);
 }

@@ -56,7 +56,11 @@ export function explainFailure(error: unknown): ConnectFailure {
     return { code: 'transient', reason: `${message}. ${BUSY}` };
   }
   if (['57P01', '57P02', '57P03'].includes(state)) {
-    return { code: 'transient', reason: `${message}. Try again shortly.` };
+    return { code: 'transient', reason: `${message}. Try again shortly.`, away: true };
+  }
+  // PgBouncer is there, and the server behind it is not.
+  if (state === '08P01' && /server login has been failing|cannot connect to server|server conn crashed/.test(message)) {
+    return { ...lasting(`${message}. Check the server behind the pooler.`), away: true };
   }
   return lasting(`${message}. ${ADVICE[state] ?? "Check the connection's settings and the server's log."}`);
 }

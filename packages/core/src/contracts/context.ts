@@ -12,6 +12,12 @@ export interface RunSettings {
   readonly snapshot: boolean;
   /** How often a step is tried again after a transient error. */
   readonly retries: number;
+  /** How long a server that the run has reached may be away. If it is not set, only `retries` counts. */
+  readonly outageTimeoutMs?: number;
+  /** How long a call may receive nothing before its server is asked about it. Like the next, it can be `Infinity`. */
+  readonly silenceTimeoutMs?: number;
+  /** How long a target keeps this run's locks without hearing from it. */
+  readonly heartbeatTimeoutMs?: number;
   readonly resume: boolean;
   readonly memoryLimitMb: number;
   /** Set if bad rows are kept somewhere, so that they do not end the run. */
@@ -36,6 +42,8 @@ export interface RunContext {
   readonly settings: RunSettings;
   /** Fires when the run is cancelled or has failed. Whatever is under way should stop. */
   readonly signal: AbortSignal;
+  /** @internal Fires a few seconds after the run is cancelled, and ends its clean-up too. */
+  readonly cleanupSignal?: AbortSignal;
   /** Tells the user something that does not stop the run. It ends up in the report. */
   warn(this: void, message: Text): void;
   /** @internal A context of the first release has none, so call `formatFor`. */

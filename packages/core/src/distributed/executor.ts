@@ -2,6 +2,7 @@ import type { Conversions, FitOrder, Partition, ReadRequest } from '../contracts
 import type { Json, Schema } from '../model/index.js';
 import type { Pipeline } from '../runtime/dispatch.js';
 import type { PortableSourceOptions } from '../sql/read/source.js';
+import type { Timeouts } from '../transfer/timeouts.js';
 
 /** Does a run's work elsewhere. A run without one does it all in its own thread. */
 export interface Executor {
@@ -50,6 +51,8 @@ export interface BatchTask {
 
 interface PartitionTask {
   readonly settings: TaskSettings;
+  /** They are not among the settings, where a worker of the first release would refuse them. */
+  readonly timeouts?: Timeouts;
   readonly action: ActionName;
   readonly partition: Partition;
   /** The snapshot to join in each database. */

@@ -81,7 +81,9 @@ class Fleet {
     try {
       context.signal.throwIfAborted();
       const snapshots = [...databaseUse(context).snapshots];
-      const shared = { settings: taskSettings(context), action: delegated.action, snapshots };
+      const { outageTimeoutMs, silenceTimeoutMs, heartbeatTimeoutMs } = context.settings;
+      const timeouts = { outageTimeoutMs, silenceTimeoutMs, heartbeatTimeoutMs };
+      const shared = { settings: taskSettings(context), timeouts, action: delegated.action, snapshots };
       return (await delegated.executor.run({ ...task, ...shared }, context.signal, onProgress)) as R;
     } finally {
       this.free++;

@@ -56,7 +56,11 @@ export function taskRunner(job: () => Promise<unknown>): TaskRunner {
   return async (task, signal, onProgress) => {
     if (task.kind === 'batch') return runBatch(task, find);
     const pipeline = await find(task.action);
-    const run = new Run({ ...optionsFor(task.settings, signal), onProgress: ({ rows }) => onProgress?.(rows) });
+    const run = new Run({
+      ...optionsFor(task.settings, signal),
+      ...task.timeouts,
+      onProgress: ({ rows }) => onProgress?.(rows),
+    });
     for (const [database, snapshot] of task.snapshots) run.context.snapshots.set(database, snapshot);
     return run.perform<unknown>(
       () => (task.kind === 'reduce' ? reduce(run, pipeline, task) : write(run, pipeline, task)),

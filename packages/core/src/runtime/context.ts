@@ -4,14 +4,20 @@ import { formatText, partsOf, RowferryError, type Text } from '../model/index.js
 import { DatabaseUse } from './database-use.js';
 import { Workspace } from './workspace.js';
 
+/** How long a cancelled run may clean up. Closing its connections has to fit into the rest of 10 s. */
+const CLEANUP_MS = 5000;
+
 /** A context as the run that made it holds it, and has to close it. */
 export class OwnedContext extends DatabaseUse implements RunContext {
   readonly signal: AbortSignal;
+  readonly cleanupSignal: AbortSignal;
   readonly workspace: Workspace;
   guess: RunContext['guess'] = 'not allowed';
 
   private readonly formatted = new Map<string, Text>();
   private readonly controller = new AbortController();
+  private readonly cleanup = new AbortController();
+  private cleanupTimer: NodeJS.Timeout | undefined;
   private readonly resources = new Map<unknown, unknown>();
   private readonly releases: (() => unknown)[] = [];
 
@@ -23,13 +29,17 @@ export class OwnedContext extends DatabaseUse implements RunContext {
     super();
     this.workspace = new Workspace(settings.memoryLimitMb);
     this.signal = this.controller.signal;
-    setMaxListeners(0, this.signal);
+    this.cleanupSignal = this.cleanup.signal;
+    setMaxListeners(0, this.signal, this.cleanupSignal);
     if (outer?.aborted) this.cancel();
     outer?.addEventListener('abort', this.cancel);
   }
 
-  private readonly cancel = (): void =>
-    this.fail(new RowferryError('aborted', 'The run was cancelled.', { cause: this.outer?.reason }));
+  private readonly cancel = (): void => {
+    const error = new RowferryError('aborted', 'The run was cancelled.', { cause: this.outer?.reason });
+    this.cleanupTimer = setTimeout(() => this.cleanup.abort(error), CLEANUP_MS);
+    this.fail(error);
+  };
 
   readonly warn: Warn = (message) => this.onWarning(this.format(message));
 
@@ -72,6 +82,7 @@ export class OwnedContext extends DatabaseUse implements RunContext {
   async close(): Promise<void> {
     this.outer?.removeEventListener('abort', this.cancel);
     await this.release();
+    clearTimeout(this.cleanupTimer);
     this.workspace.close();
   }
 }

@@ -1,14 +1,17 @@
 import { RowferryError } from '../model/index.js';
+import { withAbsence } from './outage.js';
 
 /** Why a connection could not be opened. `reason` completes "Cannot connect to SERVER: ", and says what to do. */
 export interface ConnectFailure {
   readonly code: 'connect' | 'transient';
   readonly reason: string;
+  /** The server is down, starting, stopping or out of reach. A run that has reached it before waits for it. */
+  readonly away?: boolean;
 }
 
 /** Says why an address could not be reached, if `error` is the operating system's. */
 export function explainUnreachable(error: unknown): ConnectFailure | undefined {
-  const refused = (reason: string) => ({ code: 'connect', reason }) as const;
+  const refused = (reason: string) => ({ code: 'connect', reason, away: true }) as const;
   switch ((error as NodeJS.ErrnoException | undefined)?.code) {
     case 'ECONNREFUSED':
       return refused('the connection was refused. Check the host and port, and that the server is running.');
@@ -24,12 +27,13 @@ export function explainUnreachable(error: unknown): ConnectFailure | undefined {
     case 'ENOTDIR':
       return refused('there is no socket at that path. Check the path, and that the server is running.');
     case 'EACCES':
-      return refused('permission to connect was denied. Check who may use the socket.');
+      return { code: 'connect', reason: 'permission to connect was denied. Check who may use the socket.' };
     case 'ECONNRESET':
     case 'EPIPE':
       return {
         code: 'transient',
         reason: 'the server closed the connection during the handshake. Check the port, or try again.',
+        away: true,
       };
     default:
       return undefined;
@@ -58,10 +62,11 @@ export async function handshake<T>(
     if (signal?.aborted)
       throw new RowferryError('aborted', `Stopped while connecting to ${label}.`, { cause: signal.reason });
     const late = `no answer within ${connectTimeoutMs / 1000} s. Check the host and port, or raise connect_timeout.`;
-    const { code, reason }: ConnectFailure = controller.signal.aborted
-      ? { code: 'connect', reason: late }
+    const { code, reason, away }: ConnectFailure = controller.signal.aborted
+      ? { code: 'connect', reason: late, away: true }
       : explain(error);
-    throw new RowferryError(code, `Cannot connect to ${label}: ${reason.replace(/\s+/g, ' ')}`, { cause: error });
+    const message = `Cannot connect to ${label}: ${reason.replace(/\s+/g, ' ')}`;
+    throw withAbsence(new RowferryError(code, message, { cause: error }), away ? 'unreachable' : undefined);
   } finally {
     clearTimeout(timer);
     signal?.removeEventListener('abort', stop);

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { RunContext } from '../contracts/index.js';
 import { advise, isRowferryError, RowferryError, textOf } from '../model/index.js';
+import { absenceOf, Outage } from './outage.js';
 
 export async function pause(milliseconds: number, signal?: AbortSignal): Promise<void> {
   await sleep(milliseconds, undefined, { signal }).catch(() => signal?.throwIfAborted());
@@ -13,15 +14,38 @@ export async function pause(milliseconds: number, signal?: AbortSignal): Promise
 export const backoff = (attempt: number, longest = 10_000): number =>
   Math.min(100 * 2 ** attempt, longest) * (0.75 + Math.random() / 2);
 
-/** Runs a step again after each transient error. */
+/** The longest wait between tries during an outage, which is how late its end may be noticed. */
+const OUTAGE_POLL_MS = 1000;
+
+/** Runs a step again for as long as it finds its server away, until the run's `outageTimeout` or the signal. */
+export async function throughOutage<T>(
+  context: RunContext,
+  step: () => Promise<T>,
+  signal = context.signal,
+): Promise<T> {
+  const { outageTimeoutMs } = context.settings;
+  let outage: Outage | undefined;
+  for (let attempt = 0; ; attempt++) {
+    try {
+      return await step();
+    } catch (error) {
+      if (outageTimeoutMs === undefined || absenceOf(error) !== 'away' || signal.aborted) throw error;
+      outage ??= new Outage(context, outageTimeoutMs);
+      outage.endure(textOf(error), error);
+      await pause(backoff(attempt, OUTAGE_POLL_MS), signal);
+    }
+  }
+}
+
+/** Runs a step again after each transient error. The tries that find a server away are not counted. */
 export async function withRetries<T>(context: RunContext, step: () => Promise<T>): Promise<T> {
   for (let attempt = 0; ; attempt++) {
     context.signal.throwIfAborted();
     try {
-      return await step();
+      return await throughOutage(context, step);
     } catch (error) {
       context.signal.throwIfAborted();
-      if (!isRowferryError(error, 'transient')) throw error;
+      if (!isRowferryError(error, 'transient') || absenceOf(error) === 'given up') throw error;
       if (attempt >= context.settings.retries) {
         if (attempt === 0) throw error;
         throw new RowferryError('transient', advise`${textOf(error)} Gave up after ${attempt + 1} tries.`, {

@@ -1,9 +1,10 @@
 import * as z from 'zod';
 import type { Conversions, Delegation, RunSettings } from '../contracts/index.js';
 import { type Advice, callback, type Progress, parseOptions, parseTypeName, type Reject } from '../model/index.js';
+import { parseTimeouts, type TimeoutOptions, timeoutShape } from './timeouts.js';
 
 /** The options of anything that reads. */
-export interface RunOptions {
+export interface RunOptions extends TimeoutOptions {
   /** The most connections to any one database. The default is 4, of which fewer are used if it shares this machine's cores. */
   connections?: number;
   /** With `false`, each connection sees the source at a moment of its own. */
@@ -43,6 +44,7 @@ const runShape = {
   connections: z.int().min(1).max(1000).default(4),
   snapshot: z.boolean().default(true),
   retries: z.int().min(0).default(6),
+  ...timeoutShape,
   memoryLimitMb: z.number().positive().default(512),
   signal: z
     .custom<AbortSignal>((value) => typeof (value as AbortSignal)?.aborted === 'boolean', 'expected an AbortSignal')
@@ -85,10 +87,15 @@ function parse(
     ({ rejects, maxRejects }) => maxRejects === undefined || rejects !== undefined,
     'maxRejects needs rejects, a place for the rows that are set aside',
   );
-  const { cast, zeroDates, nonFinite, nul, ...rest } = parseOptions(checked, options, 'options');
+  const { cast, zeroDates, nonFinite, nul, outageTimeout, silenceTimeout, heartbeatTimeout, ...rest } = parseOptions(
+    checked,
+    options,
+    'options',
+  );
+  const timeouts = parseTimeouts({ outageTimeout, silenceTimeout, heartbeatTimeout, retries: options.retries });
   const types = cast && Object.fromEntries(Object.entries(cast).map(([column, type]) => [column, parseTypeName(type)]));
   const conversions = { cast: types, zeroDates, nonFinite, nul };
-  return { resume: false, ...rest, conversions, defaultConnections: options.connections === undefined };
+  return { resume: false, ...rest, ...timeouts, conversions, defaultConnections: options.connections === undefined };
 }
 
 export const parseRunOptions = (options: RunOptions = {}): ParsedRunOptions => parse(Run, options);

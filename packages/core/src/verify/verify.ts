@@ -7,11 +7,12 @@ import { type CopyOptions, isDatabase, parseCopyOptions } from '../selection/opt
 import { conversionsFor, selectTables } from '../selection/tables.js';
 import type { Database } from '../sql/database.js';
 import { Run } from '../transfer/run.js';
+import type { TimeoutOptions } from '../transfer/timeouts.js';
 import { compare, openTarget, rereadable, type TablePair } from './compare.js';
 
 type Reading = 'tables' | 'include' | 'exclude' | 'schema' | 'query' | 'columns' | 'where' | 'partitioner';
 type Matching = 'toSchema' | 'toTable' | 'key' | keyof Conversions;
-type Running = 'connections' | 'snapshot' | 'retries' | 'signal' | 'onWarning';
+type Running = 'connections' | 'snapshot' | 'retries' | keyof TimeoutOptions | 'signal' | 'onWarning';
 
 /** As for the copy that is being checked. Between two sources, only `key` chooses anything. */
 export interface VerifyOptions extends Pick<CopyOptions, Reading | Matching | Running> {

@@ -2,7 +2,16 @@ import { availableParallelism } from 'node:os';
 import { type Connection, type Driver, type Intent, placementOf, type RunContext } from '../../contracts/index.js';
 import { advise, isRowferryError, RowferryError, textOf } from '../../model/index.js';
 import { databaseUse } from '../../runtime/database-use.js';
+import { explainUnreachable } from '../../runtime/handshake.js';
+import { absenceOf, withAbsence } from '../../runtime/outage.js';
 import { Session } from './session.js';
+
+/** Whether an error from `connect` means that the server is not there, as opposed to turning this login down. */
+function isAway(driver: Driver, error: unknown): boolean {
+  if (isRowferryError(error) && absenceOf(error) === 'unreachable') return true;
+  if (isRowferryError(error)) return explainUnreachable(error.cause)?.away === true;
+  return explainUnreachable(error)?.away === true || driver.diagnose?.(error).kind === 'transient';
+}
 
 /** Opens a session. A server that this run has reached before is worth waiting for; one that it has not is not. */
 export async function openSession(
@@ -20,10 +29,13 @@ export async function openSession(
     reached.add(login);
     return session;
   } catch (error) {
-    if (isRowferryError(error) && (error.code !== 'connect' || !reached.has(login))) throw error;
-    const transient = isRowferryError(error) || driver.diagnose?.(error).kind === 'transient';
+    const known = reached.has(login);
+    if (isRowferryError(error) && !(known && (error.code === 'connect' || isAway(driver, error)))) throw error;
+    const away = known && isAway(driver, error);
+    const transient = away || isRowferryError(error) || driver.diagnose?.(error).kind === 'transient';
     const message = isRowferryError(error) ? textOf(error) : advise`Cannot connect to ${driver.id}: ${textOf(error)}.`;
-    throw new RowferryError(transient ? 'transient' : 'connect', message, { cause: error });
+    const failure = new RowferryError(transient ? 'transient' : 'connect', message, { cause: error });
+    throw withAbsence(failure, away ? 'away' : undefined);
   }
 }
 

@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { RowferryError } from '../../model/index.js';
 import type { Session } from './session.js';
 
@@ -23,7 +24,9 @@ export class Pool {
   constructor(
     public limit: number,
     private readonly open: (signal: AbortSignal) => Promise<Session>,
-  ) {}
+  ) {
+    setMaxListeners(0, this.stop.signal);
+  }
 
   /** Someone is waiting for a session. */
   get isAwaited(): boolean {

@@ -1,6 +1,7 @@
 import { acceptMessages, type Driver, type RunContext } from '../../contracts/index.js';
 import { isRowferryError, RowferryError } from '../../model/index.js';
-import { backoff, pause, withRetries } from '../../runtime/retry.js';
+import { absenceOf, outagesOf } from '../../runtime/outage.js';
+import { backoff, pause, throughOutage, withRetries } from '../../runtime/retry.js';
 import { connectionLimit, openSession } from './connect.js';
 import { closeOnAbort, Pool } from './pool.js';
 import type { Session } from './session.js';
@@ -43,12 +44,22 @@ export class WritePool {
     return withRetries(this.context, () => this.transaction(work));
   }
 
-  /** A transaction that is safe to repeat, and has to run although the run has stopped. */
+  /**
+   * A transaction that is safe to repeat, and has to run although the run has stopped. It waits for a server that is away
+   * only if the run has not failed, or is to start over.
+   */
   async cleanup<T>(work: Work<T>): Promise<T> {
+    const { context } = this;
+    const once = (): Promise<T> => this.run(work, context.cleanupSignal);
+    const patience = performance.now() + CLEANUP_TRIES * PROMPT_MS;
     for (let attempt = 1; ; attempt++) {
       try {
-        return await this.run(work, undefined);
+        if (outagesOf(context).givenUp) return await once();
+        const startsOver = isRowferryError(context.signal.reason, 'snapshot_lost');
+        return await throughOutage(context, once, startsOver ? context.cleanupSignal : context.signal);
       } catch (error) {
+        // A server that has not answered is not given that long again.
+        if (performance.now() > patience && absenceOf(error)) throw error;
         // Each idle connection may turn out to be dead, which is no sign that the server is.
         if (!isRowferryError(error, 'transient') || attempt >= CLEANUP_TRIES + this.sessions.live.size * 2) throw error;
         await pause(backoff(attempt - 1, PROMPT_MS));

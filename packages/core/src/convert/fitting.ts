@@ -95,6 +95,8 @@ export class FittingTracker implements WriteTracker, Observer {
     private readonly admit: Admit,
     private readonly format: (message: Text) => string = formatText,
     private readonly buffers?: { done(batch: Batch<unknown>): void },
+    /** Sees the rejects before a sink commits their partition, and may throw to keep it from doing so. */
+    private readonly onTake?: (rejects: readonly Reject[]) => void,
   ) {}
 
   fit(batch: Batch<unknown>): Batch {
@@ -122,6 +124,7 @@ export class FittingTracker implements WriteTracker, Observer {
   takeRejects(): Reject[] {
     const taken = this.rejects;
     this.rejects = [];
+    this.onTake?.(taken);
     return taken;
   }
 

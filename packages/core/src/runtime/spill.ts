@@ -1,7 +1,8 @@
-import { closeSync, mkdtempSync, openSync, readSync, rmSync, writeFileSync } from 'node:fs';
+import { closeSync, mkdtempSync, openSync, readSync, rmSync, writeSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { deserialize, serialize } from 'node:v8';
+import { messageOf, RowferryError } from '../model/index.js';
 
 /** Reads back one stored value. */
 export type Spilled<T> = () => T;
@@ -14,8 +15,8 @@ export class SpillFile {
   put<T>(value: T): Spilled<T> {
     const bytes = serialize(value);
     const { length } = bytes;
-    const [descriptor, start] = [this.open(), this.size];
-    writeFileSync(descriptor, bytes);
+    const start = this.size;
+    const descriptor = this.write(bytes, start);
     this.size += length;
     return () => {
       const buffer = Buffer.allocUnsafe(length);
@@ -29,12 +30,25 @@ export class SpillFile {
     this.descriptor = undefined;
   }
 
-  private open(): number {
-    if (this.descriptor === undefined) {
-      const folder = mkdtempSync(join(tmpdir(), 'rowferry-'));
-      this.descriptor = openSync(join(folder, 'spill'), 'a+');
-      rmSync(folder, { recursive: true });
+  /** Gives the descriptor. What a failed write has left is overwritten by the next. */
+  private write(bytes: Buffer, start: number): number {
+    try {
+      this.descriptor ??= openNameless();
+      for (let put = 0; put < bytes.length; )
+        put += writeSync(this.descriptor, bytes, put, bytes.length - put, start + put);
+      return this.descriptor;
+    } catch (cause) {
+      const problem = `Cannot write a temporary file in ${tmpdir()}: ${messageOf(cause)}`;
+      throw new RowferryError('connect', `${problem}. Set TMPDIR to a folder with room.`, { cause });
     }
-    return this.descriptor;
+  }
+}
+
+function openNameless(): number {
+  const folder = mkdtempSync(join(tmpdir(), 'rowferry-'));
+  try {
+    return openSync(join(folder, 'spill'), 'w+');
+  } finally {
+    rmSync(folder, { recursive: true });
   }
 }

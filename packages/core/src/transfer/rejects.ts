@@ -1,51 +1,19 @@
-import {
-  closeSync,
-  existsSync,
-  fsyncSync,
-  openSync,
-  readFileSync,
-  readSync,
-  renameSync,
-  rmSync,
-  statSync,
-  writeFileSync,
-} from 'node:fs';
 import type { Admit } from '../convert/fitting.js';
-import { advise, messageOf, type Reject, RowferryError, textOf } from '../model/index.js';
+import { advise, type Reject, RowferryError, textOf } from '../model/index.js';
 import type { ParsedRunOptions } from './options.js';
-
-/** Whether the path is a file with something in it that does not begin as a reject does. */
-function holdsOtherData(path: string): boolean {
-  if (!existsSync(path) || !statSync(path).isFile()) return false;
-  const descriptor = openSync(path, 'r');
-  try {
-    const head = Buffer.alloc(16);
-    const length = readSync(descriptor, head);
-    return length > 0 && !/^\{"(?:table|column|reason|row)":/.test(head.toString('latin1', 0, length));
-  } finally {
-    closeSync(descriptor);
-  }
-}
+import { RejectsFile } from './rejects-file.js';
 
 /** Where a run's rejects go, and how many it may have. */
 export class Rejects {
   readonly kept: boolean;
   private count = 0;
-  private file: { descriptor: number; path: string; draft: string | undefined; empty: boolean } | undefined;
+  private readonly file: RejectsFile | undefined;
 
   /** Opens the file at once, so that a path that cannot be written fails before any row moves. */
   constructor(private readonly settings: ParsedRunOptions) {
     const { rejects: path } = settings;
     this.kept = path !== undefined;
-    if (typeof path !== 'string') return;
-    try {
-      if (holdsOtherData(path)) throw new Error('the file holds something other than rejects');
-      // An earlier run's rejects stay until this one has its own. A pipe or device cannot be renamed over.
-      const draft = existsSync(path) && !statSync(path).isFile() ? undefined : `${path}.partial`;
-      this.file = { descriptor: openSync(draft ?? path, 'w'), path, draft, empty: true };
-    } catch (error) {
-      throw new RowferryError('usage', `Cannot write rejects to ${path}: ${messageOf(error)}.`, { cause: error });
-    }
+    if (typeof path === 'string') this.file = new RejectsFile(path);
   }
 
   readonly admit: Admit = (problem) => {
@@ -76,42 +44,24 @@ export class Rejects {
 
   /** For a run that goes on from another: the file keeps the rejects of the tables which that one finished. */
   keepEarlier(): void {
-    const { file } = this;
-    if (!file?.draft || !file.empty || !existsSync(file.path)) return;
-    writeFileSync(file.descriptor, readFileSync(file.path));
-    file.empty = false;
+    this.file?.keepEarlier();
   }
+
+  /** Fails if there is no room for these, which are delivered later. */
+  readonly reserve = (rejects: readonly Reject[]): void => this.file?.reserve(rejects);
 
   reset(): void {
     this.count = 0;
+    this.file?.releaseRoom();
   }
 
   async deliver(rejects: Iterable<Reject> | AsyncIterable<Reject>): Promise<void> {
     const { file, settings } = this;
-    for await (const reject of rejects) {
-      if (typeof settings.rejects === 'function') await settings.rejects(reject);
-      else if (file) {
-        writeFileSync(file.descriptor, `${JSON.stringify(reject)}\n`);
-        file.empty = false;
-      }
-    }
-    // The sink is about to forget them.
-    if (file?.draft && !file.empty) this.commit();
+    if (file) return file.append(rejects);
+    if (typeof settings.rejects === 'function') for await (const reject of rejects) await settings.rejects(reject);
   }
 
   close(succeeded: boolean): void {
-    const { file } = this;
-    if (!file) return;
-    if (file.draft && succeeded) this.commit();
-    else if (file.draft) rmSync(file.draft, { force: true });
-    closeSync(file.descriptor);
-  }
-
-  private commit(): void {
-    const { file } = this;
-    if (!file?.draft) return;
-    fsyncSync(file.descriptor);
-    renameSync(file.draft, file.path);
-    file.draft = undefined;
+    this.file?.close(succeeded);
   }
 }

@@ -32,6 +32,7 @@ export { asciiJson } from './model/value/ascii-json.js';
 export { type CommitMarker, commitOnce } from './runtime/commit-once.js';
 export { OwnedContext } from './runtime/context.js';
 export { hasExecutor } from './runtime/dispatch.js';
+export { announce, type RunEvent } from './runtime/events.js';
 export { requireHeadroom } from './runtime/memory.js';
 export { untilAborted } from './runtime/parallel.js';
 export { backoff, pause, throughOutage, withRetries } from './runtime/retry.js';

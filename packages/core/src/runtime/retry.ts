@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { RunContext } from '../contracts/index.js';
 import { advise, isRowferryError, RowferryError, textOf } from '../model/index.js';
+import { announceRetry } from './events.js';
 import { absenceOf, Outage } from './outage.js';
 
 export async function pause(milliseconds: number, signal?: AbortSignal): Promise<void> {
@@ -53,7 +54,9 @@ export async function withRetries<T>(context: RunContext, step: () => Promise<T>
         });
       }
       context.warn(advise`${textOf(error)} Trying again.`);
-      await pause(backoff(attempt), context.signal);
+      const wait = backoff(attempt);
+      announceRetry(context, attempt + 1, error, wait);
+      await pause(wait, context.signal);
     }
   }
 }

@@ -4,6 +4,7 @@ import { showRow } from '../convert/fit-batch.js';
 import { rejectError } from '../convert/fitting.js';
 import type { Batch, Reject } from '../model/index.js';
 import type { BufferPool } from '../runtime/buffer-pool.js';
+import { announce } from '../runtime/events.js';
 import { forEachParallel } from '../runtime/parallel.js';
 import { Prefetcher } from '../runtime/prefetch.js';
 import { withRetriesIf } from '../runtime/retry.js';
@@ -24,6 +25,7 @@ export async function* batchesIn<T>(
   const prefetcher = new Prefetcher(reader.read(partition, rejectRow, buffers), context.signal);
   try {
     for await (const batch of prefetcher) {
+      announce({ event: 'read', rows: batch.size });
       yield batch;
       buffers?.done(batch);
       await breathe();

@@ -1,6 +1,7 @@
 import type { RunContext } from '../contracts/index.js';
 import { advise, isRowferryError, RowferryError, type Text, textOf } from '../model/index.js';
 import { OwnedContext } from '../runtime/context.js';
+import { announce } from '../runtime/events.js';
 import { endGuessing, mayBeWrongGuess } from './guess.js';
 import type { ParsedRunOptions } from './options.js';
 import { Rejects } from './rejects.js';
@@ -21,6 +22,7 @@ export class Run {
   private readonly warn = (message: string): void => {
     if (this.warnings.includes(message)) return;
     this.warnings.push(message);
+    announce({ event: 'warning', message });
     this.settings.onWarning?.(message);
   };
 

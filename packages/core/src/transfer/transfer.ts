@@ -4,15 +4,16 @@ import type { Allocator, Partition, Reader, RemoteWriter, Route, Writer } from '
 import { placementOf, releasesBatches, retypeOf } from '../contracts/index.js';
 import { convertedSchema, resolveCasts } from '../convert/column-plan.js';
 import { Fitting, FittingTracker } from '../convert/fitting.js';
-import type { Batch, Progress, Reject, RowCounts, Schema, TableReport } from '../model/index.js';
+import type { Batch, Progress, Reject, RowCounts, Schema, TableReport, Text } from '../model/index.js';
 import { BATCH_BYTES, emptyCounts, isRowferryError, reportCounts, sumCounts } from '../model/index.js';
 import { BufferPool } from '../runtime/buffer-pool.js';
+import { announce } from '../runtime/events.js';
 import { forEachParallel } from '../runtime/parallel.js';
 import { Prefetcher } from '../runtime/prefetch.js';
 import { withRetriesIf } from '../runtime/retry.js';
 import type { Spilled } from '../runtime/spill.js';
 import { widthOf } from './consume.js';
-import type { Run } from './run.js';
+import { type Run, withNote } from './run.js';
 
 /** A digest of everything that decides which rows arrive. */
 function jobDigest({ source, conversions }: Route, schema: Schema): string {
@@ -32,6 +33,7 @@ export class TableTransfer {
   private readonly buffers: BufferPool;
   private bulk: Writer['bulk'];
   private doneRows = 0;
+  private published = false;
   private atPublishing: RowCounts | undefined;
 
   static async open(run: Run, route: Route): Promise<TableTransfer> {
@@ -176,7 +178,8 @@ export class TableTransfer {
 
   private newTracker(buffers?: BufferPool): FittingTracker {
     const { rejects, context } = this.run;
-    return new FittingTracker(this.fitting, rejects.admit, (message) => context.format(message), buffers);
+    const format = (message: Text): string => context.format(message);
+    return new FittingTracker(this.fitting, rejects.admit, format, buffers, rejects.reserve);
   }
 
   private record(number: number, counts: RowCounts): void {
@@ -195,17 +198,27 @@ export class TableTransfer {
       tracker = this.newTracker();
       return tracker;
     });
-    for (const held of this.heldRejects) await run.rejects.deliver(held());
-    await run.rejects.deliver(
-      writer.rejects ? (this.total().rejected > 0 ? writer.rejects() : []) : (tracker?.takeRejects() ?? []),
-    );
+    this.published = true;
+    await run.rejects.deliver(this.allRejects(tracker)).catch((error) => {
+      // A writer that keeps them says for itself how to go on.
+      throw writer.rejects
+        ? error
+        : withNote(error, [`All rows had reached ${writer.name}, and its rejects are lost.`]);
+    });
     this.status = 'done';
     await writer.finish?.();
     this.reportProgress('done');
   }
 
+  private async *allRejects(atPublishing: FittingTracker | undefined): AsyncGenerator<Reject> {
+    const { writer } = this;
+    for (const held of this.heldRejects) yield* held();
+    if (!writer.rejects) yield* atPublishing?.takeRejects() ?? [];
+    else if (this.total().rejected > 0) yield* writer.rejects();
+  }
+
   report(): TableReport {
-    const stands = this.status === 'done' || !this.writer.atomic;
+    const stands = this.published || !this.writer.atomic;
     const partitions = this.writer.skipped || !stands ? [] : this.partitions;
     return {
       name: this.writer.name,
@@ -223,13 +236,15 @@ export class TableTransfer {
   }
 
   private reportProgress(phase: Progress['phase']): void {
-    this.run.settings.onProgress?.({
+    const progress: Progress = {
       table: this.writer.name,
       phase,
       rows: [...this.underWay].reduce((sum, tracker) => sum + tracker.tally.read, this.doneRows),
       estimatedRows: this.reader.estimatedRows,
       partitionsDone: this.done.size,
       partitions: this.partitions.length,
-    });
+    };
+    announce({ event: 'progress', progress });
+    this.run.settings.onProgress?.(progress);
   }
 }

@@ -3,6 +3,7 @@ import { placementOf } from '../contracts/index.js';
 import type { Report, TableReport, Text } from '../model/index.js';
 import { emptyCounts, isRowferryError, reportCounts } from '../model/index.js';
 import type { OwnedContext } from '../runtime/context.js';
+import { announce } from '../runtime/events.js';
 import { forEachParallel } from '../runtime/parallel.js';
 import { endGuessing, offerGuess } from './guess.js';
 import type { ParsedRunOptions } from './options.js';
@@ -43,12 +44,18 @@ export async function runWrite(
     });
     run.redundant = settings.resume && [...attempt.tables.values()].every((table) => table?.status === 'skipped');
   };
+  let outcome: Report | undefined;
+  announce({ event: 'began', work: 'write' });
   try {
     await run.perform(tryOnce, () => attempt.repeatable);
-    return report(true);
+    outcome = report(true);
+    return outcome;
   } catch (error) {
-    if (isRowferryError(error)) error.report = report(false);
+    outcome = report(false);
+    if (isRowferryError(error)) error.report = outcome;
     throw error;
+  } finally {
+    announce({ event: 'ended', work: 'write', report: outcome });
   }
 }
 

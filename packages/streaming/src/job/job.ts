@@ -1,6 +1,6 @@
 import { type Reject, RowferryError, type RunOptions } from '@rowferry/core';
 import type { Json } from '@rowferry/core/connector';
-import { asciiJson, hasExecutor, type Materialized, OwnedContext, parseWriteOptions } from '@rowferry/core/runtime';
+import { announce, asciiJson, hasExecutor, type Materialized, OwnedContext, parseWriteOptions } from '@rowferry/core/runtime';
 import { type Checkpoint, type JobRecord, jobRecordIn, type OpenedCheckpoint } from '../checkpoint/checkpoint.js';
 import { openInDatabase } from '../checkpoint/in-database.js';
 import { openInFolder } from '../checkpoint/in-folder.js';
@@ -45,6 +45,7 @@ export class Job implements StreamJob {
     const stop = (): void => this.stopping.abort();
     if (settings.signal?.aborted) stop();
     settings.signal?.addEventListener('abort', stop);
+    announce({ event: 'began', work: 'stream' });
     this.done = this.run()
       .catch((error) => {
         this.context.fail(error);
@@ -52,6 +53,7 @@ export class Job implements StreamJob {
       })
       .finally(() => {
         settings.signal?.removeEventListener('abort', stop);
+        announce({ event: 'ended', work: 'stream' });
         return this.context.close();
       });
   }
@@ -66,6 +68,7 @@ export class Job implements StreamJob {
     for (const [earlier, time] of this.warned) if (now - time > WARNING_PAUSE_MS) this.warned.delete(earlier);
     if (this.warned.has(message)) return;
     this.warned.set(message, now);
+    announce({ event: 'warning', message });
     (this.settings.onWarning ?? ((text) => process.emitWarning(text, 'Rowferry')))(message);
   };
 
@@ -125,7 +128,9 @@ export class Job implements StreamJob {
       const exhausted = polled.every((result) => result.done);
       if (exhausted && polled.every(({ partitions }) => partitions.length === 0) && virtual) return;
       const counts = await this.runBatch(time, polled, evaluation, stores, delivery);
-      settings.onBatch?.({ time, ...counts, delayMs, processingMs: performance.now() - start });
+      const report = { time, ...counts, delayMs, processingMs: performance.now() - start };
+ announce({ event: 'batch', stream: this.name, ...report });
+ settings.onBatch?.(report);
       // On a real clock, the last rows of a finite source still reach the window that they are in.
       ended ||= exhausted && (virtual || slides.every((slide) => this.record.batch % slide === 0));
     }

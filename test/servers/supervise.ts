@@ -39,8 +39,8 @@ export function supervise({ folder, prepare = ['true'], command, stopSignal, own
       while [ ! -e stop ]; do
         ${shellCommand(command)} & echo $! > pid
         wait $!
+        [ -e crashed ] || touch stop
         rm pid
-        [ -e crashed ] || break
         while [ -e crashed ] && [ ! -e stop ]; do sleep 0.02; done
       done
       kill $watcher

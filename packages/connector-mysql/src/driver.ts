@@ -1,5 +1,5 @@
 import { createHash, randomUUID } from 'node:crypto';
-import { type Connection, type Driver, endsOnThisMachine, RowferryError } from '@rowferry/core/connector';
+import { type Connection, type Driver, endsOnThisMachine, RowferryError, setUpSession } from '@rowferry/core/connector';
 import { readRows } from './bulk/read.js';
 import { canLoad, loadRows } from './bulk/write.js';
 import { Catalog } from './catalog/catalog.js';
@@ -11,6 +11,7 @@ import { triggersOn } from './catalog/triggers.js';
 import { connect } from './connection/connect.js';
 import { runDdl } from './connection/ddl.js';
 import { holdWrites } from './connection/hold-writes.js';
+import { endSession, examineSession, expirySql, SERVER_NAME, sessionIdOf } from './connection/liveness.js';
 import { type Ask, optional, Session } from './connection/session.js';
 import { diagnose } from './dialect/diagnose.js';
 import { dialectOf, literal } from './dialect/dialect.js';
@@ -36,27 +37,32 @@ function pinnedOn({ flavour, dataDictionary }: Server): string {
     idle_transaction_timeout = 0, idle_readonly_transaction_timeout = 0, idle_write_transaction_timeout = 0`;
 }
 
-/** Does some work on a connection of its own. */
-async function withSession<T>(settings: Settings, work: (ask: Ask) => Promise<T>, signal?: AbortSignal): Promise<T> {
-  const session = new Session(await connect(settings, signal));
-  return work(session.ask).finally(() => session.hangUp(true));
-}
+/** How long closing a connection may spend on ending its statement. */
+const KILL_MS = 2000;
+/** How many silence time-outs the questions on a connection of their own may take. Nothing else watches that one. */
+const OWN_CONNECTION_PATIENCE = 10;
 
-/**
- * A server notices a closed socket only when it next uses it, and holds its locks until then. This stops it now.
- * The session is found by a lock that it holds, since behind a balancer its id could be someone else's.
- */
-async function killSession(ask: Ask, token: string): Promise<void> {
-  const id = (await ask(`SELECT IS_USED_LOCK(${literal(token)})`))[0]?.[0];
-  if (id) await ask(`KILL ${Number(id)}`);
+/** Does some work on a connection of its own, which is closed when the signal fires. */
+async function withSession<T>(settings: Settings, work: (ask: Ask) => Promise<T>, signal: AbortSignal): Promise<T> {
+  const session = new Session(await connect(settings, signal));
+  const stop = (): void => void session.hangUp(false);
+  signal.addEventListener('abort', stop);
+  return work(session.ask)
+    .finally(() => session.hangUp(true))
+    .finally(() => signal.removeEventListener('abort', stop));
 }
 
 /** It waits for no lock, since an ALTER TABLE that it queued behind could be waiting for the caller's own connection. */
-function onOwnConnection<T>(settings: Settings, work: (ask: Ask) => Promise<T>): Promise<T | undefined> {
-  return withSession(settings, async (ask) => {
+function onOwnConnection<T>(
+  settings: Settings,
+  work: (ask: Ask) => Promise<T>,
+  signal: AbortSignal,
+): Promise<T | undefined> {
+  const prepared = async (ask: Ask): Promise<T> => {
     await ask('SET NAMES utf8mb4, autocommit = 1, lock_wait_timeout = 1');
     return work(ask);
-  }).catch(() => undefined);
+  };
+  return withSession(settings, prepared, signal).catch(() => undefined);
 }
 
 async function probe(ask: Ask, server: Server): Promise<Server> {
@@ -65,7 +71,7 @@ async function probe(ask: Ask, server: Server): Promise<Server> {
   return { ...server, misreadsJsonNumbers: read !== PROBE };
 }
 
-async function start(session: Session, settings: Settings): Promise<Connection> {
+async function start(session: Session, settings: Settings, silenceTimeoutMs = Infinity): Promise<Connection> {
   const { ask } = session;
   const facts = await ask(
     'SELECT VERSION(), DATABASE(), @@max_allowed_packet, @@local_infile, @@lower_case_table_names LIMIT 1',
@@ -74,9 +80,16 @@ async function start(session: Session, settings: Settings): Promise<Connection> 
   const server = await probe(ask, identifyServer(version ?? ''));
   const nameCase = nameCaseOf(lowerCase);
   const dialect = dialectOf(server, Number(maxPacket), nameCase);
+  const closed = new AbortController();
+  const patienceMs = Math.min(silenceTimeoutMs * OWN_CONNECTION_PATIENCE, A_WEEK * 1000);
   const catalog = new Catalog({
     ask,
-    onOwnConnection: (work) => onOwnConnection(settings, work),
+    onOwnConnection(work) {
+      const late = new AbortController();
+      const timer = setTimeout(() => late.abort(), patienceMs);
+      const signal = AbortSignal.any([closed.signal, late.signal]);
+      return onOwnConnection(settings, work, signal).finally(() => clearTimeout(timer));
+    },
     server,
     dialect,
     database: database ?? undefined,
@@ -94,7 +107,9 @@ async function start(session: Session, settings: Settings): Promise<Connection> 
   await ask('SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ');
   // Without it, a TIMESTAMP column would be created NOT NULL and set to the time of each write.
   await ask('SET explicit_defaults_for_timestamp = 1').catch(optional);
-  await takeLock(token);
+  const [marked, serverName, readOnly] =
+    (await ask(`SELECT GET_LOCK(${literal(token)}, 0), ${SERVER_NAME}, @@read_only`).catch(optional))?.[0] ?? [];
+  const sessionId = marked === '1' ? sessionIdOf(serverName ?? '', token) : undefined;
   const origin = (
     await ask('SELECT HOST FROM information_schema.PROCESSLIST WHERE ID = CONNECTION_ID()').catch(optional)
   )?.[0]?.[0];
@@ -106,6 +121,7 @@ async function start(session: Session, settings: Settings): Promise<Connection> 
       await ask(`START TRANSACTION${intent === 'read' ? ' WITH CONSISTENT SNAPSHOT, READ ONLY' : ''}`);
     },
     warning: server.warning,
+    readOnly: readOnly !== '0' && readOnly !== 'OFF',
     query: (sql) => (/^(?:CREATE|ALTER)\b/.test(sql) ? runDdl(session, sql) : session.query(sql)),
     sharesCores: endsOnThisMachine(session.socket, origin && (/:(\d+)$/.exec(origin)?.[1] ?? null)),
     read: (sql, schema, allocator) => readRows(session, sql, schema, settings.bulk, allocator),
@@ -125,27 +141,22 @@ async function start(session: Session, settings: Settings): Promise<Connection> 
     defaultSchema: async () => catalog.schemaOf(undefined),
     describeCounters: (table) => describeCounters(catalog, table),
     advanceCounters: (...args) => advanceCounters(catalog, ...args),
+    activity: () => session.activity(),
+    isLost: () => session.lost !== undefined,
+    sessionId: () => sessionId,
+    examineSession: (id) => examineSession(ask, id),
+    endSession: (id) => endSession(ask, id),
+    expireAfter: async (milliseconds) => void (await ask(expirySql(milliseconds))),
+    heartbeat: () => session.ping(),
     async close() {
       const { busy, lost, streaming } = session;
+      closed.abort();
       await session.hangUp(!busy && !lost);
-      if (busy && !lost && !streaming)
-        await withSession(settings, (own) => killSession(own, token), AbortSignal.timeout(2000));
+      // A server notices a closed socket only when it next uses it, and holds its locks until then.
+      if (busy && !lost && !streaming && sessionId)
+        await withSession(settings, (own) => endSession(own, sessionId), AbortSignal.timeout(KILL_MS));
     },
   };
-}
-
-async function open(settings: Settings, signal: AbortSignal | undefined): Promise<Connection> {
-  const session = new Session(await connect(settings, signal));
-  const stop = (): void => void session.hangUp(false);
-  signal?.addEventListener('abort', stop);
-  try {
-    return await start(session, settings);
-  } catch (error) {
-    stop();
-    throw error;
-  } finally {
-    signal?.removeEventListener('abort', stop);
-  }
 }
 
 export function createDriver(settings: Settings): Driver {
@@ -153,7 +164,12 @@ export function createDriver(settings: Settings): Driver {
     id: settings.id,
     remote: true,
     login: JSON.stringify([settings.user, settings.bulk]),
-    connect: (_intent, signal) => open(settings, signal),
+    async connect(_intent, signal, limits) {
+      const session = new Session(await connect(settings, signal));
+      const hangUp = (): void => void session.hangUp(false);
+      const setUp = (): Promise<Connection> => start(session, settings, limits?.silenceTimeoutMs);
+      return setUpSession({ label: settings.label, ...limits }, signal, hangUp, setUp);
+    },
     diagnose,
   };
 }

@@ -1,5 +1,12 @@
 import { createHash } from 'node:crypto';
-import { type Cell, type Connection, type Driver, endsOnThisMachine, type Intent } from '@rowferry/core/connector';
+import {
+  type Cell,
+  type Connection,
+  type Driver,
+  endsOnThisMachine,
+  type Intent,
+  setUpSession,
+} from '@rowferry/core/connector';
 import { binaryFormat } from './bulk/binary.js';
 import { readRows } from './bulk/read.js';
 import { loadRows } from './bulk/write.js';
@@ -9,6 +16,14 @@ import { describeSchema } from './catalog/structure.js';
 import { triggersOn } from './catalog/triggers.js';
 import { createTypes } from './catalog/user-types.js';
 import { connect } from './connection/connect.js';
+import {
+  endSession,
+  examineSession,
+  IDENTITY,
+  sessionExpiry,
+  sessionIdOf,
+  transactionExpiry,
+} from './connection/liveness.js';
 import { Session } from './connection/session.js';
 import { dialect } from './dialect/dialect.js';
 import type { Settings } from './options/settings.js';
@@ -32,18 +47,22 @@ const PINNED = {
   lock_timeout: '60s',
 };
 
+const setConfig = (values: Record<string, string>, local: boolean): string =>
+  Object.entries(values)
+    .map(([name, value]) => `set_config('${name}', ${dialect.literal(value)}, ${local})`)
+    .join(', ');
+
 /** Settings are made per transaction, so that they hold behind a pooler and reach none of its other clients. */
-function settingsSql({ rowSecurity, searchPath }: Settings, version: number): string {
+function settingsSql({ rowSecurity, searchPath }: Settings, version: number, expiryMs?: number): string {
   const all = {
     ...PINNED,
+    ...(expiryMs === undefined ? {} : transactionExpiry(expiryMs)),
     row_security: rowSecurity ? 'on' : 'off',
     ...(searchPath === undefined ? {} : { search_path: searchPath }),
     ...(version >= 170000 ? { transaction_timeout: '0' } : {}),
     ...(version >= 110000 ? { jit: 'off' } : {}),
   };
-  return `SELECT ${Object.entries(all)
-    .map(([name, value]) => `set_config('${name}', ${dialect.literal(value)}, true)`)
-    .join(', ')}`;
+  return setConfig(all, true);
 }
 
 function beginSql(intent: Intent, snapshot: string | undefined): string {
@@ -56,31 +75,44 @@ async function start(session: Session, settings: Settings): Promise<Connection> 
   const { ask, client } = session;
   const value = async (sql: string): Promise<Cell | undefined> => (await ask(sql))[0]?.[0];
   const catalog = new Catalog(ask);
-  const [[pid, version, port] = []] = await ask(
-    "SELECT pg_backend_pid(), current_setting('server_version_num'), inet_client_port()",
+  const [[version, port, readOnly, ...login] = []] = await ask(
+    `SELECT current_setting('server_version_num'), inet_client_port(), current_setting('transaction_read_only'), ${IDENTITY}`,
   );
   // A pooler makes up a process id of its own.
-  const pooled = Number(pid) !== session.backendKey.processID;
-  const pin = settingsSql(settings, Number(version));
+  const pooled = Number(login[0]) !== session.backendKey.processID;
+  let pin = settingsSql(settings, Number(version));
+  /** The backend that serves this connection. Behind a pooler there is none between transactions. */
+  let backend = pooled ? [] : login;
 
   return {
     dialect,
     pooled,
     sharesCores: !pooled && endsOnThisMachine(session.socket, port),
-    begin: async (intent, snapshot) => void (await session.query(`${beginSql(intent, snapshot)}; ${pin}`)),
+    readOnly: readOnly === 'on',
+    async begin(intent, snapshot) {
+      const results = await session.query(
+        `${beginSql(intent, snapshot)}; SELECT ${pooled ? `${IDENTITY}, ` : ''}${pin}`,
+      );
+      if (pooled) backend = [results].flat().at(-1)?.rows[0].slice(0, login.length) ?? [];
+    },
     async query(sql, parameters) {
       const { rows, rowCount, command } = await session.query(sql, parameters);
+      if (pooled && (sql === 'COMMIT' || sql === 'ROLLBACK')) backend = [];
       if (sql === 'COMMIT' && command !== 'COMMIT') throw new Error('The transaction had failed, and was rolled back.');
       return { rows, affected: rowCount ?? 0 };
     },
     async *read(sql, schema, allocator) {
       session.busy = true;
-      yield* readRows(client, sql, schema, settings.bulk, allocator);
+      for await (const batch of readRows(client, sql, schema, settings.bulk, allocator)) {
+        session.waitsForCaller = true;
+        yield batch;
+        session.waitsForCaller = false;
+      }
       session.busy = false;
     },
     // COPY refuses to load under row-level security.
     loadAll:
-      settings.bulk && !settings.rowSecurity ? (...args) => session.during(loadRows(client, ...args)) : undefined,
+      settings.bulk && !settings.rowSecurity ? (...args) => session.during(loadRows(session, ...args)) : undefined,
     nativeFormat: binaryFormat,
     shareSnapshot: async () => (await value('SELECT pg_export_snapshot()')) as string,
     async tryLock(name) {
@@ -102,21 +134,19 @@ async function start(session: Session, settings: Settings): Promise<Connection> 
     createTypes: (types) => createTypes(ask, types),
     describeCounters: (table) => describeCounters(ask, table),
     advanceCounters: (table, columns, next) => advanceCounters(ask, table, columns, next),
+    activity: () => session.activity(),
+    isLost: () => session.lost,
+    sessionId: () => sessionIdOf(pooled, backend),
+    examineSession: (id) => examineSession(ask, Number(version), id),
+    endSession: (id) => endSession(ask, id),
+    async expireAfter(milliseconds) {
+      pin = settingsSql(settings, Number(version), milliseconds);
+      if (!pooled) await ask(`SELECT ${setConfig(sessionExpiry(milliseconds, Number(version)), false)}`);
+    },
+    // An empty statement is the only one that a failed transaction takes.
+    heartbeat: async () => void (backend.length > 0 && (await ask(';'))),
     close: () => session.close(pooled ? undefined : settings),
   };
-}
-
-async function open(settings: Settings, signal: AbortSignal | undefined): Promise<Connection> {
-  const session = new Session(await connect(settings, signal));
-  signal?.addEventListener('abort', session.hangUp);
-  try {
-    return await start(session, settings);
-  } catch (error) {
-    session.hangUp();
-    throw error;
-  } finally {
-    signal?.removeEventListener('abort', session.hangUp);
-  }
 }
 
 export function createDriver(settings: Settings): Driver {
@@ -130,7 +160,10 @@ export function createDriver(settings: Settings): Driver {
       settings.bulk,
       settings.serverOptions,
     ]),
-    connect: (_intent, signal) => open(settings, signal),
+    async connect(_intent, signal, limits) {
+      const session = new Session(await connect(settings, signal));
+      return setUpSession({ label: settings.label, ...limits }, signal, session.hangUp, () => start(session, settings));
+    },
     diagnose: dialect.diagnose,
   };
 }

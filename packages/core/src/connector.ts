@@ -16,6 +16,7 @@ export type {
 } from './contracts/sql/catalog.js';
 export type * from './contracts/sql/dialect.js';
 export type * from './contracts/sql/driver.js';
+export type { LockExpiry, SessionStatus, SilenceDetection } from './contracts/sql/liveness.js';
 export * from './contracts/sql/structure.js';
 export type { TypeMapping } from './contracts/sql/type-mapping.js';
 export type { StateStore, Transaction } from './contracts/state-store.js';
@@ -45,6 +46,7 @@ export { exactJson } from './model/value/json.js';
 export { plainDecimal, survivesDouble } from './model/value/numbers.js';
 export { type ConnectFailure, explainUnreachable, handshake } from './runtime/handshake.js';
 export { pushedBatches } from './runtime/pushed-batches.js';
+export { setUpSession, socketActivity } from './runtime/silence.js';
 export { describeAddress, endsOnThisMachine, splitUrl, urlPart } from './runtime/url.js';
 export { type Database, sqlDatabase } from './sql/database.js';
 export { defineDialect, parseStandardType } from './sql/dialect/define.js';

@@ -70,6 +70,7 @@ export async function loadRows(
 
   try {
     for await (const batch of batches) {
+      session.waitsForCaller = false;
       const text = respelled(batch, columns, mappings);
       // Not before, since a source on this server locks it to take its snapshot, and would wait for this statement.
       loading ??= start();
@@ -80,8 +81,10 @@ export async function loadRows(
       }
       if (waiting > 0 && !ended) await new Promise<void>((resolve) => (wake = resolve));
       if (ended) break;
+      session.waitsForCaller = true;
     }
   } finally {
+    session.waitsForCaller = false;
     // The connection is of no use until the statement has ended.
     file.push(null);
     await loading?.catch(() => {});

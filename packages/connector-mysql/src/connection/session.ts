@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import type { Socket } from 'node:net';
 import type { Readable } from 'node:stream';
-import type { Cell, QueryResult } from '@rowferry/core/connector';
+import { type Cell, type QueryResult, socketActivity } from '@rowferry/core/connector';
 import type { Connection, FieldPacket, ResultSetHeader } from 'mysql2';
 import { dataError, diagnose, type MysqlError } from '../dialect/diagnose.js';
 
@@ -24,6 +24,8 @@ export class Session {
   lost: MysqlError | undefined;
   /** A result is arriving, so the server will notice by itself if the connection closes. */
   streaming = false;
+  /** A load is waiting for its next batch, and not for the server. */
+  waitsForCaller = false;
   maxPacketBytes = Infinity;
   private fail: ((error: unknown) => void) | undefined;
 
@@ -39,6 +41,10 @@ export class Session {
 
   get busy(): boolean {
     return this.fail !== undefined;
+  }
+
+  activity(): number | undefined {
+    return this.busy && !this.waitsForCaller ? socketActivity(this.socket) : undefined;
   }
 
   private abandon(error: Error): void {
@@ -83,6 +89,10 @@ export class Session {
   }
 
   readonly ask: Ask = async (sql) => (await this.query(sql)).rows;
+
+  ping(): Promise<void> {
+    return this.during((done, fail) => this.connection.ping((error) => (error ? fail(error) : done())));
+  }
 
   /** Rejects the call under way. Only a connection that is idle can be ended `gently`, with a word to the server. */
   async hangUp(gently: boolean): Promise<void> {

@@ -3,6 +3,8 @@ import type { Server } from './server.js';
 
 /** Too many connections, shutdown, lock wait, deadlock, a changed row, broken packets, and a killed or idle connection. */
 const TRANSIENT = new Set([1040, 1203, 1053, 1205, 1213, 1020, 1158, 1159, 1160, 1161, 1927, 4031]);
+/** The first stands for any option that forbids a statement. */
+const READ_ONLY = new Set([1290, 1792, 1836]);
 const PRIVILEGE = new Set([1044, 1142, 1143, 1227]);
 /** The faults in a row whose SQLSTATE does not say so. */
 const DATA = new Set([1118, 1265, 1300, 1301, 1366, 1369, 1416, 1526, 1644, 3643, 3819]);
@@ -24,6 +26,7 @@ export function diagnose(error: unknown): Diagnosis {
   const { errno = 0, sqlState = '', fatal, inRows, column: named, message = '' } = (error ?? {}) as Partial<MysqlError>;
   if (errno === 1153) return { kind: 'other', message: `${message}. Raise it on the server.` };
   if (fatal || TRANSIENT.has(errno)) return { kind: 'transient', message: `MySQL: ${message}` };
+  if (READ_ONLY.has(errno) && /read.only/i.test(message)) return { kind: 'other', readOnly: true };
   if (PRIVILEGE.has(errno)) return { kind: 'privilege' };
   if (!inRows && !DATA.has(errno) && (!/^2[23]/.test(sqlState) || errno === 1052)) return { kind: 'other' };
   const column = /[Cc]olumn (?:`[^`]*`\.`[^`]*`\.`(.+)`|'(.+)')(?: at row \d+| cannot be null)/.exec(message);

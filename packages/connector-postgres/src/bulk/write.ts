@@ -1,16 +1,17 @@
 import type { Batch, Column } from '@rowferry/core/connector';
-import type pg from 'pg';
+import type { Session } from '../connection/session.js';
 import { dialect } from '../dialect/dialect.js';
 import { HEADER, TRAILER } from './binary.js';
 
 /** Stores the batches with one COPY. Each has left this process before the next is asked for. */
 export async function loadRows(
-  client: pg.Client,
+  session: Session,
   table: string,
   columns: readonly Column[],
   batches: Iterable<Batch> | AsyncIterable<Batch>,
 ): Promise<number> {
   const { from } = (await import('pg-copy-streams')).default;
+  const { client } = session;
   const names = columns.map((column) => dialect.quote(column.name)).join(', ');
   let copy: { stream: ReturnType<typeof from>; binary: boolean } | undefined;
   let failure: { error: unknown } | undefined;
@@ -22,7 +23,9 @@ export async function loadRows(
       else start(resolve);
     });
 
+  session.waitsForCaller = true;
   for await (const batch of batches) {
+    session.waitsForCaller = false;
     if (!copy) {
       const binary = batch.native !== undefined;
       const stream = client.query(from(`COPY ${table} (${names}) FROM STDIN${binary ? ' (FORMAT binary)' : ''}`));
@@ -37,7 +40,9 @@ export async function loadRows(
     await step((done) => stream.write(batch.native ?? batch.text(), done));
     // The library may call back while the socket still has the bytes.
     if (client.connection.stream.writableLength > 0) await step((done) => client.connection.stream.write('', done));
+    session.waitsForCaller = true;
   }
+  session.waitsForCaller = false;
   if (!copy) return 0;
   const { stream, binary } = copy;
   await step((done) => stream.on('finish', done).end(binary ? TRAILER : undefined));

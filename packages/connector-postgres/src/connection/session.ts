@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
-import type { Cell } from '@rowferry/core/connector';
+import { type Cell, socketActivity } from '@rowferry/core/connector';
 import type pg from 'pg';
 import type { Settings } from '../options/settings.js';
 
@@ -13,7 +13,9 @@ const RAW_TEXT = { getTypeParser: () => (text: string) => text } as unknown as p
 export class Session {
   /** A statement is under way, or a read was left before its end. */
   busy = false;
-  private lost = false;
+  /** A read or a load is waiting for its caller, and not for the server. */
+  waitsForCaller = false;
+  lost = false;
 
   constructor(readonly client: pg.Client) {
     client.on('error', () => {
@@ -30,10 +32,15 @@ export class Session {
     return this.client as never;
   }
 
+  activity(): number | undefined {
+    return this.busy && !this.waitsForCaller ? socketActivity(this.socket) : undefined;
+  }
+
   during<T>(work: Promise<T>): Promise<T> {
     this.busy = true;
     return work.finally(() => {
       this.busy = false;
+      this.waitsForCaller = false;
     });
   }
 

@@ -18,6 +18,7 @@ export function diagnose(error: unknown): Diagnosis {
       message: `${message}. Add row_security=on to the URL to work on only the rows that it shows.`,
     };
   }
+  if (code === '25006') return { kind: 'other', readOnly: true };
   if (code === '42501') return { kind: 'privilege' };
   if (code === '53200' && /shared memory/.test(message)) {
     return { kind: 'other', message: `${message}. Raise max_locks_per_transaction, or copy fewer tables in one run.` };

@@ -13,6 +13,7 @@ export * from './source.js';
 export * from './sql/catalog.js';
 export * from './sql/dialect.js';
 export * from './sql/driver.js';
+export * from './sql/liveness.js';
 export * from './sql/structure.js';
 export * from './sql/type-mapping.js';
 export * from './state-store.js';

@@ -1,5 +1,5 @@
 import type { RunContext } from '../contracts/index.js';
-import { advise, option, RowferryError, type Text } from '../model/index.js';
+import { advise, isRowferryError, option, RowferryError, type Text } from '../model/index.js';
 
 /** While a server stays away, the user is reminded this often. */
 const REMINDER_MS = 30_000;
@@ -10,10 +10,18 @@ const REMINDER_MS = 30_000;
  */
 type Absence = 'unreachable' | 'away' | 'given up';
 
-export const absenceOf = (error: unknown): Absence | undefined => (error as { absence?: Absence } | undefined)?.absence;
+export function absenceOf(error: unknown): Absence | undefined {
+  for (let each = error; each instanceof Error; each = isRowferryError(each) ? each.cause : undefined)
+    if ('absence' in each) return each.absence as Absence;
+  return undefined;
+}
 
-export const withAbsence = (error: RowferryError, absence: Absence | undefined): RowferryError =>
-  absence ? Object.defineProperty(error, 'absence', { value: absence }) : error;
+/** The cause is marked too, since that is all that some who reword an error keep of it. */
+export function withAbsence(error: RowferryError, absence: Absence | undefined): RowferryError {
+  for (const each of absence ? [error, error.cause] : [])
+    if (each instanceof Error) Reflect.defineProperty(each, 'absence', { value: absence, configurable: true });
+  return error;
+}
 
 export const seconds = (milliseconds: number): string =>
   `${milliseconds < 10_000 ? milliseconds / 1000 : Math.round(milliseconds / 1000)} s`;
@@ -32,7 +40,7 @@ export class Outage {
   ) {}
 
   /** Takes note of another try that has failed, and throws if the time is up. */
-  endure(problem: Text, cause?: unknown): void {
+  endure(problem: Text, cause: unknown = new Error(String(problem))): void {
     const [now, outages] = [performance.now(), outagesOf(this.context)];
     const waited = now - this.since;
     if (waited >= this.limitMs) {

@@ -30,7 +30,8 @@ export async function throughOutage<T>(
     try {
       return await step();
     } catch (error) {
-      if (outageTimeoutMs === undefined || absenceOf(error) !== 'away' || signal.aborted) throw error;
+      const away = isRowferryError(error, 'transient') && absenceOf(error) === 'away';
+      if (!away || outageTimeoutMs === undefined || signal.aborted) throw error;
       outage ??= new Outage(context, outageTimeoutMs);
       outage.endure(textOf(error), error);
       await pause(backoff(attempt, OUTAGE_POLL_MS), signal);

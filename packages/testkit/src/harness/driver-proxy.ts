@@ -16,7 +16,7 @@ export class DriverProxy {
   constructor(driver: Driver) {
     this.direct = driver.connect.bind(driver);
     // In place, so that whatever the connector has built on this driver goes through it too.
-    driver.connect = async (intent, signal) => this.watch(await this.direct(intent, signal));
+    driver.connect = async (...args) => this.watch(await this.direct(...args));
   }
 
   /** Loses a connection the nth time that this moment comes. The result tells whether it came, and ends the wait. */

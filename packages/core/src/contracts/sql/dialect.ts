@@ -10,6 +10,8 @@ export interface Diagnosis {
     | 'privilege'
     | 'other';
   readonly message?: string;
+  /** The server takes no writes. If it took them earlier in the run, core waits for a failover to end. */
+  readonly readOnly?: boolean;
   readonly column?: string;
   readonly constraint?: string;
   /** For a database that does not say which foreign key a row breaks. Core then looks for it. */

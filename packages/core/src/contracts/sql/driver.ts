@@ -2,6 +2,7 @@ import type { Batch, Cell, Column, Counter, NativeType, Schema, TableName } from
 import type { Allocator } from '../allocator.js';
 import type { ForeignKey, TableInfo, Trigger } from './catalog.js';
 import type { Dialect } from './dialect.js';
+import type { LockExpiry, SilenceDetection } from './liveness.js';
 import type { SchemaDetails } from './structure.js';
 
 export type Intent = 'read' | 'write';
@@ -22,8 +23,8 @@ export interface Driver {
   readonly dialect?: Dialect;
   /** For an error from `connect`, which has no dialect to go by yet. */
   readonly diagnose?: Dialect['diagnose'];
-  /** A source is never created. */
-  connect(intent: Intent, signal?: AbortSignal): Promise<Connection>;
+  /** A source is never created. Core cannot watch for silence until this has settled, so it passes the run's limit. */
+  connect(intent: Intent, signal?: AbortSignal, limits?: { readonly silenceTimeoutMs?: number }): Promise<Connection>;
 }
 
 export interface QueryResult {
@@ -156,6 +157,8 @@ export interface ServerFacts {
   readonly sharesCores?: boolean;
   /** It leads to a pooler, where a transaction may have to wait for another to end. */
   readonly pooled?: boolean;
+  /** It took no writes when it was connected to, like a standby. */
+  readonly readOnly?: boolean;
 }
 
 /** One connection: its core, and those members of each capability that its database has. */
@@ -167,4 +170,6 @@ export interface Connection
     WriteGuards,
     SchemaCopying,
     CounterCopying,
+    SilenceDetection,
+    LockExpiry,
     ServerFacts {}

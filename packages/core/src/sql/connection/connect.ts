@@ -2,16 +2,11 @@ import { availableParallelism } from 'node:os';
 import { type Connection, type Driver, type Intent, placementOf, type RunContext } from '../../contracts/index.js';
 import { advise, isRowferryError, RowferryError, textOf } from '../../model/index.js';
 import { databaseUse } from '../../runtime/database-use.js';
-import { explainUnreachable } from '../../runtime/handshake.js';
-import { absenceOf, withAbsence } from '../../runtime/outage.js';
+import { withAbsence } from '../../runtime/outage.js';
+import { isAway } from './away.js';
+import { closeOnAbort } from './pool.js';
 import { Session } from './session.js';
-
-/** Whether an error from `connect` means that the server is not there, as opposed to turning this login down. */
-function isAway(driver: Driver, error: unknown): boolean {
-  if (isRowferryError(error) && absenceOf(error) === 'unreachable') return true;
-  if (isRowferryError(error)) return explainUnreachable(error.cause)?.away === true;
-  return explainUnreachable(error)?.away === true || driver.diagnose?.(error).kind === 'transient';
-}
+import { Watchdog } from './watchdog.js';
 
 /** Opens a session. A server that this run has reached before is worth waiting for; one that it has not is not. */
 export async function openSession(
@@ -24,9 +19,17 @@ export async function openSession(
   const login = `${intent} ${driver.id} ${driver.login ?? ''}`;
   const { reached } = databaseUse(context);
   try {
-    const session = new Session(await driver.connect(intent, signal));
-    if (session.connection.warning && !reached.has(login)) context.warn(session.connection.warning);
+    const { silenceTimeoutMs, outageTimeoutMs } = context.settings;
+    const connection = await driver.connect(intent, signal, { silenceTimeoutMs });
+    const session = new Session(connection, (own) => new Watchdog(own, driver, intent, context));
+    if (connection.warning && !reached.has(login)) context.warn(connection.warning);
     reached.add(login);
+    if (intent === 'read') return session;
+    // A server that has never taken writes is the wrong address, and no failover.
+    if (!connection.readOnly) reached.add(`writable ${login}`);
+    session.awaitsFailover = outageTimeoutMs !== undefined && reached.has(`writable ${login}`);
+    const unwatch = closeOnAbort(session, signal);
+    await session.expireLocks().finally(unwatch);
     return session;
   } catch (error) {
     const known = reached.has(login);

@@ -71,7 +71,11 @@ export class Pool {
   }
 
   private serve(): void {
-    while (this.waiters.length > 0 && this.idle.length > 0) this.waiters.shift()?.resolve(this.idle.pop() as Session);
+    while (this.waiters.length > 0 && this.idle.length > 0) {
+      const session = this.idle.pop() as Session;
+      if (session.dead) void this.discard(session);
+      else this.waiters.shift()?.resolve(session);
+    }
     // The first session opens alone: the others may depend on it, and a wrong password is then tried only once.
     const room = (): number =>
       (this.live.size === 0 ? 1 : this.limit) - this.live.size - this.closing - this.opening.size;

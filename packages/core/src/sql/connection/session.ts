@@ -1,39 +1,78 @@
 import type { Allocator, Connection, Dialect, Intent, QueryResult } from '../../contracts/index.js';
 import type { Batch, Cell, Column, ErrorCode, Schema, TableName } from '../../model/index.js';
 import { isRowferryError, messageOf, RowferryError, splitText } from '../../model/index.js';
+import { withAbsence } from '../../runtime/outage.js';
 import { quoteTable } from '../dialect/fragments.js';
+import type { Watchdog, Watched } from './watchdog.js';
 
 const CODES = { transient: 'transient', data: 'value', privilege: 'privilege', other: 'database' } as const;
 
 /** A connection as core uses it. */
-export class Session {
+export class Session implements Watched {
   readonly dialect: Dialect;
   /** The name under which other connections can join this one's snapshot. */
   snapshot: string | undefined;
+  /** The server has taken writes, so if it refuses them it is in a failover. */
+  awaitsFailover = false;
+  steps = 0;
+  private calls = 0;
+  private brief = false;
+  private beating: Promise<void> | undefined;
+  /** Set while a load waits for its next batch. It ends that statement. */
+  private endLoad: (() => void) | undefined;
   private closing: Promise<void> | undefined;
+  /** Why the connection was closed under its calls. */
+  private failure: unknown;
+  private readonly watchdog: Watchdog | undefined;
 
-  constructor(readonly connection: Connection) {
+  constructor(
+    readonly connection: Connection,
+    watch?: (session: Watched) => Watchdog,
+  ) {
     this.dialect = connection.dialect;
+    this.watchdog = watch?.(this);
   }
 
   get closed(): boolean {
     return this.closing !== undefined;
   }
 
+  /** It is not worth lending out. */
+  get dead(): boolean {
+    return this.closed || (this.watchdog?.replacesLost === true && this.connection.isLost?.() === true);
+  }
+
+  get doing(): Watched['doing'] {
+    if (this.beating || this.brief) return 'brief';
+    return this.calls > 0 ? 'anything' : 'nothing';
+  }
+
   /** Gives a driver's error its code. Only what the driver threw may be passed, never an error from a callback. */
   translate(error: unknown): RowferryError {
+    if (isRowferryError(this.failure)) return this.failure;
     if (isRowferryError(error)) return error;
-    const { kind, message = messageOf(error) } = this.dialect.diagnose(error);
+    const { kind, message = messageOf(error), readOnly } = this.dialect.diagnose(error);
     const sentence = message.replace(/\s*\n\s*/g, ' ').replace(/([^.?!])$/, '$1.');
-    return new RowferryError(CODES[kind], sentence, { cause: error });
+    if (!(readOnly && this.awaitsFailover)) return new RowferryError(CODES[kind], sentence, { cause: error });
+    // A new connection may lead to the server that has taken over.
+    const problem = new RowferryError('transient', `The server has stopped taking writes: ${sentence}`, {
+      cause: error,
+    });
+    this.abandon(withAbsence(problem, 'away'));
+    return problem;
   }
 
   async call<T>(use: (connection: Connection) => T | Promise<T>): Promise<T> {
-    if (this.closed) throw new RowferryError('transient', 'The connection is closed.');
+    this.calls++;
     try {
+      if (this.beating) await this.beating;
+      if (this.closed) throw new RowferryError('transient', 'The connection is closed.');
       return await use(this.connection);
     } catch (error) {
       throw this.translate(error);
+    } finally {
+      this.calls--;
+      this.steps++;
     }
   }
 
@@ -47,10 +86,51 @@ export class Session {
   }
 
   async *read(sql: string, schema: Schema, allocator?: Allocator): AsyncGenerator<Batch> {
+    this.calls++;
     try {
+      if (this.beating) await this.beating;
       yield* this.connection.read(sql, schema, allocator);
     } catch (error) {
       throw this.translate(error);
+    } finally {
+      this.calls--;
+      this.steps++;
+    }
+  }
+
+  /**
+   * Stores batches through the connection's `loadAll`. No heartbeat can pass during a statement, so one whose batches
+   * stall is ended, and the next batch starts another.
+   */
+  async loadAll(table: string, columns: readonly Column[], batches: AsyncIterable<Batch>): Promise<number> {
+    const iterator = batches[Symbol.asyncIterator]();
+    let next = iterator.next();
+    let stalled = true;
+    const nextUnlessStalled = (): Promise<IteratorResult<Batch> | undefined> =>
+      new Promise((resolve, reject) => {
+        this.steps++;
+        this.endLoad = () => resolve(undefined);
+        next = iterator.next();
+        next.then(resolve, reject);
+      });
+    async function* untilStalled(first: IteratorResult<Batch>): AsyncGenerator<Batch> {
+      let item: IteratorResult<Batch> | undefined = first;
+      for (; item && !item.done; item = await nextUnlessStalled()) yield item.value;
+      stalled = item === undefined;
+    }
+
+    let stored = 0;
+    try {
+      while (stalled) {
+        const first = await next;
+        stalled = false;
+        stored += (await this.call((connection) => connection.loadAll?.(table, columns, untilStalled(first)))) ?? 0;
+      }
+      return stored;
+    } finally {
+      this.endLoad = undefined;
+      // Waiting for this could be waiting for a source that has stalled.
+      iterator.return?.().catch(() => {});
     }
   }
 
@@ -62,9 +142,14 @@ export class Session {
   }
 
   async begin(intent: Intent, snapshot?: string): Promise<void> {
-    await this.call((connection): unknown =>
-      connection.begin ? connection.begin(intent, snapshot) : connection.query('BEGIN'),
-    );
+    this.brief = true;
+    try {
+      await this.call((connection): unknown =>
+        connection.begin ? connection.begin(intent, snapshot) : connection.query('BEGIN'),
+      );
+    } finally {
+      this.brief = false;
+    }
   }
 
   /** Runs a step so that its failure undoes that step alone. Gives the error if it has this code: by default, if the rows were at fault. */
@@ -86,7 +171,35 @@ export class Session {
     return quoteTable(this.dialect, name);
   }
 
+  /** Has the server end this session if the run vanishes. The connection is closed if that fails. */
+  async expireLocks(): Promise<void> {
+    const expiryMs = this.watchdog?.expiryMs;
+    if (expiryMs === undefined) return;
+    await this.call((connection) => connection.expireAfter?.(expiryMs)).catch(async (error) => {
+      await this.close();
+      throw error;
+    });
+  }
+
+  keepAlive(): void {
+    this.endLoad?.();
+    if (this.doing !== 'nothing') return;
+    this.beating = this.connection
+      .heartbeat?.()
+      .catch((error) => this.abandon(this.translate(error)))
+      .finally(() => {
+        this.beating = undefined;
+        this.steps++;
+      });
+  }
+
+  abandon(error: unknown): void {
+    if (!this.closed) this.failure = error;
+    void this.close();
+  }
+
   close(): Promise<void> {
+    this.watchdog?.stop();
     this.closing ??= this.connection.close().catch(() => {});
     return this.closing;
   }

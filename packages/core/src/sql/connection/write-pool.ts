@@ -14,10 +14,14 @@ const CLEANUP_TRIES = 4;
 /** The longest wait between tries, where someone is waiting for the run to begin or to end. */
 const PROMPT_MS = 150;
 
+const takeLock = (session: Session, name: string): Promise<boolean> =>
+  session.call((connection) => connection.tryLock?.(name) ?? true);
+
 /** A run's writing connections to one database. */
 export class WritePool {
   readonly sessions: Pool;
-  private readonly locks = new Set<string>();
+  /** The session that took each lock. */
+  private readonly locks = new Map<string, Session>();
 
   static of(driver: Driver, context: RunContext): WritePool {
     acceptMessages(context);
@@ -82,12 +86,24 @@ export class WritePool {
   async tryLock(name: string, seconds: number): Promise<boolean> {
     const deadline = Date.now() + seconds * 1000;
     for (let attempt = 0; !this.locks.has(name); attempt++) {
-      if (await this.retried((session) => session.call((connection) => connection.tryLock?.(name) ?? true))) break;
+      const holder = await this.retried(async (session) => (await takeLock(session, name)) && session);
+      if (holder) {
+        this.locks.set(name, holder);
+        break;
+      }
       if (Date.now() > deadline) return false;
       await pause(backoff(attempt, PROMPT_MS), this.context.signal);
     }
-    this.locks.add(name);
     return true;
+  }
+
+  /** A lock ends with its session. If the server still has that session, the next transaction tries again. */
+  private async retakeLocks(session: Session): Promise<void> {
+    for (const [name, holder] of this.locks) {
+      if (!holder.dead) continue;
+      if (!(await takeLock(session, name))) return;
+      this.locks.set(name, session);
+    }
   }
 
   private async run<T>(work: Work<T>, signal: AbortSignal | undefined): Promise<T> {
@@ -95,6 +111,7 @@ export class WritePool {
     const unwatch = closeOnAbort(session, signal);
     try {
       await session.begin('write');
+      await this.retakeLocks(session);
       const result = await work(session);
       await session.query('COMMIT');
       return result;

@@ -124,15 +124,13 @@ export async function loadAll(
     for await (const batch of guarded()) inserted += await storeBatch(session, table, columns, batch);
     return inserted;
   }
-  const stored = await session
-    .call((connection) =>
-      connection.canLoad?.(columns) === false
-        ? insertAll()
-        : connection.loadAll?.(session.table(table), columns, guarded()),
-    )
-    .catch((error) => {
-      if (!failure && !isRowferryError(error, 'value')) throw error;
-    });
+  const loading =
+    session.connection.canLoad?.(columns) === false
+      ? insertAll()
+      : session.loadAll(session.table(table), columns, guarded());
+  const stored = await loading.catch((error) => {
+    if (!failure && !isRowferryError(error, 'value')) throw error;
+  });
   if (failure) throw failure.error;
   if (stored !== rows) throw new Refused();
 }

@@ -86,6 +86,6 @@ test.each(servers)('a run that lost its hold on a table of %s leaves the work of
   expect(await second(db, 'create')).toBe('done');
   first.release();
   // It connects again and tries its partition once more, and only then finds that its working tables are gone.
-  expect(await first.outcome).toMatch(/^database: .*_rowferry_\w+_ledger.* exist\.$/);
+  expect(await first.outcome).toMatch(/^conflict: The working tables for t are gone\. Another run has taken over/);
   expect([await counts(db), await db.tables()]).toEqual([{ second: '1' }, ['t']]);
 });

@@ -74,9 +74,9 @@ async function probe(ask: Ask, server: Server): Promise<Server> {
 async function start(session: Session, settings: Settings, silenceTimeoutMs = Infinity): Promise<Connection> {
   const { ask } = session;
   const facts = await ask(
-    'SELECT VERSION(), DATABASE(), @@max_allowed_packet, @@local_infile, @@lower_case_table_names LIMIT 1',
+    'SELECT VERSION(), DATABASE(), @@max_allowed_packet, @@local_infile, @@lower_case_table_names, @@innodb_flush_log_at_trx_commit, @@innodb_flush_log_at_timeout LIMIT 1',
   );
-  const [version, database, maxPacket, localInfile, lowerCase] = facts[0] ?? [];
+  const [version, database, maxPacket, localInfile, lowerCase, flushLog, flushSeconds] = facts[0] ?? [];
   const server = await probe(ask, identifyServer(version ?? ''));
   const nameCase = nameCaseOf(lowerCase);
   const dialect = dialectOf(server, Number(maxPacket), nameCase);
@@ -122,6 +122,12 @@ async function start(session: Session, settings: Settings, silenceTimeoutMs = In
     },
     warning: server.warning,
     readOnly: readOnly !== '0' && readOnly !== 'OFF',
+    // The log is written on a timer that ticks once a second.
+    asynchronousCommit:
+      flushLog === '0' || flushLog === '2'
+        ? { setting: `innodb_flush_log_at_trx_commit = ${flushLog}`, delayMs: (Number(flushSeconds) + 1) * 1000 }
+        : undefined,
+    uptime: async () => Number((await ask("SHOW GLOBAL STATUS LIKE 'Uptime'"))[0]?.[1]),
     query: (sql) => (/^(?:CREATE|ALTER)\b/.test(sql) ? runDdl(session, sql) : session.query(sql)),
     sharesCores: endsOnThisMachine(session.socket, origin && (/:(\d+)$/.exec(origin)?.[1] ?? null)),
     read: (sql, schema, allocator) => readRows(session, sql, schema, settings.bulk, allocator),

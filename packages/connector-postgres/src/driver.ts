@@ -65,8 +65,12 @@ function settingsSql({ rowSecurity, searchPath }: Settings, version: number, exp
   return setConfig(all, true);
 }
 
+/** A COMMIT waits for the server's own disk at the least. No standby is waited for that would not be anyway. */
+const DURABLE =
+  "SELECT set_config('synchronous_commit', 'local', true) WHERE current_setting('synchronous_commit') = 'off'";
+
 function beginSql(intent: Intent, snapshot: string | undefined): string {
-  if (intent === 'write') return 'BEGIN ISOLATION LEVEL READ COMMITTED';
+  if (intent === 'write') return `BEGIN ISOLATION LEVEL READ COMMITTED; ${DURABLE}`;
   const join = snapshot === undefined ? '' : `; SET TRANSACTION SNAPSHOT ${dialect.literal(snapshot)}`;
   return `BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY${join}`;
 }

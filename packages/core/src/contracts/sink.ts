@@ -36,6 +36,8 @@ export interface WriteRequest {
   readonly partitions: readonly Partition[];
   /** A digest of everything that decides which rows arrive. */
   readonly job: string;
+  /** @internal From the `recovery` of the writer that this one replaces. */
+  readonly continues?: string;
 }
 
 /** All that a writer needs. The order is `write` for each partition, then `publish`. A failure at any point leads to `abort`. */
@@ -91,6 +93,14 @@ export interface Resuming {
   finish?(): Promise<void>;
 }
 
+/** @internal */
+export interface Recovery {
+  /** After a failed call: says what the target has lost, if anything. It fails if writing that again could double rows. */
+  findLoss(): Promise<string | undefined>;
+  /** Once no other call is under way: gives up the write, for a new writer that `continues` from what is left of it. */
+  handOver(): Promise<string>;
+}
+
 /** A sink for the length of one run. */
 export interface Writer extends WriterCore, ColumnMatching, WriteGuarantees, Resuming {
   /**
@@ -105,6 +115,8 @@ export interface Writer extends WriterCore, ColumnMatching, WriteGuarantees, Res
       tracker: WriteTracker,
     ): Promise<RowCounts | undefined | 'refused'>;
   };
+  /** @internal For a target that can lose what it has committed. */
+  readonly recovery?: Recovery;
 }
 
 /** A sink whose rows can commit together with a job's state. The connections last as long as its context. */

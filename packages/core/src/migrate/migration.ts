@@ -1,14 +1,26 @@
 import { type Dialect, type NewTable, placementOf, type Route, type Sink, tableKey } from '../contracts/index.js';
-import { advise, namesOf, option, type RowCounts, RowferryError, reportCounts, textOf } from '../model/index.js';
+import type { NotCarried } from '../model/index.js';
+import {
+  advise,
+  listNames,
+  namesOf,
+  option,
+  type RowCounts,
+  RowferryError,
+  reportCounts,
+  textOf,
+} from '../model/index.js';
 import { forEachParallel } from '../runtime/parallel.js';
 import type { CopyJob } from '../selection/options.js';
 import { heirsAmong } from '../sql/catalog/inheritance.js';
 import { OWN_PREFIX } from '../sql/catalog/table-name.js';
+import type { Session } from '../sql/connection/session.js';
 import { WritePool } from '../sql/connection/write-pool.js';
 import type { Database } from '../sql/database.js';
 import { requiredTypes } from '../sql/ddl/new-table.js';
 import { forgetCursors } from '../sql/state/cursor-store.js';
 import { workPrefix } from '../sql/state/ledger.js';
+import { LOSS_CAUSE } from '../sql/write/commit/commits.js';
 import { createInOneTransaction } from '../sql/write/commit/creating-transaction.js';
 import type { WriteHooks } from '../sql/write/commit/spec.js';
 import { TableGroup } from '../sql/write/commit/table-group.js';
@@ -19,8 +31,10 @@ import { type SourceDetails, structureFor } from './introspect.js';
 import { families } from './order.js';
 import { checkExisting } from './preflight.js';
 import { MigrationProgress } from './progress.js';
+import { type RestartCheck, watchForRestart } from './restart.js';
 import type { Entry } from './sources.js';
 import { openTargetCatalog, planTables, type TableSpec } from './table-spec.js';
+import type { Addition } from './translate/additions.js';
 import type { Structure } from './translate/structure.js';
 
 export type Table = Entry & Pick<TableSpec, 'reader' | 'conversions'>;
@@ -35,6 +49,8 @@ export class Migration {
   private readonly pool: WritePool;
   private progress!: MigrationProgress;
   private dialect!: Dialect;
+  private asynchronous = false;
+  private requireNoRestart: RestartCheck | undefined;
 
   constructor(
     private readonly attempt: WriteRun,
@@ -56,6 +72,8 @@ export class Migration {
     // A cursor itself says what is left to do.
     if (this.job.cursor === undefined) await this.progress.begin(created, again);
 
+    if (this.asynchronous && !this.progress.stored && this.job.cursor === undefined)
+      this.requireNoRestart = await pool.retried(watchForRestart);
     let undo: string[] = [];
     try {
       const missing = pending.filter(({ existing }) => !existing).map(({ name }) => name);
@@ -68,12 +86,16 @@ export class Migration {
         this.schedule(pending),
         placementOf(attempt.context.settings).width(attempt.context) ?? pool.sessions.limit,
         async (steps) => {
-          for (const routes of steps) await attempt.transfer(routes);
+          for (const routes of steps) await attempt.transfer(routes(), routes);
         },
       );
-      structure?.notCarried.unshift(...(await build(pool, structure.additions)));
+      const refused = await this.buildAndProve(specs, structure?.additions ?? []);
+      structure?.notCarried.unshift(...refused);
+      // The first time, that may have been the last commit before a crash.
+      if (this.asynchronous && this.job.cursor === undefined)
+        await pool.retried((session) => forgetCursors(session, missing, attempt.context.warn));
     } catch (error) {
-      await this.leave(specs.length, undo).catch(() => {});
+      await this.leave(specs, undo).catch(() => {});
       throw error;
     }
     if (!this.progress.stored) return;
@@ -82,6 +104,39 @@ export class Migration {
         advise`The copy is whole, but its record of progress may remain: ${textOf(error)} Pass ${option('resume', true)} to clear it.`,
       );
     });
+  }
+
+  /** Builds indexes and constraints, between two looks for the tables. Gives those that the target refused. */
+  private async buildAndProve(specs: readonly PlannedTable[], additions: readonly Addition[]): Promise<NotCarried[]> {
+    const { pool } = this;
+    const prove = (): Promise<void> => pool.cleanup((session) => this.requireTables(session, specs));
+    await prove();
+    if (additions.length === 0) return [];
+    for (let round = 0; ; round++) {
+      const sessions = [...pool.sessions.live];
+      const refused = await build(pool, additions);
+      await prove();
+      // They leave no record, so after a lost connection they are all asked for again.
+      if (!sessions.some((session) => session.closed) || round >= pool.context.settings.retries) return refused;
+    }
+  }
+
+  /** Fails unless the target still has every table that this run has finished. */
+  private async requireTables(session: Session, specs: readonly PlannedTable[]): Promise<void> {
+    const { attempt, progress } = this;
+    if (!progress.stored) return this.requireNoRestart?.(session);
+    const lost = await progress.lostAmong(session, this.finished(specs));
+    if (lost.length === 0) return;
+    for (const { source } of lost) attempt.tables.set(source, undefined);
+    const names = listNames(lost.map(({ selected }) => ({ name: selected.label })));
+    throw new RowferryError(
+      'database',
+      `The target has lost the rows that this run had committed to ${names}. ${LOSS_CAUSE}`,
+    );
+  }
+
+  private finished(specs: readonly PlannedTable[]): PlannedTable[] {
+    return specs.filter(({ source }) => this.attempt.tables.get(source)?.status === 'done');
   }
 
   private async inspectTarget(
@@ -98,6 +153,7 @@ export class Migration {
     return pool.retried(async (session) => {
       const catalog = { dialect: session.dialect, session, schema };
       this.dialect = session.dialect;
+      this.asynchronous = session.connection.asynchronousCommit !== undefined;
       const planned = await planTables(catalog, this.tables, new Set(earlier?.created));
       const working = await session.call((connection) => connection.listTables(schema, OWN_PREFIX));
       const specs = planned.map((spec, i): PlannedTable => {
@@ -139,8 +195,8 @@ export class Migration {
     this.attempt.finish(source, report);
   }
 
-  /** What can run side by side. Each is a list of steps in order, and each step has the routes that are published together. */
-  private schedule(pending: readonly PlannedTable[]): Route[][][] {
+  /** What can run side by side. Each is a list of steps in order, and each step makes the routes that are published together. */
+  private schedule(pending: readonly PlannedTable[]): (() => Route[])[][] {
     const tied = pending.filter((spec) => spec.existing && spec.options.mode !== 'skip' && !this.resumes(spec));
     const byName = new Map(tied.map((spec) => [tableKey(spec.name), spec]));
     const parentsOf = (child: PlannedTable): PlannedTable[] =>
@@ -156,12 +212,15 @@ export class Migration {
       .map((rings) => {
         const members = rings.flat();
         const canStage = this.progress.stored || this.job.cursor !== undefined;
-        if (members.length === 1 || !canStage) return members.map((spec) => [route(spec)]);
-        const group = new TableGroup(
-          rings.map((ring) => namesOf(ring)),
-          this.job.mode === 'replace',
-        );
-        return [members.map((spec) => route(spec, group))];
+        if (members.length === 1 || !canStage) return members.map((spec) => () => [route(spec)]);
+        const together = (): Route[] => {
+          const group = new TableGroup(
+            rings.map((ring) => namesOf(ring)),
+            this.job.mode === 'replace',
+          );
+          return members.map((spec) => route(spec, group));
+        };
+        return [together];
       });
   }
 
@@ -190,14 +249,14 @@ export class Migration {
   }
 
   /** After a failure: says what stands, or clears up if nothing does. */
-  private async leave(total: number, undo: readonly string[]): Promise<void> {
+  private async leave(specs: readonly PlannedTable[], undo: readonly string[]): Promise<void> {
     const { attempt, progress } = this;
-    const done = [...attempt.tables.values()].filter((table) => table?.status === 'done').length;
+    const done = this.finished(specs).length;
     const { stored } = progress;
     if (done > 0 || attempt.notes.length > 0 || (stored && (progress.earlier || (await progress.hasTables())))) {
       attempt.repeatable = false;
       const advice = stored ? advise` Mend the cause, and pass ${option('resume', true)} to finish the copy.` : '';
-      attempt.notes.push(advise`${done} of ${total} tables have their rows.${advice}`);
+      attempt.notes.push(advise`${done} of ${specs.length} tables have their rows.${advice}`);
       return;
     }
     if (stored) await progress.drop();

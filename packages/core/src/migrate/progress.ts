@@ -25,6 +25,7 @@ const entryOf = (table: TableName): string => shortName(`table ${table.name}`);
 export class MigrationProgress {
   private readonly table: TableName;
   private entries = new Map<string, string>();
+  private header = '';
   /** Set if an earlier run left its progress. */
   earlier: StoredJob | undefined;
   /** This run keeps its progress in the target. A user who may not create tables cannot. */
@@ -71,10 +72,11 @@ export class MigrationProgress {
       throw error;
     }
     const header: StoredJob = { format: FORMAT, mode: this.job.mode ?? 'create', created };
+    this.header = asciiJson(header);
     const forgotten = again.map(entryOf).filter((entry) => this.entries.has(entry));
     const changes = new Map<string, string | undefined>([
       ...forgotten.map((entry) => [entry, undefined] as const),
-      ['job', asciiJson(header)],
+      ['job', this.header],
     ]);
     await this.pool.retried((session) => this.store(session).write(changes));
     this.stored = true;
@@ -82,7 +84,12 @@ export class MigrationProgress {
 
   /** A table that is finished a second time has its entry already. */
   record(table: TableName): (session: Session, counts: RowCounts) => Promise<void> {
-    return async (session, counts) => void (await this.store(session).addIfNew(entryOf(table), asciiJson(counts)));
+    return async (session, counts) => {
+      const store = this.store(session);
+      // Without the job's entry, which a crash may have taken, a run that resumes would not build this table's indexes.
+      if (session.connection.asynchronousCommit) await store.addIfNew('job', this.header);
+      await store.addIfNew(entryOf(table), asciiJson(counts));
+    };
   }
 
   /** For a table whose one transaction has no ledger. */
@@ -101,6 +108,12 @@ export class MigrationProgress {
       record: (session, counts) => this.store(session).add(entry, asciiJson(counts)),
       recorded: async () => JSON.parse(found as string),
     };
+  }
+
+  /** Those of these finished tables whose entries are gone, and with them their rows. */
+  async lostAmong<T extends { name: TableName }>(session: Session, tables: readonly T[]): Promise<T[]> {
+    const found = (await SqlStateStore.exists(session, this.table)) ? await this.store(session).read() : undefined;
+    return tables.filter(({ name }) => !found?.has(entryOf(name)));
   }
 
   /** Whether any table has been published, by now, in this run or an earlier one. */

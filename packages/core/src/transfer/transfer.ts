@@ -23,9 +23,16 @@ function jobDigest({ source, conversions }: Route, schema: Schema): string {
     .digest('hex');
 }
 
+/** The errors that may come of a target's having lost commits. */
+export const mayBeLoss = (error: unknown): boolean =>
+  isRowferryError(error, 'database') || isRowferryError(error, 'conflict');
+
 /** The way of one source's rows into one sink: `open`, `move`, then `publish`. */
 export class TableTransfer {
   status: TableReport['status'] = 'not started';
+  /** What the target has lost, as a sentence. The transfer has then stopped, and another has to take its place. */
+  loss: string | undefined;
+  private deliveredRejects = false;
   private readonly partitions: readonly Partition[];
   private readonly done: Map<number, RowCounts>;
   private readonly underWay = new Set<{ readonly tally: { readonly read: number } }>();
@@ -36,11 +43,15 @@ export class TableTransfer {
   private published = false;
   private atPublishing: RowCounts | undefined;
 
-  static async open(run: Run, route: Route): Promise<TableTransfer> {
+  static async open(run: Run, route: Route, replaced?: TableTransfer): Promise<TableTransfer> {
     const { source, reader, sink, conversions } = route;
     const schema = convertedSchema(reader.schema, conversions, source.name);
     const { table, partitions, inferred } = reader;
-    const writer = await sink.open(run.context, { schema, table, partitions, inferred, job: jobDigest(route, schema) });
+    const request = { schema, table, partitions, inferred, job: jobDigest(route, schema) };
+    const writer = await sink.open(
+      run.context,
+      replaced ? { ...request, continues: await replaced.handOver() } : request,
+    );
 
     const casts = resolveCasts(reader.schema, conversions, source.name);
     const targets = writer.columns ?? schema.columns;
@@ -56,7 +67,8 @@ export class TableTransfer {
     const placement = placementOf(run.settings);
     const own = placement.fitAhead(run.context, retyped ? { ...reader, ...retyped } : reader, order);
     const remote = await placement.remoteWriter(run.context, route, writer);
-    return new TableTransfer(run, own, writer, fitting, remote);
+    const resumed = replaced?.resumed ?? new Set(writer.resumed?.done.keys());
+    return new TableTransfer(run, own, writer, fitting, remote, resumed);
   }
 
   private constructor(
@@ -65,6 +77,8 @@ export class TableTransfer {
     readonly writer: Writer,
     private readonly fitting: Fitting,
     private readonly remote: RemoteWriter | undefined,
+    /** The partitions that an earlier run wrote. */
+    private readonly resumed: ReadonlySet<number>,
   ) {
     // A reader may know its own partitions by identity, so those that the earlier run had too are taken from it.
     const own = new Map(
@@ -92,11 +106,36 @@ export class TableTransfer {
     this.reportProgress('copying');
     const width = remote?.width ?? Math.min(widthOf(reader, context), writer.concurrency ?? 1);
     const repeatable = reader.replayable && writer.retryable === true;
-    await forEachParallel(context, this.partitions, width, async (partition, number) => {
+    const moveOne = async (partition: Partition, number: number): Promise<void> => {
       if (this.done.has(number)) await reader.pass?.(partition);
       else if (remote) await this.writeRemotely(remote, partition, number);
       else await withRetriesIf(context, repeatable, () => this.write(partition, number));
+    };
+    await forEachParallel(context, this.partitions, width, async (partition, number) => {
+      if (this.loss) return;
+      // Failing the run would give up the source's snapshot.
+      await moveOne(partition, number).catch(async (error) => {
+        if (!mayBeLoss(error) || !(await this.findLoss())) throw error;
+      });
     });
+  }
+
+  /** Asks the target after a failure. */
+  async findLoss(): Promise<boolean> {
+    const loss = this.loss ?? (await this.writer.recovery?.findLoss());
+    this.loss ??= loss;
+    if (loss) this.published = false;
+    return this.loss !== undefined;
+  }
+
+  /** Another transfer can write what this one has lost, and nobody would get a row twice. */
+  get isReplaceable(): boolean {
+    return this.reader.replayable && !this.deliveredRejects && this.status !== 'done';
+  }
+
+  private async handOver(): Promise<string | undefined> {
+    this.run.rejects.adjust(-this.total().rejected);
+    return this.writer.recovery?.handOver();
   }
 
   /** One attempt at a partition. */
@@ -206,7 +245,12 @@ export class TableTransfer {
         : withNote(error, [`All rows had reached ${writer.name}, and its rejects are lost.`]);
     });
     this.status = 'done';
-    await writer.finish?.();
+    try {
+      await writer.finish?.();
+    } catch (error) {
+      if (writer.recovery) this.status = 'failed';
+      throw error;
+    }
     this.reportProgress('done');
   }
 
@@ -214,7 +258,12 @@ export class TableTransfer {
     const { writer } = this;
     for (const held of this.heldRejects) yield* held();
     if (!writer.rejects) yield* atPublishing?.takeRejects() ?? [];
-    else if (this.total().rejected > 0) yield* writer.rejects();
+    else if (this.total().rejected > 0) {
+      for await (const reject of writer.rejects()) {
+        this.deliveredRejects = true;
+        yield reject;
+      }
+    }
   }
 
   report(): TableReport {
@@ -226,7 +275,7 @@ export class TableTransfer {
       ...reportCounts(stands ? this.total() : emptyCounts()),
       partitions: partitions.map((_, i) => ({
         rows: this.done.get(i)?.read ?? 0,
-        ...(this.writer.resumed?.done.has(i) ? { resumed: true } : {}),
+        ...(this.resumed.has(i) && this.writer.resumed?.done.has(i) ? { resumed: true } : {}),
       })),
     };
   }

@@ -1,7 +1,7 @@
 import type { OpenRequest, Reader, Route, Sink, Source, TypedReader } from '../contracts/index.js';
 import { placementOf } from '../contracts/index.js';
 import type { Report, TableReport, Text } from '../model/index.js';
-import { emptyCounts, isRowferryError, reportCounts } from '../model/index.js';
+import { emptyCounts, isRowferryError, RowferryError, reportCounts } from '../model/index.js';
 import type { OwnedContext } from '../runtime/context.js';
 import { announce } from '../runtime/events.js';
 import { forEachParallel } from '../runtime/parallel.js';
@@ -10,7 +10,7 @@ import type { ParsedRunOptions } from './options.js';
 import { Run, withNote } from './run.js';
 import { withSchema } from './sample.js';
 import { spillReader } from './spill-reader.js';
-import { TableTransfer } from './transfer.js';
+import { mayBeLoss, TableTransfer } from './transfer.js';
 
 /** Writes one source to one sink. */
 export function write(source: Source<unknown>, sink: Sink, settings: ParsedRunOptions): Promise<Report> {
@@ -101,26 +101,28 @@ export class WriteRun {
     return typed;
   }
 
-  /** Writes routes that are published at the same moment. If one fails, all are undone. */
-  async transfer(routes: readonly Route[]): Promise<void> {
-    const { context, run } = this;
-    const transfers: TableTransfer[] = [];
+  /**
+   * Writes routes that are published at the same moment. If one fails, all are undone. What the target loses meanwhile
+   * is written once more, from the same readers, by the routes that `again` gives in the same order.
+   */
+  async transfer(routes: readonly Route[], again = () => routes): Promise<void> {
+    const { context } = this;
+    const transfers = new Map<number, TableTransfer>();
     try {
-      await forEachParallel(context, routes, context.settings.connections, async (route) => {
-        const transfer = await TableTransfer.open(run, route);
-        transfers.push(transfer);
-        this.tables.set(route.source, transfer);
-        await transfer.move();
-      });
-      // Every row has been read, so no error from here on is that of a guess.
-      endGuessing(context);
-      await this.publish(transfers);
+      for (let losses = 0; ; losses++) {
+        await this.attempt(losses === 0 ? routes : again(), transfers);
+        const loss = [...transfers.values()].find((transfer) => transfer.loss)?.loss;
+        if (!loss) break;
+        if (losses >= context.settings.retries || ![...transfers.values()].every((each) => each.isReplaceable))
+          throw new RowferryError('database', loss);
+        context.warn(`${loss} Writing that again.`);
+      }
       this.repeatable = false;
       // A copy may have thousands of tables, and needs no more than their reports.
       for (const { source } of routes) this.finish(source, this.tables.get(source)?.report() as TableReport);
     } catch (error) {
       context.fail(error);
-      await this.abort(transfers);
+      await this.abort([...transfers.values()]);
       throw context.signal.reason;
     }
   }
@@ -130,15 +132,32 @@ export class WriteRun {
     this.tables.set(source, { status: report.status, report: () => report });
   }
 
+  private async attempt(routes: readonly Route[], transfers: Map<number, TableTransfer>): Promise<void> {
+    const { context, run } = this;
+    await forEachParallel(context, routes, context.settings.connections, async (route, i) => {
+      const transfer = await TableTransfer.open(run, route, transfers.get(i));
+      transfers.set(i, transfer);
+      this.tables.set(route.source, transfer);
+      await transfer.move();
+    });
+    if ([...transfers.values()].some((transfer) => transfer.loss)) return;
+    // Every row has been read, so no error from here on is that of a guess.
+    endGuessing(context);
+    await this.publish([...transfers.values()]);
+  }
+
   private async publish(transfers: readonly TableTransfer[]): Promise<void> {
-    let failed = false;
+    const errors: unknown[] = [];
     const fail = (error: unknown): void => {
-      failed = true;
-      this.context.fail(error);
+      errors.push(error);
+      if (!mayBeLoss(error)) this.context.fail(error);
     };
     // A run that is cancelled too late to keep its rows from being published has succeeded.
     await Promise.all(transfers.map((transfer) => transfer.publish().catch(fail)));
-    if (failed) throw this.context.signal.reason;
+    if (errors.length === 0) return;
+    this.context.signal.throwIfAborted();
+    for (const transfer of transfers) if (transfer.status !== 'done') await transfer.findLoss();
+    if (!transfers.some((transfer) => transfer.loss)) throw errors[0];
   }
 
   private async abort(transfers: readonly TableTransfer[]): Promise<void> {

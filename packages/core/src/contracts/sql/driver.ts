@@ -147,6 +147,21 @@ export interface CounterCopying {
   advanceCounters?(table: TableName, columns: readonly string[], next?: ReadonlyMap<string, string>): Promise<string[]>;
 }
 
+/**
+ * For a server that can answer a COMMIT before it is on disk. Where a transaction can ask for a durable COMMIT,
+ * `begin('write')` asks, and these are left out.
+ */
+export interface AsynchronousCommit {
+  /**
+   * Set if a crash may lose the commits of the last `delayMs`, though none without all that came after it. Core then looks
+   * for its commits before it relies on them, and takes creating or dropping a table to make them durable. `setting` is
+   * for messages.
+   */
+  readonly asynchronousCommit?: { readonly setting: string; readonly delayMs: number };
+  /** The whole seconds since the server started. It shows a crash to a user who may not keep a ledger. */
+  uptime?(): Promise<number>;
+}
+
 /** What is known of the server once it is connected. It stays the same for the life of the connection. */
 export interface ServerFacts {
   /** Where a table is created if its name has no schema. */
@@ -172,4 +187,5 @@ export interface Connection
     CounterCopying,
     SilenceDetection,
     LockExpiry,
+    AsynchronousCommit,
     ServerFacts {}

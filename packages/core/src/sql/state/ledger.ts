@@ -1,6 +1,13 @@
 import { createHash, randomBytes } from 'node:crypto';
 import type { Partition } from '../../contracts/index.js';
-import { asciiJson, isRowferryError, type Reject, type RowCounts, type TableName } from '../../model/index.js';
+import {
+  asciiJson,
+  isRowferryError,
+  type Reject,
+  type RowCounts,
+  RowferryError,
+  type TableName,
+} from '../../model/index.js';
 import { AlreadyCommitted } from '../../runtime/commit-once.js';
 import { requireFormat } from '../../runtime/stored-format.js';
 import { OWN_PREFIX } from '../catalog/table-name.js';
@@ -32,6 +39,8 @@ export interface LedgerEntries {
   readonly applied: RowCounts | undefined;
   /** Moving them has begun, into a table that cannot roll back. */
   readonly applying: boolean;
+  /** The entries that have no counts. */
+  readonly notes: ReadonlySet<string>;
 }
 
 /** The start of the names of all working tables for a target, which is also the name of its lock. */
@@ -102,7 +111,13 @@ export class Ledger {
     const done = new Map(
       parts.map(([entry, counts]) => [Number(entry.slice('partition '.length)), counts as RowCounts]),
     );
-    return { strategy, done, applied: entries.get('applied'), applying: entries.has('applying') };
+    return {
+      strategy,
+      done,
+      applied: entries.get('applied'),
+      applying: entries.has('applying'),
+      notes: new Set([...entries.keys()].filter((entry) => entries.get(entry) === null)),
+    };
   }
 
   /** As a `CommitMarker`'s. If an earlier attempt is still committing the entry, the primary key makes this wait. */
@@ -127,6 +142,17 @@ export class Ledger {
   /** Waits for any other transaction that has called this: one that renames the new table, say, with its client gone. */
   async awaitOthers(session: Session): Promise<void> {
     await session.query(`UPDATE ${session.table(this.table)} SET detail = detail WHERE entry = 'run'`);
+  }
+
+  /** Records a step that may be repeated. */
+  async note(session: Session, entry: 'emptied' | 'concluded'): Promise<void> {
+    await session.query(`DELETE FROM ${session.table(this.table)} WHERE entry = ${session.dialect.literal(entry)}`);
+    await this.add(session, entry, 'null');
+  }
+
+  async has(session: Session, entry: string): Promise<boolean> {
+    const sql = `SELECT 1 FROM ${session.table(this.table)} WHERE entry = ${session.dialect.literal(entry)}`;
+    return (await session.value(sql)) !== undefined;
   }
 
   async complete(session: Session, entry: string, counts: RowCounts): Promise<void> {
@@ -174,9 +200,11 @@ export class Ledger {
   }
 
   private async detail(session: Session, entry: string): Promise<string> {
-    return (await session.value(
+    const detail = await session.value(
       `SELECT detail FROM ${session.table(this.table)} WHERE entry = ${session.dialect.literal(entry)}`,
-    )) as string;
+    );
+    if (typeof detail === 'string') return detail;
+    throw new RowferryError('database', `The entry "${entry}" is gone from ${this.table.name}.`);
   }
 
   private async add(session: Session, entry: string, detail: string): Promise<void> {

@@ -29,7 +29,8 @@ async function open(pool: WritePool, options: SinkSettings, hooks: WriteHooks, r
 
   const spec: WriteSpec = { context, pool, request, options, hooks, name, label, digest: digestOf(request, options) };
   if (options.addColumns && options.mode !== 'skip') await pool.retried((session) => addColumns(session, spec));
-  const ledger = new Ledger(name);
+  spec.foundEarlierRun = request.continues !== undefined;
+  const ledger = new Ledger(name, request.continues);
   let existing: Target | undefined;
   let began = false;
   try {

@@ -60,10 +60,14 @@ async function createTemporaryStage(session: Session, { columns }: Target): Prom
  */
 export async function writeInOwnTransaction(spec: WriteSpec, target: Target): Promise<Writer> {
   const { pool, options, context, hooks, label } = spec;
-  context.warn(
-    `This user may not create and drop working tables, so ${label} is written in one transaction on one connection, without retries.`,
-  );
   const transaction = await OpenTransaction.begin(pool);
+  const { asynchronousCommit } = transaction.session.connection;
+  const risk = asynchronousCommit
+    ? ` The server has ${asynchronousCommit.setting}, so a crash just after the run can still lose the rows.`
+    : '';
+  context.warn(
+    `This user may not create and drop working tables, so ${label} is written in one transaction on one connection, without retries.${risk}`,
+  );
   const inner = await transaction.guard((session) => inTransaction(session, target, options.mode, context.warn));
   let committed = false;
   const policy: CommitPolicy = {

@@ -1,6 +1,14 @@
 import { formatFor, type NewTable, type WriteTracker } from '../../../contracts/index.js';
 import type { Json, Reject, RowCounts, TableName, Text } from '../../../model/index.js';
-import { advise, emptyCounts, option, RowferryError, sumCounts, textOf } from '../../../model/index.js';
+import {
+  advise,
+  emptyCounts,
+  isRowferryError,
+  option,
+  RowferryError,
+  sumCounts,
+  textOf,
+} from '../../../model/index.js';
 import { type CommitMarker, commitOnce } from '../../../runtime/commit-once.js';
 import { withRetries } from '../../../runtime/retry.js';
 import { describeFirst } from '../../catalog/table-name.js';
@@ -13,6 +21,7 @@ import { emptyTable } from '../guards/empty.js';
 import { suspendTriggers } from '../guards/triggers.js';
 import type { CommitPolicy, RunStep } from '../load/table-writer.js';
 import { advanceCounters, applyStage, requireWholeStage } from '../merge/apply.js';
+import { Commits } from './commits.js';
 import { examineOwn, storedRows, undoRun } from './earlier-run.js';
 import type { Prepared } from './prepare.js';
 import type { WriteSpec } from './spec.js';
@@ -35,7 +44,9 @@ export class PerPartition implements CommitPolicy {
   readonly traits: CommitPolicy['traits'];
   readonly table: TableName;
   readonly allowsBulk: boolean;
-  private readonly done: Map<number, RowCounts>;
+  private readonly commits: Commits;
+  /** A crash may lose a commit that has been answered. */
+  private readonly asynchronous: boolean;
   /** The entries whose COMMIT got no answer. */
   private readonly committing = new Set<string>();
   private finishingNewTable = false;
@@ -49,7 +60,8 @@ export class PerPartition implements CommitPolicy {
     const { name, label, options } = spec;
     this.table = strategy.staged ? ledger.stage : target.table.name;
     this.allowsBulk = strategy.fresh || strategy.staged;
-    this.done = new Map(earlier?.done);
+    this.commits = new Commits(spec, prepared);
+    this.asynchronous = connection.asynchronousCommit !== undefined;
     const layout = { ...strategy, partitions: [] };
     const state: SharedWrite = {
       name,
@@ -64,9 +76,13 @@ export class PerPartition implements CommitPolicy {
       atomic: !strategy.direct,
       retryable: true,
       releasesBatches: true,
+      recovery: this.commits,
       concurrency: Math.min(spec.pool.sessions.limit, usefulWidth(connection, spec.context)),
       resumed: earlier && { partitions: strategy.partitions, done: earlier.done },
-      shared: { state: state as unknown as Json, written: (number, counts) => void this.done.set(number, counts) },
+      shared: {
+        state: state as unknown as Json,
+        written: (number, counts) => void this.commits.partitions.set(number, counts),
+      },
     };
   }
 
@@ -79,7 +95,8 @@ export class PerPartition implements CommitPolicy {
     const { options, context } = this.spec;
     // There is one partition, and its transaction does the whole job.
     const alone = !strategy.fresh && !strategy.staged && !strategy.direct;
-    const counts = await this.once(`partition ${number}`, async (session) => {
+    const counts = await this.once(`partition ${number}`, alone || strategy.direct, async (session) => {
+      if (alone || strategy.direct) await this.commits.requireLedger(session);
       if (alone && options.mode === 'replace') await emptyTable(session, target, context.warn);
       let stored = 0;
       await load(async (step) => {
@@ -91,30 +108,51 @@ export class PerPartition implements CommitPolicy {
       if (alone) await this.conclude(session, tracker.tally);
       return tracker.tally;
     });
-    this.done.set(number, counts);
+    this.commits.partitions.set(number, counts);
     return counts;
   }
 
   async publish(newTracker: () => WriteTracker): Promise<RowCounts | undefined> {
     const { strategy } = this.prepared;
     const counts = strategy.staged ? await this.moveStage(newTracker) : undefined;
+    this.commits.applied = strategy.staged;
     if (strategy.fresh) await this.spec.pool.retried((session) => this.finishNewTable(session, counts));
-    else if (strategy.direct) await this.spec.pool.retried((session) => this.conclude(session));
+    else if (strategy.direct) await this.spec.pool.retried((session) => this.finishDirect(session));
+    this.commits.published = true;
     return counts;
   }
 
-  rejects(): AsyncIterable<Reject> {
-    return this.prepared.ledger.rejects(this.spec.pool);
+  async *rejects(): AsyncIterable<Reject> {
+    const { pool } = this.spec;
+    // Rejects cannot be handed over twice, so nothing may have to be written again after this.
+    if (this.asynchronous) await pool.cleanup((session) => this.commits.makeDurable(session));
+    yield* this.prepared.ledger.rejects(pool);
+    // They were all read only if the ledger is still whole.
+    await pool.cleanup((session) => this.commits.requireAll(session));
   }
 
+  /** Looks for the run's commits once more, and drops the ledger. That makes them durable where a COMMIT does not. */
   async finish(): Promise<void> {
     const { pool, label, context } = this.spec;
-    await pool
-      .cleanup((session) => this.prepared.ledger.drop(session))
-      .catch((error) => {
-        const problem = advise`The working tables for ${label} could not be dropped: ${textOf(error)}`;
-        context.warn(advise`${problem} The next run clears them.`);
+    let proved = false;
+    try {
+      await pool.cleanup(async (session) => {
+        // An earlier attempt may have dropped it, and behind a pooler another run may have.
+        const cleared = (proved || session.connection.pooled) && (await this.commits.remains(session)) === 'gone';
+        proved = false;
+        if (!cleared) await this.commits.requireAll(session);
+        proved = true;
+        await this.prepared.ledger.drop(session);
       });
+    } catch (cause) {
+      if (!proved && isRowferryError(cause, 'database')) throw cause;
+      if (this.asynchronous && (!proved || isRowferryError(cause, 'transient'))) {
+        const problem = `The rows of ${label} were committed, but a crash may have lost them, and that could not be looked up`;
+        throw new RowferryError('in_doubt', advise`${problem}: ${textOf(cause)}`, { cause });
+      }
+      const problem = advise`The working tables for ${label} could not be dropped: ${textOf(cause)}`;
+      context.warn(advise`${problem} The next run clears them.`);
+    }
   }
 
   async abort(): Promise<string | undefined> {
@@ -128,6 +166,8 @@ export class PerPartition implements CommitPolicy {
   private async undo(): Promise<Text | undefined> {
     const { pool, name, label, options } = this.spec;
     const { ledger } = this.prepared;
+    const unrecorded = await pool.cleanup((session) => this.undoUnrecorded(session));
+    if (unrecorded) return unrecorded.stands;
     // A COMMIT that was sent may still be under way.
     for (const entry of this.committing) await ledger.isCommitted(entry, (work) => pool.cleanup(work));
     if (this.finishingNewTable) await pool.cleanup((session) => ledger.awaitOthers(session));
@@ -142,8 +182,28 @@ export class PerPartition implements CommitPolicy {
     return emptied ? `${label} has been emptied.` : undefined;
   }
 
-  /** Commits a step together with its entry, unless that is there already. Gives the counts of the attempt that stands. */
-  private async once(entry: string, step: (session: Session) => Promise<RowCounts>): Promise<RowCounts> {
+  /** Clears up after a write whose ledger has nothing left to go by. Undefined if it has. */
+  private async undoUnrecorded(session: Session): Promise<{ stands?: string } | undefined> {
+    const { name, label, options } = this.spec;
+    const { ledger, strategy } = this.prepared;
+    const remains = await this.commits.remains(session);
+    if (typeof remains !== 'string') return undefined;
+    const inDoubt = await this.commits.isInDoubt(session, remains);
+    await undoRun(session, name, ledger);
+    if (inDoubt) return { stands: `${label} may hold rows of this run: look before you run it again.` };
+    const emptied = strategy.direct && !strategy.fresh && options.mode === 'replace';
+    return { stands: emptied ? `${label} may have been emptied.` : undefined };
+  }
+
+  /**
+   * Commits a step together with its entry, unless that is there already. Gives the counts of the attempt that stands.
+   * A step is `visible` if it changes the target itself.
+   */
+  private async once(
+    entry: string,
+    visible: boolean,
+    step: (session: Session) => Promise<RowCounts>,
+  ): Promise<RowCounts> {
     const { pool } = this.spec;
     const { ledger } = this.prepared;
     const marker: CommitMarker<Session, RowCounts> = {
@@ -151,6 +211,7 @@ export class PerPartition implements CommitPolicy {
       record: async (session, counts) => {
         await ledger.complete(session, entry, counts);
         this.committing.add(entry);
+        this.commits.exposed ||= visible;
       },
       recorded: () => pool.retried((session) => ledger.counts(session, entry)),
       // The source may not be able to give the rows again, so this cannot wait for another attempt.
@@ -169,6 +230,7 @@ export class PerPartition implements CommitPolicy {
       return committed;
     } catch (cause) {
       context.signal.throwIfAborted();
+      if (isRowferryError(cause, 'database')) throw cause;
       const problem = `The connection was lost while committing to ${label}, and the outcome could not be looked up`;
       throw new RowferryError('in_doubt', advise`${problem}: ${textOf(cause)}`, { cause });
     }
@@ -177,8 +239,10 @@ export class PerPartition implements CommitPolicy {
   private async moveStage(newTracker: () => WriteTracker): Promise<RowCounts> {
     const { ledger, strategy, target } = this.prepared;
     const { pool, hooks, options, context } = this.spec;
-    const rows = storedRows(this.done.values());
+    const rows = storedRows(this.commits.partitions.values());
     const conclude = async (session: Session, tracker: WriteTracker): Promise<void> => {
+      await this.commits.requireAll(session);
+      this.commits.exposed ||= !strategy.fresh && hooks.group !== undefined;
       await ledger.addRejects(session, strategy.partitions.length, 0, tracker.takeRejects());
       if (!strategy.fresh) await this.conclude(session, tracker.tally);
     };
@@ -187,7 +251,7 @@ export class PerPartition implements CommitPolicy {
       return hooks.group.join({ ledger, target, rows, newTracker, conclude }, pool);
     }
     const move = (): Promise<RowCounts> =>
-      this.once('applied', async (session) => {
+      this.once('applied', !strategy.fresh, async (session) => {
         const tracker = newTracker();
         await requireWholeStage(session, ledger.stage, rows, target.label);
         const restoreTriggers = await suspendTriggers(session, target);
@@ -199,7 +263,7 @@ export class PerPartition implements CommitPolicy {
       });
     if (!target.table.withoutTransactions) return withRetries(context, move);
     // Nothing takes back a half-finished move, so it is announced first and tried once.
-    await withRetries(context, () => this.once('applying', async () => emptyCounts()));
+    await withRetries(context, () => this.once('applying', true, async () => emptyCounts()));
     return move();
   }
 
@@ -209,27 +273,36 @@ export class PerPartition implements CommitPolicy {
     const { target } = this.prepared;
     await advanceCounters(session, name, target, context.warn);
     if (options.mode === 'replace') await forgetReplaced(session, target.table, context.warn);
-    await hooks.alongside?.(session, sumCounts([...this.done.values(), last]));
+    await hooks.alongside?.(session, sumCounts([...this.commits.partitions.values(), last]));
   }
 
-  /** Gives the new table its name and its key. It needs no marker, since the table shows whether it has them. */
+  private async finishDirect(session: Session): Promise<void> {
+    const { ledger } = this.prepared;
+    await ledger.awaitOthers(session);
+    await this.commits.requireAll(session);
+    await this.conclude(session);
+    await ledger.note(session, 'concluded');
+  }
+
+  /** Gives the new table its name and its key. It can be repeated, since the table shows whether it has them. */
   private async finishNewTable(session: Session, applied = emptyCounts()): Promise<void> {
     const { ledger, strategy, target, design } = this.prepared;
     const { name, label, hooks, context } = this.spec;
     const { dialect } = session;
     this.finishingNewTable = true;
     await ledger.awaitOthers(session);
-    await hooks.alongside?.(session, sumCounts([...this.done.values(), applied]));
-    if (strategy.direct) {
-      const table = await describeFirst(session, [name]);
-      if (table?.primaryKey || table?.columns.some((column) => column.autoIncrement))
-        return advanceCounters(session, name, target, context.warn);
-    } else {
-      if (!(await describeFirst(session, [ledger.fresh]))) return;
-      await session.query(dialect.renameTable(session.table(ledger.fresh), name));
+    const renamed = !strategy.direct && !(await describeFirst(session, [ledger.fresh]));
+    await this.commits.requireAll(session);
+    await hooks.alongside?.(session, sumCounts([...this.commits.partitions.values(), applied]));
+    this.commits.exposed = true;
+    const table = strategy.direct ? await describeFirst(session, [name]) : undefined;
+    const keyed = renamed || table?.primaryKey || table?.columns.some((column) => column.autoIncrement);
+    if (!strategy.direct && !renamed) await session.query(dialect.renameTable(session.table(ledger.fresh), name));
+    if (!keyed) {
+      if (dialect.finishTable) await session.query(`DROP INDEX IF EXISTS ${session.table(ledger.keyIndex)}`);
+      await finishTable(session, name, design as NewTable, label);
     }
-    if (dialect.finishTable) await session.query(`DROP INDEX IF EXISTS ${session.table(ledger.keyIndex)}`);
-    await finishTable(session, name, design as NewTable, label);
     await advanceCounters(session, name, target, context.warn);
+    await ledger.note(session, 'concluded');
   }
 }

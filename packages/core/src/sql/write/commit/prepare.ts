@@ -148,6 +148,7 @@ export async function prepare(
     await session.begin('write');
     await forgetReplaced(session, target.table, spec.context.warn);
     await emptyTable(session, target, spec.context.warn);
+    await ledger.note(session, 'emptied');
   }
   return { ledger, strategy, target, design, earlier };
 }

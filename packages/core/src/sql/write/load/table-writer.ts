@@ -12,7 +12,10 @@ export type RunStep = (step: (session: Session) => Promise<void>) => Promise<voi
  * partition, as many at once as `traits.concurrency` allows. The other members follow as a `Writer`'s do.
  */
 export interface CommitPolicy extends Pick<Writer, 'publish' | 'rejects' | 'finish' | 'abort'> {
-  readonly traits: Pick<Writer, 'atomic' | 'retryable' | 'concurrency' | 'releasesBatches' | 'resumed' | 'shared'>;
+  readonly traits: Pick<
+    Writer,
+    'atomic' | 'retryable' | 'concurrency' | 'releasesBatches' | 'resumed' | 'shared' | 'recovery'
+  >;
   /** Where partitions go: the target itself, or a stage. */
   readonly table: TableName;
   /** A partition that fails is rolled back whole, and `table` has no trigger that would fire again for its rows. */

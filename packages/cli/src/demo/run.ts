@@ -19,7 +19,11 @@ export async function runDemo(output: Output, signal: AbortSignal): Promise<void
   process.once('exit', () => rmSync(folder, { recursive: true, force: true }));
 
   output.result(`Generating ${counted(ROWS, 'order')} with NULLs, Unicode, decimals and 64-bit integers.`);
-  generateOrders(shop, ROWS);
+  try {
+    generateOrders(shop, ROWS);
+  } catch (cause) {
+    throw new RowferryError('connect', `Cannot write ${shop}: ${(cause as Error).message}.`, { cause });
+  }
 
   output.result('');
   output.result(`$ rowferry copy shop.db backup.db --table orders --partitions ${PARTITIONS}`);

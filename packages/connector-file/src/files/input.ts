@@ -1,4 +1,4 @@
-import { createReadStream, createWriteStream } from 'node:fs';
+import { createReadStream } from 'node:fs';
 import { type FileReadResult, mkdtemp, open, rm, stat } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
@@ -36,15 +36,25 @@ async function describe(label: string, path: string, lasting: boolean): Promise<
   }
 }
 
-/** Keeps bytes in a file for the length of a run, and gives its path. */
+/** Keeps the bytes of the input `label` in a file for the length of a run, and gives its path. */
 export async function temporaryCopy(
+  label: string,
   bytes: NodeJS.ReadableStream | AsyncIterable<Buffer>,
   context: RunContext,
 ): Promise<string> {
-  const folder = await mkdtemp(join(tmpdir(), 'rowferry-'));
+  const cannotWrite = (cause: unknown): never => {
+    const problem = `Cannot write a temporary copy of ${label} in ${tmpdir()}: ${messageOf(cause)}`;
+    throw new RowferryError('connect', `${problem}. Set TMPDIR to a folder with room.`, { cause });
+  };
+  const folder = await mkdtemp(join(tmpdir(), 'rowferry-')).catch(cannotWrite);
   context.defer(() => rm(folder, { recursive: true, force: true }));
-  await pipeline(bytes, createWriteStream(join(folder, 'input')), { signal: context.signal });
-  return join(folder, 'input');
+  const path = join(folder, 'input');
+  const file = await open(path, 'w').catch(cannotWrite);
+  await pipeline(bytes, file.createWriteStream(), { signal: context.signal }).catch((error: NodeJS.ErrnoException) => {
+    if (error.syscall === 'write' || error.syscall === 'close') cannotWrite(error);
+    throw error;
+  });
+  return path;
 }
 
 /** The pipes that have given something to a run of this process. */
@@ -59,7 +69,7 @@ const alreadyRead = (label: string): RowferryError =>
 /** Types are told from all the rows before any is loaded, so a pipe is first copied. */
 function copyOfPipe(label: string, open: () => NodeJS.ReadableStream, context: RunContext): Promise<InputFile> {
   return context.shared(`pipe ${label}`, async () => {
-    const copy = await describe(label, await temporaryCopy(open(), context), false);
+    const copy = await describe(label, await temporaryCopy(label, open(), context), false);
     // A named pipe may have got a new writer since.
     if (copy.size === 0 && drained.has(label)) throw alreadyRead(label);
     // A thread that runs a job again has no share in what the main thread read.

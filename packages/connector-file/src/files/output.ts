@@ -1,11 +1,11 @@
 import { randomBytes } from 'node:crypto';
-import { once } from 'node:events';
 import { createWriteStream, existsSync, linkSync, realpathSync, renameSync, rmSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import type { Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import { advise, isRowferryError, messageOf, option, RowferryError } from '@rowferry/core/connector';
+import { standardOutput } from './standard-output.js';
 
 /** Bytes on their way to a file, which appears whole or not at all. Standard output and pipes get them as they come. */
 export class OutputFile {
@@ -14,14 +14,17 @@ export class OutputFile {
   private readonly path: string;
   private readonly draft: string | undefined;
   private readonly stream: Writable;
-  private readonly flushed: Promise<void>;
+  /** Resolves when the file is closed. `error` then says whether all went well. */
+  private readonly closed: Promise<void> | undefined;
+  private error: unknown;
+  /** A packer that is destroyed while it waits for the file never calls its writers back. */
+  private readonly waiting = new Set<(error: unknown) => void>();
   private written = false;
 
   /** With `overwrite` off, a file that has appeared meanwhile is left alone. A name that ends in `.gz` is packed. */
   constructor(
     path: string,
     private readonly overwrite: boolean,
-    gzip: boolean = /\.gz$/i.test(path),
   ) {
     const standard = path === '-';
     const old = standard ? undefined : statSync(path, { throwIfNoEntry: false });
@@ -34,30 +37,43 @@ export class OutputFile {
     this.draft = this.atomic
       ? join(dirname(this.path), `.${basename(this.path).slice(0, 50)}.${randomBytes(6).toString('hex')}.partial`)
       : undefined;
-    const end = standard
-      ? process.stdout
-      : createWriteStream(this.draft ?? path, { mode: old?.mode, flush: this.atomic });
-    const packer = gzip ? createGzip() : undefined;
-    this.stream = packer ?? end;
-    this.flushed = packer
-      ? pipeline(packer, end, { end: !standard })
-      : standard
-        ? Promise.resolve()
-        : once(end, 'close').then(() => {});
-    this.flushed.catch(() => {});
+    if (standard) {
+      this.stream = standardOutput().on('error', this.fail);
+      return;
+    }
+    const file = createWriteStream(this.draft ?? path, { mode: old?.mode, flush: this.atomic });
+    this.closed = new Promise((resolve) => file.on('error', this.fail).on('close', resolve));
+    this.stream = file;
+    if (!/\.gz$/i.test(path)) return;
+    const packer = createGzip();
+    pipeline(packer, file).catch(this.fail);
+    this.stream = packer;
   }
+
+  private readonly fail = (error: unknown): void => {
+    this.error ??= error;
+    for (const settle of this.waiting) settle(error);
+  };
 
   async write(bytes: Uint8Array | string): Promise<void> {
     this.written = true;
     await new Promise<void>((resolve, reject) => {
-      this.stream.write(bytes, (error) => (error ? reject(this.failure(error)) : resolve()));
+      const settle = (error: unknown): void => {
+        this.waiting.delete(settle);
+        if (error) reject(this.failure(this.error ?? error));
+        else resolve();
+      };
+      this.waiting.add(settle);
+      if (this.error) settle(this.error);
+      else this.stream.write(bytes, settle);
     });
   }
 
   async publish(): Promise<void> {
     try {
-      if (this.stream !== process.stdout) this.stream.end();
-      await this.flushed;
+      this.stream.end();
+      await this.closed;
+      if (this.error) throw this.error;
       if (!this.draft) return;
       if (this.overwrite || !this.linked(this.draft)) renameSync(this.draft, this.path);
       else rmSync(this.draft);
@@ -68,8 +84,8 @@ export class OutputFile {
 
   /** Gives a sentence if something has been written that cannot be taken back. */
   async abort(): Promise<string | undefined> {
-    if (this.stream !== process.stdout) this.stream.destroy();
-    await this.flushed.catch(() => {});
+    this.stream.destroy();
+    await this.closed;
     if (this.draft) rmSync(this.draft, { force: true });
     return this.draft || !this.written ? undefined : `What was written to ${this.label} is incomplete.`;
   }

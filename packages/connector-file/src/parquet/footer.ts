@@ -48,7 +48,7 @@ export function openBytes({ path, size, label }: InputFile): { read: ReadBytes; 
 
 /** Parquet is read from its end, which gzip does not allow. */
 async function unpacked(file: InputFile, context: RunContext): Promise<InputFile> {
-  const path = await temporaryCopy(bytesOf(file), context);
+  const path = await temporaryCopy(file.label, bytesOf(file), context);
   return { ...file, path, size: statSync(path).size, gzip: false };
 }
 

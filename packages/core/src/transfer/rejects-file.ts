@@ -12,10 +12,12 @@ import {
   statSync,
   writeFileSync,
 } from 'node:fs';
-import { type ErrorCode, messageOf, type Reject, RowferryError } from '../model/index.js';
+import { advise, type ErrorCode, messageOf, option, type Reject, RowferryError } from '../model/index.js';
 
 /** Reserved beyond the rejects themselves, since each of the two files may end in a block that it only partly fills. */
 const SLACK_BYTES = 4096;
+
+const isDiskFull = (error: unknown): boolean => /^(?:ENOSPC|EDQUOT)$/.test((error as NodeJS.ErrnoException).code ?? '');
 
 const lineOf = (reject: Reject): string => `${JSON.stringify(reject)}\n`;
 
@@ -54,8 +56,7 @@ export class RejectsFile {
       if (this.draft) rmSync(this.draft, { force: true });
       this.descriptor = openSync(this.draft ?? path, 'a');
     } catch (error) {
-      const { code } = error as NodeJS.ErrnoException;
-      throw this.failure(error, code === 'ENOSPC' || code === 'EDQUOT' ? 'connect' : 'usage');
+      throw this.failure(error, isDiskFull(error) ? 'connect' : 'usage');
     }
   }
 
@@ -144,6 +145,8 @@ export class RejectsFile {
   }
 
   private failure(cause: unknown, code: ErrorCode): RowferryError {
-    return new RowferryError(code, `Cannot write rejects to ${this.path}: ${messageOf(cause)}.`, { cause });
+    const problem = `Cannot write rejects to ${this.path}: ${messageOf(cause)}.`;
+    const advice = advise`${problem} Make room there, or name another file with ${option('rejects')}.`;
+    return new RowferryError(code, isDiskFull(cause) ? advice : problem, { cause });
   }
 }

@@ -36,6 +36,11 @@ function isAlive({ host, pid }: LogHeader, path: string): boolean {
 
 const openHere = new Set<string>();
 
+const failure = (folder: string, cause: unknown): RowferryError =>
+  isRowferryError(cause)
+    ? cause
+    : new RowferryError('connect', `Cannot keep a checkpoint in ${folder}: ${messageOf(cause)}.`, { cause });
+
 /** Numbered logs, of which only the last may be written to. Whoever creates the next one has taken over. */
 class FolderCheckpoint implements Checkpoint {
   private generation = 0;
@@ -55,11 +60,15 @@ class FolderCheckpoint implements Checkpoint {
 
   async commit(changes: Changes): Promise<void> {
     const descriptor = this.descriptor as number;
-    this.room -= appendCommit(descriptor, changes);
-    fsyncSync(descriptor);
-    // A successor creates its log before it reads this one, so it either has this commit or is seen here.
-    if (this.generations()[0] !== this.generation) throw fencedOff(this.folder);
-    if (this.room < 0) await this.rewrite(() => {});
+    try {
+      this.room -= appendCommit(descriptor, changes);
+      fsyncSync(descriptor);
+      // A successor creates its log before it reads this one, so it either has this commit or is seen here.
+      if (this.generations()[0] !== this.generation) throw fencedOff(this.folder);
+      if (this.room < 0) await this.rewrite(() => {});
+    } catch (error) {
+      throw failure(this.folder, error);
+    }
   }
 
   close(): void {
@@ -77,16 +86,27 @@ class FolderCheckpoint implements Checkpoint {
       throw (error as NodeJS.ErrnoException).code === 'EEXIST' ? fencedOff(this.folder) : error;
     }
     openHere.add(this.path());
-    writeFileSync(this.descriptor, `${asciiJson({ format: FORMAT, host: hostname(), pid: process.pid })}\n`);
     const older = this.generations().filter((generation) => generation < this.generation);
+    const entries = await this.fill(this.descriptor, older, accept).catch((error) => {
+      // The older log has it all. Half of this one would take up room, and half a header would pass for damage.
+      this.leave();
+      rmSync(this.path(), { force: true });
+      throw error;
+    });
+    for (const generation of older) rmSync(this.path(generation), { force: true });
+    return entries;
+  }
+
+  /** Writes a new log, with the entries of the latest whole one. */
+  private async fill(descriptor: number, older: readonly number[], accept: Accept): Promise<Map<string, string>> {
+    writeFileSync(descriptor, `${asciiJson({ format: FORMAT, host: hostname(), pid: process.pid })}\n`);
     let entries: Map<string, string> | undefined;
     for (const generation of older) entries ??= (await readLog(this.path(generation))).entries;
     entries ??= new Map();
     accept(entries);
-    this.room = appendCommit(this.descriptor, entries) + SLACK_BYTES;
-    fsyncSync(this.descriptor);
+    this.room = appendCommit(descriptor, entries) + SLACK_BYTES;
+    fsyncSync(descriptor);
     this.syncFolder();
-    for (const generation of older) rmSync(this.path(generation), { force: true });
     return entries;
   }
 
@@ -106,7 +126,11 @@ class FolderCheckpoint implements Checkpoint {
   }
 
   private touch(time: Date): void {
-    if (this.descriptor !== undefined) futimesSync(this.descriptor, time, time);
+    try {
+      if (this.descriptor !== undefined) futimesSync(this.descriptor, time, time);
+    } catch {
+      // Thrown from a timer, this would end the process. The next commit reports a disk that is in trouble.
+    }
   }
 
   /** The latest first. */
@@ -127,7 +151,6 @@ export async function openInFolder(folder: string, accept: Accept): Promise<Open
     return { checkpoint, entries: await checkpoint.open(accept) };
   } catch (error) {
     checkpoint.close();
-    if (isRowferryError(error)) throw error;
-    throw new RowferryError('connect', `Cannot keep a checkpoint in ${folder}: ${messageOf(error)}.`, { cause: error });
+    throw failure(folder, error);
   }
 }

@@ -1,6 +1,13 @@
 import { type Reject, RowferryError, type RunOptions } from '@rowferry/core';
 import type { Json } from '@rowferry/core/connector';
-import { announce, asciiJson, hasExecutor, type Materialized, OwnedContext, parseWriteOptions } from '@rowferry/core/runtime';
+import {
+  announce,
+  asciiJson,
+  hasExecutor,
+  type Materialized,
+  OwnedContext,
+  parseWriteOptions,
+} from '@rowferry/core/runtime';
 import { type Checkpoint, type JobRecord, jobRecordIn, type OpenedCheckpoint } from '../checkpoint/checkpoint.js';
 import { openInDatabase } from '../checkpoint/in-database.js';
 import { openInFolder } from '../checkpoint/in-folder.js';
@@ -129,8 +136,8 @@ export class Job implements StreamJob {
       if (exhausted && polled.every(({ partitions }) => partitions.length === 0) && virtual) return;
       const counts = await this.runBatch(time, polled, evaluation, stores, delivery);
       const report = { time, ...counts, delayMs, processingMs: performance.now() - start };
- announce({ event: 'batch', stream: this.name, ...report });
- settings.onBatch?.(report);
+      announce({ event: 'batch', stream: this.name, ...report });
+      settings.onBatch?.(report);
       // On a real clock, the last rows of a finite source still reach the window that they are in.
       ended ||= exhausted && (virtual || slides.every((slide) => this.record.batch % slide === 0));
     }

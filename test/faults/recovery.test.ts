@@ -52,7 +52,7 @@ test('a busy SQLite file is waited for', async () => {
   const { warnings } = await from([{ id: 1 }]).to(connect(db).sink({ table: 't', mode: 'append' }), {
     onWarning: () => void db.exec('COMMIT'),
   });
-  expect(warnings.join()).toMatch(/locked.*Trying again/);
+  expect(warnings.join()).toMatch(/locked.*Waiting for it/);
   expect(await db.value('SELECT count(*) FROM t')).toBe('2');
 });
 

@@ -12,6 +12,7 @@ import { openDirectly } from './connection/direct-session.js';
 import type { Session } from './connection/session.js';
 import { openInThread } from './connection/thread-session.js';
 import { dialect } from './dialect/dialect.js';
+import type { Failure } from './engine/host.js';
 import { inferTypes } from './inference/infer.js';
 import { inferTypesFromSample } from './inference/sample.js';
 import { Scanner } from './inference/scanner.js';
@@ -28,9 +29,10 @@ async function openFile({ path, label, thread }: Settings, intent: Intent): Prom
   try {
     return await (thread ? openInThread : openDirectly)(path, { readonly, timeout: BUSY_MILLISECONDS });
   } catch (error) {
-    if (isRowferryError(error)) throw error;
-    const code = dialect.diagnose(error).kind === 'transient' ? 'transient' : 'connect';
-    throw new RowferryError(code, `Cannot open ${label}: ${messageOf(error)}.`, { cause: error });
+    // Core waits for a file that is busy.
+    if (isRowferryError(error) || dialect.diagnose(error).kind === 'transient') throw error;
+    const message = (error as Failure).namesFile ? messageOf(error) : `Cannot open ${label}: ${messageOf(error)}.`;
+    throw new RowferryError('connect', message, { cause: error });
   }
 }
 

@@ -1,5 +1,6 @@
 import type { Undecided } from '../engine/engine.js';
-import type { Failure } from '../engine/host.js';
+import { failureOf } from '../engine/file-failure.js';
+import type { Host } from '../engine/host.js';
 import { closedError, errorFrom, type Open } from './session.js';
 
 /** Reading blocks the thread, so it stops often enough for a sink's socket to be served. */
@@ -9,7 +10,6 @@ const PART_BYTES = 1 << 18;
 export const openDirectly: Open = async (path, options) => {
   const { Engine } = await import('../engine/engine.js');
   let receive: (undecided: Undecided) => void;
-  const engine = new Engine({ waits: false, check() {}, send: (part) => receive(part as Undecided) }, path, options);
   const reading = new Set<Generator<unknown>>();
   let closed = false;
   const attempt = async <T>(work: () => T): Promise<T> => {
@@ -17,9 +17,11 @@ export const openDirectly: Open = async (path, options) => {
     try {
       return work();
     } catch (error) {
-      throw errorFrom(error as Failure);
+      throw errorFrom(failureOf(error, path, options));
     }
   };
+  const host: Host = { waits: false, check() {}, send: (part) => receive(part as Undecided) };
+  const engine = await attempt(() => new Engine(host, path, options));
   return {
     call: (method, ...args) => attempt(() => Reflect.apply(engine[method], engine, args)),
     execLater: (sql) => attempt(() => engine.exec(sql)),

@@ -1,7 +1,8 @@
 import { type Allocator, RowferryError } from '@rowferry/core/connector';
-import type { Engine, OpenOptions, Undecided } from '../engine/engine.js';
+import type { Engine, Undecided } from '../engine/engine.js';
 import type { Failure } from '../engine/host.js';
 import type { InsertPlan } from '../engine/insert.js';
+import type { OpenOptions } from '../engine/open.js';
 import type { ReadPlan } from '../engine/read.js';
 
 export type Method = 'exec' | 'query' | 'all' | 'describe' | 'redefine' | 'tryLock';
@@ -21,9 +22,9 @@ export interface Session {
   close(removeIfEmpty: boolean): Promise<boolean>;
 }
 
-export function errorFrom({ name, message, code }: Failure): Error {
+export function errorFrom({ name, message, code, namesFile }: Failure): Error {
   if (name === 'RowferryError') return new RowferryError(code as RowferryError['code'], message);
-  return Object.assign(new Error(message), { name, code });
+  return Object.assign(new Error(message), { name, code, namesFile });
 }
 
 export const closedError = (): Error => new RowferryError('aborted', 'The connection is closed.');

@@ -149,7 +149,12 @@ export class Thread {
   }
 
   private died(cause: unknown): void {
-    this.death ??= unavailable(cause);
+    const outOfMemory = (cause as NodeJS.ErrnoException).code === 'ERR_WORKER_OUT_OF_MEMORY';
+    this.death ??= outOfMemory
+      ? new RowferryError('memory', "SQLite's thread ran out of memory. Give Node more with --max-old-space-size.", {
+          cause,
+        })
+      : unavailable(cause);
     Thread.spare.delete(this);
     Thread.live.delete(this);
     if (Thread.live.size === 0) process.off('exit', Thread.settleAll);

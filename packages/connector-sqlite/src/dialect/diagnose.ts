@@ -3,7 +3,11 @@ import type { Diagnosis } from '@rowferry/core/connector';
 export function diagnose(error: unknown): Diagnosis {
   const { code = '', message = '' } = (error ?? {}) as { code?: string; message?: string };
   if (/^SQLITE_(?:BUSY|LOCKED)/.test(code))
-    return { kind: 'transient', message: `SQLite: ${message} by another connection` };
+    return {
+      kind: 'transient',
+      unavailable: code.startsWith('SQLITE_BUSY'),
+      message: `SQLite: ${message} by another connection`,
+    };
   if (/^no (?:such collation sequence|query solution)/.test(message))
     return { kind: 'other', message: `${message}. That needs a collation which only the file's application has.` };
   if (!/^SQLITE_(?:CONSTRAINT|MISMATCH|TOOBIG)/.test(code)) return { kind: 'other' };

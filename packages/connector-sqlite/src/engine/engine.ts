@@ -1,21 +1,17 @@
 // All that touches better-sqlite3 is in this folder. It imports only types from core, so that a thread starts quickly.
 // What goes in and out is plain data.
+
 import { rmSync } from 'node:fs';
 import type { Cell, QueryResult } from '@rowferry/core/connector';
-import Database from 'better-sqlite3';
+import type Database from 'better-sqlite3';
 import type { Host } from './host.js';
 import { Inserter, type InsertPlan } from './insert.js';
 import { instant } from './instant.js';
 import type { Lines } from './line-writer.js';
 import { tryFileLock } from './lock.js';
+import { type OpenOptions, openDatabase } from './open.js';
 import { type ReadPlan, readLines } from './read.js';
 import { requireSuitableDriver } from './version.js';
-
-export interface OpenOptions {
-  readonly readonly: boolean;
-  /** How many milliseconds a statement waits for another connection's lock. */
-  readonly timeout: number;
-}
 
 /** Values whose type SQL cannot tell, each with the place of its column. */
 export interface Undecided {
@@ -35,18 +31,13 @@ export class Engine {
   constructor(host: Host, path: string, options: OpenOptions) {
     requireSuitableDriver();
     this.#host = host;
-    this.#db = new Database(path, { ...options, fileMustExist: options.readonly });
+    this.#db = openDatabase(path, options);
     this.#inserter = new Inserter(this.#db);
     this.#db.function('rowferry_instant', { deterministic: true }, instant);
-    try {
-      // Without legacy_alter_table, a broken view anywhere in the file would keep a table from being renamed.
-      this.exec('PRAGMA foreign_keys = ON; PRAGMA legacy_alter_table = ON; SELECT 1 FROM sqlite_schema LIMIT 1');
-      // A reader seldom comes back to a page. The driver's default is four times this.
-      if (options.readonly) this.exec('PRAGMA cache_size = -4000');
-    } catch (error) {
-      this.#db.close();
-      throw error;
-    }
+    // Without legacy_alter_table, a broken view anywhere in the file would keep a table from being renamed.
+    this.exec('PRAGMA foreign_keys = ON; PRAGMA legacy_alter_table = ON');
+    // A reader seldom comes back to a page. The driver's default is four times this.
+    if (options.readonly) this.exec('PRAGMA cache_size = -4000');
   }
 
   exec(sql: string): void {

@@ -13,8 +13,10 @@ export interface Failure {
   name: string;
   message: string;
   code?: string;
+  /** The message is a whole sentence, with the path. */
+  namesFile?: boolean;
 }
 
 /** Stands for a RowferryError, which it becomes on leaving the engine. */
-export const engineError = (code: 'value' | 'unsupported', message: string): Failure =>
+export const engineError = (code: 'value' | 'unsupported' | 'connect' | 'transient', message: string): Failure =>
   Object.assign(new Error(message), { name: 'RowferryError', code });

@@ -1,8 +1,10 @@
 // The thread's entry point. Every build names it sqlite-worker.js, and puts it beside the file that starts it.
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
-import { Engine, type OpenOptions } from './engine.js';
-import type { Failure, Host } from './host.js';
+import { Engine } from './engine.js';
+import { failureOf } from './file-failure.js';
+import type { Host } from './host.js';
 import type { Lines } from './line-writer.js';
+import type { OpenOptions } from './open.js';
 import { BUSY, CANCELLED, type Reply, type Request, TAKEN } from './protocol.js';
 import type { ReadPlan } from './read.js';
 
@@ -12,6 +14,7 @@ const AHEAD = 2;
 const port = parentPort as MessagePort;
 const signals: Int32Array = workerData;
 let engine: Engine | undefined;
+let file: [path: string, options: OpenOptions];
 let id = 0;
 let sent = 0;
 
@@ -34,7 +37,7 @@ const host: Host = {
 };
 
 function perform({ method, args }: Request): unknown {
-  if (method === 'open') engine = new Engine(host, args[0] as string, args[1] as OpenOptions);
+  if (method === 'open') engine = new Engine(host, ...file);
   else if (method === 'read') for (const part of engine?.read(args[0] as ReadPlan) ?? []) host.send(part);
   else return engine && Reflect.apply(engine[method], engine, args);
 }
@@ -45,13 +48,13 @@ port.on('message', (request: Request) => {
   sent = Atomics.load(signals, TAKEN);
   const reply: Reply = { id, lent };
   Atomics.store(signals, BUSY, 1);
+  if (method === 'open') file = request.args as typeof file;
   try {
     host.check();
     if (before) engine?.exec(before);
     reply.result = perform(request);
   } catch (error) {
-    const { name, message, code } = error as Failure;
-    reply.failure = { name, message, code };
+    reply.failure = failureOf(error, ...file);
   }
   if (method === 'close') engine = undefined;
   Atomics.store(signals, BUSY, 0);

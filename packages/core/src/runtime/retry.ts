@@ -34,7 +34,9 @@ export async function throughOutage<T>(
       if (!away || outageTimeoutMs === undefined || signal.aborted) throw error;
       outage ??= new Outage(context, outageTimeoutMs);
       outage.endure(textOf(error), error);
-      await pause(backoff(attempt, OUTAGE_POLL_MS), signal);
+      const wait = backoff(attempt, OUTAGE_POLL_MS);
+      announceRetry(context, attempt + 1, error as RowferryError, wait);
+      await pause(wait, signal);
     }
   }
 }

@@ -9,6 +9,8 @@ export interface Diagnosis {
     | 'data'
     | 'privilege'
     | 'other';
+  /** For a transient error: the whole database is shut for now, so the run waits as in an outage and counts no tries. */
+  readonly unavailable?: boolean;
   readonly message?: string;
   /** The server takes no writes. If it took them earlier in the run, core waits for a failover to end. */
   readonly readOnly?: boolean;

@@ -34,7 +34,7 @@ export async function openSession(
   } catch (error) {
     const known = reached.has(login);
     if (isRowferryError(error) && !(known && (error.code === 'connect' || isAway(driver, error)))) throw error;
-    const away = known && isAway(driver, error);
+    const away = known ? isAway(driver, error) : driver.diagnose?.(error).unavailable === true;
     const transient = away || isRowferryError(error) || driver.diagnose?.(error).kind === 'transient';
     const message = isRowferryError(error) ? textOf(error) : advise`Cannot connect to ${driver.id}: ${textOf(error)}.`;
     const failure = new RowferryError(transient ? 'transient' : 'connect', message, { cause: error });

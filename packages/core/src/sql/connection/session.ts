@@ -51,9 +51,10 @@ export class Session implements Watched {
   translate(error: unknown): RowferryError {
     if (isRowferryError(this.failure)) return this.failure;
     if (isRowferryError(error)) return error;
-    const { kind, message = messageOf(error), readOnly } = this.dialect.diagnose(error);
+    const { kind, message = messageOf(error), readOnly, unavailable } = this.dialect.diagnose(error);
     const sentence = message.replace(/\s*\n\s*/g, ' ').replace(/([^.?!])$/, '$1.');
-    if (!(readOnly && this.awaitsFailover)) return new RowferryError(CODES[kind], sentence, { cause: error });
+    if (!(readOnly && this.awaitsFailover))
+      return withAbsence(new RowferryError(CODES[kind], sentence, { cause: error }), unavailable ? 'away' : undefined);
     // A new connection may lead to the server that has taken over.
     const problem = new RowferryError('transient', `The server has stopped taking writes: ${sentence}`, {
       cause: error,

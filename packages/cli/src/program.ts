@@ -19,6 +19,9 @@ export async function runProgram(args: readonly string[], output: Output): Promi
     .helpCommand('help [COMMAND]', 'show the options of a command, with examples')
     .enablePositionalOptions()
     .configureOutput({ outputError: () => {} })
+    .hook('preAction', (_, command) => {
+      if (output.log) output.log.quiet = command.opts().quiet === true;
+    })
     .exitOverride();
   addCopyCommand(program, output);
   addPlanCommand(program, output);

@@ -7,6 +7,7 @@ import {
   connectorFlag,
   formatName,
   literal,
+  logFlag,
   names,
   oneOf,
   repeatable,
@@ -153,6 +154,7 @@ const groups = (): Record<string, Option[]> => ({
   ],
   'Output:': [
     new Option('--json', 'print the report on standard output (standard error if TO is -), also on failure'),
+    logFlag(),
     new Option('-q, --quiet', 'show only warnings and errors'),
   ],
 });

@@ -55,7 +55,8 @@ export async function runCopy(invocation: Invocation, signal: AbortSignal): Prom
   keepHeapSmall();
   const piped = isStandardOutput(target);
   // A bar would be drawn over the rows.
-  const display = flags.quiet || (piped && process.stdout.isTTY) ? undefined : await ProgressDisplay.start(output);
+  const hidden = flags.quiet || output.log || (piped && process.stdout.isTTY);
+  const display = hidden ? undefined : await ProgressDisplay.start(output);
   let report: Report | undefined;
   try {
     report = await write(invocation, { signal, onWarning: output.warn, onProgress: display?.update });
@@ -66,7 +67,6 @@ export async function runCopy(invocation: Invocation, signal: AbortSignal): Prom
     throw error;
   } finally {
     display?.stop();
-    if (report)
-      for (const line of flags.quiet ? omissions(report) : summarize(report, flags.rejects)) output.note(line);
+    if (report) output.summary(report, flags.quiet ? omissions(report) : summarize(report, flags.rejects));
   }
 }

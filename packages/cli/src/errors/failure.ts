@@ -44,7 +44,8 @@ function describe(error: unknown): Failure {
 export function reportFailure(error: unknown, output: Output, json: boolean): number {
   const { status, code, message, report } = describe(error);
   output.status('');
-  output.note(`error: ${message}`);
+  output.error(code, message);
+  if (report) output.summary(report);
   if (json) output.json({ tables: [], warnings: [], seconds: 0, ...report, ok: false, error: { code, message } });
   return status;
 }

@@ -85,3 +85,11 @@ export const connectorFlag = (): Option =>
     "a connector's package or file, besides the project's rowferry-connector-*",
     text,
   );
+
+/** It only checks the value, since the log is set up before the command line is parsed. */
+export const logFlag = (): Option =>
+  single(
+    '--log <FORMAT>',
+    'text, or json for an object on each line of standard error (default: text)',
+    oneOf('text', 'json'),
+  );

@@ -1,5 +1,7 @@
 import type { Writable } from 'node:stream';
 import { escapeControls } from './escape.js';
+import type { JsonLog } from './json-log.js';
+import { jsonLine } from './json-text.js';
 import { maskPasswords } from './passwords.js';
 
 type Stream = Writable & { isTTY?: boolean; columns?: number };
@@ -19,19 +21,21 @@ export class Output {
   constructor(
     private readonly stdout: Stream,
     private readonly stderr: Stream,
+    /** Takes the place of all text on standard error. */
+    readonly log?: JsonLog,
   ) {
     // A copy matters more than its commentary, so it goes on when nobody is listening.
     stderr.on('error', () => {});
     stdout.on('error', (error: NodeJS.ErrnoException) => {
       if (error.code === 'EPIPE' || this.reserved) return;
-      this.note(`error: Cannot write to standard output: ${error.message}`);
+      this.error('connect', `Cannot write to standard output: ${error.message}.`);
       process.exitCode ||= 1;
     });
   }
 
   /** The width of standard error, if it is a terminal that can redraw a line. */
   get columns(): number | undefined {
-    return this.stderr.isTTY && process.env.TERM !== 'dumb' ? this.stderr.columns || 80 : undefined;
+    return !this.log && this.stderr.isTTY && process.env.TERM !== 'dumb' ? this.stderr.columns || 80 : undefined;
   }
 
   /** Leaves standard output, and its errors, to a sink. The JSON report then goes to standard error. */
@@ -45,16 +49,29 @@ export class Output {
   }
 
   json(value: unknown): void {
-    const text = JSON.stringify(value, (_, part: unknown) => (typeof part === 'string' ? maskPasswords(part) : part));
-    (this.reserved ? this.stderr : this.stdout).write(`${escapeControls(text)}\n`);
+    if (!this.reserved) this.stdout.write(jsonLine(value));
+    else if (!this.log) this.stderr.write(jsonLine(value));
   }
 
   /** A line on standard error, above the status line. */
   note(line: string): void {
-    this.stderr.write(`${this.statusLine && CLEAR_LINE}${printable(line)}\n${this.statusLine}`);
+    if (this.log) this.log.write('info', 'message', { message: line });
+    else this.stderr.write(`${this.statusLine && CLEAR_LINE}${printable(line)}\n${this.statusLine}`);
   }
 
-  readonly warn = (message: string): void => this.note(`warning: ${message}`);
+  readonly warn = (message: string): void => (this.log ? this.log.warn(message) : this.note(`warning: ${message}`));
+
+  /** Why the command fails. */
+  error(code: string, message: string): void {
+    if (this.log) this.log.outcome.error ??= { code, message };
+    else this.note(`error: ${message}`);
+  }
+
+  /** The command's report: as these lines, or as data in the log's last line. */
+  summary(report: object, lines: readonly string[] = []): void {
+    if (this.log) this.log.outcome.report = report;
+    else for (const line of lines) this.note(line);
+  }
 
   /** Redraws the terminal's last line. An empty one removes it. */
   status(line: string): void {

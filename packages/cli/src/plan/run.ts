@@ -11,6 +11,7 @@ export async function runPlan(invocation: Invocation, signal: AbortSignal): Prom
   const planned = source.format
     ? await plan(await sourceOf(invocation), await target.open(), { ...options, toTable: targetTable(invocation) })
     : await plan(await source.open(), await target.open(), options);
+  output.summary(planned);
   if (flags.json) output.json(planned);
   else for (const line of describePlan(planned)) output.result(line);
   if (!planned.ok) process.exitCode = 1;

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { UsageError } from '../errors/usage.js';
+import { logFlag } from '../flags/flag.js';
 import type { Output } from '../output/output.js';
 import { holdsPassword, startsLikeUrl } from '../output/passwords.js';
 import { scaleOptions } from '../scale/flags.js';
@@ -36,6 +37,7 @@ export function addRunCommand(program: Command, output: Output): void {
     .argument('<JOB>')
     .argument('[ARGS...]')
     .option('--json', "print the job's report on standard output, also on failure")
+    .addOption(logFlag())
     .option('-q, --quiet', 'show only warnings and errors')
     .passThroughOptions()
     .addHelpText('after', MORE_HELP)

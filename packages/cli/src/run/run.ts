@@ -63,12 +63,12 @@ export async function runJob(job: string, args: string[], flags: RunFlags, outpu
   process.prependListener('uncaughtException', (error) =>
     quit(error instanceof Interrupted ? error : locate(error, job)),
   );
-  process.once('beforeExit', stuck);
+  process.prependOnceListener('beforeExit', stuck);
   try {
     const result = await execute({ module: job, args }, flags, output, () => perform(job, args, output));
     if (!isReport(result)) return;
-    for (const warning of result.warnings) output.warn(warning);
-    if (!flags.quiet) for (const line of summarize(result)) output.note(line);
+    for (const warning of result.warnings) if (!output.log?.hasWarned(warning)) output.warn(warning);
+    output.summary(result, flags.quiet ? [] : summarize(result));
     if (flags.json) output.json(result);
     if (!result.ok) process.exitCode = 1;
   } catch (error) {

@@ -13,6 +13,7 @@ export async function runVerify(invocation: Invocation, signal: AbortSignal): Pr
         ...hooks,
       })
     : verify(await source.open(), await target.open(), { ...copyOptions(flags), ...hooks }));
+  output.summary(found);
   if (flags.json) output.json(found);
   else if (!flags.quiet || !found.ok) for (const line of describeVerification(found)) output.result(line);
   if (!found.ok) process.exitCode = 1;

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { interruptible } from '../errors/interrupt.js';
 import { UsageError } from '../errors/usage.js';
-import { single, wholeNumber } from '../flags/flag.js';
+import { logFlag, single, wholeNumber } from '../flags/flag.js';
 import type { Output } from '../output/output.js';
 import { redisOption } from '../scale/flags.js';
 import type { WorkerFlags } from './run.js';
@@ -22,6 +22,7 @@ export function addWorkerCommand(program: Command, output: Output): void {
         wholeNumber(1),
       ),
     )
+    .addOption(logFlag())
     .action(async (flags: Partial<WorkerFlags>) => {
       if (flags.redis === undefined) throw new UsageError('A worker needs --redis URL.');
       await interruptible(output, async (signal) =>

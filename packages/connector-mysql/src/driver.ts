@@ -5,6 +5,7 @@ import { canLoad, loadRows } from './bulk/write.js';
 import { Catalog } from './catalog/catalog.js';
 import { columnOfField } from './catalog/columns.js';
 import { advanceCounters, describeCounters } from './catalog/counters.js';
+import { tableHolding } from './catalog/held-tables.js';
 import { hiddenReferences } from './catalog/hidden-references.js';
 import { describeSchema } from './catalog/structure.js';
 import { triggersOn } from './catalog/triggers.js';
@@ -12,6 +13,7 @@ import { connect } from './connection/connect.js';
 import { runDdl } from './connection/ddl.js';
 import { holdWrites } from './connection/hold-writes.js';
 import { endSession, examineSession, expirySql, SERVER_NAME, sessionIdOf } from './connection/liveness.js';
+import { limitLockWaits } from './connection/lock-waits.js';
 import { type Ask, optional, Session } from './connection/session.js';
 import { diagnose } from './dialect/diagnose.js';
 import { dialectOf, literal } from './dialect/dialect.js';
@@ -134,6 +136,8 @@ async function start(session: Session, settings: Settings, silenceTimeoutMs = In
     loadAll: settings.bulk && localInfile === '1' ? (...args) => loadRows(session, dialect, ...args) : undefined,
     canLoad: (columns) => canLoad(server, columns),
     holdWrites: (statements) => holdWrites(ask, statements),
+    ...tableHolding(catalog),
+    limitLockWaits: (limit) => limitLockWaits(ask, server, limit),
     tryLock: (name) => takeLock(`rowferry ${createHash('sha256').update(name).digest('hex').slice(0, 32)}`),
     describeQuery: async (sql) =>
       (await session.query(`SELECT * FROM (${sql}) AS q LIMIT 0`)).fields.map((field) => columnOfField(dialect, field)),

@@ -1,8 +1,10 @@
 import type { Diagnosis } from '@rowferry/core/connector';
 import type { Server } from './server.js';
 
-/** Too many connections, shutdown, lock wait, deadlock, a changed row, broken packets, and a killed or idle connection. */
-const TRANSIENT = new Set([1040, 1203, 1053, 1205, 1213, 1020, 1158, 1159, 1160, 1161, 1927, 4031]);
+/** Too many connections, shutdown, lock wait, deadlock, a changed row or table, broken packets, and a killed or idle connection. */
+const TRANSIENT = new Set([1040, 1203, 1053, 1205, 1213, 1020, 1412, 1158, 1159, 1160, 1161, 1927, 4031]);
+/** Those two of them that are about a lock. */
+const BLOCKED = new Set([1205, 1213]);
 /** The first stands for any option that forbids a statement. */
 const READ_ONLY = new Set([1290, 1792, 1836]);
 const PRIVILEGE = new Set([1044, 1142, 1143, 1227]);
@@ -25,7 +27,8 @@ export const dataError = (message: string, details?: Pick<MysqlError, 'errno' | 
 export function diagnose(error: unknown): Diagnosis {
   const { errno = 0, sqlState = '', fatal, inRows, column: named, message = '' } = (error ?? {}) as Partial<MysqlError>;
   if (errno === 1153) return { kind: 'other', message: `${message}. Raise it on the server.` };
-  if (fatal || TRANSIENT.has(errno)) return { kind: 'transient', message: `MySQL: ${message}` };
+  if (fatal || TRANSIENT.has(errno))
+    return { kind: 'transient', message: `MySQL: ${message}`, blocked: BLOCKED.has(errno) };
   if (READ_ONLY.has(errno) && /read.only/i.test(message)) return { kind: 'other', readOnly: true };
   if (PRIVILEGE.has(errno)) return { kind: 'privilege' };
   if (!inRows && !DATA.has(errno) && (!/^2[23]/.test(sqlState) || errno === 1052)) return { kind: 'other' };

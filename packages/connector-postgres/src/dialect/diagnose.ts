@@ -10,7 +10,7 @@ const DATA = /^(?!22P04)(?:2[23]...|44000|P0001|54000)$/;
 export function diagnose(error: unknown): Diagnosis {
   const { code, message = '', detail, where, column, constraint, routine } = (error ?? {}) as Partial<DatabaseError>;
   if (code === undefined ? /connection (?:terminated|error)|not queryable/i.test(message) : TRANSIENT.test(code)) {
-    return { kind: 'transient', message: `PostgreSQL: ${message}` };
+    return { kind: 'transient', message: `PostgreSQL: ${message}`, blocked: code === '55P03' || code === '40P01' };
   }
   if (routine === 'check_enable_rls') {
     return {

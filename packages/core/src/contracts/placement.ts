@@ -16,7 +16,8 @@ export interface FitOrder {
 /** Has other processes write a table's partitions, `width` at a time. */
 export interface RemoteWriter {
   readonly width: number;
-  write(partition: Partition, number: number, onProgress: (rows: number) => void): Promise<RowCounts>;
+  /** Undefined if the partition is left to this process. */
+  write(partition: Partition, number: number, onProgress: (rows: number) => void): Promise<RowCounts | undefined>;
 }
 
 /** An open source, and where its rows go. */

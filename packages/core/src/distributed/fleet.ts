@@ -3,9 +3,10 @@ import { localPlacement } from '../contracts/index.js';
 import { nodesOf, type SourceNode, upstreamOf } from '../dataset/derive.js';
 import { eitherOf } from '../dataset/typed-strings.js';
 import type { RowCounts, Schema, Text } from '../model/index.js';
-import { advise, Message, option, RowferryError, rowBatch } from '../model/index.js';
+import { advise, isRowferryError, Message, option, RowferryError, rowBatch } from '../model/index.js';
 import { OwnedContext } from '../runtime/context.js';
 import { databaseUse } from '../runtime/database-use.js';
+import { ReadPool } from '../sql/read/read-pool.js';
 import type { PortableSourceOptions } from '../sql/read/source.js';
 import { withSchema } from '../transfer/sample.js';
 
@@ -72,19 +73,23 @@ class Fleet {
     this.free = this.width;
   }
 
+  /** Undefined if the worker could not read on the snapshot. This process holds it, with the locks on its tables. */
   async run<R>(
     task: Omit<ReduceTask, 'settings' | 'action' | 'snapshots'> | Omit<WriteTask, 'settings' | 'action' | 'snapshots'>,
     onProgress?: (rows: number) => void,
-  ): Promise<R> {
+  ): Promise<R | undefined> {
     const { context, delegated } = this;
     if (this.free-- <= 0) await new Promise<void>((resolve) => this.waiting.push(resolve));
     try {
       context.signal.throwIfAborted();
+      await ReadPool.secureForWorkers(context);
       const snapshots = [...databaseUse(context).snapshots];
       const { outageTimeoutMs, silenceTimeoutMs, heartbeatTimeoutMs } = context.settings;
       const timeouts = { outageTimeoutMs, silenceTimeoutMs, heartbeatTimeoutMs };
       const shared = { settings: taskSettings(context), timeouts, action: delegated.action, snapshots };
-      return (await delegated.executor.run({ ...task, ...shared }, context.signal, onProgress)) as R;
+      return (await delegated.executor.run({ ...task, ...shared }, context.signal, onProgress).catch((error) => {
+        if (!isRowferryError(error, 'snapshot_lost')) throw error;
+      })) as R | undefined;
     } finally {
       this.free++;
       this.waiting.shift()?.();
@@ -102,7 +107,13 @@ function reducedByWorkers<T>(fleet: Fleet, node: number, reader: Reader<T>): Rea
     // The executor has tried it again already.
     replayable: false,
     async *read(partition, rejectRow) {
-      const { rows, aside, typedStrings } = await fleet.run<ReduceResult>({ kind: 'reduce', node, partition });
+      const result = await fleet.run<ReduceResult>({ kind: 'reduce', node, partition });
+      if (!result) {
+        yield* reader.read(partition, rejectRow);
+        typed = eitherOf(typed, reader.typedStrings?.());
+        return;
+      }
+      const { rows, aside, typedStrings } = result;
       typed = eitherOf(typed, typedStrings);
       for (const reject of aside) rejectRow(...reject);
       yield rowBatch(rows as T[]);
@@ -154,7 +165,9 @@ export function fleetPlacement(delegated: DelegatedAction): Placement {
         width: fleet.width,
         async write(partition, number, onProgress) {
           const task = { kind: 'write', table, schema, conversions, writer: shared.state, partition, number } as const;
-          const { tally, warnings, warningParts } = await fleet.run<WriteResult>(task, onProgress);
+          const result = await fleet.run<WriteResult>(task, onProgress);
+          if (!result) return undefined;
+          const { tally, warnings, warningParts } = result;
           for (const warning of warningParts?.map((parts) => new Message(parts)) ?? warnings) context.warn(warning);
           shared.written(number, tally);
           return tally;

@@ -108,8 +108,8 @@ export class TableTransfer {
     const repeatable = reader.replayable && writer.retryable === true;
     const moveOne = async (partition: Partition, number: number): Promise<void> => {
       if (this.done.has(number)) await reader.pass?.(partition);
-      else if (remote) await this.writeRemotely(remote, partition, number);
-      else await withRetriesIf(context, repeatable, () => this.write(partition, number));
+      else if (!remote || !(await this.writeRemotely(remote, partition, number)))
+        await withRetriesIf(context, repeatable, () => this.write(partition, number));
     };
     await forEachParallel(context, this.partitions, width, async (partition, number) => {
       if (this.loss) return;
@@ -202,7 +202,8 @@ export class TableTransfer {
     if (pending.length > 0 || tracker.tally.rejected > 0) yield take();
   }
 
-  private async writeRemotely(remote: RemoteWriter, partition: Partition, number: number): Promise<void> {
+  /** False if the partition is left to this process. */
+  private async writeRemotely(remote: RemoteWriter, partition: Partition, number: number): Promise<boolean> {
     const progress = { tally: { read: 0 } };
     this.underWay.add(progress);
     const onProgress = (rows: number): void => {
@@ -210,9 +211,11 @@ export class TableTransfer {
       this.reportProgress('copying');
     };
     const counts = await remote.write(partition, number, onProgress).finally(() => this.underWay.delete(progress));
+    if (!counts) return false;
     this.record(number, counts);
     this.run.rejects.requireFewEnough();
     this.reportProgress('copying');
+    return true;
   }
 
   private newTracker(buffers?: BufferPool): FittingTracker {

@@ -14,6 +14,8 @@ export interface Diagnosis {
   readonly message?: string;
   /** The server takes no writes. If it took them earlier in the run, core waits for a failover to end. */
   readonly readOnly?: boolean;
+  /** A transient error that says the statement did not get a lock. */
+  readonly blocked?: boolean;
   readonly column?: string;
   readonly constraint?: string;
   /** For a database that does not say which foreign key a row breaks. Core then looks for it. */

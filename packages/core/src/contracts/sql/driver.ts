@@ -104,6 +104,39 @@ export interface ParallelReading {
   splitPhysically?(table: TableName, count: number): Promise<string[] | undefined>;
 }
 
+/**
+ * For a database whose snapshots do not hide TRUNCATE, RENAME or ALTER. One reader, the holder, locks all the run's tables
+ * before the first row is read. Then either it can tell that they are as its snapshot has them (`guardSnapshot` and
+ * `checkRead`), or it takes its snapshot after the locks (`beginHolding`).
+ */
+export interface TableHolding {
+  /** Locks all that the queries read against such statements, until the transaction ends. It runs none of the queries. */
+  holdTables?(queries: readonly string[]): Promise<void>;
+  /** Starts the transaction anew and holds the tables, so that its snapshot is younger than its locks. */
+  beginHolding?(queries: readonly string[]): Promise<void>;
+  /**
+   * Names a table that this transaction holds and that has changed since its snapshot. If there is none and a `guard` is
+   * given, other connections can see by that name that this transaction still lasts.
+   */
+  guardSnapshot?(guard?: string): Promise<string | undefined>;
+  /**
+   * Asked after each read. Says whether the `guard` still stands, and names a table that has changed in a way that no lock
+   * prevents. A `plain` read was of one table without heirs.
+   */
+  checkRead?(guard: string, plain: boolean): Promise<{ guarded: boolean; changed?: string }>;
+  /** A text that changes with a table's columns, if that is cheaper than `describeTable`. */
+  tableVersion?(table: TableName): Promise<string | undefined>;
+}
+
+/** Keeps a connection out of lock queues, where it would hold up others or close a cycle. */
+export interface LockWaiting {
+  /**
+   * Until the transaction ends, a statement that cannot get a lock soon fails with an error that is diagnosed as `blocked`.
+   * `none` is the shortest wait that the server has, and `usual` lifts the limit.
+   */
+  limitLockWaits?(limit: 'none' | 'usual'): Promise<void>;
+}
+
 /** For a database whose columns hold any value. It is asked once for each source, before `read`, in the same snapshot. */
 export interface TypeInference {
   /**
@@ -181,6 +214,8 @@ export interface Connection
   extends ConnectionCore,
     BulkLoading,
     ParallelReading,
+    TableHolding,
+    LockWaiting,
     TypeInference,
     WriteGuards,
     SchemaCopying,

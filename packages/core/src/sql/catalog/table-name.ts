@@ -60,9 +60,17 @@ export async function requireTable(session: Session, table: string, schema: stri
     findByName(tables, wanted.name) ?? { ...wanted, name: wanted.name.toLowerCase() },
   ]);
   if (folded) return folded;
+  // The snapshot lists it, and its name leads elsewhere by now.
+  if (tables.some(({ name }) => name === wanted.name)) throw changedError(wanted.name);
   const others = tables.length > 0 ? ` It has: ${listNames(tables)}.` : '';
   throw new RowferryError(
     'not_found',
     `The source has no table or view "${schema ? `${schema}.` : ''}${table}".${others}`,
   );
 }
+
+export const changedError = (name: string): RowferryError =>
+  new RowferryError(
+    'snapshot_lost',
+    `${name} was altered, emptied or replaced, which the source's snapshot does not hide.`,
+  );

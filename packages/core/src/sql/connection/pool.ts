@@ -54,6 +54,12 @@ export class Pool {
     });
   }
 
+  /** Lends out this very session, if it is idle. */
+  take(session: Session): boolean {
+    const place = this.idle.indexOf(session);
+    return place >= 0 && this.idle.splice(place, 1).length > 0;
+  }
+
   /** Takes back a session, or takes in one that was opened elsewhere. */
   release(session: Session): void {
     this.live.add(session);

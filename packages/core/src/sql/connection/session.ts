@@ -63,6 +63,11 @@ export class Session implements Watched {
     return problem;
   }
 
+  /** Whether an error from this session says that a statement did not get a lock. */
+  wasBlocked(error: unknown): boolean {
+    return isRowferryError(error, 'transient') && !!error.cause && this.dialect.diagnose(error.cause).blocked === true;
+  }
+
   async call<T>(use: (connection: Connection) => T | Promise<T>): Promise<T> {
     this.calls++;
     try {

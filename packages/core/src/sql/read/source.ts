@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import * as z from 'zod';
 import type {
   Driver,
@@ -11,7 +12,7 @@ import type {
   TableInfo,
 } from '../../contracts/index.js';
 import { formatFor, heapAllocator } from '../../contracts/index.js';
-import type { Schema, TableName } from '../../model/index.js';
+import type { Column, Schema, TableName } from '../../model/index.js';
 import {
   advise,
   isRowferryError,
@@ -29,6 +30,7 @@ import { databaseUse } from '../../runtime/database-use.js';
 import { rowsToRead } from '../catalog/inheritance.js';
 import type { Session } from '../connection/session.js';
 import { quoteAll, selectList } from '../dialect/fragments.js';
+import type { HeldSource } from './held-tables.js';
 import { QueryText } from './query-text.js';
 import { ReadPool } from './read-pool.js';
 import { Relation } from './relation.js';
@@ -67,12 +69,28 @@ const Options = z
   .refine((options) => (options.table === undefined) !== (options.query === undefined), 'give either table or query')
   .refine((options) => !options.partitioner?.placeholders || options.query, 'byPlaceholders needs a query');
 
+const shapeOf = ({ name, type, native }: Column): unknown => [name, type, native?.sql];
+
+const sameColumns = (before: readonly Column[], after: readonly Column[] = []): boolean =>
+  isDeepStrictEqual(before.map(shapeOf), after.map(shapeOf));
+
+/** Gives a test for whether a table still has the columns of this description. */
+async function watchTable(session: Session, { name, view, columns }: TableInfo): Promise<HeldSource['isUnchanged']> {
+  const versionOn = (on: Session): Promise<string | undefined> =>
+    on.call((connection) => connection.tableVersion?.(name));
+  const version = view ? undefined : await versionOn(session);
+  return async (later) =>
+    version === undefined
+      ? sameColumns(columns, (await later.call((connection) => connection.describeTable(name)))?.columns)
+      : version === (await versionOn(later));
+}
+
 export async function describeSource(
   pool: ReadPool,
   session: Session,
   options: SourceOptions,
   filters: string[],
-): Promise<{ relation: Relation; table?: TableInfo }> {
+): Promise<{ relation: Relation; table?: TableInfo } & Pick<HeldSource, 'isUnchanged'>> {
   const { dialect } = session;
   if (options.query === undefined) {
     const table = await pool.table(session, options.table as string, options.schema);
@@ -82,14 +100,19 @@ export async function describeSource(
     const prefix = `${dialect.quote(table.name.name)}.`;
     return {
       table,
+      isUnchanged: await watchTable(session, table),
       relation: new Relation(dialect, table.columns, () => table.readAs ?? from, prefix, [...conditions, ...filters]),
     };
   }
   const query = new QueryText(options.query, dialect, options.partitioner?.placeholders ?? 0);
-  const columns = await session.call((connection) => connection.describeQuery(query.fill()));
+  const describe = (on: Session): Promise<Column[]> => on.call((connection) => connection.describeQuery(query.fill()));
+  const columns = await describe(session);
   refuseRepeatedNames(columns, 'The query');
   const from = (...bounds: string[]): string => `(${dialect.subquery(query.fill(...bounds))}) AS q`;
-  return { relation: new Relation(dialect, columns, from, 'q.', filters) };
+  return {
+    relation: new Relation(dialect, columns, from, 'q.', filters),
+    isUnchanged: async (later) => sameColumns(columns, await describe(later)),
+  };
 }
 
 /** Says which source an error from its database is about. */
@@ -192,7 +215,9 @@ export async function openSql(
       `${name} is a ${table.withoutTransactions} table, which has no snapshots. Each partition sees it as it then is.`,
     );
   }
-  pool.expect(partitions.map(statement));
+  const queries = (bounds ?? [{ kind: 'all' }]).map(bare);
+  pool.expect(partitions.map(statement), { name, queries, isUnchanged: described.isUnchanged });
+  const plain = table !== undefined && !table.view && !table.heirs && options.where === undefined;
 
   return {
     schema,
@@ -206,13 +231,15 @@ export async function openSql(
     partitions,
     explain: statement,
     count: (partition) =>
-      pool.count(relation.select('COUNT(*)', partition as Split)).catch((error) => Promise.reject(about(name, error))),
+      pool
+        .count(relation.select('COUNT(*)', partition as Split), plain)
+        .catch((error) => Promise.reject(about(name, error))),
     async *read(partition, _, allocator = heapAllocator) {
       const native = format !== undefined && allocator.format === format;
       try {
         yield* native
-          ? pool.read(bare(partition), schema, allocator)
-          : pool.read(statement(partition), schema, { memory: allocator.memory });
+          ? pool.read(bare(partition), schema, allocator, plain)
+          : pool.read(statement(partition), schema, { memory: allocator.memory }, plain);
       } catch (error) {
         throw about(name, error);
       }

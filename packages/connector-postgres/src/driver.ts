@@ -28,6 +28,7 @@ import {
 import { Session } from './connection/session.js';
 import { dialect } from './dialect/dialect.js';
 import type { Settings } from './options/settings.js';
+import { PostgresPublishing } from './replication/publishing.js';
 
 /** Every setting that could change a value or end a healthy copy. */
 const PINNED = {
@@ -85,6 +86,7 @@ async function start(session: Session, settings: Settings): Promise<Connection> 
   );
   // A pooler makes up a process id of its own.
   const pooled = Number(login[0]) !== session.backendKey.processID;
+  const publishing = new PostgresPublishing(ask, Number(version));
   let pin = settingsSql(settings, Number(version));
   /** The backend that serves this connection. Behind a pooler there is none between transactions. */
   let backend = pooled ? [] : login;
@@ -92,15 +94,18 @@ async function start(session: Session, settings: Settings): Promise<Connection> 
   return {
     dialect,
     pooled,
+    publishing,
     sharesCores: !pooled && endsOnThisMachine(session.socket, port),
     readOnly: readOnly === 'on',
     async begin(intent, snapshot) {
+      publishing.begin();
       const results = await session.query(
         `${beginSql(intent, snapshot)}; SELECT ${pooled ? `${IDENTITY}, ` : ''}${pin}`,
       );
       if (pooled) backend = [results].flat().at(-1)?.rows[0].slice(0, login.length) ?? [];
     },
     async query(sql, parameters) {
+      if (sql === 'COMMIT') await publishing.beforeCommit();
       const { rows, rowCount, command } = await session.query(sql, parameters);
       if (pooled && (sql === 'COMMIT' || sql === 'ROLLBACK')) backend = [];
       if (sql === 'COMMIT' && command !== 'COMMIT') throw new Error('The transaction had failed, and was rolled back.');

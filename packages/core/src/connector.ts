@@ -17,6 +17,7 @@ export type {
 export type * from './contracts/sql/dialect.js';
 export type * from './contracts/sql/driver.js';
 export type { LockExpiry, SessionStatus, SilenceDetection } from './contracts/sql/liveness.js';
+export type * from './contracts/sql/replication.js';
 export * from './contracts/sql/structure.js';
 export type { TypeMapping } from './contracts/sql/type-mapping.js';
 export type { StateStore, Transaction } from './contracts/state-store.js';

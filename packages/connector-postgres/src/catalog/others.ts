@@ -14,6 +14,7 @@ export const OTHERS = `
   SELECT CASE relkind WHEN 'v' THEN 'view' WHEN 'm' THEN 'materialized view' WHEN 'f' THEN 'foreign table' ELSE 'sequence' END,
     relname::text, NULL::text
   FROM pg_class c WHERE relnamespace IN (TABLE here) AND relkind IN ('v', 'm', 'f', 'S') AND ${notOfExtension('c.oid')}
+    AND NOT (relkind = 'm' AND relname ~ '^_rowferry_')
   UNION ALL SELECT 'routine', proname, NULL FROM pg_proc p WHERE pronamespace IN (TABLE here) AND ${notOfExtension('p.oid')}
     AND NOT EXISTS (SELECT FROM pg_depend WHERE (classid, objid) = ('pg_proc'::regclass, p.oid) AND deptype = 'i')
   UNION ALL SELECT type, coalesce(object_names[cardinality(object_names)], type), NULL

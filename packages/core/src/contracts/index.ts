@@ -14,6 +14,7 @@ export * from './sql/catalog.js';
 export * from './sql/dialect.js';
 export * from './sql/driver.js';
 export * from './sql/liveness.js';
+export * from './sql/replication.js';
 export * from './sql/structure.js';
 export * from './sql/type-mapping.js';
 export * from './state-store.js';

@@ -29,7 +29,7 @@ import type { WriteRun } from '../transfer/write.js';
 import { build } from './build.js';
 import { type SourceDetails, structureFor } from './introspect.js';
 import { families } from './order.js';
-import { checkExisting } from './preflight.js';
+import { checkExisting, checkPublished } from './preflight.js';
 import { MigrationProgress } from './progress.js';
 import { type RestartCheck, watchForRestart } from './restart.js';
 import type { Entry } from './sources.js';
@@ -172,12 +172,13 @@ export class Migration {
       for (const spec of done) this.reportEarlier(spec, progress.countsOf(spec.name) as RowCounts);
       const pending = specs.filter((spec) => !done.has(spec));
       const unchecked = pending.filter((spec) => !(resume && spec.interrupted));
-      checkExisting(
+      const targets = checkExisting(
         catalog,
         unchecked,
         earlier &&
           advise`Pass ${option('resume', true)} to finish the copy that was begun, or ${option('mode', 'replace')} to start it over.`,
       );
+      await checkPublished(session, targets, job.mode);
       return { specs, pending, structure: source && (await structureFor(catalog, specs, source)) };
     });
   }
@@ -231,7 +232,7 @@ export class Migration {
     const needsLedger = placementOf(pool.context.settings).remote || pool.context.settings.rejects !== undefined;
     if (small && progress.stored && this.dialect.transactionalDdl && !needsLedger) {
       const open: Sink['open'] = (_, request) =>
-        createInOneTransaction(pool, name, design as NewTable, request, progress.marker(name));
+        createInOneTransaction(pool, name, design as NewTable, request, progress.marker(name), progress.hidden);
       return { database: pool.driver.id, open };
     }
     const withoutHeirs = existing?.heirs && heirsAmong(existing, selected.peers);

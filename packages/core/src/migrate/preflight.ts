@@ -1,6 +1,10 @@
+import type { Mode } from '../contracts/index.js';
 import { advise, listNames, option, RowferryError, type Text } from '../model/index.js';
 import { heirsAmong } from '../sql/catalog/inheritance.js';
+import type { Session } from '../sql/connection/session.js';
+import { publicationOf, publishing } from '../sql/state/publishing.js';
 import { newColumns } from '../sql/write/add-columns.js';
+import { requireIdentity } from '../sql/write/guards/subscribers.js';
 import { matchTarget, type Target } from '../sql/write/target/target.js';
 import type { TableSpec, TargetCatalog } from './table-spec.js';
 
@@ -44,4 +48,15 @@ export function checkExisting(
     refusePartitionTwice(spec);
     return matchExisting(catalog, spec);
   });
+}
+
+/** Fails for a published table that could not be changed in its mode. `targets` are as `checkExisting` gave them. */
+export async function checkPublished(
+  session: Session,
+  targets: readonly (Target | undefined)[],
+  mode: Mode | undefined,
+): Promise<void> {
+  if ((mode !== 'replace' && mode !== 'upsert') || !(await publishing(session, (it) => it.isUsed()))) return;
+  for (const target of targets)
+    if (target) requireIdentity(await publicationOf(session, target.table.name), target, mode);
 }

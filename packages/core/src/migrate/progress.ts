@@ -8,6 +8,7 @@ import { OWN_PREFIX } from '../sql/catalog/table-name.js';
 import type { Session } from '../sql/connection/session.js';
 import type { WritePool } from '../sql/connection/write-pool.js';
 import type { Database } from '../sql/database.js';
+import { publishing } from '../sql/state/publishing.js';
 import { SqlStateStore, shortName } from '../sql/state/state-store.js';
 
 const FORMAT = 1;
@@ -30,6 +31,8 @@ export class MigrationProgress {
   earlier: StoredJob | undefined;
   /** This run keeps its progress in the target. A user who may not create tables cannot. */
   stored = false;
+  /** A publication takes in the schema, so the progress is hidden from it. */
+  hidden = false;
 
   constructor(
     private readonly pool: WritePool,
@@ -66,7 +69,7 @@ export class MigrationProgress {
   /** Records the job, and forgets the tables that are to be written again. */
   async begin(created: readonly string[], again: readonly TableName[]): Promise<void> {
     try {
-      await SqlStateStore.create(this.pool, this.table);
+      this.hidden = await SqlStateStore.create(this.pool, this.table);
     } catch (error) {
       if (isRowferryError(error, 'privilege')) return;
       throw error;
@@ -122,10 +125,13 @@ export class MigrationProgress {
   }
 
   async drop(): Promise<void> {
-    await this.pool.cleanup((session) => session.query(`DROP TABLE IF EXISTS ${session.table(this.table)}`));
+    await this.pool.cleanup(async (session) => {
+      if (this.hidden) await publishing(session, (it) => it.dropBackup(this.table));
+      await session.query(`DROP TABLE IF EXISTS ${session.table(this.table)}`);
+    });
   }
 
   private store(session: Session): SqlStateStore {
-    return new SqlStateStore(session, this.table, 'copy');
+    return new SqlStateStore(session, this.table, 'copy', this.stored && !this.hidden);
   }
 }

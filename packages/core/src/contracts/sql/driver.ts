@@ -3,6 +3,7 @@ import type { Allocator } from '../allocator.js';
 import type { ForeignKey, TableInfo, Trigger } from './catalog.js';
 import type { Dialect } from './dialect.js';
 import type { LockExpiry, SilenceDetection } from './liveness.js';
+import type { Replicating } from './replication.js';
 import type { SchemaDetails } from './structure.js';
 
 export type Intent = 'read' | 'write';
@@ -223,4 +224,5 @@ export interface Connection
     SilenceDetection,
     LockExpiry,
     AsynchronousCommit,
+    Replicating,
     ServerFacts {}

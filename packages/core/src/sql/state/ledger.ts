@@ -1,5 +1,5 @@
 import { createHash, randomBytes } from 'node:crypto';
-import type { Partition } from '../../contracts/index.js';
+import type { Partition, QueryResult } from '../../contracts/index.js';
 import {
   asciiJson,
   isRowferryError,
@@ -14,6 +14,7 @@ import { OWN_PREFIX } from '../catalog/table-name.js';
 import type { Session } from '../connection/session.js';
 import type { WritePool } from '../connection/write-pool.js';
 import { typeToCreate } from '../dialect/type-table.js';
+import { publishing } from './publishing.js';
 
 const FORMAT = 1;
 const REJECTS_PER_GROUP = 200;
@@ -30,6 +31,8 @@ export interface WriteStrategy {
   readonly direct: boolean;
   /** Drops the user-defined types that were created for the new table. */
   readonly undo: readonly string[];
+  /** A publication takes in the schema, so the ledger is hidden from it, and a new table is not logged until it is named. */
+  readonly hidden?: true;
 }
 
 export interface LedgerEntries {
@@ -59,6 +62,9 @@ export class Ledger {
   readonly fresh: TableName;
   /** The index that catches a repeated key while the new table still lacks its primary key. */
   readonly keyIndex: TableName;
+  /** It is unlogged and has a backup. Unknown for the ledger of another run, until that is read. */
+  private hidden: boolean | undefined;
+  private strategy: WriteStrategy | undefined;
 
   constructor(
     target: TableName,
@@ -79,6 +85,13 @@ export class Ledger {
     return runs;
   }
 
+  /** Comes before a run's first use of its ledger. */
+  follow(strategy: WriteStrategy): this {
+    this.strategy = strategy;
+    this.hidden = strategy.hidden === true;
+    return this;
+  }
+
   /** Comes after the other working tables, so that a ledger without them means that they were published. */
   async create(session: Session, strategy: WriteStrategy): Promise<void> {
     const { dialect } = session;
@@ -88,18 +101,31 @@ export class Ledger {
     await session.query(
       dialect.createTable(session.table(this.table), `entry ${name} NOT NULL PRIMARY KEY, detail ${text}`, 'ledger'),
     );
+    if (this.hidden) await publishing(session, (it) => it.hide(this.table));
     await this.add(session, 'run', asciiJson({ format: FORMAT, ...strategy }));
+    await this.backUp(session);
+  }
+
+  /**
+   * Makes a hidden ledger outlast a crash as this transaction leaves it. That is for steps whose rows do: the entries of
+   * the others have to vanish with their rows.
+   */
+  private async backUp(session: Session): Promise<void> {
+    if (this.hidden) await publishing(session, (it) => it.backUpOnCommit(this.table));
   }
 
   /** The ledger goes first, for the same reason. */
   async drop(session: Session): Promise<void> {
+    if (this.hidden) await publishing(session, (it) => it.dropBackup(this.table));
     for (const table of [this.table, this.stage, this.fresh])
       await session.query(`DROP TABLE IF EXISTS ${session.table(table)}`);
   }
 
   /** Undefined if the run died before it wrote anything. */
   async read(session: Session): Promise<LedgerEntries | undefined> {
-    const { rows } = await session.query(
+    this.hidden ??= (await publishing(session, (it) => it.describeOwn(this.table)))?.hidden;
+    const { rows } = await this.query(
+      session,
       `SELECT entry, detail FROM ${session.table(this.table)} WHERE entry NOT LIKE 'rejects %'`,
     );
     const entries = new Map(rows.map(([entry, detail]) => [entry as string, JSON.parse(detail ?? 'null')]));
@@ -112,7 +138,7 @@ export class Ledger {
       parts.map(([entry, counts]) => [Number(entry.slice('partition '.length)), counts as RowCounts]),
     );
     return {
-      strategy,
+      strategy: this.hidden ? { ...strategy, hidden: true } : strategy,
       done,
       applied: entries.get('applied'),
       applying: entries.has('applying'),
@@ -141,25 +167,32 @@ export class Ledger {
 
   /** Waits for any other transaction that has called this: one that renames the new table, say, with its client gone. */
   async awaitOthers(session: Session): Promise<void> {
-    await session.query(`UPDATE ${session.table(this.table)} SET detail = detail WHERE entry = 'run'`);
+    await this.query(session, `UPDATE ${session.table(this.table)} SET detail = detail WHERE entry = 'run'`);
   }
 
   /** Records a step that may be repeated. */
   async note(session: Session, entry: 'emptied' | 'concluded'): Promise<void> {
-    await session.query(`DELETE FROM ${session.table(this.table)} WHERE entry = ${session.dialect.literal(entry)}`);
+    await this.query(
+      session,
+      `DELETE FROM ${session.table(this.table)} WHERE entry = ${session.dialect.literal(entry)}`,
+    );
     await this.add(session, entry, 'null');
+    await this.backUp(session);
   }
 
   async has(session: Session, entry: string): Promise<boolean> {
     const sql = `SELECT 1 FROM ${session.table(this.table)} WHERE entry = ${session.dialect.literal(entry)}`;
-    return (await session.value(sql)) !== undefined;
+    return (await this.query(session, sql)).rows.length > 0;
   }
 
   async complete(session: Session, entry: string, counts: RowCounts): Promise<void> {
     const { literal } = session.dialect;
-    await session.query(
+    await this.query(
+      session,
       `UPDATE ${session.table(this.table)} SET detail = ${literal(asciiJson(counts))} WHERE entry = ${literal(entry)}`,
     );
+    const { fresh, staged, direct } = this.strategy ?? {};
+    if (direct || (!fresh && (!staged || entry === 'applied'))) await this.backUp(session);
   }
 
   async counts(session: Session, entry: string): Promise<RowCounts> {
@@ -183,7 +216,7 @@ export class Ledger {
   /** All rejects in order, read a group at a time. */
   async *rejects(pool: WritePool): AsyncGenerator<Reject> {
     const { rows } = await pool.cleanup((session) =>
-      session.query(`SELECT entry FROM ${session.table(this.table)} WHERE entry LIKE 'rejects %'`),
+      this.query(session, `SELECT entry FROM ${session.table(this.table)} WHERE entry LIKE 'rejects %'`),
     );
     const groups: string[][] = [];
     for (const entry of rows.map(([name]) => name as string).sort()) {
@@ -199,17 +232,22 @@ export class Ledger {
     }
   }
 
+  private async query(session: Session, sql: string): Promise<QueryResult> {
+    if (this.hidden) await publishing(session, (it) => it.restore(this.table));
+    return session.query(sql);
+  }
+
   private async detail(session: Session, entry: string): Promise<string> {
-    const detail = await session.value(
-      `SELECT detail FROM ${session.table(this.table)} WHERE entry = ${session.dialect.literal(entry)}`,
-    );
+    const sql = `SELECT detail FROM ${session.table(this.table)} WHERE entry = ${session.dialect.literal(entry)}`;
+    const detail = (await this.query(session, sql)).rows[0]?.[0];
     if (typeof detail === 'string') return detail;
     throw new RowferryError('database', `The entry "${entry}" is gone from ${this.table.name}.`);
   }
 
   private async add(session: Session, entry: string, detail: string): Promise<void> {
     const { literal } = session.dialect;
-    await session.query(
+    await this.query(
+      session,
       `INSERT INTO ${session.table(this.table)} (entry, detail) VALUES (${literal(entry)}, ${literal(detail)})`,
     );
   }

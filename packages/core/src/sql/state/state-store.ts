@@ -8,6 +8,7 @@ import type { Session } from '../connection/session.js';
 import { storeBatch } from '../connection/store-batch.js';
 import type { WritePool } from '../connection/write-pool.js';
 import { typeToCreate } from '../dialect/type-table.js';
+import { publishing } from './publishing.js';
 
 /** Where cursors and the checkpoints of streams are kept. */
 export const stateTable = (schema: string | undefined): TableName => ({ schema, name: `${OWN_PREFIX}state` });
@@ -35,29 +36,55 @@ export class SqlStateStore implements StateStore {
   private readonly own: string;
   private readonly quoted: string;
   private readonly held = new Set<string>();
+  /** Whether the table is hidden from subscribers. It is known from this transaction's first change. */
+  private hidden: boolean | undefined;
 
   static async exists(session: Session, table: TableName): Promise<boolean> {
     return (await session.call((connection) => connection.describeTable(table))) !== undefined;
   }
 
-  static async create(pool: WritePool, table: TableName): Promise<void> {
-    const create = async (session: Session): Promise<void> => {
-      if (await SqlStateStore.exists(session, table)) return;
-      const { dialect } = session;
-      const body = COLUMNS.map(({ name, type }) => `${name} ${typeToCreate(dialect.types, type)} NOT NULL`);
-      await session.query(
-        dialect.createTable(session.table(table), `${body.join(', ')}, PRIMARY KEY (job, entry, piece)`, 'ledger'),
-      );
+  /** Creates the table if it is missing. Gives whether it is hidden from subscribers. */
+  static async create(pool: WritePool, table: TableName): Promise<boolean> {
+    const create = async (session: Session): Promise<boolean> => {
+      if (!(await SqlStateStore.exists(session, table))) {
+        const { dialect } = session;
+        const body = COLUMNS.map(({ name, type }) => `${name} ${typeToCreate(dialect.types, type)} NOT NULL`);
+        await session.query(
+          dialect.createTable(session.table(table), `${body.join(', ')}, PRIMARY KEY (job, entry, piece)`, 'ledger'),
+        );
+      }
+      return SqlStateStore.prepare(session, table);
     };
     // Another job may be creating it at the same moment.
-    await pool.retried(create).catch(() => pool.retried(create));
+    return pool.retried(create).catch(() => pool.retried(create));
   }
 
+  /** Hides the table if a publication would take it in, and reveals it once none would. Gives whether it is hidden. */
+  private static async prepare(session: Session, table: TableName): Promise<boolean> {
+    const found = await publishing(session, (it) => it.describeOwn(table));
+    if (!found || !(found.inPublishedSchema || found.hidden)) return false;
+    // A row of no job keeps a hidden table from being empty for any reason but a crash.
+    const placeholder = new SqlStateStore(session, table, '');
+    placeholder.hidden = true;
+    if (!found.inPublishedSchema) {
+      await publishing(session, (it) => it.reveal(table));
+      await session.query(`DELETE FROM ${placeholder.quoted} WHERE ${placeholder.own}`);
+      return false;
+    }
+    if (!found.hidden && (await publishing(session, (it) => it.hide(table))))
+      await placeholder.write(new Map([['hidden', 'true']]));
+    else await publishing(session, (it) => it.restore(table));
+    return true;
+  }
+
+  /** A store serves one transaction. With `plain`, it does not look for a publication, since the caller has just found none. */
   constructor(
     private readonly session: Session,
     private readonly table: TableName,
     job: string,
+    plain = false,
   ) {
+    if (plain) this.hidden = false;
     this.job = shortName(job);
     this.quoted = session.table(table);
     this.own = `job = ${session.dialect.literal(this.job)}`;
@@ -65,6 +92,7 @@ export class SqlStateStore implements StateStore {
 
   async hold(entry: string): Promise<string | undefined> {
     const condition = `${this.own} AND entry = ${this.session.dialect.literal(entry)}`;
+    await this.open();
     // The update changes nothing, and is there for its lock.
     await this.session.query(`UPDATE ${this.quoted} SET piece = 0 WHERE ${condition} AND piece = 0`);
     const detail = (await this.select(condition)).get(entry);
@@ -72,17 +100,22 @@ export class SqlStateStore implements StateStore {
     return detail;
   }
 
-  read(): Promise<Map<string, string>> {
-    return this.select(this.own);
+  /** It changes nothing, so it also serves in a transaction that may only read. */
+  async read(): Promise<Map<string, string>> {
+    const { session, table } = this;
+    const found = this.hidden === undefined ? await publishing(session, (it) => it.describeOwn(table)) : undefined;
+    return this.select(this.own, found?.backup);
   }
 
   /** Fails with a `value` error if the entry is there, and waits for a transaction that is adding it. */
   async add(entry: string, detail: string): Promise<void> {
+    await this.open();
     await this.insert([[entry, detail]]);
   }
 
   /** As `add`, but gives false if the entry is there, and the transaction can go on. */
   async addIfNew(entry: string, detail: string): Promise<boolean> {
+    await this.open();
     if (this.session.dialect.savepoints) return !(await this.session.attempt(() => this.add(entry, detail)));
     if ((await this.hold(entry)) !== undefined) return false;
     await this.add(entry, detail);
@@ -91,6 +124,8 @@ export class SqlStateStore implements StateStore {
 
   async write(changes: ReadonlyMap<string, string | undefined>): Promise<void> {
     const { literal } = this.session.dialect;
+    if (changes.size === 0) return;
+    await this.open();
     const rest = new Map(changes);
     // A transaction that waits for a held row would find nothing if the row were replaced by another.
     for (const entry of this.held) {
@@ -108,6 +143,11 @@ export class SqlStateStore implements StateStore {
     await this.insert(rest);
   }
 
+  private async open(): Promise<void> {
+    this.hidden ??= await SqlStateStore.prepare(this.session, this.table);
+  }
+
+  /** Every change ends with this. */
   private async insert(entries: Iterable<readonly [string, string | undefined]>): Promise<void> {
     const size = Math.min(PIECE_CHARACTERS, Math.floor(this.session.dialect.maxStatementBytes / 4));
     let lines: string[] = [];
@@ -126,10 +166,11 @@ export class SqlStateStore implements StateStore {
       }
     }
     await flush();
+    if (this.hidden) await publishing(this.session, (it) => it.backUpOnCommit(this.table));
   }
 
-  private async select(condition: string): Promise<Map<string, string>> {
-    const sql = `SELECT entry, detail FROM ${this.quoted} WHERE ${condition} ORDER BY entry, piece`;
+  private async select(condition: string, table = this.table): Promise<Map<string, string>> {
+    const sql = `SELECT entry, detail FROM ${this.session.table(table)} WHERE ${condition} ORDER BY entry, piece`;
     const entries = new Map<Cell, string>();
     for await (const batch of this.session.read(sql, { columns: [COLUMNS[1], COLUMNS[3]] })) {
       for (const [entry, detail] of splitText(batch.text())) entries.set(entry, (entries.get(entry) ?? '') + detail);

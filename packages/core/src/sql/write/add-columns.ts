@@ -5,6 +5,7 @@ import type { Session } from '../connection/session.js';
 import { createRequiredTypes, designTable, warnOfNewTable } from '../ddl/new-table.js';
 import { quoteTable } from '../dialect/fragments.js';
 import type { WriteSpec } from './commit/spec.js';
+import { refuseNewColumns } from './guards/subscribers.js';
 
 export const newColumns = (table: TableInfo, schema: Schema): Column[] =>
   schema.columns.filter(({ name }) => !findByName(table.columns, name));
@@ -19,15 +20,17 @@ export function addColumnsSql(dialect: Dialect, table: TableInfo, columns: reado
 
 export async function addColumns(
   session: Session,
-  { name, label, request, options, context }: WriteSpec,
+  { name, label, request, options, context, publication }: WriteSpec,
 ): Promise<void> {
   const { dialect } = session;
   const table = options.mode === 'create' ? undefined : await describeFirst(session, [name]);
   const columns = table ? newColumns(table, request.schema) : [];
   if (!table || columns.length === 0) return;
   const design = designTable(dialect, name, { columns }, []);
+  const statements = addColumnsSql(dialect, table, columns);
+  refuseNewColumns(publication, label, statements);
   warnOfNewTable(dialect, name, design, context.warn, request);
   await createRequiredTypes(session, design);
-  for (const sql of addColumnsSql(dialect, table, columns)) await session.query(sql);
+  for (const sql of statements) await session.query(sql);
   context.warn(`Added ${listNames(columns)} to ${label}. Rows that this run does not write have NULL there.`);
 }

@@ -5,6 +5,7 @@ import { describeFirst } from '../catalog/table-name.js';
 import type { Session } from '../connection/session.js';
 import { WritePool } from '../connection/write-pool.js';
 import { Ledger, workPrefix } from '../state/ledger.js';
+import { publicationOf } from '../state/publishing.js';
 import { addColumns } from './add-columns.js';
 import { recoverEarlierRun, undoRun } from './commit/earlier-run.js';
 import { writeInOwnTransaction } from './commit/one-transaction.js';
@@ -23,11 +24,15 @@ function perPartitionWriter(session: Session, spec: WriteSpec, prepared: Prepare
 
 async function open(pool: WritePool, options: SinkSettings, hooks: WriteHooks, request: WriteRequest): Promise<Writer> {
   const { context } = pool;
-  const name = await pool.retried((session) => resolveName(session, options, request));
+  const [name, publication] = await pool.retried(async (session) => {
+    const resolved = await resolveName(session, options, request);
+    return [resolved, await publicationOf(session, resolved)] as const;
+  });
   const label = options.table ?? name.name;
   await pool.lock(`${workPrefix(name)}${name.schema ?? ''}`, label);
 
-  const spec: WriteSpec = { context, pool, request, options, hooks, name, label, digest: digestOf(request, options) };
+  const digest = digestOf(request, options);
+  const spec: WriteSpec = { context, pool, request, options, hooks, name, label, digest, publication };
   if (options.addColumns && options.mode !== 'skip') await pool.retried((session) => addColumns(session, spec));
   spec.foundEarlierRun = request.continues !== undefined;
   const ledger = new Ledger(name, request.continues);
@@ -65,7 +70,7 @@ async function join(driver: Driver, context: RunContext, request: WriteRequest, 
     const table = await describeFirst(session, [shared.table]);
     if (!table) throw new RowferryError('conflict', `The write to ${label} has ended.`);
     const target = matchTarget(dialect, label, table, request, options, shared.key);
-    const ledger = new Ledger(name, shared.run);
+    const ledger = new Ledger(name, shared.run).follow(strategy);
     return perPartitionWriter(session, spec, { ledger, strategy, target });
   });
 }

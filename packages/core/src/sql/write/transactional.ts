@@ -12,10 +12,12 @@ import { RowferryError } from '../../model/index.js';
 import { describeFirst } from '../catalog/table-name.js';
 import type { Session } from '../connection/session.js';
 import { WritePool } from '../connection/write-pool.js';
-import { createFinishedTable, designTable } from '../ddl/new-table.js';
+import { createFinishedTable, createTableSql, designTable } from '../ddl/new-table.js';
 import { workPrefix } from '../state/ledger.js';
+import { publicationOf } from '../state/publishing.js';
 import { SqlStateStore, stateTable } from '../state/state-store.js';
 import { inTransaction } from './commit/one-transaction.js';
+import { refuseNewTable, requireIdentity } from './guards/subscribers.js';
 import { warnOfTarget } from './guards/warnings.js';
 import { tableWriter } from './load/table-writer.js';
 import { resolveName } from './target/name.js';
@@ -79,7 +81,11 @@ export function transactional(driver: Driver, options: SinkSettings, context: Ru
         pool.retried(async (session) => {
           if (request.schema.columns.length > 0 && !(await find(session, request))) {
             const name = await resolveName(session, options, request);
-            await createFinishedTable(session, name, designTable(session.dialect, name, request.schema, options.key));
+            const { dialect } = session;
+            const design = designTable(dialect, name, request.schema, options.key);
+            const statements = [createTableSql(dialect, name, design), ...(dialect.finishTable?.(name, design) ?? [])];
+            refuseNewTable(await publicationOf(session, name), name.name, statements);
+            await createFinishedTable(session, name, design);
           }
           return skippingWriter(options.table ?? '');
         }),
@@ -102,6 +108,7 @@ export function transactional(driver: Driver, options: SinkSettings, context: Ru
         if (!table && request.schema.columns.length === 0) return skippingWriter(options.table ?? '');
         if (!table) throw new RowferryError('not_found', `${options.table} is gone.`);
         const target = matchTarget(session.dialect, options.table ?? table.name.name, table, request, options);
+        if (!warned) requireIdentity(await publicationOf(session, table.name), target, options.mode);
         if (!warned) await warnOfTarget(session, target, request.schema, options, context.warn);
         warned = true;
         const policy = await inTransaction(session, target, options.mode, context.warn);

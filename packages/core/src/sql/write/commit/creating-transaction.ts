@@ -6,6 +6,8 @@ import { describeFirst } from '../../catalog/table-name.js';
 import type { Session } from '../../connection/session.js';
 import type { WritePool } from '../../connection/write-pool.js';
 import { createTableSql, finishTable, warnOfNewTable } from '../../ddl/new-table.js';
+import { publicationOf, publishing } from '../../state/publishing.js';
+import { withholdNewTable } from '../guards/subscribers.js';
 import { type CommitPolicy, tableWriter } from '../load/table-writer.js';
 import { advanceCounters } from '../merge/apply.js';
 import { matchTarget, type Target } from '../target/target.js';
@@ -21,10 +23,15 @@ export async function createInOneTransaction(
   design: NewTable,
   request: WriteRequest,
   marker: CommitMarker<Session, RowCounts>,
+  mayBePublished: boolean,
 ): Promise<Writer> {
   const { warn } = pool.context;
+  let withheld = false;
   const create = async (session: Session): Promise<Target> => {
     await session.query(createTableSql(session.dialect, name, design));
+    const publication = mayBePublished ? await publicationOf(session, name) : undefined;
+    withheld = publication !== undefined;
+    if (publication) await withholdNewTable(session, name, publication, warn);
     const table = (await describeFirst(session, [name])) as TableInfo;
     return matchTarget(session.dialect, name.name, table, request, { mode: 'create', atomic: true }, design.key);
   };
@@ -55,6 +62,7 @@ export async function createInOneTransaction(
       return commitOnce({ transaction }, { ...marker, claim }, async (session) => {
         if (!begun) await create(session);
         await load((step) => step(session));
+        if (withheld) await publishing(session, (it) => it.setLogged(name, true));
         await finishTable(session, name, design);
         if (design.columns.some(({ column }) => column.autoIncrement))
           await advanceCounters(session, name, target, warn);

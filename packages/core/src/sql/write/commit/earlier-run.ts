@@ -3,6 +3,7 @@ import { hasRows } from '../../catalog/has-rows.js';
 import { describeFirst } from '../../catalog/table-name.js';
 import type { Session } from '../../connection/session.js';
 import { Ledger, type LedgerEntries } from '../../state/ledger.js';
+import { publicationOf } from '../../state/publishing.js';
 import { countRows } from '../merge/apply.js';
 import type { WriteSpec } from './spec.js';
 
@@ -30,6 +31,14 @@ async function obstacle(session: Session, run: EarlierRun): Promise<string | und
   if (run.published) return undefined;
   if (done.size < strategy.partitions.length && strategy.partitions.some((partition) => partition.snapshotBound)) {
     return 'its partitions were physical ranges, which held only in its snapshot, and that is gone';
+  }
+  if (
+    strategy.fresh &&
+    !strategy.direct &&
+    !strategy.hidden &&
+    (await publicationOf(session, run.ledger.fresh))?.takesNewTables
+  ) {
+    return 'a publication has since taken in its working tables';
   }
   if (strategy.staged && !applied && (await countRows(session, run.ledger.stage)) !== storedRows(done.values())) {
     return 'its staged rows did not survive a restart of the server';

@@ -17,6 +17,7 @@ import type { Session } from '../../connection/session.js';
 import { finishTable } from '../../ddl/new-table.js';
 import { forgetReplaced } from '../../state/cursor-store.js';
 import type { WriteStrategy } from '../../state/ledger.js';
+import { publishing } from '../../state/publishing.js';
 import { emptyTable } from '../guards/empty.js';
 import { suspendTriggers } from '../guards/triggers.js';
 import type { CommitPolicy, RunStep } from '../load/table-writer.js';
@@ -297,7 +298,10 @@ export class PerPartition implements CommitPolicy {
     this.commits.exposed = true;
     const table = strategy.direct ? await describeFirst(session, [name]) : undefined;
     const keyed = renamed || table?.primaryKey || table?.columns.some((column) => column.autoIncrement);
-    if (!strategy.direct && !renamed) await session.query(dialect.renameTable(session.table(ledger.fresh), name));
+    if (!strategy.direct && !renamed) {
+      if (strategy.hidden) await publishing(session, (it) => it.setLogged(ledger.fresh, true));
+      await session.query(dialect.renameTable(session.table(ledger.fresh), name));
+    }
     if (!keyed) {
       if (dialect.finishTable) await session.query(`DROP INDEX IF EXISTS ${session.table(ledger.keyIndex)}`);
       await finishTable(session, name, design as NewTable, label);

@@ -14,7 +14,9 @@ import {
 import { quoteAll } from '../../dialect/fragments.js';
 import { forgetCursors, forgetReplaced } from '../../state/cursor-store.js';
 import type { Ledger, WriteStrategy } from '../../state/ledger.js';
+import { publishing } from '../../state/publishing.js';
 import { emptyTable, refuseIfReferenced } from '../guards/empty.js';
+import { requireIdentity, withholdNewTable } from '../guards/subscribers.js';
 import { warnOfTarget } from '../guards/warnings.js';
 import { matchTarget, refersToItself, type Target } from '../target/target.js';
 import type { EarlierRun } from './earlier-run.js';
@@ -45,6 +47,7 @@ export async function requireWritable(session: Session, spec: WriteSpec, table: 
     const problem = `${label} is a ${table.withoutTransactions} table, which cannot roll back a failed write`;
     throw new RowferryError('unsupported', advise`${problem}. Pass ${option('atomic', false)} to load it anyway.`);
   }
+  requireIdentity(spec.publication, target, options.mode);
   await warnOfTarget(session, target, spec.request.schema, options, context.warn);
   if (options.mode === 'replace') await refuseIfReferenced(session, target, spec.hooks.group?.tables);
   if (options.mode === 'append' && context.settings.resume && !spec.foundEarlierRun && !spec.hooks.unfinished) {
@@ -61,6 +64,7 @@ export async function requireWritable(session: Session, spec: WriteSpec, table: 
 
 function chooseStrategy(spec: WriteSpec, existing: TableInfo | undefined): WriteStrategy {
   const { options, request } = spec;
+  const hidden = spec.publication?.takesNewTables;
   // These need all rows in one statement, or need the values checked before the table is touched.
   const whole =
     options.mode === 'upsert' ||
@@ -80,8 +84,10 @@ function chooseStrategy(spec: WriteSpec, existing: TableInfo | undefined): Write
     partitions: request.partitions,
     fresh: !existing,
     staged,
-    direct: !staged && !options.atomic,
+    // Rows that went straight into a new table would be sent to subscribers that lack it.
+    direct: !staged && !options.atomic && !(hidden && !existing),
     undo: [],
+    ...(hidden ? { hidden } : {}),
   };
 }
 
@@ -95,6 +101,7 @@ async function createTable(
   const { dialect } = session;
   warnOfNewTable(dialect, spec.name, design, spec.context.warn, spec.request);
   await session.query(createTableSql(dialect, name, design));
+  if (spec.publication?.takesNewTables) await withholdNewTable(session, name, spec.publication, spec.context.warn);
   if (dialect.finishTable && spec.context.settings.rejects !== undefined && design.key.length > 0) {
     const index = dialect.quote(ledger.keyIndex.name);
     await session.query(`CREATE UNIQUE INDEX ${index} ON ${session.table(name)} (${quoteAll(dialect, design.key)})`);
@@ -113,6 +120,11 @@ export async function prepare(
   const { name, label, options, request } = spec;
   const ledger = earlier?.ledger ?? own;
   let strategy = earlier?.strategy ?? chooseStrategy(spec, existing?.table);
+  if (earlier && !strategy.hidden && spec.publication?.takesNewTables) {
+    await publishing(session, (it) => it.hide(ledger.table));
+    strategy = { ...strategy, hidden: true };
+  }
+  ledger.follow(strategy);
   const design = strategy.fresh
     ? (spec.hooks.design ?? designTable(dialect, name, request.schema, options.key))
     : undefined;

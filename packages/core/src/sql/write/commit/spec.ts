@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { NewTable, RunContext, WriteRequest } from '../../../contracts/index.js';
+import type { NewTable, Publication, RunContext, WriteRequest } from '../../../contracts/index.js';
 import type { RowCounts, TableName } from '../../../model/index.js';
 import type { Session } from '../../connection/session.js';
 import type { WritePool } from '../../connection/write-pool.js';
@@ -28,6 +28,8 @@ export interface WriteSpec {
   readonly label: string;
   /** A digest of the request and the options. */
   readonly digest: string;
+  /** The publications that have the table, or would take it in. */
+  readonly publication?: Publication;
   /** An earlier run had left its ledger, so what became of its rows is known. */
   foundEarlierRun?: boolean;
   /** That ledger showed this append to be complete. Kept here, since a retry would find the ledger dropped. */

@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { Redis } from 'ioredis';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { connectRedis } from '../../packages/runner-bullmq/src/redis.js';
 import { hasProgram, startRedis } from '../servers/index.js';
 import { freePort } from '../servers/launch.js';
 import { spawnCli } from '../support/cli.js';
@@ -9,6 +10,7 @@ import { createDatabase, has } from '../support/databases.js';
 import { scratch } from '../support/folder.js';
 import { contentOf, library } from '../support/library.js';
 import { createNumbered } from '../support/numbers.js';
+import { startProxy } from '../support/proxy.js';
 import { show } from '../support/writing.js';
 
 const ROWS = 6000;
@@ -40,6 +42,7 @@ async function fleet({
   source = undefined,
   to = 'postgres',
   startServer = startRedis,
+  through = async (database) => database,
 } = {}) {
   const [at, target] = [scratch(), await createDatabase(to)];
   const from = source ?? (await createDatabase('postgres'));
@@ -47,7 +50,7 @@ async function fleet({
   const redis = { server: await startServer() };
   onTestFinished(() => redis.server.stop());
   writeFileSync(at('job.ts'), job);
-  const env = { FROM: from.url, TO: target.url, REDIS: redis.server.url };
+  const env = { FROM: from.url, TO: (await through(target)).url, REDIS: redis.server.url };
   const worker = async (cwd = at(), db = '') => {
     const started = start(['worker', '--redis', 'env:REDIS', '--stall-after', '4'], {
       cwd,
@@ -159,6 +162,37 @@ describe.runIf(has('postgres') && hasProgram('redis-server'))('a fleet', () => {
     await waitUntil(() => run.stderr.includes('Lost the connection to Redis'));
     redis.server = await startRedis({ settings: { port, requirepass: password } });
     await expectExact(run);
+  });
+
+  test('waits for a target that is away, and takes over the partition of a worker that is told to stop', async () => {
+    let proxy;
+    const through = async (database) => (proxy = await startProxy(database));
+    const { workers, command, halfway, go, expectExact } = await fleet({ workers: 2, through });
+    const run = command('run', 'job.ts');
+    await halfway();
+    workers[0].child.kill('SIGTERM');
+    expect([await workers[0].status, workers[0].stderr]).toEqual([
+      0,
+      expect.stringMatching(/Left task \S+ to another/),
+    ]);
+    proxy.down = true;
+    proxy.cutAll();
+    go();
+    await waitUntil(() => workers[1].stderr.match(/Cannot connect/g)?.length > 3);
+    proxy.down = false;
+    await expectExact(run);
+    expect(run.stderr).toMatch(/Waiting for it for up to 120 s/);
+  });
+
+  test('replaces a connection to Redis that has gone silent', async () => {
+    const redis = await startRedis();
+    onTestFinished(redis.stop);
+    const proxy = await startProxy(redis);
+    const warnings = [];
+    const { redis: client } = await connectRedis(proxy.url.split('?')[0], (warning) => warnings.push(warning), 200);
+    onTestFinished(() => client.disconnect());
+    proxy.silenceAll();
+    expect([await client.ping(), warnings]).toEqual(['PONG', [expect.stringMatching(/Lost the connection/)]]);
   });
 
   test('is exact when the coordinator is killed and resumed', async () => {

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { RowferryError } from '@rowferry/core';
+import { advise, messageOf, option } from '@rowferry/core/connector';
 import { backoff, type Executor, type Outcome, pause, resultOf, untilAborted } from '@rowferry/core/runtime';
 import { Queue, QueueEvents } from 'bullmq';
 import { type Envelope, keyOfTask, PROTOCOL, pack, QUEUE, SILENCE_MS, unpack } from './protocol.js';
@@ -11,6 +12,8 @@ export interface FleetOptions {
   readonly job: unknown;
   /** How often a task is tried again after a transient error. */
   readonly retries: number;
+  /** How long a command may go unanswered before its connection is replaced. The default is 30 s. */
+  readonly silenceTimeoutMs?: number;
   warn(message: string): void;
 }
 
@@ -20,6 +23,8 @@ export interface FleetExecutor extends Executor {
 
 /** How long workers that are just starting are waited for. */
 const GRACE_MS = 3000;
+/** How long finding them may take, with a Redis that is slow or has just gone. */
+const START_MS = 30_000;
 /** Events only make things prompt. Asking this often covers those that are lost with a connection. */
 const POLL_MS = 1000;
 /** The jobs of a coordinator that was killed are removed after this many seconds. */
@@ -39,9 +44,20 @@ async function lackOfWorkers(queue: Pick<Queue, 'getWorkers'>, db: number): Prom
 const NOT_TAKEN =
   'No worker has taken a partition. Check that one is running, with the same host, port and database number in --redis URL';
 
+function gaveUp(problem: string, limitMs: number): RowferryError {
+  const advice = advise`Raise ${option('outageTimeout')} to wait longer.`;
+  return new RowferryError('transient', advise`${problem}. Gave up after waiting ${limitMs / 1000} s. ${advice}`);
+}
+
 /** An executor whose tasks are BullMQ jobs. It fails unless a worker is listening. */
-export async function connectFleet({ url, job, retries, warn }: FleetOptions): Promise<FleetExecutor> {
-  const { redis, prefix, db, duplicate } = await connectRedis(url, warn);
+export async function connectFleet({
+  url,
+  job,
+  retries,
+  silenceTimeoutMs,
+  warn,
+}: FleetOptions): Promise<FleetExecutor> {
+  const { redis, prefix, db, duplicate, downFor } = await connectRedis(url, warn, silenceTimeoutMs);
   const queue = new Queue<Envelope, string>(QUEUE, { connection: redis, prefix }).on('error', () => {});
   const listening = duplicate();
   const events = new QueueEvents(QUEUE, { connection: listening, prefix }).on('error', () => {});
@@ -63,11 +79,17 @@ export async function connectFleet({ url, job, retries, warn }: FleetOptions): P
     void events.disconnect().catch(() => {});
   };
 
-  await events.waitUntilReady();
-  for (const deadline = Date.now() + GRACE_MS; ; await pause(100)) {
-    const lack = await lackOfWorkers(queue, db);
-    if (lack === undefined) break;
-    if (Date.now() < deadline) continue;
+  async function awaitWorkers(): Promise<string | undefined> {
+    await events.waitUntilReady();
+    for (const deadline = Date.now() + GRACE_MS; ; await pause(100)) {
+      const lack = await lackOfWorkers(queue, db);
+      if (lack === undefined || Date.now() >= deadline) return lack;
+    }
+  }
+  const lack = await untilAborted(awaitWorkers(), AbortSignal.timeout(START_MS)).catch(
+    (error) => `Redis has stopped answering: ${messageOf(error)}`,
+  );
+  if (lack !== undefined) {
     await close();
     throw new RowferryError('connect', lack);
   }
@@ -81,6 +103,7 @@ export async function connectFleet({ url, job, retries, warn }: FleetOptions): P
   async function follow(
     id: string,
     data: Envelope,
+    outageTimeoutMs: number,
     signal: AbortSignal,
     onProgress?: (rows: number) => void,
   ): Promise<string> {
@@ -105,6 +128,7 @@ export async function connectFleet({ url, job, retries, warn }: FleetOptions): P
       if (state === 'unknown') await queue.add('task', data, options);
       const reason = state === 'waiting' ? await obstacle() : undefined;
       idle = reason === undefined ? 0 : idle + POLL_MS;
+      if (reason !== undefined && idle > Math.max(GRACE_MS, outageTimeoutMs)) throw gaveUp(reason, outageTimeoutMs);
       if (idle === GRACE_MS && Date.now() - warned > SILENCE_MS) {
         warned = Date.now();
         warn(`${reason}. Waiting for one.`);
@@ -126,9 +150,16 @@ export async function connectFleet({ url, job, retries, warn }: FleetOptions): P
         job,
         task: pack(task, "A task, with the results of the job's earlier actions,"),
       };
+      const { outageTimeoutMs = Infinity } = (task.kind !== 'batch' && task.timeouts) || {};
+      const outage = new AbortController();
+      const timer = setInterval(() => {
+        if (downFor() >= outageTimeoutMs) outage.abort(gaveUp('Redis is away', outageTimeoutMs));
+      }, POLL_MS);
+      const stop = AbortSignal.any([signal, outage.signal]);
       try {
-        return resultOf(unpack<Outcome>(await untilAborted(follow(id, data, signal, onProgress), signal)));
+        return resultOf(unpack<Outcome>(await untilAborted(follow(id, data, outageTimeoutMs, stop, onProgress), stop)));
       } finally {
+        clearInterval(timer);
         watchers.get(id)?.wake();
         watchers.delete(id);
         // A worker that still has the task would hold the working tables that a failed run is about to drop.

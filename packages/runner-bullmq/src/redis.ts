@@ -2,8 +2,10 @@ import { RowferryError } from '@rowferry/core';
 import { messageOf } from '@rowferry/core/connector';
 import { backoff } from '@rowferry/core/runtime';
 import { Cluster, Redis } from 'ioredis';
+import { dropWhenSilent } from './silence.js';
 
 const CONNECT_TIMEOUT_MS = 5000;
+const DEFAULT_SILENCE_MS = 30_000;
 /** A command to a cluster is tried again every 100 ms, so this many tries outlast a failover. */
 const CLUSTER_TRIES = 1200;
 
@@ -15,6 +17,8 @@ export interface RedisConnection {
   readonly db: number;
   /** Another connection like this one. */
   duplicate(): Redis | Cluster;
+  /** How many milliseconds the connection has been down for. */
+  downFor(): number;
 }
 
 const retryStrategy = (tries: number): number => backoff(tries - 1, 2000);
@@ -58,8 +62,15 @@ function clusterOf({ options }: Redis): Cluster {
   });
 }
 
-/** Fails if Redis cannot be reached now. Once it has been, the connection comes back by itself, and commands wait for it. */
-export async function connectRedis(url: string, warn: (message: string) => void): Promise<RedisConnection> {
+/**
+ * Fails if Redis cannot be reached now. Once it has been, a connection that is lost or silent is replaced, and commands
+ * wait for the new one.
+ */
+export async function connectRedis(
+  url: string,
+  warn: (message: string) => void,
+  silenceMs = DEFAULT_SILENCE_MS,
+): Promise<RedisConnection> {
   if (!/^rediss?:\/\//.test(url) || !URL.canParse(url))
     throw new RowferryError('usage', 'The address of Redis is redis://host:port or rediss://host:port.');
   const { host } = new URL(url);
@@ -71,14 +82,20 @@ export async function connectRedis(url: string, warn: (message: string) => void)
     node.disconnect();
     await reach(redis, `the Redis Cluster at ${host}`, () => redis.ping());
   }
-  redis.once('reconnecting', function lost() {
-    warn(`Lost the connection to Redis at ${host}. Waiting for it.`);
-    redis.once('ready', () => redis.once('reconnecting', lost));
+  dropWhenSilent(redis, silenceMs);
+  let lostAt: number | undefined;
+  redis.on('reconnecting', () => {
+    if (lostAt === undefined) warn(`Lost the connection to Redis at ${host}. Waiting for it.`);
+    lostAt ??= performance.now();
+  });
+  redis.on('ready', () => {
+    lostAt = undefined;
   });
   return {
     redis,
     prefix: clustered ? '{bull}' : 'bull',
     db: node.options.db ?? 0,
     duplicate: () => (alone ? node.duplicate() : clusterOf(node)).on('error', () => {}),
+    downFor: () => (lostAt === undefined ? 0 : performance.now() - lostAt),
   };
 }

@@ -1,6 +1,7 @@
+import { setMaxListeners } from 'node:events';
 import { isRowferryError, RowferryError } from '@rowferry/core';
-import { failureOf, type Outcome, type Task, type TaskRunner } from '@rowferry/core/runtime';
-import { type Job, Worker } from 'bullmq';
+import { failureOf, type Outcome, type Task, type TaskRunner, untilAborted } from '@rowferry/core/runtime';
+import { type Job, WaitingError, Worker } from 'bullmq';
 import { type Envelope, keyOfTask, PROTOCOL, pack, QUEUE, unpack } from './protocol.js';
 import { connectRedis } from './redis.js';
 
@@ -24,7 +25,11 @@ const MISSES = 20;
 const MOST_STALLS = 5;
 const RUNS_KEPT = 32;
 
-/** Takes tasks until it is closed. Closing waits for those that it has. */
+/** How long closing waits for the tasks to finish, and then for the rest to be rolled back and handed over. */
+const FINISH_MS = 5000;
+const HAND_OVER_MS = 2500;
+
+/** Takes tasks until it is closed. Those that it cannot finish promptly then go to other workers. */
 export async function startWorker({
   url,
   concurrency,
@@ -36,8 +41,11 @@ export async function startWorker({
   const { redis, prefix } = await connectRedis(url, log);
   const runs = new Map<string, Promise<TaskRunner>>();
 
-  async function work(job: Job<Envelope>): Promise<unknown> {
-    const { protocol, run, task } = job.data;
+  const closing = new AbortController();
+  setMaxListeners(0, closing.signal);
+
+  async function work(job: Job<Envelope>): Promise<Outcome> {
+    const { protocol, run } = job.data;
     if (protocol !== PROTOCOL)
       throw new RowferryError('unsupported', 'A worker has another version of rowferry than the coordinator.');
     const unwanted = new AbortController();
@@ -54,24 +62,42 @@ export async function startWorker({
     if (!runs.has(run)) runs.set(run, load(job.data.job));
     const loading = runs.get(run) as Promise<TaskRunner>;
     if (runs.size > RUNS_KEPT) runs.delete(runs.keys().next().value as string);
+    const task = unpack<Task>(job.data.task);
     const timer = setInterval(() => redis.status === 'ready' && check().catch(() => {}), CHECK_MS);
+    const stop = (): void => unwanted.abort();
+    closing.signal.addEventListener('abort', stop);
     try {
-      return await (await loading)(unpack<Task>(task), unwanted.signal, (count) => {
+      closing.signal.throwIfAborted();
+      const value = await (await loading)(task, unwanted.signal, (count) => {
         rows = count;
       });
+      return { value };
+    } catch (error) {
+      const failure = failureOf(error, mask);
+      // A coordinator that waits out outages does the waiting, since it can tell one from a wrong address.
+      const waits = task.kind !== 'batch' && task.timeouts?.outageTimeoutMs !== undefined;
+      if (waits && failure.error.absence) return failure;
+      throw error;
     } finally {
+      closing.signal.removeEventListener('abort', stop);
       clearInterval(timer);
     }
   }
 
   /** Only a transient error fails the BullMQ job, which is then tried again. Any other is the task's result. */
-  async function process(job: Job<Envelope>): Promise<string> {
+  async function process(job: Job<Envelope>, token?: string): Promise<string> {
     log(`Began task ${job.id}.`);
     try {
-      const result = pack({ value: await work(job) } satisfies Outcome, "A partition's result");
-      log(`Finished task ${job.id}.`);
+      const outcome = await work(job);
+      const result = pack(outcome, "A partition's result");
+      log('error' in outcome ? `Task ${job.id} failed: ${outcome.error.message}` : `Finished task ${job.id}.`);
       return result;
     } catch (error) {
+      if (closing.signal.aborted) {
+        await job.moveToWait(token);
+        log(`Left task ${job.id} to another worker.`);
+        throw new WaitingError();
+      }
       const failure = failureOf(error, mask);
       log(`Task ${job.id} failed: ${failure.error.message}`);
       // The coordinator has reached the database, so it is worth another try, here or on another worker.
@@ -94,7 +120,11 @@ export async function startWorker({
   await worker.waitUntilReady();
   return {
     async close() {
-      await worker.close(redis.status !== 'ready');
+      const timer = setTimeout(() => closing.abort(), FINISH_MS);
+      const closed = worker.close(redis.status !== 'ready');
+      await untilAborted(closed, AbortSignal.timeout(FINISH_MS + HAND_OVER_MS)).catch(() => {});
+      clearTimeout(timer);
+      closing.abort();
       redis.disconnect();
     },
   };

@@ -6,6 +6,7 @@ import { describe, type TestContext, test } from 'vitest';
 import { abortChecks } from './checks/abort.js';
 import { batchChecks } from './checks/batches.js';
 import { databaseChecks } from './checks/database.js';
+import { livenessChecks } from './checks/liveness.js';
 import { modeChecks } from './checks/modes.js';
 import { nameChecks } from './checks/names.js';
 import { partitionChecks } from './checks/partitions.js';
@@ -30,6 +31,7 @@ export const checks: readonly Check[] = [
   ...retryChecks,
   ...nameChecks,
   ...resourceChecks,
+  ...livenessChecks,
   ...databaseChecks,
 ];
 

@@ -1,4 +1,3 @@
-import { timeoutMs } from '@rowferry/core/runtime';
 import { Option } from 'commander';
 import { UsageError } from '../errors/usage.js';
 import { startsLikeUrl } from '../output/passwords.js';
@@ -52,12 +51,8 @@ export function wholeNumber(least: number): Parser<number> {
 
 /** A time such as `30s`, or `forever`. It stays text, since a fleet's job is stored as JSON. */
 export const timeout: Parser<string> = (value, name) => {
-  try {
-    timeoutMs(value, name);
-    return value;
-  } catch {
-    throw new UsageError(`${name} takes a time such as 500ms, 30s, 2m or 1h, or forever.`);
-  }
+  if (value === 'forever' || (/^\d+(?:\.\d+)?(?:ms|[smhd])$/.test(value) && Number.parseFloat(value) > 0)) return value;
+  throw new UsageError(`${name} takes a time such as 500ms, 30s, 2m or 1h, or forever.`);
 };
 
 export function oneOf<T extends string>(...choices: T[]): Parser<T> {

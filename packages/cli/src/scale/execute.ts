@@ -1,5 +1,5 @@
 import { availableParallelism } from 'node:os';
-import { coordinate } from '@rowferry/core/runtime';
+import { coordinate, type TimeoutOptions, timeoutMs } from '@rowferry/core/runtime';
 import { UsageError } from '../errors/usage.js';
 import type { Output } from '../output/output.js';
 import { maskPasswords } from '../output/passwords.js';
@@ -31,7 +31,7 @@ function forFleet(job: ModuleJob | CopyJob): ModuleJob | CopyJob {
 /** Does a job's work in this thread, on threads or on a fleet, as the flags say. */
 export async function execute<T>(
   job: ModuleJob | CopyJob,
-  flags: ScaleFlags & { retries?: number },
+  flags: ScaleFlags & TimeoutOptions & { retries?: number },
   output: Output,
   work: () => Promise<T>,
 ): Promise<T> {
@@ -46,6 +46,7 @@ export async function execute<T>(
           url: flags.redis,
           job: forFleet(job),
           retries: flags.retries ?? DEFAULT_RETRIES,
+          silenceTimeoutMs: flags.silenceTimeout && timeoutMs(flags.silenceTimeout, '--silence-timeout'),
           warn: output.warn,
         });
   try {

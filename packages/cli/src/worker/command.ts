@@ -11,7 +11,7 @@ export function addWorkerCommand(program: Command, output: Output): void {
     .command('worker')
     .summary('move partitions for commands that run with --redis')
     .description(
-      'Moves partitions for copy and run with --redis. It runs only job modules from the current folder. Ctrl-C lets it finish those that it has.',
+      'Moves partitions for copy and run with --redis. It runs only job modules from the current folder. Ctrl-C gives it 5 s to finish those that it has, and hands the rest to other workers.',
     )
     .addOption(redisOption('the Redis to take them from, or env:NAME'))
     .addOption(single('--concurrency <N>', 'how many to move at a time (default: 1)', wholeNumber(1)))

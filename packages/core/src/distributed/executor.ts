@@ -53,6 +53,8 @@ interface PartitionTask {
   readonly settings: TaskSettings;
   /** They are not among the settings, where a worker of the first release would refuse them. */
   readonly timeouts?: Timeouts;
+  /** The logins whose servers have taken writes in this run. */
+  readonly writable?: readonly string[];
   readonly action: ActionName;
   readonly partition: Partition;
   /** The snapshot to join in each database. */

@@ -6,6 +6,9 @@ import type { RowCounts, Schema, Text } from '../model/index.js';
 import { advise, isRowferryError, Message, option, RowferryError, rowBatch } from '../model/index.js';
 import { OwnedContext } from '../runtime/context.js';
 import { databaseUse } from '../runtime/database-use.js';
+import { absenceOf } from '../runtime/outage.js';
+import { backoff, pause, throughOutage } from '../runtime/retry.js';
+import { reachAgain, writableLogins } from '../sql/connection/connect.js';
 import { ReadPool } from '../sql/read/read-pool.js';
 import type { PortableSourceOptions } from '../sql/read/source.js';
 import { withSchema } from '../transfer/sample.js';
@@ -52,6 +55,20 @@ async function sampledSchema({ settings, warn, signal }: RunContext, source: Sou
   }
 }
 
+/** Gives out a task again if its worker could not reach a server. That is an outage only if this process cannot either. */
+async function whileReachable(context: RunContext, give: () => Promise<unknown>): Promise<unknown> {
+  for (let attempt = 0; ; attempt++) {
+    try {
+      return await give();
+    } catch (error) {
+      if (absenceOf(error) !== 'unreachable') throw error;
+      await reachAgain(context);
+      if (attempt >= context.settings.retries) throw error;
+      await pause(backoff(attempt), context.signal);
+    }
+  }
+}
+
 /** Gives partitions to workers, no more at a time than the connection limit allows. */
 class Fleet {
   /** Each task takes a connection to each side, and this process holds one to each too. */
@@ -83,11 +100,12 @@ class Fleet {
     try {
       context.signal.throwIfAborted();
       await ReadPool.secureForWorkers(context);
-      const snapshots = [...databaseUse(context).snapshots];
+      const [snapshots, writable] = [[...databaseUse(context).snapshots], writableLogins(context)];
       const { outageTimeoutMs, silenceTimeoutMs, heartbeatTimeoutMs } = context.settings;
       const timeouts = { outageTimeoutMs, silenceTimeoutMs, heartbeatTimeoutMs };
-      const shared = { settings: taskSettings(context), timeouts, action: delegated.action, snapshots };
-      return (await delegated.executor.run({ ...task, ...shared }, context.signal, onProgress).catch((error) => {
+      const shared = { settings: taskSettings(context), timeouts, writable, action: delegated.action, snapshots };
+      const give = (): Promise<unknown> => delegated.executor.run({ ...task, ...shared }, context.signal, onProgress);
+      return (await throughOutage(context, () => whileReachable(context, give)).catch((error) => {
         if (!isRowferryError(error, 'snapshot_lost')) throw error;
       })) as R | undefined;
     } finally {

@@ -1,4 +1,5 @@
 import { type ErrorCode, isRowferryError, Message, messageOf, partsOf, RowferryError, textOf } from '../model/index.js';
+import { type Absence, absenceOf, withAbsence } from '../runtime/outage.js';
 
 /** An error in a form that can leave its thread. A clone would lose its code. */
 interface Failure {
@@ -8,6 +9,7 @@ interface Failure {
     readonly parts?: Message['parts'];
     readonly stack?: string;
     readonly code?: ErrorCode;
+    readonly absence?: Absence;
   };
 }
 
@@ -22,12 +24,15 @@ export function failureOf(error: unknown, mask: (text: string) => string = (text
       parts: partsOf(textOf(error)).map((part) => (typeof part === 'string' ? mask(part) : part)),
       stack: stack && mask(stack),
       code: isRowferryError(error) ? error.code : undefined,
+      absence: absenceOf(error),
     },
   };
 }
 
 export function resultOf(outcome: Outcome): unknown {
   if ('value' in outcome) return outcome.value;
-  const { name, message, parts = [message], stack, code } = outcome.error;
-  throw code ? new RowferryError(code, new Message(parts)) : Object.assign(new Error(message), { name, stack });
+  const { name, message, parts = [message], stack, code, absence } = outcome.error;
+  throw code
+    ? withAbsence(new RowferryError(code, new Message(parts)), absence)
+    : Object.assign(new Error(message), { name, stack });
 }

@@ -61,6 +61,7 @@ export function taskRunner(job: () => Promise<unknown>): TaskRunner {
       ...task.timeouts,
       onProgress: ({ rows }) => onProgress?.(rows),
     });
+    for (const login of task.writable ?? []) run.context.reached.add(login);
     for (const [database, snapshot] of task.snapshots) run.context.snapshots.set(database, snapshot);
     return run.perform<unknown>(
       () => (task.kind === 'reduce' ? reduce(run, pipeline, task) : write(run, pipeline, task)),

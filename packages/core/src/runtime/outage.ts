@@ -8,7 +8,7 @@ const REMINDER_MS = 30_000;
  * What an error says of its server: that it could not be reached, that it is away although the run has reached it before,
  * or that the wait for it is over. It is a property, since the error may come from another copy of core.
  */
-type Absence = 'unreachable' | 'away' | 'given up';
+export type Absence = 'unreachable' | 'away' | 'given up';
 
 export function absenceOf(error: unknown): Absence | undefined {
   for (let each = error; each instanceof Error; each = isRowferryError(each) ? each.cause : undefined)

@@ -8,6 +8,20 @@ import { closeOnAbort } from './pool.js';
 import { Session } from './session.js';
 import { Watchdog } from './watchdog.js';
 
+/** Among the logins that have been reached, marks those whose servers took writes. */
+const WRITABLE = 'writable ';
+
+export const writableLogins = (context: RunContext): string[] =>
+  [...databaseUse(context).reached].filter((login) => login.startsWith(WRITABLE));
+
+const loginsOf = (context: RunContext): Map<string, [Driver, Intent]> => context.shared('logins', () => new Map());
+
+/** Connects once more with each login that the run has used, and fails if that does. */
+export async function reachAgain(context: RunContext): Promise<void> {
+  for (const [driver, intent] of loginsOf(context).values())
+    await (await openSession(driver, intent, context, context.signal)).close();
+}
+
 /** Opens a session. A server that this run has reached before is worth waiting for; one that it has not is not. */
 export async function openSession(
   driver: Driver,
@@ -24,10 +38,11 @@ export async function openSession(
     const session = new Session(connection, (own) => new Watchdog(own, driver, intent, context));
     if (connection.warning && !reached.has(login)) context.warn(connection.warning);
     reached.add(login);
+    loginsOf(context).set(login, [driver, intent]);
     if (intent === 'read') return session;
     // A server that has never taken writes is the wrong address, and no failover.
-    if (!connection.readOnly) reached.add(`writable ${login}`);
-    session.awaitsFailover = outageTimeoutMs !== undefined && reached.has(`writable ${login}`);
+    if (!connection.readOnly) reached.add(WRITABLE + login);
+    session.awaitsFailover = outageTimeoutMs !== undefined && reached.has(WRITABLE + login);
     const unwatch = closeOnAbort(session, signal);
     await session.expireLocks().finally(unwatch);
     return session;

@@ -153,6 +153,12 @@ export class Session implements Watched {
       await this.call((connection): unknown =>
         connection.begin ? connection.begin(intent, snapshot) : connection.query('BEGIN'),
       );
+    } catch (cause) {
+      if (snapshot === undefined || !(isRowferryError(cause, 'value') || isRowferryError(cause, 'database')))
+        throw cause;
+      throw new RowferryError('snapshot_lost', `The source's snapshot could not be joined: ${cause.message}`, {
+        cause,
+      });
     } finally {
       this.brief = false;
     }

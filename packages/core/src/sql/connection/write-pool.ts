@@ -107,7 +107,9 @@ export class WritePool {
   }
 
   private async run<T>(work: Work<T>, signal: AbortSignal | undefined): Promise<T> {
-    const session = await this.sessions.acquire(signal);
+    const acquire = (): Promise<Session> => this.sessions.acquire(signal);
+    // Work that cannot be repeated can still wait to begin.
+    const session = await (signal === this.context.signal ? throughOutage(this.context, acquire) : acquire());
     const unwatch = closeOnAbort(session, signal);
     try {
       await session.begin('write');

@@ -52,8 +52,7 @@ export class ReadPool {
   /** Before other processes read on a run's snapshots: locks the tables for them, and keeps to those snapshots. */
   static async secureForWorkers(context: RunContext): Promise<void> {
     for (const pool of poolsOf(context)) {
-      if (pool.held.count === 0) continue;
-      await pool.secure();
+      if (pool.held.count > 0) await pool.secure();
       pool.delivered = true;
     }
   }

@@ -87,6 +87,18 @@ describe.each(servers)('%s', (kind) => {
     expect(await db.rows('SELECT * FROM t')).toEqual([['0', 'new']]);
   });
 
+  test('a run that has vanished in the middle of a load does not keep the next one out', async () => {
+    const { db, proxy, sink } = await target();
+    const stop = new AbortController();
+    proxy.arm({ when: isLoad, moment: 'reply lost', effect: 'silence all' });
+    const run = rows.to(sink, { silenceTimeout: 'forever', heartbeatTimeout: '1s', signal: stop.signal });
+    await expect.poll(() => proxy.fired, patiently).toBe(1);
+    await rows.to(connect(db).sink({ table: 't', mode: 'replace' }));
+    stop.abort();
+    await expect(run).rejects.toMatchObject({ code: 'aborted' });
+    expect([await totals(db), await db.tables()]).toEqual([[[`${ROWS}`, `${ROWS}`]], ['t']]);
+  });
+
   test('a live run keeps its locks while its source stalls', async () => {
     const db = await withOldRow(kind);
     const source = await createDatabase('sqlite');
@@ -104,7 +116,7 @@ describe.each(servers)('%s', (kind) => {
             yield batch;
           }
         }
-        return { ...reader, read, retype: undefined, retyped: undefined };
+        return { ...reader, read };
       },
     };
     const proxy = await startProxy(db);
@@ -117,7 +129,7 @@ describe.each(servers)('%s', (kind) => {
       from(stalling).to(through.sink({ table: 't', mode: 'replace' }), options),
     ]);
     expect(await db.rows('SELECT count(*) FROM t UNION ALL SELECT count(*) FROM u')).toEqual([['40000'], ['40000']]);
-    expect(loads).toBe(2);
+    expect(loads).toBeGreaterThan(1);
   });
 });
 

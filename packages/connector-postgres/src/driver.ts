@@ -18,6 +18,7 @@ import { triggersOn } from './catalog/triggers.js';
 import { createTypes } from './catalog/user-types.js';
 import { connect } from './connection/connect.js';
 import {
+  endExpiredLoads,
   endSession,
   examineSession,
   IDENTITY,
@@ -131,7 +132,9 @@ async function start(session: Session, settings: Settings): Promise<Connection> 
     async tryLock(name) {
       // Behind a pooler the lock would pass to some other client.
       const key = createHash('sha256').update(name).digest().readBigInt64BE() >> 1n;
-      return pooled || (await value(`SELECT pg_try_advisory_lock(${key})`)) === 't';
+      if (pooled || (await value(`SELECT pg_try_advisory_lock(${key})`)) === 't') return true;
+      await endExpiredLoads(ask);
+      return false;
     },
     describeQuery: async (sql) =>
       catalog.columnsOf((await session.query(`SELECT * FROM (${sql}) AS q LIMIT 0`)).fields),
@@ -153,6 +156,7 @@ async function start(session: Session, settings: Settings): Promise<Connection> 
     examineSession: (id) => examineSession(ask, Number(version), id),
     endSession: (id) => endSession(ask, id),
     async expireAfter(milliseconds) {
+      session.expiryMs = milliseconds;
       pin = settingsSql(settings, Number(version), milliseconds);
       if (!pooled) await ask(`SELECT ${setConfig(sessionExpiry(milliseconds, Number(version)), false)}`);
     },

@@ -1,4 +1,5 @@
 import type { Batch, Column } from '@rowferry/core/connector';
+import { expiryNote } from '../connection/liveness.js';
 import type { Session } from '../connection/session.js';
 import { dialect } from '../dialect/dialect.js';
 import { HEADER, TRAILER } from './binary.js';
@@ -28,7 +29,8 @@ export async function loadRows(
     session.waitsForCaller = false;
     if (!copy) {
       const binary = batch.native !== undefined;
-      const stream = client.query(from(`COPY ${table} (${names}) FROM STDIN${binary ? ' (FORMAT binary)' : ''}`));
+      const sql = `COPY ${expiryNote(session.expiryMs)}${table} (${names}) FROM STDIN${binary ? ' (FORMAT binary)' : ''}`;
+      const stream = client.query(from(sql));
       stream.on('error', (error) => {
         failure ??= { error };
         interrupt(error);

@@ -25,8 +25,8 @@ export async function examineSession(ask: Ask, version: number, sessionId: strin
   // A pooler serves its clients in turn, and has served this later one.
   if (pid === undefined) return { state: 'gone' };
   const copied = version >= 140000 ? '(SELECT bytes_processed FROM pg_stat_progress_copy p WHERE p.pid = $1)' : 'NULL';
-  const [[startedNow, addressNow, found, isOurs, state, event, progress]] = await ask(
-    `SELECT ${SERVER}, pid, ${ours}, state, wait_event, concat(state_change, ' ', ${copied})
+  const [[startedNow, addressNow, found, isOurs, state, kind, event, progress]] = await ask(
+    `SELECT ${SERVER}, pid, ${ours}, state, wait_event_type, wait_event, concat(state_change, ' ', ${copied})
      FROM (SELECT 1) AS server LEFT JOIN pg_stat_activity ON pid = $1`,
     [pid, at],
   );
@@ -35,6 +35,7 @@ export async function examineSession(ask: Ask, version: number, sessionId: strin
   if (found === null) return { state: 'gone' };
   if (state === null || state === 'disabled') return { state: 'unknown' };
   if (isOurs !== 't') return { state: 'gone' };
+  if (kind === 'Lock') await endExpiredLoads(ask);
   const waiting = state.startsWith('idle') || event === 'ClientRead' || event === 'ClientWrite';
   return waiting ? { state: 'waiting', progress: progress ?? undefined } : { state: 'working' };
 }
@@ -70,4 +71,18 @@ export function sessionExpiry(milliseconds: number, version: number): Record<str
     ...(version >= 120000 ? { tcp_user_timeout: limit } : {}),
     ...(version >= 140000 ? { idle_session_timeout: limit } : {}),
   };
+}
+
+/** Says in a COPY statement when its client can be taken to have vanished. A live run's statements are much shorter. */
+export const expiryNote = (milliseconds: number | undefined): string =>
+  milliseconds === undefined ? '' : `/* rowferry: expires after ${milliseconds} ms */ `;
+
+/** No time-out ends a COPY whose client is frozen. So a run that has to wait for a lock ends those that have expired. */
+export async function endExpiredLoads(ask: Ask): Promise<void> {
+  const expired = `FROM pg_stat_activity
+    WHERE datname = current_database() AND usename = current_user AND state = 'active' AND wait_event = 'ClientRead'
+      AND extract(epoch FROM clock_timestamp() - query_start) * 1000
+        > substring(query FROM '^COPY /[*] rowferry: expires after ([0-9]+) ms [*]/')::numeric`;
+  // A user who may not call the function would get an error even if there is nothing to end.
+  if ((await ask(`SELECT pid ${expired}`)).length > 0) await ask(`SELECT pg_terminate_backend(pid) ${expired}`);
 }

@@ -16,6 +16,8 @@ export class Session {
   /** A read or a load is waiting for its caller, and not for the server. */
   waitsForCaller = false;
   lost = false;
+  /** How long the server is to wait for this client, if there is a limit. */
+  expiryMs: number | undefined;
 
   constructor(readonly client: pg.Client) {
     client.on('error', () => {

@@ -37,7 +37,7 @@ export interface SilenceDetection {
 export interface LockExpiry {
   /**
    * Has the server end the session once it has waited this long for its client. Core calls it on a writing connection
-   * before the first `begin`, and from then on ends a `loadAll` whose batches stall.
+   * before the first `begin`, and from then on stops giving batches to a `loadAll` before half of that time is over.
    */
   expireAfter?(milliseconds: number): Promise<void>;
   /** A round trip that changes nothing. It comes between calls: outside a transaction, or in one, which may have failed. */

@@ -105,23 +105,26 @@ export class Session implements Watched {
   }
 
   /**
-   * Stores batches through the connection's `loadAll`. No heartbeat can pass during a statement, so one whose batches
-   * stall is ended, and the next batch starts another.
+   * Stores batches through the connection's `loadAll`. No heartbeat can pass during a statement, so one that has lasted
+   * long or whose batches stall is ended, and the next batch starts another.
    */
   async loadAll(table: string, columns: readonly Column[], batches: AsyncIterable<Batch>): Promise<number> {
     const iterator = batches[Symbol.asyncIterator]();
     let next = iterator.next();
     let stalled = true;
-    const nextUnlessStalled = (): Promise<IteratorResult<Batch> | undefined> =>
+    const longestMs = (this.watchdog?.expiryMs ?? Infinity) / 8;
+    const nextUnlessStalled = (began: number): Promise<IteratorResult<Batch> | undefined> =>
       new Promise((resolve, reject) => {
         this.steps++;
         this.endLoad = () => resolve(undefined);
         next = iterator.next();
         next.then(resolve, reject);
+        if (performance.now() - began > longestMs) resolve(undefined);
       });
     async function* untilStalled(first: IteratorResult<Batch>): AsyncGenerator<Batch> {
+      const began = performance.now();
       let item: IteratorResult<Batch> | undefined = first;
-      for (; item && !item.done; item = await nextUnlessStalled()) yield item.value;
+      for (; item && !item.done; item = await nextUnlessStalled(began)) yield item.value;
       stalled = item === undefined;
     }
 

@@ -64,7 +64,7 @@ export async function resetTarget(target: Target, mode: Mode): Promise<void> {
   const made = (await target.tables()).filter((table) => !TARGET_TABLES.includes(table));
   await target.exec(
     [
-      ...made.map((table) => `DROP TABLE ${target.quote(table)}`),
+      ...made.map((table) => `DROP TABLE ${target.quote(table)} ${target.kind === 'postgres' ? 'CASCADE' : ''}`),
       ...['u', 't', 'k', 'l'].map((table) => `DELETE FROM ${table}`),
       ...(mode === 'create' ? [] : TABLES[mode]).map(
         (table) => `INSERT INTO ${table} (id, v) VALUES (5, 0), (9999, 0)`,

@@ -135,6 +135,8 @@ export interface Transactional {
   check(): Promise<void>;
   /** Makes room for state, and keeps other processes from this job. False if one has it. */
   reserve(job: string): Promise<boolean>;
+  /** For how many milliseconds a crash of the server can still lose a commit. By default, none. */
+  commitDelayMs?(): Promise<number>;
   /** Creates the target if it is missing, and writes nothing. Not every database can do that inside a transaction. */
   readonly creator: Sink;
   /** Commits the work or rolls it back. */

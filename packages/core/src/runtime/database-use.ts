@@ -9,6 +9,10 @@ export class DatabaseUse {
   readonly snapshots = new Map<string, string>();
   /** The logins that have worked at least once. */
   readonly reached = new Set<string>();
+  /** The new connections that are being waited for, and since when. */
+  readonly awaited = new Map<string, number>();
+  /** Fires when someone waits for the work to end, so that silence is looked into sooner. */
+  stopping: AbortSignal | undefined;
   /** A source cannot stay open while the sink writes, so the rows go through a temporary file. */
   mustSpool = false;
 }

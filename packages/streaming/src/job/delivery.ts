@@ -1,6 +1,8 @@
 import { type Reject, RowferryError, type RunOptions, type Sink } from '@rowferry/core';
 import type { RunContext, Transaction, Transactional } from '@rowferry/core/connector';
-import { type CommitMarker, commitOnce, type Materialized, withRetries } from '@rowferry/core/runtime';
+import type { Materialized } from '@rowferry/core/runtime';
+import type { JobRecord } from '../checkpoint/checkpoint.js';
+import { CommitLog, type Mark } from '../checkpoint/commit-log.js';
 import type { TableOutput } from '../checkpoint/outputs.js';
 import { datasetOf } from '../graph/evaluation.js';
 import { type Node, type Output, sizeOf } from '../graph/node.js';
@@ -23,10 +25,20 @@ export interface OutgoingBatch {
   readonly results: Map<Output, { readonly written: number; readonly rejects: Reject[] }>;
 }
 
+/** How many rows a batch keeps in memory. */
+export const rowsIn = ({ batches }: OutgoingBatch): number =>
+  [...batches.values()].reduce((sum, batch) => sum + sizeOf(batch), 0);
+
+const batchIn = (mark: Mark): number => Number(mark?.split(' ')[0] ?? 0);
+
 /** A job's outputs. Those in the database of its checkpoint commit with it, and the others are written before. */
 export class Delivery {
   private readonly databases = new Map<string, DatabaseOutput[]>();
   private readonly others: Output[] = [];
+  /** The commits to each database but the first. */
+  readonly logs: CommitLog[] = [];
+  /** As the checkpoint stores it. */
+  written: JobRecord['written'];
 
   constructor(
     outputs: readonly Output[],
@@ -57,21 +69,43 @@ export class Delivery {
     return this.others.length > 0 || this.databases.size > 1;
   }
 
-  async start(job: string, fresh: boolean): Promise<void> {
-    if (fresh) for (const { target } of this.groups().flat()) await target.check();
-    for (const [{ target }] of this.groups().slice(1)) {
+  async check(): Promise<void> {
+    for (const { target } of this.groups().flat()) await target.check();
+  }
+
+  /** Holds the other databases against the checkpoint, which is `fresh` if the job has never run. */
+  async start(job: string, record: JobRecord, fresh: boolean): Promise<void> {
+    const { context } = this;
+    this.written = record.written;
+    for (const [i, [{ target }]] of this.groups().slice(1).entries()) {
       if (!(await target.reserve(`${job} batches`)))
         throw new RowferryError(
           'conflict',
           `Another job named ${job} is writing to ${target.name}. Stop it first, or give this one another name.`,
         );
-      // A mark from an earlier job of this name would pass for this one's.
-      if (fresh) await target.transaction((within) => within.journal(job).write(new Map([['written', undefined]])));
+      const lacks = (found: Mark, last: number): string =>
+        `The database of ${target.name} has lost commits: it has this job's batches up to number ${batchIn(found)}, and had them up to ${last}. The checkpoint is past them, so their rows stay missing there.`;
+      const onUnknown = (found: Mark, expected: Mark): void => {
+        if (batchIn(found) < batchIn(expected))
+          throw new RowferryError(
+            'database',
+            `${lacks(found, batchIn(expected))} Start the job again to go on without them.`,
+          );
+      };
+      this.logs[i] = await CommitLog.open({ target, job, entry: 'written', onUnknown }, context, async (found) => {
+        // A mark from an earlier job of this name would pass for this one's.
+        if (fresh) return undefined;
+        const last = record.written?.[target.name ?? ''] ?? 0;
+        if (batchIn(found) < last) context.warn(lacks(found, last));
+        else if (batchIn(found) > record.batch + 1)
+          context.warn(`${target.name} has batches that the checkpoint has lost, and may get their rows twice.`);
+        return found;
+      });
     }
   }
 
   /** Creates missing tables, and writes all but the home database. */
-  async writeSide(job: string, outgoing: OutgoingBatch): Promise<void> {
+  async writeSide(outgoing: OutgoingBatch): Promise<void> {
     for (const table of this.groups().flat()) {
       const batch = outgoing.batches.get(table.output.node);
       if (table.created || !batch || (sizeOf(batch) === 0 && !batch.shape?.schema)) continue;
@@ -86,15 +120,14 @@ export class Delivery {
     }
     // Only a batch that is run again has both the same number and the same time.
     const mark = `${outgoing.number} ${outgoing.time}`;
-    const marker: CommitMarker<Transaction> = {
-      claim: async (transaction) => (await transaction.journal(job).hold('written')) !== mark,
-      record: (transaction) => transaction.journal(job).write(new Map([['written', mark]])),
-    };
-    for (const tables of this.groups().slice(1)) {
+    for (const [i, tables] of this.groups().slice(1).entries()) {
       if (!this.touches(tables, outgoing)) continue;
-      await withRetries(this.context, () =>
-        commitOnce(tables[0].target, marker, (transaction) => this.writeTables(tables, transaction, outgoing)),
+      await this.logs[i].commit(
+        mark,
+        (transaction) => this.writeTables(tables, transaction, outgoing),
+        rowsIn(outgoing),
       );
+      this.written = { ...this.written, [tables[0].target.name ?? '']: outgoing.number };
     }
   }
 

@@ -1,5 +1,5 @@
 import { type Reject, RowferryError, type RunOptions } from '@rowferry/core';
-import type { Json } from '@rowferry/core/connector';
+import type { Transaction } from '@rowferry/core/connector';
 import {
   announce,
   asciiJson,
@@ -7,8 +7,17 @@ import {
   type Materialized,
   OwnedContext,
   parseWriteOptions,
+  pause,
 } from '@rowferry/core/runtime';
-import { type Checkpoint, type JobRecord, jobRecordIn, type OpenedCheckpoint } from '../checkpoint/checkpoint.js';
+import {
+  type Checkpoint,
+  CheckpointLost,
+  describeRewind,
+  type JobRecord,
+  jobRecordIn,
+  type OpenedCheckpoint,
+} from '../checkpoint/checkpoint.js';
+import type { CommitLog } from '../checkpoint/commit-log.js';
 import { openInDatabase } from '../checkpoint/in-database.js';
 import { openInFolder } from '../checkpoint/in-folder.js';
 import { defaultName, type JobName } from '../checkpoint/name.js';
@@ -16,14 +25,18 @@ import { feedsOf, refuseSecondStart, requireSameFeeds, warnOfMissingTables } fro
 import { requireSameSources, storedSource } from '../checkpoint/sources.js';
 import { Evaluation } from '../graph/evaluation.js';
 import { type Node, type Output, sizeOf, upstreamOf } from '../graph/node.js';
-import type { Polled, StreamReader, StreamSource } from '../sources/source.js';
+import type { Polled, SourceContext, StreamSource } from '../sources/source.js';
 import { Stores } from '../state/store.js';
 import { Clock } from './clock.js';
-import { Delivery, type OutgoingBatch } from './delivery.js';
-import type { StreamJob, StreamSettings } from './options.js';
+import { Delivery, type OutgoingBatch, rowsIn } from './delivery.js';
+import { runOptionsOf, type StreamJob, type StreamSettings } from './options.js';
+import { readerFor, watchStop } from './outages.js';
+import { Readers } from './readers.js';
 
 /** The same warning is given once in this time. */
 const WARNING_PAUSE_MS = 60_000;
+/** How long a job that ends waits for its last commit to be safe, in order to acknowledge it. */
+const LONGEST_LAST_WAIT_MS = 3000;
 
 /** One run of some outputs: a batch at a time, each finished before the next is taken from the sources. */
 export class Job implements StreamJob {
@@ -31,11 +44,14 @@ export class Job implements StreamJob {
   private readonly stopping = new AbortController();
   private readonly context: OwnedContext;
   private readonly nodes: Node[];
-  private readonly readers = new Map<Node, StreamReader<unknown>>();
+  private readonly abandoning = new AbortController();
+  private readonly sourceContext: SourceContext;
+  private readonly readers: Readers;
   private readonly warned = new Map<string, number>();
   private name = '';
   private target: string | undefined;
   private checkpoint: Checkpoint | undefined;
+  /** Where the last commit has left the job. */
   private record!: JobRecord;
 
   constructor(
@@ -48,20 +64,36 @@ export class Job implements StreamJob {
         'A stream keeps its state in one thread. Leave out --threads and --redis.',
       );
     this.nodes = upstreamOf(outputs.map((output) => output.node));
-    this.context = new OwnedContext(parseWriteOptions({ connections: 1, retries: settings.retries }), this.warn);
+    const options = runOptionsOf(settings);
+    this.context = new OwnedContext(parseWriteOptions(options), this.warn, this.abandoning.signal);
+    this.context.stopping = this.stopping.signal;
+    this.sourceContext = {
+      signal: this.context.signal,
+      warn: this.warn,
+      maxRows: settings.maxBatchRows,
+      maxBytes: settings.maxBatchBytes,
+      read: readerFor(this.context, options),
+    };
+    this.readers = new Readers(
+      this.nodes.filter((node) => node.source),
+      this.sourceContext,
+    );
+    const unwatch = watchStop(this.context, this.stopping.signal, () => this.abandoning.abort());
     const stop = (): void => this.stopping.abort();
     if (settings.signal?.aborted) stop();
     settings.signal?.addEventListener('abort', stop);
     announce({ event: 'began', work: 'stream' });
     this.done = this.run()
       .catch((error) => {
+        if (this.abandoning.signal.aborted) return this.abandon();
         this.context.fail(error);
         throw error;
       })
       .finally(() => {
+        unwatch();
         settings.signal?.removeEventListener('abort', stop);
         announce({ event: 'ended', work: 'stream' });
-        return this.context.close();
+        return this.readers.close().then(() => this.context.close());
       });
   }
 
@@ -79,31 +111,51 @@ export class Job implements StreamJob {
     (this.settings.onWarning ?? ((text) => process.emitWarning(text, 'Rowferry')))(message);
   };
 
+  /** The end of a job that was stopped during an outage. */
+  private abandon(): void {
+    const { received, mayHoldRows } = this.readers;
+    const problem = 'The job was stopped while a server was away';
+    if (received > 0 || mayHoldRows) {
+      const lost = `${received} rows of its last batch, and any that have arrived since,`;
+      throw new RowferryError(
+        'aborted',
+        `${problem}. ${lost} are from a source that cannot be replayed, and may be lost.`,
+      );
+    }
+    this.warn(`${problem}. Its next start goes on from its last checkpoint.`);
+  }
+
   private async run(): Promise<void> {
-    const { context, settings, stopping } = this;
-    const roots = this.nodes.filter((node) => node.source);
-    const [{ every }] = roots;
+    const delivery = new Delivery(this.outputs, this.context);
+    for (let again = false; ; again = true) {
+      try {
+        return await this.runBatches(delivery, await this.restore(delivery, again));
+      } catch (error) {
+        if (!(error instanceof CheckpointLost)) throw error;
+      }
+    }
+  }
+
+  /** Takes the offsets and the state from the checkpoint: at the start, and `again` if its database has lost commits. */
+  private async restore(delivery: Delivery, again: boolean): Promise<Stores> {
+    const { context, settings, readers } = this;
     const steps = this.nodes.flatMap((node) => node.keeps ?? []);
-    const shape = [`an interval of ${every} ms`, `${roots.length} source(s)`, ...steps].join(', ');
+    const shape = [`an interval of ${readers.nodes[0].every} ms`, `${readers.nodes.length} source(s)`, ...steps].join(
+      ', ',
+    );
+    const sources = readers.nodes.map((node) => node.source as StreamSource<unknown>);
 
-    const sources = roots.map((node) => node.source as StreamSource<unknown>);
-    const sourceContext = {
-      signal: context.signal,
-      warn: this.warn,
-      maxRows: settings.maxBatchRows,
-      maxBytes: settings.maxBatchBytes,
-    };
-
-    const delivery = new Delivery(this.outputs, context);
     const opened = await this.openCheckpoint(delivery, shape);
     this.checkpoint = opened?.checkpoint;
     const stored = jobRecordIn(opened?.entries, shape);
-    await requireSameSources(stored, sources, sourceContext, settings.acceptChangedSources);
+    if (again) this.warn(describeRewind(this.name, this.record, stored));
+    await requireSameSources(stored, sources, this.sourceContext, settings.acceptChangedSources);
     const feeds = feedsOf(this.nodes, delivery.tables);
     requireSameFeeds(stored.feeds, feeds);
     this.record = { ...stored, sources: sources.map(storedSource), feeds, target: this.target ?? stored.target };
-    const fresh = !opened?.entries.has('job');
-    await delivery.start(this.name, fresh);
+    const fresh = !again && !opened?.entries.has('job');
+    if (fresh) await delivery.check();
+    await delivery.start(this.name, this.record, fresh);
     if (fresh) await refuseSecondStart(this.record, settings.name, delivery.tables, context);
     else await warnOfMissingTables(this.record, delivery.tables, context);
     // From here on, the checkpoint knows its sources, and a table that the job has created is known to be its own.
@@ -111,16 +163,18 @@ export class Job implements StreamJob {
       await this.checkpoint?.commit(new Map([['job', asciiJson(this.record)]]));
     const stores = new Stores(opened?.entries);
     opened?.entries.clear();
+    return stores;
+  }
+
+  private async runBatches(delivery: Delivery, stores: Stores): Promise<void> {
+    const { settings, stopping, readers } = this;
+    const roots = readers.nodes;
+    const [{ every }] = roots;
     const evaluation = new Evaluation(
       this.outputs.map((output) => output.node),
       stores,
     );
-
-    for (const [i, node] of roots.entries()) {
-      const reader = await sources[i].open(this.record.offsets[i] ?? undefined, sourceContext);
-      context.defer(() => reader.close?.());
-      this.readers.set(node, reader);
-    }
+    await readers.start(this.record.offsets);
 
     const virtual = roots.every((node) => node.source?.virtual);
     const clock = new Clock(every, virtual, this.record.begun?.time ?? this.record.time);
@@ -129,18 +183,38 @@ export class Job implements StreamJob {
       const { begun } = this.record;
       const time = begun?.time ?? (await clock.tick(stopping.signal));
       ended = stopping.signal.aborted && !begun;
-      if (ended && virtual) return;
+      if (ended && virtual) break;
       const [delayMs, start] = [clock.delayOf(time), performance.now()];
-      const polled = await this.poll(begun?.offsets, ended);
+      const polled = await readers.poll(begun?.offsets, ended);
       const exhausted = polled.every((result) => result.done);
-      if (exhausted && polled.every(({ partitions }) => partitions.length === 0) && virtual) return;
+      if (exhausted && polled.every(({ partitions }) => partitions.length === 0) && virtual) break;
       const counts = await this.runBatch(time, polled, evaluation, stores, delivery);
       const report = { time, ...counts, delayMs, processingMs: performance.now() - start };
       announce({ event: 'batch', stream: this.name, ...report });
       settings.onBatch?.(report);
       // On a real clock, the last rows of a finite source still reach the window that they are in.
       ended ||= exhausted && (virtual || slides.every((slide) => this.record.batch % slide === 0));
+      await this.confirm(delivery, false);
     }
+    await this.confirm(delivery, true);
+    const delayMs = Math.max(0, ...this.logsOf(delivery).map((log) => log.delayMs));
+    if (!readers.awaitsAcknowledgement || delayMs > LONGEST_LAST_WAIT_MS) return;
+    await pause(delayMs + 1, this.context.signal);
+    await this.confirm(delivery, true);
+  }
+
+  /** Looks for the commits that a crash could have taken, and lets the sources forget what it cannot take any more. */
+  private async confirm(delivery: Delivery, now: boolean): Promise<void> {
+    for (const log of this.logsOf(delivery)) await log.check(now);
+    await this.acknowledge(delivery);
+  }
+
+  private acknowledge(delivery: Delivery): Promise<void> {
+    return this.readers.acknowledge(Math.min(...this.logsOf(delivery).map((log) => log.unsafeSince)));
+  }
+
+  private logsOf(delivery: Delivery): CommitLog[] {
+    return this.checkpoint?.log ? [...delivery.logs, this.checkpoint.log] : delivery.logs;
   }
 
   private async openCheckpoint(delivery: Delivery, shape: string): Promise<OpenedCheckpoint | undefined> {
@@ -163,13 +237,6 @@ export class Job implements StreamJob {
     return opened;
   }
 
-  private async poll(until: readonly Json[] | undefined, last: boolean): Promise<Polled<unknown>[]> {
-    const polled: Polled<unknown>[] = [];
-    for (const reader of this.readers.values())
-      polled.push(await reader.poll({ until: until?.[polled.length] ?? undefined, last }));
-    return polled;
-  }
-
   private async runBatch(
     time: number,
     polled: readonly Polled<unknown>[],
@@ -187,7 +254,7 @@ export class Job implements StreamJob {
       rejects: settings.rejects && ((reject) => rejects.push(reject)),
     };
     const inputs = new Map<Node, Materialized<unknown>>(
-      [...this.readers.keys()].map((node, i) => [
+      this.readers.nodes.map((node, i) => [
         node,
         { partitions: polled[i].partitions, shape: { schema: polled[i].schema } },
       ]),
@@ -207,17 +274,18 @@ export class Job implements StreamJob {
     const replayable = offsets.some((offset) => offset !== null);
     if (delivery.hasSideOutputs && !idle && !record.begun && replayable)
       await checkpoint?.commit(new Map([['job', asciiJson({ ...record, begun: { time, offsets } })]]));
-    await delivery.writeSide(this.name, outgoing);
+    await delivery.writeSide(outgoing);
 
-    this.record = { ...record, batch: number, time, offsets, begun: undefined };
+    const received = (record.received ?? 0) + this.readers.received || undefined;
+    const next = { ...record, batch: number, time, offsets, received, written: delivery.written, begun: undefined };
     if (checkpoint && stores.changes && !idle) {
-      await checkpoint.commit(stores.changes.set('job', asciiJson(this.record)), (transaction) =>
-        delivery.writeHome(transaction, outgoing),
-      );
+      const write = (transaction: Transaction): Promise<void> => delivery.writeHome(transaction, outgoing);
+      await checkpoint.commit(stores.changes.set('job', asciiJson(next)), write, rowsIn(outgoing));
       stores.changes.clear();
     }
-    for (const [i, reader] of [...this.readers.values()].entries())
-      if (moved && offsets[i] !== null) await reader.committed?.(offsets[i]);
+    this.record = next;
+    this.readers.finishBatch(moved ? offsets : undefined);
+    await this.acknowledge(delivery);
 
     const results = [...outgoing.results.values()];
     const allRejects = [rejects, ...results.map((result) => result.rejects)].flat();

@@ -1,6 +1,6 @@
-import type { Reject } from '@rowferry/core';
+import type { Reject, RunOptions } from '@rowferry/core';
 import { parseOptions } from '@rowferry/core/connector';
-import { callback } from '@rowferry/core/runtime';
+import { callback, type TimeoutOptions, timeoutShape } from '@rowferry/core/runtime';
 import * as z from 'zod';
 
 export interface BatchReport {
@@ -17,7 +17,7 @@ export interface BatchReport {
   readonly processingMs: number;
 }
 
-export interface StreamOptions {
+export interface StreamOptions extends TimeoutOptions {
   /** Tells this job's checkpoint from others in a database. By default, the table of its first database sink. */
   name?: string;
   /** The folder for the checkpoint of a job that has no database sink. Without it, such a job keeps none. */
@@ -31,6 +31,8 @@ export interface StreamOptions {
   memoryLimitMb?: number;
   /** How often a batch's transaction is tried again after a transient error. The default is 10. */
   retries?: number;
+  /** How long to wait for a server that the job has reached and that is now away. The default is `forever`, unless `retries` is given. */
+  outageTimeout?: TimeoutOptions['outageTimeout'];
   /** Stops the job as `stop()` does. */
   signal?: AbortSignal;
   /** Sets bad rows aside. Each is handed over after its batch has been committed. */
@@ -43,9 +45,11 @@ export interface StreamOptions {
 export interface StreamJob {
   /** Settles when the job has stopped, has failed, or has come to the end of its sources. */
   readonly done: Promise<void>;
-  /** Finishes the current batch, with all that the sources have received, and ends the job. */
+  /** Finishes the current batch, with all that the sources have received, and ends the job. It does not wait for a server that is away. */
   stop(): Promise<void>;
 }
+
+const RETRIES = 10;
 
 const Options = z.strictObject({
   name: z.string().min(1).optional(),
@@ -57,7 +61,8 @@ const Options = z.strictObject({
     .min(1)
     .default(32 << 20),
   memoryLimitMb: z.number().positive().default(512),
-  retries: z.int().min(0).default(10),
+  retries: z.int().min(0).optional(),
+  ...timeoutShape,
   signal: z.custom<AbortSignal>((value) => typeof (value as AbortSignal)?.aborted === 'boolean').optional(),
   rejects: callback<(reject: Reject) => unknown>().optional(),
   onBatch: callback<(report: BatchReport) => void>().optional(),
@@ -68,3 +73,10 @@ export type StreamSettings = z.output<typeof Options>;
 
 export const parseStreamOptions = (options: StreamOptions = {}): StreamSettings =>
   parseOptions(Options, options, 'options');
+
+/** The options of the runs that a job is made of. */
+export function runOptionsOf(settings: StreamSettings): RunOptions {
+  const { retries, silenceTimeout, heartbeatTimeout } = settings;
+  const { outageTimeout = retries === undefined ? 'forever' : undefined } = settings;
+  return { connections: 1, retries: retries ?? RETRIES, outageTimeout, silenceTimeout, heartbeatTimeout };
+}

@@ -38,12 +38,13 @@ export function pollTable(database: Database, options: PollOptions): StreamSourc
           .count({ signal, connections: 1 });
       return (await unseen(position)) < (await unseen({ ...position, seen: '' }));
     },
-    async open(offset, { signal, maxRows, warn }) {
+    async open(offset, { signal, maxRows, warn, read }) {
       let position = offset;
       return {
         async poll({ until }) {
           const source = new CursorSource(database.driver, options, position, until ? { until } : { rows: maxRows });
-          const { partitions, shape } = await materialize(source, { signal, connections: 1, onWarning: warn });
+          const { partitions, shape } = await (read?.(source) ??
+            materialize(source, { signal, connections: 1, onWarning: warn }));
           position = source.next;
           return { partitions, schema: shape?.schema, offset: position };
         },

@@ -1,4 +1,5 @@
-import type { Json, Schema } from '@rowferry/core/connector';
+import type { Json, Schema, Source } from '@rowferry/core/connector';
+import type { Materialized } from '@rowferry/core/runtime';
 
 /** Where a stream's rows come from. An offset is any JSON that says how far it has been read. */
 export interface StreamSource<T, Offset extends Json = Json> {
@@ -15,7 +16,7 @@ export interface StreamSource<T, Offset extends Json = Json> {
   recognizes?(offset: Offset, context: SourceContext): Promise<boolean>;
   /** Each poll is one batch, and no time needs to pass between them. */
   readonly virtual?: boolean;
-  /** Starts after `offset`, which is that of the last checkpoint. */
+  /** Starts after `offset`, which is that of the last checkpoint. If that is lost, the reader is closed and another opened. */
   open(offset: Offset | undefined, context: SourceContext): Promise<StreamReader<T, Offset>>;
 }
 
@@ -26,6 +27,8 @@ export interface SourceContext {
   readonly maxRows: number;
   readonly maxBytes: number;
   warn(message: string): void;
+  /** @internal Reads a source whole, and waits for its server as the job does for its targets. */
+  readonly read?: <T>(source: Source<T>) => Promise<Materialized<T>>;
 }
 
 export interface Poll<Offset extends Json = Json> {

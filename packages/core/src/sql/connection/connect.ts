@@ -31,7 +31,9 @@ export async function openSession(
 ): Promise<Session> {
   // One side's success says nothing of the other's password.
   const login = `${intent} ${driver.id} ${driver.login ?? ''}`;
-  const { reached } = databaseUse(context);
+  const { reached, awaited } = databaseUse(context);
+  // A context of the first release has none.
+  if (!awaited?.has(login)) awaited?.set(login, performance.now());
   try {
     const { silenceTimeoutMs, outageTimeoutMs } = context.settings;
     const connection = await driver.connect(intent, signal, { silenceTimeoutMs });
@@ -39,6 +41,7 @@ export async function openSession(
     if (connection.warning && !reached.has(login)) context.warn(connection.warning);
     reached.add(login);
     loginsOf(context).set(login, [driver, intent]);
+    awaited?.delete(login);
     if (intent === 'read') return session;
     // A server that has never taken writes is the wrong address, and no failover.
     if (!connection.readOnly) reached.add(WRITABLE + login);

@@ -1,5 +1,6 @@
 import type { Driver, Intent, RunContext } from '../../contracts/index.js';
 import { advise, option, RowferryError, type Text } from '../../model/index.js';
+import { databaseUse } from '../../runtime/database-use.js';
 import { Outage, seconds } from '../../runtime/outage.js';
 import { pause } from '../../runtime/retry.js';
 import { LONGEST_TIMER_MS } from '../../runtime/silence.js';
@@ -62,8 +63,8 @@ export async function investigate(call: SilentCall): Promise<void> {
     } else if (found.state === 'away' && !pooled) {
       // The network may come back with the statement still running, or at least let the session be ended.
       const problem = advise`${silent}. ${found.problem}`;
-      if (context.signal.aborted || (outageTimeoutMs === undefined && unverifiedMs >= limit * UNREACHABLE))
-        throw failure(problem);
+      const hurried = context.signal.aborted || databaseUse(context).stopping?.aborted;
+      if (hurried || (outageTimeoutMs === undefined && unverifiedMs >= limit * UNREACHABLE)) throw failure(problem);
       if (outageTimeoutMs !== undefined) outage ??= new Outage(context, outageTimeoutMs);
       outage?.endure(problem);
     } else if (found.state === 'elsewhere' && call.intent === 'write' && !balanced) {

@@ -1,6 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import type { Connection, Driver, RunContext, SessionStatus } from '../../contracts/index.js';
 import { type Text, textOf } from '../../model/index.js';
+import { databaseUse } from '../../runtime/database-use.js';
 import { untilAborted } from '../../runtime/parallel.js';
 import { patienceFor } from '../../runtime/silence.js';
 import { isAway } from './away.js';
@@ -35,12 +36,17 @@ export class Monitor {
   }
 
   async examine(sessionId: string | undefined): Promise<Finding> {
+    const { awaited } = databaseUse(this.context);
+    const key = `monitor ${this.driver.id}`;
+    awaited?.set(key, performance.now());
     try {
       if (sessionId === undefined) return { state: 'unknown' };
       return (await this.ask((connection) => connection.examineSession?.(sessionId))) ?? { state: 'unknown' };
     } catch (error) {
       const away = error instanceof NoAnswer || isAway(this.driver, error);
       return { state: away ? 'away' : 'unknown', problem: textOf(error) };
+    } finally {
+      awaited?.delete(key);
     }
   }
 

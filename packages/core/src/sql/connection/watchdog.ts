@@ -1,5 +1,6 @@
 import type { Connection, Driver, Intent, RunContext } from '../../contracts/index.js';
 import { advise, option } from '../../model/index.js';
+import { databaseUse } from '../../runtime/database-use.js';
 import { seconds } from '../../runtime/outage.js';
 import { LONGEST_TIMER_MS } from '../../runtime/silence.js';
 import { investigate } from './investigate.js';
@@ -8,6 +9,8 @@ import { investigate } from './investigate.js';
 const TICKS_PER_TIMEOUT = 4;
 /** This many heartbeats fit into the time after which a server ends the session. */
 const BEATS_PER_EXPIRY = 8;
+/** The silence time-out of work that is stopping. */
+const HURRIED_MS = 1000;
 
 /** What a watchdog needs of its session. */
 export interface Watched {
@@ -29,10 +32,10 @@ export class Watchdog {
   /** A session that is known to be lost is replaced without costing a retry. */
   readonly replacesLost: boolean;
   private readonly stopped = new AbortController();
-  private readonly timer: NodeJS.Timeout | undefined;
-  private readonly silenceMs: number;
+  private timer: NodeJS.Timeout | undefined;
+  private silenceMs: number;
   private readonly beatMs: number;
-  private readonly tickMs: number;
+  private tickMs: number;
   private tickedAt = performance.now();
   private activity: number | undefined;
   private steps = 0;
@@ -56,13 +59,25 @@ export class Watchdog {
     this.tickMs = Math.min(this.silenceMs / TICKS_PER_TIMEOUT, this.beatMs, LONGEST_TIMER_MS);
     if (this.beatMs < Infinity) this.timer = setInterval(() => this.tick(), this.tickMs).unref();
     context.cleanupSignal?.addEventListener('abort', this.cutOff);
+    const { stopping } = databaseUse(context);
+    if (stopping?.aborted) this.hurry();
+    stopping?.addEventListener('abort', this.hurry);
   }
+
+  private readonly hurry = (): void => {
+    if (this.silenceMs <= HURRIED_MS || this.silenceMs === Infinity) return;
+    clearInterval(this.timer);
+    this.silenceMs = HURRIED_MS;
+    this.tickMs = Math.min(this.tickMs, HURRIED_MS / TICKS_PER_TIMEOUT);
+    this.timer = setInterval(() => this.tick(), this.tickMs).unref();
+  };
 
   private readonly cutOff = (): void => this.session.abandon(this.context.cleanupSignal?.reason);
 
   stop(): void {
     clearInterval(this.timer);
     this.context.cleanupSignal?.removeEventListener('abort', this.cutOff);
+    databaseUse(this.context).stopping?.removeEventListener('abort', this.hurry);
     if (this.investigating) this.stopped.abort();
   }
 

@@ -76,6 +76,7 @@ export function transactional(driver: Driver, options: SinkSettings, context: Ru
       await SqlStateStore.create(pool, state);
       return true;
     },
+    commitDelayMs: () => pool.retried(async ({ connection }) => connection.asynchronousCommit?.delayMs ?? 0),
     creator: {
       open: (_, request) =>
         pool.retried(async (session) => {

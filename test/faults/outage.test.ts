@@ -30,6 +30,9 @@ await createNumbered(file, ROWS, 100);
 const rows = from(connect(file).source({ table: 't' }));
 
 describe.each(servers)('%s', (kind) => {
+  /** For what core does alike for every server. */
+  const once = test.runIf(kind === servers[0]);
+
   async function target() {
     const db = await withOldRow(kind);
     const proxy = await startProxy(db);
@@ -47,7 +50,7 @@ describe.each(servers)('%s', (kind) => {
     expect([await totals(db), await db.tables()]).toEqual([[[`${ROWS}`, `${ROWS}`]], ['t']]);
   });
 
-  test.each([
+  once.each([
     [{ outageTimeout: 200 }, /Gave up after waiting 0.2 s.*outageTimeout.*working tables for t remain/],
     [{ retries: 1 }, /Gave up after 2 tries.*working tables for t remain/],
   ])('with %o, a server that stays away fails the run', async (options, message) => {
@@ -60,7 +63,7 @@ describe.each(servers)('%s', (kind) => {
     expect(await db.rows('SELECT * FROM t')).toEqual([['0', 'old']]);
   });
 
-  test('a run starts over on a new snapshot once the server of both its ends is back', async () => {
+  once('a run starts over on a new snapshot once the server of both its ends is back', async () => {
     const db = await createDatabase(kind);
     await createNumbered(db, ROWS);
     const proxy = await startProxy(db);

@@ -102,21 +102,24 @@ describe.each(servers)('%s', (kind) => {
     expect([long.map(({ n }) => Number(n)), locked.warnings, count]).toEqual([[1], [], ROWS]);
   });
 
-  test('a statement goes on while no other connection can be had, until the outage is too long', async () => {
-    const db = await createDatabase(kind);
-    const proxy = await startProxy(db);
-    const run = (seconds: number, outageTimeout: number, onWarning?: (warning: string) => void) => {
-      proxy.down = false;
-      const when = (request: string): boolean => /sleep/i.test(request) && !request.includes('LIMIT 0');
-      proxy.arm({ when, moment: 'under way', effect: 'delay', strike: () => (proxy.down = true) });
-      const source = connect({ kind, url: proxy.url }).source({ query: sleeping(kind, seconds) });
-      return from(source).collect({ ...QUICK, outageTimeout, onWarning });
-    };
-    const warnings: string[] = [];
-    expect(await run(0.7, 60_000, (warning) => warnings.push(warning))).toHaveLength(1);
-    expect(warnings).toEqual([expect.stringMatching(/gone silent.*Waiting for it for up to 60 s/)]);
-    await expect(run(1.5, 200)).rejects.toThrow(/Gave up after waiting 0.2 s. Raise .*outageTimeout/);
-  });
+  test.runIf(kind === servers[0])(
+    'a statement goes on while no other connection can be had, until the outage is too long',
+    async () => {
+      const db = await createDatabase(kind);
+      const proxy = await startProxy(db);
+      const run = (seconds: number, outageTimeout: number, onWarning?: (warning: string) => void) => {
+        proxy.down = false;
+        const when = (request: string): boolean => /sleep/i.test(request) && !request.includes('LIMIT 0');
+        proxy.arm({ when, moment: 'under way', effect: 'delay', strike: () => (proxy.down = true) });
+        const source = connect({ kind, url: proxy.url }).source({ query: sleeping(kind, seconds) });
+        return from(source).collect({ ...QUICK, outageTimeout, onWarning });
+      };
+      const warnings: string[] = [];
+      expect(await run(0.7, 60_000, (warning) => warnings.push(warning))).toHaveLength(1);
+      expect(warnings).toEqual([expect.stringMatching(/gone silent.*Waiting for it for up to 60 s/)]);
+      await expect(run(1.5, 200)).rejects.toThrow(/Gave up after waiting 0.2 s. Raise .*outageTimeout/);
+    },
+  );
 });
 
 test.runIf(has('postgres') && hasProgram('pgbouncer'))(

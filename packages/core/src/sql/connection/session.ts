@@ -111,9 +111,9 @@ export class Session implements Watched {
   async loadAll(table: string, columns: readonly Column[], batches: AsyncIterable<Batch>): Promise<number> {
     const iterator = batches[Symbol.asyncIterator]();
     let next = iterator.next();
-    let stalled = true;
+    let more = true;
     const longestMs = (this.watchdog?.expiryMs ?? Infinity) / 8;
-    const nextUnlessStalled = (began: number): Promise<IteratorResult<Batch> | undefined> =>
+    const nextInTime = (began: number): Promise<IteratorResult<Batch> | undefined> =>
       new Promise((resolve, reject) => {
         this.steps++;
         this.endLoad = () => resolve(undefined);
@@ -121,19 +121,19 @@ export class Session implements Watched {
         next.then(resolve, reject);
         if (performance.now() - began > longestMs) resolve(undefined);
       });
-    async function* untilStalled(first: IteratorResult<Batch>): AsyncGenerator<Batch> {
+    async function* oneStatement(first: IteratorResult<Batch>): AsyncGenerator<Batch> {
       const began = performance.now();
       let item: IteratorResult<Batch> | undefined = first;
-      for (; item && !item.done; item = await nextUnlessStalled(began)) yield item.value;
-      stalled = item === undefined;
+      for (; item && !item.done; item = await nextInTime(began)) yield item.value;
+      more = item === undefined;
     }
 
     let stored = 0;
     try {
-      while (stalled) {
+      while (more) {
         const first = await next;
-        stalled = false;
-        stored += (await this.call((connection) => connection.loadAll?.(table, columns, untilStalled(first)))) ?? 0;
+        more = false;
+        stored += (await this.call((connection) => connection.loadAll?.(table, columns, oneStatement(first)))) ?? 0;
       }
       return stored;
     } finally {

@@ -1,4 +1,5 @@
 import { createHash, randomUUID } from 'node:crypto';
+import type { Intent, QueryResult } from '@rowferry/core/connector';
 import { type Connection, type Driver, endsOnThisMachine, RowferryError, setUpSession } from '@rowferry/core/connector';
 import { readRows } from './bulk/read.js';
 import { canLoad, loadRows } from './bulk/write.js';
@@ -21,6 +22,7 @@ import { PROBE } from './dialect/json-numbers.js';
 import { nameCaseOf } from './dialect/name-case.js';
 import { identifyServer, type Server } from './dialect/server.js';
 import type { Settings } from './options/settings.js';
+import { BinaryLog } from './replication/binary-log.js';
 
 const A_WEEK = 7 * 24 * 3600;
 
@@ -73,12 +75,17 @@ async function probe(ask: Ask, server: Server): Promise<Server> {
   return { ...server, misreadsJsonNumbers: read !== PROBE };
 }
 
-async function start(session: Session, settings: Settings, silenceTimeoutMs = Infinity): Promise<Connection> {
+async function start(
+  session: Session,
+  settings: Settings,
+  intent: Intent,
+  silenceTimeoutMs = Infinity,
+): Promise<Connection> {
   const { ask } = session;
   const facts = await ask(
-    'SELECT VERSION(), DATABASE(), @@max_allowed_packet, @@local_infile, @@lower_case_table_names, @@innodb_flush_log_at_trx_commit, @@innodb_flush_log_at_timeout LIMIT 1',
+    'SELECT VERSION(), DATABASE(), @@max_allowed_packet, @@local_infile, @@lower_case_table_names, @@innodb_flush_log_at_trx_commit, @@innodb_flush_log_at_timeout, @@log_bin LIMIT 1',
   );
-  const [version, database, maxPacket, localInfile, lowerCase, flushLog, flushSeconds] = facts[0] ?? [];
+  const [version, database, maxPacket, localInfile, lowerCase, flushLog, flushSeconds, logged] = facts[0] ?? [];
   const server = await probe(ask, identifyServer(version ?? ''));
   const nameCase = nameCaseOf(lowerCase);
   const dialect = dialectOf(server, Number(maxPacket), nameCase);
@@ -115,9 +122,15 @@ async function start(session: Session, settings: Settings, silenceTimeoutMs = In
   const origin = (
     await ask('SELECT HOST FROM information_schema.PROCESSLIST WHERE ID = CONNECTION_ID()').catch(optional)
   )?.[0]?.[0];
+  const log = intent === 'write' && logged === '1' ? await BinaryLog.open(ask, database ?? undefined) : undefined;
+  const refusedByReplicas = async (): Promise<boolean> =>
+    server.flavour === 'mysql' && (await log?.hasReplicas()) === true;
+  const run = (sql: string): Promise<QueryResult> =>
+    /^(?:CREATE|ALTER)\b/.test(sql) ? runDdl(session, sql, refusedByReplicas) : session.query(sql);
 
   return {
     dialect,
+    replicationLog: log,
     async begin(intent) {
       catalog.begin(intent);
       await ask(`START TRANSACTION${intent === 'read' ? ' WITH CONSISTENT SNAPSHOT, READ ONLY' : ''}`);
@@ -130,7 +143,7 @@ async function start(session: Session, settings: Settings, silenceTimeoutMs = In
         ? { setting: `innodb_flush_log_at_trx_commit = ${flushLog}`, delayMs: (Number(flushSeconds) + 1) * 1000 }
         : undefined,
     uptime: async () => Number((await ask("SHOW GLOBAL STATUS LIKE 'Uptime'"))[0]?.[1]),
-    query: (sql) => (/^(?:CREATE|ALTER)\b/.test(sql) ? runDdl(session, sql) : session.query(sql)),
+    query: (sql) => (log ? log.inOwnDatabase(sql, () => run(sql)) : run(sql)),
     sharesCores: endsOnThisMachine(session.socket, origin && (/:(\d+)$/.exec(origin)?.[1] ?? null)),
     read: (sql, schema, allocator) => readRows(session, sql, schema, settings.bulk, allocator),
     loadAll: settings.bulk && localInfile === '1' ? (...args) => loadRows(session, dialect, ...args) : undefined,
@@ -174,10 +187,10 @@ export function createDriver(settings: Settings): Driver {
     id: settings.id,
     remote: true,
     login: JSON.stringify([settings.user, settings.bulk]),
-    async connect(_intent, signal, limits) {
+    async connect(intent, signal, limits) {
       const session = new Session(await connect(settings, signal));
       const hangUp = (): void => void session.hangUp(false);
-      const setUp = (): Promise<Connection> => start(session, settings, limits?.silenceTimeoutMs);
+      const setUp = (): Promise<Connection> => start(session, settings, intent, limits?.silenceTimeoutMs);
       return setUpSession({ label: settings.label, ...limits }, signal, hangUp, setUp);
     },
     diagnose,

@@ -17,9 +17,14 @@ function explainMissingKey(cause: MysqlError): never {
 
 /**
  * Creates or alters a table. InnoDB's strict mode refuses a table in which some row might outgrow its page, which in
- * MySQL is any with 197 text columns. Without it, InnoDB refuses only the rows that do.
+ * MySQL is any with 197 text columns. Without it, InnoDB refuses only the rows that do. That choice is not
+ * logged, and MySQL's replicas, unlike MariaDB's, keep to their own.
  */
-export async function runDdl(session: Session, sql: string): Promise<QueryResult> {
+export async function runDdl(
+  session: Session,
+  sql: string,
+  hasStrictReplicas = async (): Promise<boolean> => false,
+): Promise<QueryResult> {
   const run = (): Promise<QueryResult> => session.query(sql).catch(explainMissingKey);
   try {
     return await run();
@@ -27,6 +32,11 @@ export async function runDdl(session: Session, sql: string): Promise<QueryResult
     if ((error as MysqlError).errno !== ROW_TOO_LARGE) throw error;
   }
   const fewer = advise`Copy fewer with ${option('columns')}`;
+  if (!sql.startsWith('CREATE TEMPORARY') && (await hasStrictReplicas())) {
+    const problem = "The table has too many columns for InnoDB's strict mode, and would stop the server's replicas";
+    const advice = 'set innodb_strict_mode = OFF globally, on the replicas and then on the server';
+    throw new RowferryError('schema', advise`${problem}. ${fewer}, or ${advice}.`);
+  }
   await session.query('SET innodb_strict_mode = 0').catch((cause) => {
     if (diagnose(cause).kind === 'transient') throw cause;
     const problem = "The table has too many columns for InnoDB's strict mode, which this user may not turn off";

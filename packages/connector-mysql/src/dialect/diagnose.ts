@@ -10,6 +10,8 @@ const READ_ONLY = new Set([1290, 1792, 1836]);
 const PRIVILEGE = new Set([1044, 1142, 1143, 1227]);
 /** The faults in a row whose SQLSTATE does not say so. */
 const DATA = new Set([1118, 1265, 1300, 1301, 1366, 1369, 1416, 1526, 1644, 3643, 3819]);
+/** A temporary table in a transaction under enforce_gtid_consistency: in MySQL 5.7, and in 8 with binlog_format = STATEMENT. */
+const TEMPORARY_UNDER_GTIDS = new Set([1787, 3748]);
 const DUPLICATE_KEY = 1062;
 
 export interface MysqlError extends Error {
@@ -27,6 +29,13 @@ export const dataError = (message: string, details?: Pick<MysqlError, 'errno' | 
 export function diagnose(error: unknown): Diagnosis {
   const { errno = 0, sqlState = '', fatal, inRows, column: named, message = '' } = (error ?? {}) as Partial<MysqlError>;
   if (errno === 1153) return { kind: 'other', message: `${message}. Raise it on the server.` };
+  if (TEMPORARY_UNDER_GTIDS.has(errno)) {
+    const problem =
+      'This upsert needs a temporary table in its transaction, which enforce_gtid_consistency forbids here';
+    const advice =
+      'Append instead, or use MySQL 8.0.13 or later with binlog_format = ROW. A copy by a user who may create tables needs none';
+    return { kind: 'other', message: `${problem}. ${advice}` };
+  }
   if (fatal || TRANSIENT.has(errno))
     return { kind: 'transient', message: `MySQL: ${message}`, blocked: BLOCKED.has(errno) };
   if (READ_ONLY.has(errno) && /read.only/i.test(message)) return { kind: 'other', readOnly: true };

@@ -4,7 +4,7 @@ import { heirsAmong } from '../sql/catalog/inheritance.js';
 import type { Session } from '../sql/connection/session.js';
 import { publicationOf, publishing } from '../sql/state/publishing.js';
 import { newColumns } from '../sql/write/add-columns.js';
-import { requireIdentity } from '../sql/write/guards/subscribers.js';
+import { requireIdentity } from '../sql/write/guards/replicas.js';
 import { matchTarget, type Target } from '../sql/write/target/target.js';
 import type { TableSpec, TargetCatalog } from './table-spec.js';
 

@@ -1,4 +1,5 @@
 import type { TableName } from '../../model/index.js';
+import type { TableInfo } from './catalog.js';
 
 /** How publications, from which subscribers take changes row by row, bear on one table. The table need not exist. */
 export interface Publication {
@@ -49,7 +50,21 @@ export interface Publishing {
   dropBackup(table: TableName): Promise<void>;
 }
 
+/** For a server whose replicas repeat its log, in which working tables are like any other. */
+export interface ReplicationLog {
+  /** Replicas would number rows otherwise than the server if two statements filled a table at once, so one does at a time. */
+  readonly serialLoads: boolean;
+  /** A condition that is always true, with which a statement is logged by its rows, so that replicas need no stage. */
+  readonly byRows?: string;
+  /**
+   * Comes before anything is written to a table, and gives warnings of what may stop a replica. It throws for a write
+   * that the log cannot take. Without `existing`, the table is filled under a working name and then renamed.
+   */
+  check(table: TableName, write: { readonly existing?: TableInfo; readonly staged: boolean }): Promise<string[]>;
+}
+
 /** For a database that passes its changes on to others. */
 export interface Replicating {
   readonly publishing?: Publishing;
+  readonly replicationLog?: ReplicationLog;
 }

@@ -5,7 +5,7 @@ import type { Session } from '../connection/session.js';
 import { createRequiredTypes, designTable, warnOfNewTable } from '../ddl/new-table.js';
 import { quoteTable } from '../dialect/fragments.js';
 import type { WriteSpec } from './commit/spec.js';
-import { refuseNewColumns } from './guards/subscribers.js';
+import { refuseNewColumns } from './guards/replicas.js';
 
 export const newColumns = (table: TableInfo, schema: Schema): Column[] =>
   schema.columns.filter(({ name }) => !findByName(table.columns, name));

@@ -17,7 +17,7 @@ import { workPrefix } from '../state/ledger.js';
 import { publicationOf } from '../state/publishing.js';
 import { SqlStateStore, stateTable } from '../state/state-store.js';
 import { inTransaction } from './commit/one-transaction.js';
-import { refuseNewTable, requireIdentity } from './guards/subscribers.js';
+import { checkReplicas, refuseNewTable, requireIdentity } from './guards/replicas.js';
 import { warnOfTarget } from './guards/warnings.js';
 import { tableWriter } from './load/table-writer.js';
 import { resolveName } from './target/name.js';
@@ -109,8 +109,11 @@ export function transactional(driver: Driver, options: SinkSettings, context: Ru
         if (!table && request.schema.columns.length === 0) return skippingWriter(options.table ?? '');
         if (!table) throw new RowferryError('not_found', `${options.table} is gone.`);
         const target = matchTarget(session.dialect, options.table ?? table.name.name, table, request, options);
-        if (!warned) requireIdentity(await publicationOf(session, table.name), target, options.mode);
-        if (!warned) await warnOfTarget(session, target, request.schema, options, context.warn);
+        if (!warned) {
+          requireIdentity(await publicationOf(session, table.name), target, options.mode);
+          await checkReplicas(session, table.name, table, options.mode === 'upsert', context.warn);
+          await warnOfTarget(session, target, request.schema, options, context.warn);
+        }
         warned = true;
         const policy = await inTransaction(session, target, options.mode, context.warn);
         return tableWriter(session, target, policy, context.warn);

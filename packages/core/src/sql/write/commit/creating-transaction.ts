@@ -7,7 +7,7 @@ import type { Session } from '../../connection/session.js';
 import type { WritePool } from '../../connection/write-pool.js';
 import { createTableSql, finishTable, warnOfNewTable } from '../../ddl/new-table.js';
 import { publicationOf, publishing } from '../../state/publishing.js';
-import { withholdNewTable } from '../guards/subscribers.js';
+import { withholdNewTable } from '../guards/replicas.js';
 import { type CommitPolicy, tableWriter } from '../load/table-writer.js';
 import { advanceCounters } from '../merge/apply.js';
 import { matchTarget, type Target } from '../target/target.js';

@@ -78,7 +78,10 @@ export class PerPartition implements CommitPolicy {
       retryable: true,
       releasesBatches: true,
       recovery: this.commits,
-      concurrency: Math.min(spec.pool.sessions.limit, usefulWidth(connection, spec.context)),
+      concurrency:
+        connection.replicationLog?.serialLoads && (strategy.staged || strategy.direct)
+          ? 1
+          : Math.min(spec.pool.sessions.limit, usefulWidth(connection, spec.context)),
       resumed: earlier && { partitions: strategy.partitions, done: earlier.done },
       shared: {
         state: state as unknown as Json,

@@ -16,7 +16,7 @@ import { forgetCursors, forgetReplaced } from '../../state/cursor-store.js';
 import type { Ledger, WriteStrategy } from '../../state/ledger.js';
 import { publishing } from '../../state/publishing.js';
 import { emptyTable, refuseIfReferenced } from '../guards/empty.js';
-import { requireIdentity, withholdNewTable } from '../guards/subscribers.js';
+import { checkReplicas, requireIdentity, withholdNewTable } from '../guards/replicas.js';
 import { warnOfTarget } from '../guards/warnings.js';
 import { matchTarget, refersToItself, type Target } from '../target/target.js';
 import type { EarlierRun } from './earlier-run.js';
@@ -131,6 +131,12 @@ export async function prepare(
   const unnamed = strategy.fresh && !strategy.direct && !earlier?.published;
 
   if (!earlier) {
+    if (!(strategy.fresh && strategy.direct))
+      await checkReplicas(session, name, existing?.table, strategy.staged, spec.context.warn);
+    if (session.connection.replicationLog?.serialLoads && (strategy.staged || strategy.direct))
+      placementOf(spec.context.settings).requireLocal(
+        "the target's replicas need its rows to be loaded by one connection",
+      );
     // Also shows that this user may drop what the run is about to create.
     await ledger.drop(session);
     if (design && !spec.hooks.design) await forgetCursors(session, [name], spec.context.warn);

@@ -21,15 +21,17 @@ export async function moveStatements(
   const [stage, table] = [session.table(stageName), session.table(target.table.name)];
   const names = namesOf(target.columns);
   const insert = `${dialect.insertInto(table, quoteAll(dialect, names))} SELECT ${quoteAll(dialect, names, 's.')} FROM ${stage} AS s`;
-  if (target.key.length === 0) return (condition) => ({ insert: `${insert} WHERE ${condition}` });
+  const { byRows } = session.connection.replicationLog ?? {};
+  const also = byRows ? ` AND ${byRows}` : '';
+  if (target.key.length === 0) return (condition) => ({ insert: `${insert} WHERE ${condition}${also}` });
 
   await settleRepeatedKeys(session, stageName, target, tracker);
   await lockTable(session, target);
   const on = amongOwnRows(dialect, target, sameKey(session, target.key));
   const set = await assignments(session, stage, target);
   return (condition) => ({
-    update: set.length > 0 ? dialect.updateFrom(table, stage, `${on} AND ${condition}`, set) : undefined,
-    insert: `${insert} WHERE ${condition} AND NOT EXISTS (SELECT 1 FROM ${table} AS t WHERE ${on})`,
+    update: set.length > 0 ? dialect.updateFrom(table, stage, `${on} AND ${condition}${also}`, set) : undefined,
+    insert: `${insert} WHERE ${condition}${also} AND NOT EXISTS (SELECT 1 FROM ${table} AS t WHERE ${on})`,
   });
 }
 

@@ -1,4 +1,4 @@
-import type { Mode, Publication, Warn } from '../../../contracts/index.js';
+import type { Mode, Publication, TableInfo, Warn } from '../../../contracts/index.js';
 import { RowferryError, type TableName } from '../../../model/index.js';
 import type { Session } from '../../connection/session.js';
 import { publishing } from '../../state/publishing.js';
@@ -42,4 +42,16 @@ export function refuseNewColumns(publication: Publication | undefined, label: st
   const problem = `Cannot add columns to ${label}: it is in ${named(publication)}, and its next row would stop each subscriber that lacks them`;
   const advice = `Add them on the subscribers and then in the target: ${statements.join('; ')};`;
   throw new RowferryError('unsupported', `${problem}. ${advice}`);
+}
+
+/** Warns of what may stop a replica that repeats the server's log. */
+export async function checkReplicas(
+  session: Session,
+  table: TableName,
+  existing: TableInfo | undefined,
+  staged: boolean,
+  warn: Warn,
+): Promise<void> {
+  const warnings = await session.call((connection) => connection.replicationLog?.check(table, { existing, staged }));
+  for (const warning of warnings ?? []) warn(warning);
 }

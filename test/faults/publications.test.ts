@@ -62,8 +62,8 @@ describe.runIf(hasProgram('postgres'))('a target with a subscriber', () => {
       await pair.publish(what);
       for (const [partitions, atomic] of [
         [1, true],
-        [4, true],
-        [4, false],
+        [2, true],
+        [2, false],
       ] as const) {
         await pair.publisher.exec('DELETE FROM t');
         for (const mode of ['append', 'replace', 'upsert']) {
@@ -150,6 +150,24 @@ describe.runIf(hasProgram('postgres'))('a target with a subscriber', () => {
     expect([proxy.fired, report.tables[0].rowsWritten, counts, await ours()]).toEqual([1, 100, [['100', '100']], []]);
   });
 
+  test('fills a new table although a second crash follows the commit that refilled its ledger', async () => {
+    await pair.publisher.exec('CREATE PUBLICATION changes FOR ALL TABLES');
+    const proxy = await startProxy(pair.publisher);
+    let restarted: Promise<void> | undefined;
+    const crashAt = (text: string, next?: () => void) =>
+      proxy.arm({
+        when: (request) => request.includes(text),
+        moment: 'request lost',
+        strike() {
+          restarted = crash();
+          next?.();
+        },
+      });
+    crashAt("'partition 0'", () => crashAt("'partition 1'"));
+    await write({ table: 'n' }, { url: proxy.url, connections: 1 }).finally(() => restarted);
+    expect([proxy.fired, await pair.publisher.rows('SELECT count(*) FROM n')]).toEqual([2, [['100']]]);
+  });
+
   test('resumes a run that was killed before there was a publication', async () => {
     const proxy = await startProxy(pair.publisher);
     const flags = ['--table', 't', '--partition-by', 'id', '--partitions', '4', '--mode', 'append', '--no-atomic'];
@@ -201,6 +219,30 @@ describe.runIf(hasProgram('postgres'))('a target with a subscriber', () => {
     await expectOnBoth('keyless', 8);
     await expectOnBoth('t', 3);
     expect([events, (await pair.publisher.rows('SELECT s FROM t ORDER BY id')).flat()]).toEqual([[], ['4', '2', '2']]);
+  });
+
+  test('restores large state from its backup and the changes since, deletions among them', async () => {
+    await pair.publisher.exec('CREATE PUBLICATION changes FOR ALL TABLES');
+    const all = [Array.from({ length: 8000 }, (_, key) => key), [1, 2], [2, 3], [4]];
+    const run = (count: number) =>
+      stream(batches(all.slice(0, count)), { every: 1 })
+        .map((key) => [key, 1] as const)
+        .updateChangedKeys((_, total = 0) => (total < 2 ? total + 1 : undefined))
+        .count()
+        .map((id) => ({ id }))
+        .to(connect(pair.publisher).sink({ table: 'keyless', mode: 'append' }))
+        .start().done;
+    const state = () => pair.publisher.rows("SELECT * FROM _rowferry_state WHERE entry <> 'owner' ORDER BY 1, 2, 3");
+    for (const count of [3, 4]) {
+      await run(count);
+      const before = await state();
+      const [[recent]] = await pair.publisher.rows('SELECT count(*) FROM _rowferry_state_recent');
+      expect([before.length, Number(recent) > 0 && Number(recent) < 10]).toEqual([8001, true]);
+      await crash();
+      expect(await state()).toEqual([]);
+      await run(count);
+      expect(await state()).toEqual(before);
+    }
   });
 
   test('a user who may not create tables copies, and is told what a checkpoint takes', async () => {

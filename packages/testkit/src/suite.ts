@@ -10,6 +10,7 @@ import { livenessChecks } from './checks/liveness.js';
 import { modeChecks } from './checks/modes.js';
 import { nameChecks } from './checks/names.js';
 import { partitionChecks } from './checks/partitions.js';
+import { publishingChecks } from './checks/publishing.js';
 import { pushdownChecks } from './checks/pushdown.js';
 import { resourceChecks } from './checks/resources.js';
 import { retryChecks } from './checks/retry.js';
@@ -32,6 +33,7 @@ export const checks: readonly Check[] = [
   ...nameChecks,
   ...resourceChecks,
   ...livenessChecks,
+  ...publishingChecks,
   ...databaseChecks,
 ];
 

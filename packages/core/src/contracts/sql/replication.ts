@@ -20,8 +20,14 @@ export interface OwnTable {
   /** A publication takes in the tables of its schema. */
   readonly inPublishedSchema: boolean;
   readonly hidden: boolean;
-  /** Set if it is hidden and a crash has emptied it: where its rows can be read until it is restored. */
-  readonly backup?: TableName;
+  /** Set if it is hidden and a crash has emptied it: what follows FROM to read its rows until it is restored. */
+  readonly backup?: string;
+}
+
+/** Rows that were added, changed or deleted, by the text in the first `columns` of a table that has no NULLs. */
+export interface ChangedRows {
+  readonly columns: readonly string[];
+  readonly keys: readonly (readonly string[])[];
 }
 
 /**
@@ -44,8 +50,11 @@ export interface Publishing {
   reveal(table: TableName): Promise<boolean>;
   /** Comes before any change to a hidden table. It refills one that is empty, and fails if this user could not back it up. */
   restore(table: TableName): Promise<void>;
-  /** Has this transaction's COMMIT bring the backup up to date, with all that is committed and all that it commits. */
-  backUpOnCommit(table: TableName): void;
+  /**
+   * Has this transaction's COMMIT bring the backup up to date, with all that is committed and all that it commits. `changes`
+   * spare it the rest of a large table, and are given only for one whose every change is backed up.
+   */
+  backUpOnCommit(table: TableName, changes?: ChangedRows): void;
   /** Drops the backup, if there is one. It comes before the table is dropped. */
   dropBackup(table: TableName): Promise<void>;
 }

@@ -111,6 +111,7 @@ export class SqlStateStore implements StateStore {
   async add(entry: string, detail: string): Promise<void> {
     await this.open();
     await this.insert([[entry, detail]]);
+    await this.backUp([entry]);
   }
 
   /** As `add`, but gives false if the entry is there, and the transaction can go on. */
@@ -141,13 +142,19 @@ export class SqlStateStore implements StateStore {
       );
     }
     await this.insert(rest);
+    await this.backUp([...changes.keys()]);
   }
 
   private async open(): Promise<void> {
     this.hidden ??= await SqlStateStore.prepare(this.session, this.table);
   }
 
-  /** Every change ends with this. */
+  private async backUp(entries: readonly string[]): Promise<void> {
+    if (!this.hidden) return;
+    const changes = { columns: ['job', 'entry'], keys: entries.map((entry) => [this.job, entry]) };
+    await publishing(this.session, (it) => it.backUpOnCommit(this.table, changes));
+  }
+
   private async insert(entries: Iterable<readonly [string, string | undefined]>): Promise<void> {
     const size = Math.min(PIECE_CHARACTERS, Math.floor(this.session.dialect.maxStatementBytes / 4));
     let lines: string[] = [];
@@ -166,11 +173,10 @@ export class SqlStateStore implements StateStore {
       }
     }
     await flush();
-    if (this.hidden) await publishing(this.session, (it) => it.backUpOnCommit(this.table));
   }
 
-  private async select(condition: string, table = this.table): Promise<Map<string, string>> {
-    const sql = `SELECT entry, detail FROM ${this.session.table(table)} WHERE ${condition} ORDER BY entry, piece`;
+  private async select(condition: string, relation = this.quoted): Promise<Map<string, string>> {
+    const sql = `SELECT entry, detail FROM ${relation} WHERE ${condition} ORDER BY entry, piece`;
     const entries = new Map<Cell, string>();
     for await (const batch of this.session.read(sql, { columns: [COLUMNS[1], COLUMNS[3]] })) {
       for (const [entry, detail] of splitText(batch.text())) entries.set(entry, (entries.get(entry) ?? '') + detail);

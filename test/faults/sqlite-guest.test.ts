@@ -9,7 +9,7 @@ import { scratch } from '../support/folder.js';
 const [OWNER, GUEST] = [61001, 61002];
 const LIBRARY = new URL('../../dist/index.js', import.meta.url).href;
 
-/** A database of another user's, in a folder with these permissions. `application` has it open. */
+/** A database of another user's, in a folder with these permissions. */
 function othersDatabase(folderMode, journal = 'WAL') {
   const inFolder = scratch();
   const path = inFolder('data', 'app.db');

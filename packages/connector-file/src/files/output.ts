@@ -85,7 +85,8 @@ export class OutputFile {
   /** Gives a sentence if something has been written that cannot be taken back. */
   async abort(): Promise<string | undefined> {
     this.stream.destroy();
-    await this.closed;
+    // A draft may still be on its way to being created. A named pipe may never open.
+    if (this.draft) await this.closed;
     if (this.draft) rmSync(this.draft, { force: true });
     return this.draft || !this.written ? undefined : `What was written to ${this.label} is incomplete.`;
   }

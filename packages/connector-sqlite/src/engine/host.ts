@@ -18,5 +18,5 @@ export interface Failure {
 }
 
 /** Stands for a RowferryError, which it becomes on leaving the engine. */
-export const engineError = (code: 'value' | 'unsupported' | 'connect' | 'transient', message: string): Failure =>
+export const engineError = (code: 'value' | 'unsupported' | 'connect', message: string): Failure =>
   Object.assign(new Error(message), { name: 'RowferryError', code });

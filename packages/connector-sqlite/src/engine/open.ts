@@ -57,7 +57,6 @@ function versionOf(path: string): string {
 
 /** For a database that no program has open. The copy loses its name at once, and so outlives no process. */
 function openCopy(path: string, options: OpenOptions): Database.Database {
-  const why = `${path} is in WAL mode, and this user cannot leave SQLite's -wal and -shm files beside it`;
   let folder: string | undefined;
   try {
     const version = versionOf(path);
@@ -70,11 +69,15 @@ function openCopy(path: string, options: OpenOptions): Database.Database {
       if (!changed() && existsSync(path + ending))
         copyFileSync(path + ending, copy + ending, constants.COPYFILE_FICLONE);
     }
-    if (changed()) throw engineError('transient', `${why}, so it is read from a copy. It changed while that was made.`);
+    if (changed()) {
+      const problem = 'this user has to read it from a copy, and another program changed it while that was made';
+      throw Object.assign(new Error(problem), { code: 'SQLITE_BUSY' });
+    }
     return open(copy, options);
   } catch (error) {
-    const { name, message, code } = error as Failure;
-    if (name === 'RowferryError' || code === 'SQLITE_CORRUPT') throw error;
+    const { message, code } = error as Failure;
+    if (code === 'SQLITE_BUSY' || code === 'SQLITE_CORRUPT') throw error;
+    const why = `${path} is in WAL mode, and this user cannot leave SQLite's -wal and -shm files beside it`;
     throw engineError(
       'connect',
       `${why}. Cannot write a temporary copy of it in ${tmpdir()}: ${message}. Set TMPDIR to a folder with room.`,

@@ -27,7 +27,7 @@ const LAYERS = {
     ['dialect'],
     ['connection'],
     ['catalog'],
-    ['bulk'],
+    ['bulk', 'replication'],
     ['inference'],
   ],
   'packages/connector-file/src': [['files'], ['text', 'parquet'], ['infer'], ['text-source'], ['csv', 'json', 'lines']],

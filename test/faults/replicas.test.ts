@@ -5,13 +5,13 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 
 import { hasMysql, hasProgram, programPath, startPostgres } from '../servers/index.js';
 import { launch } from '../servers/launch.js';
 import { connect } from '../support/connect.js';
-import { createDatabase, type TestDatabase } from '../support/databases.js';
+import { createDatabase, has, type Kind, type TestDatabase } from '../support/databases.js';
 import { postgresEngine } from '../support/engines/postgres.js';
 import { createNumbered } from '../support/numbers.js';
 import { type PrimaryWithReplica, primaryWithReplica } from '../support/replica.js';
 
-async function numbered(count: number): Promise<TestDatabase> {
-  const source = await createDatabase('sqlite');
+async function numbered(count: number, kind: Kind = 'sqlite'): Promise<TestDatabase> {
+  const source = await createDatabase(kind);
   await createNumbered(source, count);
   return source;
 }
@@ -27,9 +27,10 @@ describe.runIf(hasMysql('mysql-8'))('a replica of MySQL', () => {
   });
   afterAll(() => pair.stop());
 
-  test('numbers rows as the server did, where statements are logged', async () => {
+  test.runIf(has('postgres'))('numbers rows as the server did, where statements are logged', async () => {
     await pair.reset('CREATE TABLE t (n serial PRIMARY KEY, id int, s varchar(10))', { binlogFormat: 'STATEMENT' });
-    const source = await numbered(20_000);
+    // SQLite would give its partitions one after another.
+    const source = await numbered(20_000, 'postgres');
     for (const atomic of [true, false]) {
       const { warnings } = await inParts(source).to(connect(pair).sink({ mode: 'append', atomic }), { connections: 4 });
       expect(warnings.some((warning) => warning.includes('filters by table'))).toBe(atomic);

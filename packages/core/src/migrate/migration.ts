@@ -50,6 +50,8 @@ export class Migration {
   private progress!: MigrationProgress;
   private dialect!: Dialect;
   private asynchronous = false;
+  /** Some table has been written with no ledger to look for its commit in. */
+  private withoutLedger = false;
   private requireNoRestart: RestartCheck | undefined;
 
   constructor(
@@ -72,8 +74,7 @@ export class Migration {
     // A cursor itself says what is left to do.
     if (this.job.cursor === undefined) await this.progress.begin(created, again);
 
-    if (this.asynchronous && !this.progress.stored && this.job.cursor === undefined)
-      this.requireNoRestart = await pool.retried(watchForRestart);
+    if (this.asynchronous && !this.progress.stored) this.requireNoRestart = await pool.retried(watchForRestart);
     let undo: string[] = [];
     try {
       const missing = pending.filter(({ existing }) => !existing).map(({ name }) => name);
@@ -86,7 +87,11 @@ export class Migration {
         this.schedule(pending),
         placementOf(attempt.context.settings).width(attempt.context) ?? pool.sessions.limit,
         async (steps) => {
-          for (const routes of steps) await attempt.transfer(routes(), routes);
+          for (const step of steps) {
+            const routes = step();
+            await attempt.transfer(routes, step);
+            this.progress.durable ||= !this.withoutLedger && attempt.tables.get(routes[0].source)?.status === 'done';
+          }
         },
       );
       const refused = await this.buildAndProve(specs, structure?.additions ?? []);
@@ -124,7 +129,7 @@ export class Migration {
   /** Fails unless the target still has every table that this run has finished. */
   private async requireTables(session: Session, specs: readonly PlannedTable[]): Promise<void> {
     const { attempt, progress } = this;
-    if (!progress.stored) return this.requireNoRestart?.(session);
+    if (!progress.stored) return this.withoutLedger ? this.requireNoRestart?.(session) : undefined;
     const lost = await progress.lostAmong(session, this.finished(specs));
     if (lost.length === 0) return;
     for (const { source } of lost) attempt.tables.set(source, undefined);
@@ -240,6 +245,9 @@ export class Migration {
       design,
       group,
       unfinished: progress.earlier !== undefined,
+      withoutLedger: () => {
+        this.withoutLedger = true;
+      },
       alongside: progress.stored ? progress.record(name) : spec.cursor?.advance,
     };
     return sqlSink(

@@ -31,6 +31,8 @@ export class MigrationProgress {
   earlier: StoredJob | undefined;
   /** This run keeps its progress in the target. A user who may not create tables cannot. */
   stored = false;
+  /** A table has been finished, which has made the job's entry durable. */
+  durable = false;
   /** A publication takes in the schema, so the progress is hidden from it. */
   hidden = false;
 
@@ -90,7 +92,7 @@ export class MigrationProgress {
     return async (session, counts) => {
       const store = this.store(session);
       // Without the job's entry, which a crash may have taken, a run that resumes would not build this table's indexes.
-      if (session.connection.asynchronousCommit) await store.addIfNew('job', this.header);
+      if (!this.durable && session.connection.asynchronousCommit) await store.addIfNew('job', this.header);
       await store.addIfNew(entryOf(table), asciiJson(counts));
     };
   }

@@ -61,6 +61,7 @@ async function createTemporaryStage(session: Session, { columns }: Target): Prom
 export async function writeInOwnTransaction(spec: WriteSpec, target: Target): Promise<Writer> {
   const { pool, options, context, hooks, label } = spec;
   const transaction = await OpenTransaction.begin(pool);
+  hooks.withoutLedger?.();
   const { asynchronousCommit } = transaction.session.connection;
   const risk = asynchronousCommit
     ? ` The server has ${asynchronousCommit.setting}, so a crash just after the run can still lose the rows.`

@@ -13,6 +13,8 @@ export interface WriteHooks {
   readonly group?: TableGroup;
   /** The job knows that no earlier run has finished this table. */
   readonly unfinished?: boolean;
+  /** Is told that the table gets no ledger, so that its commit cannot be looked for later. */
+  readonly withoutLedger?: () => void;
   /** Runs in the transaction that makes the rows visible, or, for a table that is renamed outside one, just before. */
   readonly alongside?: (session: Session, counts: RowCounts) => Promise<void>;
 }

@@ -25,6 +25,8 @@ export interface Proxy {
   arm(fault: Fault | undefined): void;
   /** How many faults have struck. */
   fired: number;
+  /** How many connections have been passed on. */
+  relayed: number;
   /** While set, new connections are closed at once. */
   down: boolean;
   /** While set, new connections are accepted and then silent. */
@@ -46,6 +48,7 @@ export async function startProxy(database: { url: string }): Promise<Proxy> {
 
   const relay = (client: Socket): void => {
     if (proxy.down) return void client.destroy();
+    proxy.relayed++;
     const upstream = connect({ host, port, noDelay: true });
     let transaction = '';
     let awaitingReply: Fault | undefined;
@@ -117,6 +120,7 @@ export async function startProxy(database: { url: string }): Promise<Proxy> {
   const proxy: Proxy = {
     url: url.href,
     fired: 0,
+    relayed: 0,
     down: false,
     blackHole: false,
     silenceAll() {

@@ -75,6 +75,7 @@ export async function injectServerFault(world: World, plan: Plan): Promise<[labe
     if (isServer(target)) applications.push(startApplication(target, plan.mode === 'create' ? 'app' : tables[0]));
     onTestFinished(async () => void applications.map((application) => application.stop()));
     let seen = 0;
+    proxy.relayed = 0;
     const when = (request: string) => POINTS[plan.point].test(request) && seen++ === plan.position % count;
     proxy.arm({ when, moment: plan.moment, effect: strike.effect, strike: strike.strike });
 
@@ -94,7 +95,9 @@ export async function injectServerFault(world: World, plan: Plan): Promise<[labe
       const after = versionsOf(tables.length, strike).map((versions) =>
         versions.map((version, i) => expectedRows(plan.mode, SIZES[i], version)),
       );
-      if (error) outcome = await recover(plan, error, (more) => run(name, more), state, before, after);
+      // A server that has never answered is taken for a wrong address.
+      const unreached = proxy.relayed === 1 && error?.code === 'connect';
+      if (error) outcome = await recover(plan, error, unreached, (more) => run(name, more), state, before, after);
       // A run that was resumed has read each table as it then was.
       const now = await state();
       if (error) for (const [i, rows] of now.entries()) expect(after.map((each) => each[i])).toContainEqual(rows);
@@ -117,7 +120,7 @@ const summary = (tables: (string[] | undefined)[]) =>
   tables.map((rows) => rows && `${rows.length} rows, ${md5(rows.join())}`);
 
 /** After an error: checks that it is excused and that the target is whole, and then does as a user would. */
-async function recover(plan: Plan, error, run, state, before, after): Promise<string> {
+async function recover(plan: Plan, error, unreached, run, state, before, after): Promise<string> {
   expect(isRowferryError(error), error.stack).toBe(true);
   // Retries have to get past anything else, unless the snapshot is gone while rows of it stand.
   const excused =
@@ -125,7 +128,7 @@ async function recover(plan: Plan, error, run, state, before, after): Promise<st
     (error.code === 'snapshot_lost' ||
       (plan.fault === 'crash' && plan.side === 'target') ||
       (plan.fault === 'DDL' && plan.side === 'source'));
-  expect(excused, `${error.code}: ${error.message}`).toBe(true);
+  expect(excused || unreached, `${error.code}: ${error.message}`).toBe(true);
   for (const [i, rows] of plan.atomic ? (await state()).entries() : [])
     expect(summary([before[i], ...after.map((each) => each[i])]), error.message).toContainEqual(summary([rows])[0]);
   const refusal = await run({ resume: true });

@@ -67,7 +67,8 @@ describe.each(servers)('%s', (kind) => {
     if (kind === 'postgres') await rival.exec("SET deadlock_timeout = '100s'");
     await rival.exec(`BEGIN; INSERT INTO t (id) SELECT n + 2 FROM ${numbers(500)}`);
     await gate.exec('BEGIN; INSERT INTO t (id) VALUES (2)');
-    const run = from(connect(source).source({ table: 't' })).to(connect(db).sink({ mode: 'append' }));
+    // An atomic write would give way before it came to a deadlock.
+    const run = from(connect(source).source({ table: 't' })).to(connect(db).sink({ mode: 'append', atomic: false }));
     const waits =
       kind === 'postgres'
         ? "SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'transactionid'"

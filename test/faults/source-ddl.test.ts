@@ -1,7 +1,6 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { auto, byRange, copy, from } from '@rowferry/core';
 import { describe, expect, test, vi } from 'vitest';
-import { patiently, servers } from '../support/activity.js';
+import { beginStatement, patiently, servers } from '../support/activity.js';
 import { connect } from '../support/connect.js';
 import { createDatabase, has } from '../support/databases.js';
 import { numbers } from '../support/numbers.js';
@@ -45,18 +44,6 @@ const readingRows = (request) => /^.{5}(?:COPY \()?SELECT .id.(?: AS _0)?, .v./s
 
 const contentOf = (db, name = 'z') => db.rows(`SELECT * FROM ${name} ORDER BY id`);
 
-/** Starts statements on a connection of their own, and returns once they have ended or are waiting for a lock. */
-async function begin(db, sql) {
-  const session = await db.session();
-  const statement = { ended: false, end: session.exec(sql).finally(() => (statement.ended = true)) };
-  const waiting =
-    db.kind === 'postgres'
-      ? "SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'"
-      : "SELECT count(*) FROM information_schema.processlist WHERE db = DATABASE() AND state LIKE 'Waiting for%lock'";
-  while (!statement.ended && (await db.value(waiting)) === '0') await sleep(5);
-  return statement;
-}
-
 describe.each(servers)('%s', (kind) => {
   /** Copies `a` and `z`, with a change to `z` just before the request that `when` picks. */
   async function copyDuring(change, when, options) {
@@ -66,7 +53,7 @@ describe.each(servers)('%s', (kind) => {
     const before = await contentOf(db);
     const proxy = await startProxy(db);
     let statement;
-    const strike = async () => (statement = await begin(db, sql));
+    const strike = async () => (statement = await beginStatement(db, sql));
     proxy.arm({ when, moment: 'request lost', effect: 'delay', strike });
     const report = await copy(connect({ kind, url: proxy.url }), connect(target), { verify: true, ...options });
     await statement.end;
@@ -105,6 +92,20 @@ describe.each(servers)('%s', (kind) => {
     const options = { tables: ['a', 'z'], connections: 4, snapshot: false, retries: 0 };
     const { copied, before } = await copyDuring('rewrite', readingRows, options);
     expect(copied).toEqual(before);
+  });
+
+  test('a run that writes to the table that it reads lets an ALTER pass, and is not caught behind it', async () => {
+    const db = await createDatabase(kind);
+    await db.exec(table('z', 10));
+    let alter;
+    const doubled = from(connect(db).source({ table: 'z' })).map(async (row) => {
+      alter ??= beginStatement(db, 'ALTER TABLE z ADD w int');
+      await alter;
+      return { id: row.id, v: 2 };
+    });
+    await doubled.to(connect(db).sink({ table: 'z', mode: 'upsert' }));
+    await (await alter).end;
+    expect(await db.rows('SELECT count(*), sum(v), count(w) FROM z')).toEqual([['10', '20', '0']]);
   });
 
   test('locking the tables of a query does not run it', async () => {

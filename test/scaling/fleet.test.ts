@@ -5,6 +5,7 @@ import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { connectRedis } from '../../packages/runner-bullmq/src/redis.js';
 import { hasProgram, startRedis } from '../servers/index.js';
 import { freePort } from '../servers/launch.js';
+import { beginStatement } from '../support/activity.js';
 import { spawnCli } from '../support/cli.js';
 import { createDatabase, has } from '../support/databases.js';
 import { scratch } from '../support/folder.js';
@@ -107,6 +108,17 @@ async function startCluster(count) {
 }
 
 describe.runIf(has('postgres') && hasProgram('redis-server'))('a fleet', () => {
+  test('leaves to the coordinator the partitions of a table that an ALTER is waiting for', async () => {
+    const { source, target, command, halfway, go } = await fleet({ workers: 1 });
+    const run = command('run', 'job.ts');
+    await halfway();
+    const alter = await beginStatement(source, 'TRUNCATE t');
+    go();
+    expect(await run.status, run.stderr).toBe(0);
+    await alter.end;
+    expect(await show(target, `SELECT count(DISTINCT id), bool_or(pid = ${run.child.pid}) FROM u`)).toBe(`${ROWS},t`);
+  });
+
   test('reads one snapshot, holds the connection limit, and puts no password or row in Redis', async () => {
     const { source, target, redis, worker, command, halfway, go, expectExact } = await fleet();
     const run = command('run', 'job.ts');

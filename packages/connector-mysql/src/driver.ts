@@ -5,7 +5,8 @@ import { readRows } from './bulk/read.js';
 import { canLoad, loadRows } from './bulk/write.js';
 import { Catalog } from './catalog/catalog.js';
 import { columnOfField } from './catalog/columns.js';
-import { advanceCounters, describeCounters } from './catalog/counters.js';
+import { advanceCounters, describeCounters, markCounters, rewindCounters } from './catalog/counters.js';
+import { Gates } from './catalog/gates.js';
 import { tableHolding } from './catalog/held-tables.js';
 import { hiddenReferences } from './catalog/hidden-references.js';
 import { describeSchema } from './catalog/structure.js';
@@ -14,7 +15,8 @@ import { connect } from './connection/connect.js';
 import { runDdl } from './connection/ddl.js';
 import { holdWrites } from './connection/hold-writes.js';
 import { endSession, examineSession, expirySql, SERVER_NAME, sessionIdOf } from './connection/liveness.js';
-import { limitLockWaits } from './connection/lock-waits.js';
+import { LockWaits } from './connection/lock-waits.js';
+
 import { type Ask, optional, Session } from './connection/session.js';
 import { diagnose } from './dialect/diagnose.js';
 import { dialectOf, literal } from './dialect/dialect.js';
@@ -128,10 +130,14 @@ async function start(
   const run = (sql: string): Promise<QueryResult> =>
     /^(?:CREATE|ALTER)\b/.test(sql) ? runDdl(session, sql, refusedByReplicas) : session.query(sql);
 
+  const waits = new LockWaits(ask, server);
+  const gates = new Gates(ask, server, (work, signal) => withSession(settings, work, signal));
+
   return {
     dialect,
     replicationLog: log,
     async begin(intent) {
+      await waits.limit('usual');
       catalog.begin(intent);
       await ask(`START TRANSACTION${intent === 'read' ? ' WITH CONSISTENT SNAPSHOT, READ ONLY' : ''}`);
     },
@@ -143,14 +149,24 @@ async function start(
         ? { setting: `innodb_flush_log_at_trx_commit = ${flushLog}`, delayMs: (Number(flushSeconds) + 1) * 1000 }
         : undefined,
     uptime: async () => Number((await ask("SHOW GLOBAL STATUS LIKE 'Uptime'"))[0]?.[1]),
-    query: (sql) => (log ? log.inOwnDatabase(sql, () => run(sql)) : run(sql)),
+    async query(sql) {
+      if (sql === 'COMMIT' || sql === 'ROLLBACK') await gates.open();
+      return log ? log.inOwnDatabase(sql, () => run(sql)) : run(sql);
+    },
     sharesCores: endsOnThisMachine(session.socket, origin && (/:(\d+)$/.exec(origin)?.[1] ?? null)),
     read: (sql, schema, allocator) => readRows(session, sql, schema, settings.bulk, allocator),
     loadAll: settings.bulk && localInfile === '1' ? (...args) => loadRows(session, dialect, ...args) : undefined,
     canLoad: (columns) => canLoad(server, columns),
     holdWrites: (statements) => holdWrites(ask, statements),
     ...tableHolding(catalog),
-    limitLockWaits: (limit) => limitLockWaits(ask, server, limit),
+    limitLockWaits: (limit) => waits.limit(limit),
+    async excludeWriters(tables) {
+      const reason = await gates.shut(tables.map((table) => catalog.nameOf(table)));
+      await waits.limit('brief');
+      return reason;
+    },
+    hasWriters:
+      server.flavour === 'mysql' ? (table, lately) => gates.hasWriters(catalog.nameOf(table), lately) : undefined,
     tryLock: (name) => takeLock(`rowferry ${createHash('sha256').update(name).digest('hex').slice(0, 32)}`),
     describeQuery: async (sql) =>
       (await session.query(`SELECT * FROM (${sql}) AS q LIMIT 0`)).fields.map((field) => columnOfField(dialect, field)),
@@ -164,6 +180,8 @@ async function start(
     defaultSchema: async () => catalog.schemaOf(undefined),
     describeCounters: (table) => describeCounters(catalog, table),
     advanceCounters: (...args) => advanceCounters(catalog, ...args),
+    markCounters: (table) => markCounters(catalog, table),
+    rewindCounters: (table, mark) => rewindCounters(catalog, table, mark),
     activity: () => session.activity(),
     isLost: () => session.lost !== undefined,
     sessionId: () => sessionId,
@@ -174,6 +192,7 @@ async function start(
     async close() {
       const { busy, lost, streaming } = session;
       closed.abort();
+      gates.abandon();
       await session.hangUp(!busy && !lost);
       // A server notices a closed socket only when it next uses it, and holds its locks until then.
       if (busy && !lost && !streaming && sessionId)

@@ -13,6 +13,7 @@ import { loadRows } from './bulk/write.js';
 import { Catalog } from './catalog/catalog.js';
 import { advanceCounters, describeCounters } from './catalog/counters.js';
 import { tableHolding } from './catalog/held-tables.js';
+import { lockWaiting } from './catalog/lock-waits.js';
 import { describeSchema } from './catalog/structure.js';
 import { triggersOn } from './catalog/triggers.js';
 import { createTypes } from './catalog/user-types.js';
@@ -127,8 +128,7 @@ async function start(session: Session, settings: Settings): Promise<Connection> 
     nativeFormat: binaryFormat,
     shareSnapshot: async () => (await value('SELECT pg_export_snapshot()')) as string,
     ...tableHolding(ask),
-    limitLockWaits: async (limit) =>
-      void (await ask(`SET LOCAL lock_timeout = '${limit === 'none' ? '1ms' : PINNED.lock_timeout}'`)),
+    ...lockWaiting(ask, PINNED.lock_timeout),
     async tryLock(name) {
       // Behind a pooler the lock would pass to some other client.
       const key = createHash('sha256').update(name).digest().readBigInt64BE() >> 1n;

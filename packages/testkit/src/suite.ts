@@ -7,6 +7,7 @@ import { abortChecks } from './checks/abort.js';
 import { batchChecks } from './checks/batches.js';
 import { databaseChecks } from './checks/database.js';
 import { livenessChecks } from './checks/liveness.js';
+import { lockChecks } from './checks/locks.js';
 import { modeChecks } from './checks/modes.js';
 import { nameChecks } from './checks/names.js';
 import { partitionChecks } from './checks/partitions.js';
@@ -33,6 +34,7 @@ export const checks: readonly Check[] = [
   ...nameChecks,
   ...resourceChecks,
   ...livenessChecks,
+  ...lockChecks,
   ...publishingChecks,
   ...databaseChecks,
 ];

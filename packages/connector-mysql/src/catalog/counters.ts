@@ -1,6 +1,10 @@
-import type { Counter, TableName } from '@rowferry/core/connector';
-import { optional } from '../connection/session.js';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Cell, Counter, TableName } from '@rowferry/core/connector';
+import { LockWaits } from '../connection/lock-waits.js';
+import { type Ask, optional } from '../connection/session.js';
+import { diagnose } from '../dialect/diagnose.js';
 import { quote } from '../dialect/dialect.js';
+import type { Server } from '../dialect/server.js';
 import type { Catalog } from './catalog.js';
 import { about, qualified, type StoredName } from './stored-name.js';
 import { triggersOn } from './triggers.js';
@@ -91,4 +95,56 @@ export async function advanceCounters(
     ...(next.size > 0 ? await advanceAutoIncrement(catalog, table, next) : []),
     ...(catalog.server.flavour === 'mariadb' ? await advanceSequences(catalog, table, columns, next) : []),
   ];
+}
+
+/** A counter that is less far ahead is not worth a warning. */
+const FAR_AHEAD = 1000n;
+const REWIND_MS = 2000;
+
+/** The position of the counter, and the time of the last commit to the table. */
+async function counterState({ ask }: Catalog, table: StoredName): Promise<Cell[]> {
+  return (
+    (await ask(`SELECT AUTO_INCREMENT, UPDATE_TIME FROM information_schema.TABLES WHERE ${about(table)}`))[0] ?? []
+  );
+}
+
+export async function markCounters(catalog: Catalog, table: TableName): Promise<string | undefined> {
+  const state = await counterState(catalog, catalog.nameOf(table));
+  return state[0] ? JSON.stringify(state) : undefined;
+}
+
+/**
+ * The server never sets the counter below the greatest id. But another's row may have had an id and been deleted since the
+ * mark, so the counter of a table that anyone has committed to is left as it is.
+ */
+export async function rewindCounters(catalog: Catalog, given: TableName, mark: string): Promise<string | undefined> {
+  const { ask, server } = catalog;
+  const table = catalog.nameOf(given);
+  const [before, written] = JSON.parse(mark) as [string, Cell];
+  const alter = `ALTER TABLE ${qualified(table)} AUTO_INCREMENT = ${before}`;
+  const deadline = performance.now() + REWIND_MS;
+  for (;;) {
+    const [now, lastWritten] = await counterState(catalog, table);
+    if (!now || BigInt(now) <= BigInt(before)) return undefined;
+    const outcome =
+      lastWritten === written && performance.now() < deadline ? await tryAlter(ask, server, alter) : 'refused';
+    if (outcome === 'done') return undefined;
+    if (outcome === 'refused') {
+      if (BigInt(now) - BigInt(before) < FAR_AHEAD) return undefined;
+      return `The failed write has moved the counter of ${table.name} from ${before} to ${now}. If no id in between has been used, run: ${alter}`;
+    }
+    await sleep(20);
+  }
+}
+
+/** The table's users would queue behind an ALTER TABLE that waits. */
+async function tryAlter(ask: Ask, server: Server, alter: string): Promise<'done' | 'blocked' | 'refused'> {
+  const waits = new LockWaits(ask, server);
+  await waits.limit('none');
+  const outcome = await ask(`${alter}, ALGORITHM = INPLACE`).then(
+    () => 'done' as const,
+    (error) => (diagnose(error).blocked ? 'blocked' : 'refused'),
+  );
+  await waits.limit('usual');
+  return outcome;
 }

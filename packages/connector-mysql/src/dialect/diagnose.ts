@@ -1,10 +1,10 @@
 import type { Diagnosis } from '@rowferry/core/connector';
 import type { Server } from './server.js';
 
-/** Too many connections, shutdown, lock wait, deadlock, a changed row or table, broken packets, and a killed or idle connection. */
-const TRANSIENT = new Set([1040, 1203, 1053, 1205, 1213, 1020, 1412, 1158, 1159, 1160, 1161, 1927, 4031]);
-/** Those two of them that are about a lock. */
-const BLOCKED = new Set([1205, 1213]);
+/** Too many connections, shutdown, a changed row or table, broken packets, and a killed or idle connection. */
+const TRANSIENT = new Set([1040, 1203, 1053, 1020, 1412, 1158, 1159, 1160, 1161, 1927, 4031]);
+/** A lock wait that timed out, a deadlock, and NOWAIT. */
+const BLOCKED = new Set([1205, 1213, 3572]);
 /** The first stands for any option that forbids a statement. */
 const READ_ONLY = new Set([1290, 1792, 1836]);
 const PRIVILEGE = new Set([1044, 1142, 1143, 1227]);
@@ -36,7 +36,7 @@ export function diagnose(error: unknown): Diagnosis {
       'Append instead, or use MySQL 8.0.13 or later with binlog_format = ROW. A copy by a user who may create tables needs none';
     return { kind: 'other', message: `${problem}. ${advice}` };
   }
-  if (fatal || TRANSIENT.has(errno))
+  if (fatal || TRANSIENT.has(errno) || BLOCKED.has(errno))
     return { kind: 'transient', message: `MySQL: ${message}`, blocked: BLOCKED.has(errno) };
   if (READ_ONLY.has(errno) && /read.only/i.test(message)) return { kind: 'other', readOnly: true };
   if (PRIVILEGE.has(errno)) return { kind: 'privilege' };

@@ -14,6 +14,8 @@ const SINCE = {
   /** An index can be INVISIBLE (MySQL) or IGNORED (MariaDB). */
   invisibleIndexes: { mysql: '8.0.0', mariadb: '10.6.0' },
   invisibleColumns: { mysql: '8.0.23', mariadb: '10.3.3' },
+  /** `FOR UPDATE NOWAIT`. */
+  lockNowait: { mysql: '8.0.1', mariadb: '10.3.0' },
   windowFunctions: { mysql: '8.0.2', mariadb: '10.2.0' },
   /** A collation that tells any two texts apart, even if they differ only in trailing spaces. */
   noPadBinaryCollation: { mysql: '8.0.17', mariadb: '10.2.2' },

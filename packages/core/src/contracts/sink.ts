@@ -36,6 +36,8 @@ export interface WriteRequest {
   readonly partitions: readonly Partition[];
   /** A digest of everything that decides which rows arrive. */
   readonly job: string;
+  /** @internal The source can be read again, so a partition that fails with a transient error is tried again. */
+  readonly replayable?: boolean;
   /** @internal From the `recovery` of the writer that this one replaces. */
   readonly continues?: string;
 }

@@ -41,6 +41,11 @@ export async function throughOutage<T>(
   }
 }
 
+const voluntary = new WeakSet<object>();
+
+/** Marks the transient error of a step that gave way to others, and that limits its own tries. They count as no retries. */
+export const markVoluntary = (error: unknown): void => void voluntary.add(error as object);
+
 /** Runs a step again after each transient error. The tries that find a server away are not counted. */
 export async function withRetries<T>(context: RunContext, step: () => Promise<T>): Promise<T> {
   for (let attempt = 0; ; attempt++) {
@@ -50,6 +55,10 @@ export async function withRetries<T>(context: RunContext, step: () => Promise<T>
     } catch (error) {
       context.signal.throwIfAborted();
       if (!isRowferryError(error, 'transient') || absenceOf(error) === 'given up') throw error;
+      if (voluntary.has(error)) {
+        attempt--;
+        continue;
+      }
       if (attempt >= context.settings.retries) {
         if (attempt === 0) throw error;
         throw new RowferryError('transient', advise`${textOf(error)} Gave up after ${attempt + 1} tries.`, {

@@ -46,8 +46,8 @@ export class TableTransfer {
   static async open(run: Run, route: Route, replaced?: TableTransfer): Promise<TableTransfer> {
     const { source, reader, sink, conversions } = route;
     const schema = convertedSchema(reader.schema, conversions, source.name);
-    const { table, partitions, inferred } = reader;
-    const request = { schema, table, partitions, inferred, job: jobDigest(route, schema) };
+    const { table, partitions, inferred, replayable } = reader;
+    const request = { schema, table, partitions, inferred, replayable, job: jobDigest(route, schema) };
     const writer = await sink.open(
       run.context,
       replaced ? { ...request, continues: await replaced.handOver() } : request,

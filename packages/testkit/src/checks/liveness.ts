@@ -4,7 +4,7 @@ import { type Check, check, sql } from '../harness/check.js';
 import type { Fixture } from '../harness/fixture.js';
 
 /** Works with a writing connection that has not begun a transaction. */
-async function connected(fixture: Fixture, work: (connection: Connection) => Promise<void>): Promise<void> {
+export async function connected(fixture: Fixture, work: (connection: Connection) => Promise<void>): Promise<void> {
   const connection = await fixture.proxy.direct('write');
   await work(connection).finally(() => connection.close());
 }

@@ -129,13 +129,26 @@ export interface TableHolding {
   tableVersion?(table: TableName): Promise<string | undefined>;
 }
 
-/** Keeps a connection out of lock queues, where it would hold up others or close a cycle. */
+/**
+ * Keeps a run out of deadlocks with a database's other users. A write first tries with brief waits, and is rolled back if it
+ * is blocked. It then tries again after `excludeWriters`. All of this lasts until the transaction ends.
+ */
 export interface LockWaiting {
   /**
-   * Until the transaction ends, a statement that cannot get a lock soon fails with an error that is diagnosed as `blocked`.
-   * `none` is the shortest wait that the server has, and `usual` lifts the limit.
+   * A statement that does not get a lock soon fails with an error that is diagnosed as `blocked`. `none` is for a reader's
+   * locks on tables. `brief` is for a writer's, and is too short to make another transaction the victim of a deadlock.
    */
-  limitLockWaits?(limit: 'none' | 'usual'): Promise<void>;
+  limitLockWaits?(limit: 'none' | 'brief' | 'usual'): Promise<void>;
+  /**
+   * Lets the transactions that are writing to these tables finish, and keeps new ones waiting. Readers go on. It may wait
+   * longer for the first table, and leaves the waits `brief`. Gives the reason if this user cannot do it.
+   */
+  excludeWriters?(tables: readonly TableName[]): Promise<string | undefined>;
+  /**
+   * For a server on which even a brief wait can make a victim of another: whether others are writing to a table, or have
+   * `lately`. If so, they are excluded from the first try.
+   */
+  hasWriters?(table: TableName, lately: boolean): Promise<boolean>;
 }
 
 /** For a database whose columns hold any value. It is asked once for each source, before `read`, in the same snapshot. */
@@ -179,6 +192,10 @@ export interface CounterCopying {
    * repeated. Returns a warning for each counter that it could not move.
    */
   advanceCounters?(table: TableName, columns: readonly string[], next?: ReadonlyMap<string, string>): Promise<string[]>;
+  /** For counters that stay past the ids of rows that were rolled back: notes where they are, before any row is stored. */
+  markCounters?(table: TableName): Promise<string | undefined>;
+  /** After a failed write, puts them back to that mark if no id could then be given twice. It may commit. Gives a warning. */
+  rewindCounters?(table: TableName, mark: string): Promise<string | undefined>;
 }
 
 /**

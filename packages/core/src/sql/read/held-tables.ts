@@ -34,6 +34,13 @@ export class HeldTables {
     return session.call((connection) => connection.holdTables?.(this.queries(first)));
   }
 
+  /** A session that queued for a lock could be behind a statement that waits for another of the run's connections. */
+  async lockWithoutWaiting(session: Session): Promise<void> {
+    await session.call((connection) => connection.limitLockWaits?.('none'));
+    await this.lock(session);
+    await session.call((connection) => connection.limitLockWaits?.('usual'));
+  }
+
   /** Locks the tables on a snapshot that nothing has been read from yet, and that need not be the one they were described on. */
   async lockFirst(session: Session, described: boolean): Promise<void> {
     const { beginHolding, holdTables } = session.connection;

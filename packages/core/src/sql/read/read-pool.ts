@@ -57,6 +57,27 @@ export class ReadPool {
     }
   }
 
+  /**
+   * For a run whose writer is blocked in a database that it also reads. If a statement is queued for the readers' tables, the
+   * writer may be behind it, so the readers are closed. `onWriter` does its work in a transaction of a writer.
+   */
+  static async giveUpIfAwaited(
+    context: RunContext,
+    database: string,
+    onWriter: (work: (session: Session) => Promise<void>) => Promise<void>,
+  ): Promise<void> {
+    for (const pool of poolsOf(context).filter(({ driver }) => driver.id === database)) {
+      let awaited = false;
+      await onWriter((session) =>
+        pool.held.lockWithoutWaiting(session).catch((error) => {
+          awaited = session.wasBlocked(error);
+          throw error;
+        }),
+      ).catch(() => {});
+      if (awaited) await Promise.all([...pool.sessions.live].map((session) => session.close()));
+    }
+  }
+
   private constructor(
     private readonly driver: Driver,
     private readonly context: RunContext,

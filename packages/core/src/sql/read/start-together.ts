@@ -15,13 +15,6 @@ interface Start {
   readonly held: HeldTables;
 }
 
-/** A reader that queued for a lock could be behind a statement that waits for another of the run's connections. */
-async function lockWithoutWaiting(session: Session, held: HeldTables): Promise<void> {
-  await session.call((connection) => connection.limitLockWaits?.('none'));
-  await held.lock(session);
-  await session.call((connection) => connection.limitLockWaits?.('usual'));
-}
-
 /**
  * Where snapshots cannot be shared, starts the readers while nothing can commit. Each that it gives holds every table, so
  * any of them can be lost. Otherwise it gives the reason why they cannot be started.
@@ -41,11 +34,11 @@ export async function startTogether(start: Start): Promise<Session[] | string> {
     const reason = await blocker.call((connection) => connection.holdWrites?.(statements));
     if (reason !== undefined) throw new Error(reason);
     await Promise.all(sessions.map((session) => session.begin('read')));
-    await lockWithoutWaiting(first, held);
+    await held.lockWithoutWaiting(first);
     // The lock held throughout only if its connection is still there.
     await blocker.query('SELECT 1');
     await blocker.close();
-    await Promise.all(others.map((session) => lockWithoutWaiting(session, held).catch(() => session.close())));
+    await Promise.all(others.map((session) => held.lockWithoutWaiting(session).catch(() => session.close())));
     // Likewise, the first reader held the tables until the others did.
     await first.query('SELECT 1');
     return sessions.filter((session) => !session.closed);

@@ -17,6 +17,7 @@ import { workPrefix } from '../state/ledger.js';
 import { publicationOf } from '../state/publishing.js';
 import { SqlStateStore, stateTable } from '../state/state-store.js';
 import { inTransaction } from './commit/one-transaction.js';
+import { RightOfWay } from './guards/give-way.js';
 import { checkReplicas, refuseNewTable, requireIdentity } from './guards/replicas.js';
 import { warnOfTarget } from './guards/warnings.js';
 import { tableWriter } from './load/table-writer.js';
@@ -29,6 +30,8 @@ const RESERVE_WAIT_SECONDS = 3;
 
 interface SqlTransaction extends Transaction {
   readonly session: Session;
+  /** A transaction that another release of core began has none. */
+  readonly way?: RightOfWay;
 }
 
 /** A table as the target of many small writes. */
@@ -39,6 +42,7 @@ export function transactional(driver: Driver, options: SinkSettings, context: Ru
   const state = stateTable(undefined);
   let known: TableInfo | undefined;
   let warned = false;
+  const way = new RightOfWay(pool, true);
   const find = async (session: Session, request: Pick<WriteRequest, 'table'>): Promise<TableInfo | undefined> => {
     known ??= await describeFirst(session, [await resolveName(session, options, request)]);
     if (!known?.withoutTransactions) return known;
@@ -92,19 +96,21 @@ export function transactional(driver: Driver, options: SinkSettings, context: Ru
         }),
     },
     transaction: (work) =>
-      pool.transaction((session) => {
-        // A store remembers which entries it holds, so a job gets the same one throughout the transaction.
-        const stores = new Map<string, StateStore>();
-        const storeOf = (job: string): StateStore => {
-          if (!stores.has(job)) stores.set(job, new SqlStateStore(session, state, job));
-          return stores.get(job) as StateStore;
-        };
-        const transaction: SqlTransaction = { session, journal: storeOf };
-        return work(transaction);
-      }),
+      way.run(() =>
+        pool.transaction((session) => {
+          // A store remembers which entries it holds, so a job gets the same one throughout the transaction.
+          const stores = new Map<string, StateStore>();
+          const storeOf = (job: string): StateStore => {
+            if (!stores.has(job)) stores.set(job, new SqlStateStore(session, state, job));
+            return stores.get(job) as StateStore;
+          };
+          const transaction: SqlTransaction = { session, way, journal: storeOf };
+          return work(transaction);
+        }),
+      ),
     within: (transaction) => ({
       async open(_, request) {
-        const { session } = transaction as SqlTransaction;
+        const { session, way: own } = transaction as SqlTransaction;
         const table = await find(session, request);
         if (!table && request.schema.columns.length === 0) return skippingWriter(options.table ?? '');
         if (!table) throw new RowferryError('not_found', `${options.table} is gone.`);
@@ -115,6 +121,7 @@ export function transactional(driver: Driver, options: SinkSettings, context: Ru
           await warnOfTarget(session, target, request.schema, options, context.warn);
         }
         warned = true;
+        await own?.begin(session, [target]);
         const policy = await inTransaction(session, target, options.mode, context.warn);
         return tableWriter(session, target, policy, context.warn);
       },

@@ -10,7 +10,7 @@ import {
   textOf,
 } from '../../../model/index.js';
 import { type CommitMarker, commitOnce } from '../../../runtime/commit-once.js';
-import { withRetries } from '../../../runtime/retry.js';
+import { markVoluntary, withRetries } from '../../../runtime/retry.js';
 import { describeFirst } from '../../catalog/table-name.js';
 import { usefulWidth } from '../../connection/connect.js';
 import type { Session } from '../../connection/session.js';
@@ -18,7 +18,9 @@ import { finishTable } from '../../ddl/new-table.js';
 import { forgetReplaced } from '../../state/cursor-store.js';
 import type { WriteStrategy } from '../../state/ledger.js';
 import { publishing } from '../../state/publishing.js';
+import { CounterMark } from '../guards/counter-mark.js';
 import { emptyTable } from '../guards/empty.js';
+import { RightOfWay } from '../guards/give-way.js';
 import { suspendTriggers } from '../guards/triggers.js';
 import type { CommitPolicy, RunStep } from '../load/table-writer.js';
 import { advanceCounters, applyStage, requireWholeStage } from '../merge/apply.js';
@@ -51,6 +53,8 @@ export class PerPartition implements CommitPolicy {
   /** The entries whose COMMIT got no answer. */
   private readonly committing = new Set<string>();
   private finishingNewTable = false;
+  private readonly way: RightOfWay;
+  private readonly counters: CounterMark;
 
   constructor(
     private readonly spec: WriteSpec,
@@ -61,6 +65,8 @@ export class PerPartition implements CommitPolicy {
     const { name, label, options } = spec;
     this.table = strategy.staged ? ledger.stage : target.table.name;
     this.allowsBulk = strategy.fresh || strategy.staged;
+    this.way = new RightOfWay(spec.pool);
+    this.counters = new CounterMark(target);
     this.commits = new Commits(spec, prepared);
     this.asynchronous = connection.asynchronousCommit !== undefined;
     const layout = { ...strategy, partitions: [] };
@@ -101,6 +107,7 @@ export class PerPartition implements CommitPolicy {
     const alone = !strategy.fresh && !strategy.staged && !strategy.direct;
     const counts = await this.once(`partition ${number}`, alone || strategy.direct, async (session) => {
       if (alone || strategy.direct) await this.commits.requireLedger(session);
+      if (alone) await this.beginAlone(session);
       if (alone && options.mode === 'replace') await emptyTable(session, target, context.warn);
       let stored = 0;
       await load(async (step) => {
@@ -109,11 +116,22 @@ export class PerPartition implements CommitPolicy {
         await ledger.addRejects(session, number, stored, rejects);
         stored += rejects.length;
       });
+      await this.way.end(session);
       if (alone) await this.conclude(session, tracker.tally);
       return tracker.tally;
+    }).catch(async (error) => {
+      if (await this.way.gaveWay(error)) markVoluntary(error);
+      throw error;
     });
     this.commits.partitions.set(number, counts);
     return counts;
+  }
+
+  /** To give way is to read the source again, which `retries: 0` rules out. */
+  private async beginAlone(session: Session): Promise<void> {
+    const { request, context } = this.spec;
+    await this.counters.set(session);
+    await this.way.begin(session, [this.prepared.target], request.replayable === true && context.settings.retries > 0);
   }
 
   async publish(newTracker: () => WriteTracker): Promise<RowCounts | undefined> {
@@ -168,7 +186,7 @@ export class PerPartition implements CommitPolicy {
   }
 
   private async undo(): Promise<Text | undefined> {
-    const { pool, name, label, options } = this.spec;
+    const { pool, name, label, options, context } = this.spec;
     const { ledger } = this.prepared;
     const unrecorded = await pool.cleanup((session) => this.undoUnrecorded(session));
     if (unrecorded) return unrecorded.stands;
@@ -181,6 +199,8 @@ export class PerPartition implements CommitPolicy {
     if (run?.strategy.direct && run.done.size > 0)
       return advise`${run.done.size} of ${run.strategy.partitions.length} partitions are in ${label}. Pass ${option('resume', true)} to add the rest.`;
     await pool.cleanup((session) => undoRun(session, name, ledger));
+    if (this.counters.isSet)
+      await pool.cleanup((session) => this.counters.rewind(session, context.warn)).catch(() => {});
     if (run?.applying) return `${label} cannot roll back, and may hold some of the rows.`;
     const emptied = run?.strategy.direct && !run.strategy.fresh && options.mode === 'replace';
     return emptied ? `${label} has been emptied.` : undefined;
@@ -252,20 +272,25 @@ export class PerPartition implements CommitPolicy {
     };
     if (hooks.group) {
       this.committing.add('applied');
-      return hooks.group.join({ ledger, target, rows, newTracker, conclude }, pool);
+      return hooks.group.join({ ledger, target, rows, counters: this.counters, newTracker, conclude }, pool);
     }
     const move = (): Promise<RowCounts> =>
       this.once('applied', !strategy.fresh, async (session) => {
         const tracker = newTracker();
         await requireWholeStage(session, ledger.stage, rows, target.label);
+        if (!strategy.fresh) {
+          await this.counters.set(session);
+          await this.way.begin(session, [target]);
+        }
         const restoreTriggers = await suspendTriggers(session, target);
         if (options.mode === 'replace' && !strategy.fresh) await emptyTable(session, target, context.warn);
         await applyStage(session, ledger.stage, target, rows, tracker, context.warn);
         await restoreTriggers();
+        await this.way.end(session);
         await conclude(session, tracker);
         return tracker.tally;
       });
-    if (!target.table.withoutTransactions) return withRetries(context, move);
+    if (!target.table.withoutTransactions) return withRetries(context, () => this.way.run(move));
     // Nothing takes back a half-finished move, so it is announced first and tried once.
     await withRetries(context, () => this.once('applying', true, async () => emptyCounts()));
     return move();

@@ -9,8 +9,10 @@ import { deleteOwnRowsSql } from '../../catalog/inheritance.js';
 import type { Session } from '../../connection/session.js';
 import type { WritePool } from '../../connection/write-pool.js';
 import type { Ledger } from '../../state/ledger.js';
+import type { CounterMark } from '../guards/counter-mark.js';
 import { deleteRows, lockTable, referencesTo, refuseIfReferenced, requireEmptied } from '../guards/empty.js';
 import { withDeferredKeys } from '../guards/foreign-keys.js';
+import { RightOfWay } from '../guards/give-way.js';
 import { orphansWarning } from '../guards/hidden-references.js';
 import { suspendTriggers } from '../guards/triggers.js';
 import { applyStage, moveStatements, requireWholeStage } from '../merge/apply.js';
@@ -22,6 +24,7 @@ export interface StagedTable {
   readonly ledger: Ledger;
   readonly target: Target;
   readonly rows: number;
+  readonly counters: CounterMark;
   newTracker(): WriteTracker;
   /** What is left to do in the transaction once the rows are in. */
   conclude(session: Session, tracker: WriteTracker): Promise<void>;
@@ -52,30 +55,40 @@ export class TableGroup {
     const { context } = pool;
     if (this.members.push(member) === this.tables.length) this.begin();
     await untilAborted(this.complete, context.signal);
-    this.published ??= withRetries(context, () => this.publish(pool));
+    const way = new RightOfWay(pool);
+    this.published ??= withRetries(context, () => way.run(() => this.publish(pool, way)));
     await this.published;
     return pool.cleanup((session) => member.ledger.counts(session, 'applied'));
   }
 
   /** The tables' entries commit together, so the first is the marker for all of them. */
-  private publish(pool: WritePool): Promise<void> {
+  private publish(pool: WritePool, way: RightOfWay): Promise<void> {
     const rings = this.rings.map((ring) =>
       ring.map((name) => this.members.find(({ target }) => sameTable(target.table.name, name)) as StagedTable),
     );
     const claim = (session: Session): Promise<boolean> => rings[0][0].ledger.claim(session, 'applied');
-    return commitOnce(pool, { claim }, (session) => this.moveStages(session, rings, pool.context.warn));
+    return commitOnce(pool, { claim }, (session) => this.moveStages(session, rings, way, pool.context.warn));
   }
 
-  private async moveStages(session: Session, rings: readonly StagedTable[][], warn: Warn): Promise<void> {
+  private async moveStages(
+    session: Session,
+    rings: readonly StagedTable[][],
+    way: RightOfWay,
+    warn: Warn,
+  ): Promise<void> {
     const hidden: Hidden = new Map();
-    for (const [i, { ledger, rows, target }] of rings.flat().entries()) {
+    for (const [i, { ledger, rows, target, counters }] of rings.flat().entries()) {
       if (i > 0) await ledger.claim(session, 'applied');
       await requireWholeStage(session, ledger.stage, rows, target.label);
-      if (!this.replace) continue;
+      await counters.set(session);
+    }
+    const targets = rings.flat().map(({ target }) => target);
+    await way.begin(session, targets);
+    for (const target of this.replace ? targets : []) {
       await lockTable(session, target);
       hidden.set(target, await refuseIfReferenced(session, target, this.tables, true));
     }
-    const restoreTriggers = await suspendTriggers(session, ...rings.flat().map(({ target }) => target));
+    const restoreTriggers = await suspendTriggers(session, ...targets);
     for (const ring of this.replace ? rings.toReversed() : []) await emptyRing(session, ring, hidden, warn);
 
     for (const ring of rings) {

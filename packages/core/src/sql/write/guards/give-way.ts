@@ -1,0 +1,129 @@
+import { tableKey } from '../../../contracts/index.js';
+import type { TableName } from '../../../model/index.js';
+import { databaseUse } from '../../../runtime/database-use.js';
+import { backoff, pause } from '../../../runtime/retry.js';
+import type { Session } from '../../connection/session.js';
+import type { WritePool } from '../../connection/write-pool.js';
+import { ReadPool } from '../../read/read-pool.js';
+import type { Target } from '../target/target.js';
+import { referencesTo } from './empty.js';
+
+/** How long a write keeps giving way before it waits for its locks as any transaction does. */
+const PATIENCE_MS = 20_000;
+/** It tries this often however long a try takes, and no more often if it cannot exclude other writers. */
+const FEW_TRIES = 5;
+
+/** The tables whose rows the foreign keys of a table make it lock. */
+async function relatedTo(session: Session, { table }: Target): Promise<TableName[]> {
+  const children = await referencesTo(session, table.name);
+  return [...(table.foreignKeys ?? []).map((key) => key.parent), ...children.map((key) => key.table)];
+}
+
+/** An ALTER TABLE that the writer queued behind could be waiting for the run's own readers. */
+async function holdWithoutWaiting(session: Session, targets: readonly Target[]): Promise<void> {
+  const hold = (name: TableName): Promise<unknown> =>
+    // This user need not be allowed to read a table that is written, or a parent.
+    session.attempt(() => session.query(`SELECT 1 FROM ${session.table(name)} WHERE 1 = 0`), 'privilege');
+  await session.call((connection) => connection.limitLockWaits?.('none'));
+  for (const { table } of targets)
+    for (const name of [table.name, ...(table.foreignKeys ?? []).map((key) => key.parent)]) await hold(name);
+  await session.call((connection) => connection.limitLockWaits?.('usual'));
+}
+
+/**
+ * Writes to tables that an application is using. A server ends a deadlock by failing the smaller transaction, or the one
+ * that has waited longer, which is the application's. So a write that holds locks does not wait for more: it rolls back, and
+ * tries again with the other writers kept out, first of its own tables and then of the related ones too.
+ */
+export class RightOfWay {
+  private conflicts = 0;
+  private firstConflict: number | undefined;
+  /** Why other writers cannot be kept out. */
+  private obstacle: string | undefined;
+  /** The session whose waits are brief. */
+  private yielding: Session | undefined;
+
+  /** The writes of a `continuous` job follow one another, so the last write to a table is no sign of another user. */
+  constructor(
+    private readonly pool: WritePool,
+    private readonly continuous = false,
+  ) {}
+
+  /** Runs a transaction that calls `begin`, again each time that it has given way. That does not count as a retry. */
+  async run<T>(transaction: () => Promise<T>): Promise<T> {
+    for (;;) {
+      try {
+        const result = await transaction();
+        // What has worked is where the next write starts.
+        this.conflicts = Math.min(this.conflicts, 2);
+        this.firstConflict = undefined;
+        return result;
+      } catch (error) {
+        if (!(await this.gaveWay(error))) throw error;
+      }
+    }
+  }
+
+  /** Whether the transaction failed because it gave way. If so, the next one asks for more. */
+  async gaveWay(error: unknown): Promise<boolean> {
+    const blocked = this.yielding?.wasBlocked(error) === true;
+    this.yielding = undefined;
+    if (!blocked) return false;
+    this.conflicts++;
+    this.firstConflict ??= performance.now();
+    const { pool } = this;
+    await ReadPool.giveUpIfAwaited(pool.context, pool.driver.id, (work) => pool.transaction(work));
+    await pause(backoff(0), pool.context.signal);
+    return true;
+  }
+
+  /** Comes before the transaction first touches these tables. Unless it is `repeatable`, it cannot give way. */
+  async begin(session: Session, all: readonly Target[], repeatable = true): Promise<void> {
+    const targets = all.filter(({ table }) => !table.withoutTransactions);
+    if (!repeatable || !session.connection.limitLockWaits || targets.length === 0) return;
+    if (this.outOfPatience()) return this.insist(targets);
+    this.yielding = session;
+    if (databaseUse(this.pool.context).readsFrom.has(this.pool.driver.id)) await holdWithoutWaiting(session, targets);
+    if (this.conflicts === 0 && (await this.expectsWriters(session, targets))) this.conflicts = 2;
+    const tables = this.conflicts > 0 && this.obstacle === undefined ? await this.toExclude(session, targets) : [];
+    if (tables.length > 0 && session.connection.excludeWriters) {
+      this.obstacle = await session.call((connection) => connection.excludeWriters?.(tables));
+      if (this.obstacle === undefined) return;
+    }
+    await session.call((connection) => connection.limitLockWaits?.('brief'));
+  }
+
+  /** The rows are in. What is left touches only our own tables, whose locks are worth waiting for. */
+  async end(session: Session): Promise<void> {
+    if (this.yielding !== session) return;
+    this.yielding = undefined;
+    await session.call((connection) => connection.limitLockWaits?.('usual'));
+  }
+
+  private outOfPatience(): boolean {
+    if (this.conflicts < FEW_TRIES) return false;
+    return this.obstacle !== undefined || performance.now() - (this.firstConflict ?? Infinity) > PATIENCE_MS;
+  }
+
+  private insist(targets: readonly Target[]): void {
+    const labels = targets.map(({ label }) => label).join(', ');
+    const outcome = `Other transactions keep using ${labels}, so this run waits for their locks, and some of them may end in a deadlock.`;
+    this.pool.context.warn(this.obstacle === undefined ? outcome : `${outcome} ${this.obstacle}`);
+  }
+
+  private async expectsWriters(session: Session, targets: readonly Target[]): Promise<boolean> {
+    for (const { table } of targets)
+      if (await session.call((connection) => connection.hasWriters?.(table.name, !this.continuous))) return true;
+    return false;
+  }
+
+  /** Each try starts with another table, since the application may take them in any order. */
+  private async toExclude(session: Session, targets: readonly Target[]): Promise<TableName[]> {
+    const stored = targets.filter(({ table }) => !table.view);
+    const names = stored.map(({ table }) => table.name);
+    if (this.conflicts > 1) for (const target of stored) names.push(...(await relatedTo(session, target)));
+    const tables = [...new Map(names.map((name) => [tableKey(name), name])).values()];
+    const first = (this.conflicts - 1) % tables.length;
+    return [...tables.slice(first), ...tables.slice(0, first)];
+  }
+}

@@ -1,9 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { auto, copy } from '@rowferry/core';
+import { pollTable, stream } from '@rowferry/streaming';
 import { describe, expect, test } from 'vitest';
 import { servers } from '../support/activity.js';
 import { connect } from '../support/connect.js';
 import { createDatabase, has } from '../support/databases.js';
+import { mysqlUser } from '../support/mysql-users.js';
 import { numbers } from '../support/numbers.js';
 import { startProxy } from '../support/proxy.js';
 
@@ -42,7 +44,8 @@ describe.each(servers)('%s', (kind) => {
       effect: 'delay',
       strike,
     });
-    await copy(connect(source), connect({ kind, url: proxy.url }), options);
+    const [from, to] = [connect(source), connect({ kind, url: proxy.url })];
+    await (typeof options === 'function' ? options(from, to) : copy(from, to, options));
     expect(proxy.fired).toBe(1);
     await finished;
     expect(await target.value('SELECT count(*) FROM t WHERE v = 2')).toBe(String(ROWS));
@@ -56,6 +59,14 @@ describe.each(servers)('%s', (kind) => {
   );
 
   test('a replace in one transaction gives way', () => crossedBy(sameTable, { tables: ['t'], mode: 'replace' }));
+
+  test("a stream's batch gives way", () =>
+    crossedBy(sameTable, async (from, to) => {
+      const job = stream(pollTable(from, { table: 't', cursor: 'id' }), { every: '10ms' })
+        .to(to.sink({ table: 't', mode: 'upsert' }))
+        .start({ name: 'live', onBatch: () => void job.stop() });
+      await job.done;
+    }));
 
   test('an append gives way on the rows of a parent', () =>
     crossedBy([lock('p', ROWS), lock('p', 1)], { tables: ['t'], mode: 'append', ...split }, 1001));
@@ -86,7 +97,19 @@ describe.each(servers)('%s', (kind) => {
   });
 });
 
-describe.runIf(has('mysql'))('the counter after a write that fails at its last row', () => {
+test.runIf(has('mysql'))('a MySQL user who cannot make writers wait is told what that takes', async () => {
+  const [source, target] = [await shop('sqlite', 2), await shop('mysql', 1)];
+  const user = await mysqlUser(target, `ALL ON ${target.name}.*`);
+  const application = await target.session();
+  await application.exec('BEGIN; UPDATE t SET v = 3 WHERE id = 7');
+  const onWarning = (warning) => /keep using/.test(warning) && void application.exec('COMMIT');
+  const options = { tables: ['t'], mode: 'upsert', onWarning } as const;
+  const { warnings } = await copy(connect(source), connect(user), options);
+  expect(warnings.join()).toMatch(/keep using t.*RELOAD/);
+  expect(await target.value('SELECT count(*) FROM t WHERE v = 2')).toBe(String(ROWS));
+});
+
+describe.runIf(has('mysql'))('the counter after a write that fails', () => {
   async function failInto(options, meanwhile = undefined) {
     const [source, target] = [await createDatabase('sqlite'), await createDatabase('mysql')];
     await source.exec(
@@ -114,6 +137,21 @@ describe.runIf(has('mysql'))('the counter after a write that fails at its last r
     ['upsert', 2],
   ])('is put back after %s of %i partitions', async (mode, partitions) => {
     expect(await failInto({ mode, partitioner: auto({ partitions }) })).toEqual({ next: 11, warnings: [] });
+  });
+
+  test('is put back after a replace that is cancelled', async () => {
+    const [source, target] = [await shop('sqlite', 2), await createDatabase('mysql')];
+    await target.exec('CREATE TABLE p (id int AUTO_INCREMENT PRIMARY KEY, v int); INSERT INTO p VALUES (10, 1)');
+    const [proxy, cancel] = [await startProxy(target), new AbortController()];
+    proxy.arm({
+      when: (request) => /INSERT INTO \S*`p` /.test(request),
+      moment: 'reply lost',
+      strike: () => cancel.abort(),
+    });
+    const options = { tables: ['p'], mode: 'replace', partitioner: auto({ partitions: 2 }), signal: cancel.signal };
+    await expect(copy(connect(source), connect({ kind: 'mysql', url: proxy.url }), options)).rejects.toThrow();
+    await target.exec('INSERT INTO p (v) VALUES (1)');
+    expect([proxy.fired, await target.rows('SELECT id FROM p ORDER BY id')]).toEqual([1, [['10'], ['11']]]);
   });
 
   test('stays if the application has drawn an id from it', async () => {

@@ -166,7 +166,7 @@ async function start(
       return reason;
     },
     hasWriters:
-      server.flavour === 'mysql' ? (table, lately) => gates.hasWriters(catalog.nameOf(table), lately) : undefined,
+      server.flavour === 'mysql' ? (table, seconds) => gates.hasWriters(catalog.nameOf(table), seconds) : undefined,
     tryLock: (name) => takeLock(`rowferry ${createHash('sha256').update(name).digest('hex').slice(0, 32)}`),
     describeQuery: async (sql) =>
       (await session.query(`SELECT * FROM (${sql}) AS q LIMIT 0`)).fields.map((field) => columnOfField(dialect, field)),

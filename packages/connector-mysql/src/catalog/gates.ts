@@ -15,7 +15,6 @@ const POLL_MS = 2;
 const SHUT_MS = 5000;
 const EXPIRY_SECONDS = 5;
 const ROWS_PROBED = 100_000;
-const LATELY_SECONDS = 5;
 const LOCK_WAIT_TIMEOUT = 1205;
 const A_YEAR = 365 * 24 * 3600;
 
@@ -81,10 +80,10 @@ export class Gates {
     this.gates.clear();
   }
 
-  async hasWriters(table: StoredName, lately: boolean): Promise<boolean> {
+  async hasWriters(table: StoredName, seconds: number): Promise<boolean> {
     const recent = `SELECT 1 FROM information_schema.TABLES WHERE ${about(table)}
-      AND UPDATE_TIME > NOW() - INTERVAL ${LATELY_SECONDS} SECOND`;
-    return (lately && (await this.ask(recent)).length > 0) || Boolean((await this.writersOf([table]))?.length);
+      AND UPDATE_TIME > NOW() - INTERVAL ${seconds} SECOND`;
+    return (seconds > 0 && (await this.ask(recent)).length > 0) || Boolean((await this.writersOf([table]))?.length);
   }
 
   /** Gives the gate once it is ready to shut, or has failed. */

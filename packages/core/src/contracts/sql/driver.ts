@@ -146,9 +146,9 @@ export interface LockWaiting {
   excludeWriters?(tables: readonly TableName[]): Promise<string | undefined>;
   /**
    * For a server on which even a brief wait can make a victim of another: whether others are writing to a table, or have
-   * `lately`. If so, they are excluded from the first try.
+   * in the last `seconds`. If so, they are excluded from the first try.
    */
-  hasWriters?(table: TableName, lately: boolean): Promise<boolean>;
+  hasWriters?(table: TableName, seconds: number): Promise<boolean>;
 }
 
 /** For a database whose columns hold any value. It is asked once for each source, before `read`, in the same snapshot. */

@@ -42,7 +42,7 @@ export function transactional(driver: Driver, options: SinkSettings, context: Ru
   const state = stateTable(undefined);
   let known: TableInfo | undefined;
   let warned = false;
-  const way = new RightOfWay(pool, true);
+  const way = new RightOfWay(pool);
   const find = async (session: Session, request: Pick<WriteRequest, 'table'>): Promise<TableInfo | undefined> => {
     known ??= await describeFirst(session, [await resolveName(session, options, request)]);
     if (!known?.withoutTransactions) return known;

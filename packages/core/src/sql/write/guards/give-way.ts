@@ -12,11 +12,26 @@ import { referencesTo } from './empty.js';
 const PATIENCE_MS = 20_000;
 /** It tries this often however long a try takes, and no more often if it cannot exclude other writers. */
 const FEW_TRIES = 5;
+/** A table that others have written this lately is in use, and stays so for a while. */
+const LATELY_SECONDS = 5;
+const IN_USE_MS = 60_000;
+/** From this many conflicts on, the writers of related tables are kept out too. */
+const WITH_RELATED = 2;
 
 /** The tables whose rows the foreign keys of a table make it lock. */
 async function relatedTo(session: Session, { table }: Target): Promise<TableName[]> {
   const children = await referencesTo(session, table.name);
   return [...(table.foreignKeys ?? []).map((key) => key.parent), ...children.map((key) => key.table)];
+}
+
+/** Each try starts with another table, since the application may take them in any order. */
+async function toExclude(session: Session, targets: readonly Target[], level: number): Promise<TableName[]> {
+  const stored = targets.filter(({ table }) => !table.view);
+  const names = stored.map(({ table }) => table.name);
+  if (level >= WITH_RELATED) for (const target of stored) names.push(...(await relatedTo(session, target)));
+  const tables = [...new Map(names.map((name) => [tableKey(name), name])).values()];
+  const first = (level - 1) % (tables.length || 1);
+  return [...tables.slice(first), ...tables.slice(0, first)];
 }
 
 /** An ALTER TABLE that the writer queued behind could be waiting for the run's own readers. */
@@ -42,12 +57,11 @@ export class RightOfWay {
   private obstacle: string | undefined;
   /** The session whose waits are brief. */
   private yielding: Session | undefined;
+  /** When this run last wrote to the tables, and when others were last seen to. */
+  private wroteAt = -Infinity;
+  private othersSeenAt = -Infinity;
 
-  /** The writes of a `continuous` job follow one another, so the last write to a table is no sign of another user. */
-  constructor(
-    private readonly pool: WritePool,
-    private readonly continuous = false,
-  ) {}
+  constructor(private readonly pool: WritePool) {}
 
   /** Runs a transaction that calls `begin`, again each time that it has given way. That does not count as a retry. */
   async run<T>(transaction: () => Promise<T>): Promise<T> {
@@ -55,7 +69,9 @@ export class RightOfWay {
       try {
         const result = await transaction();
         // What has worked is where the next write starts.
-        this.conflicts = Math.min(this.conflicts, 2);
+        this.conflicts = Math.min(this.conflicts, WITH_RELATED);
+        if (this.yielding) this.wroteAt = performance.now();
+        this.yielding = undefined;
         this.firstConflict = undefined;
         return result;
       } catch (error) {
@@ -84,8 +100,8 @@ export class RightOfWay {
     if (this.outOfPatience()) return this.insist(targets);
     this.yielding = session;
     if (databaseUse(this.pool.context).readsFrom.has(this.pool.driver.id)) await holdWithoutWaiting(session, targets);
-    if (this.conflicts === 0 && (await this.expectsWriters(session, targets))) this.conflicts = 2;
-    const tables = this.conflicts > 0 && this.obstacle === undefined ? await this.toExclude(session, targets) : [];
+    const level = this.conflicts + ((await this.expectsWriters(session, targets)) ? WITH_RELATED : 0);
+    const tables = level > 0 && this.obstacle === undefined ? await toExclude(session, targets, level) : [];
     if (tables.length > 0 && session.connection.excludeWriters) {
       this.obstacle = await session.call((connection) => connection.excludeWriters?.(tables));
       if (this.obstacle === undefined) return;
@@ -112,18 +128,11 @@ export class RightOfWay {
   }
 
   private async expectsWriters(session: Session, targets: readonly Target[]): Promise<boolean> {
+    const now = performance.now();
+    // A stream's own last batch is no sign of another user.
+    const seconds = Math.max(0, Math.min(LATELY_SECONDS, Math.floor((now - this.wroteAt) / 1000) - 1));
     for (const { table } of targets)
-      if (await session.call((connection) => connection.hasWriters?.(table.name, !this.continuous))) return true;
-    return false;
-  }
-
-  /** Each try starts with another table, since the application may take them in any order. */
-  private async toExclude(session: Session, targets: readonly Target[]): Promise<TableName[]> {
-    const stored = targets.filter(({ table }) => !table.view);
-    const names = stored.map(({ table }) => table.name);
-    if (this.conflicts > 1) for (const target of stored) names.push(...(await relatedTo(session, target)));
-    const tables = [...new Map(names.map((name) => [tableKey(name), name])).values()];
-    const first = (this.conflicts - 1) % tables.length;
-    return [...tables.slice(first), ...tables.slice(0, first)];
+      if (await session.call((connection) => connection.hasWriters?.(table.name, seconds))) this.othersSeenAt = now;
+    return now - this.othersSeenAt < IN_USE_MS;
   }
 }

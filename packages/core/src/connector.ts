@@ -48,6 +48,7 @@ export { plainDecimal, survivesDouble } from './model/value/numbers.js';
 export { type ConnectFailure, explainUnreachable, handshake } from './runtime/handshake.js';
 export { pushedBatches } from './runtime/pushed-batches.js';
 export { setUpSession, socketActivity } from './runtime/silence.js';
+export { syncFolder } from './runtime/sync-folder.js';
 export { describeAddress, endsOnThisMachine, splitUrl, urlPart } from './runtime/url.js';
 export { type Database, sqlDatabase } from './sql/database.js';
 export { defineDialect, parseStandardType } from './sql/dialect/define.js';

@@ -4,7 +4,7 @@ import { basename, dirname, join } from 'node:path';
 import type { Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
-import { advise, isRowferryError, messageOf, option, RowferryError } from '@rowferry/core/connector';
+import { advise, isRowferryError, messageOf, option, RowferryError, syncFolder } from '@rowferry/core/connector';
 import { standardOutput } from './standard-output.js';
 
 /** Bytes on their way to a file, which appears whole or not at all. Standard output and pipes get them as they come. */
@@ -77,6 +77,7 @@ export class OutputFile {
       if (!this.draft) return;
       if (this.overwrite || !this.linked(this.draft)) renameSync(this.draft, this.path);
       else rmSync(this.draft);
+      syncFolder(dirname(this.path));
     } catch (error) {
       throw this.failure(error);
     }

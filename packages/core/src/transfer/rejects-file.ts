@@ -12,7 +12,9 @@ import {
   statSync,
   writeFileSync,
 } from 'node:fs';
+import { dirname } from 'node:path';
 import { advise, type ErrorCode, messageOf, option, type Reject, RowferryError } from '../model/index.js';
+import { syncFolder } from '../runtime/sync-folder.js';
 
 /** Reserved beyond the rejects themselves, since each of the two files may end in a block that it only partly fills. */
 const SLACK_BYTES = 4096;
@@ -126,6 +128,7 @@ export class RejectsFile {
       if (this.regular) fsyncSync(this.descriptor);
       if (this.draft) renameSync(this.draft, this.path);
       this.draft = undefined;
+      if (this.regular) syncFolder(dirname(this.path));
     });
   }
 

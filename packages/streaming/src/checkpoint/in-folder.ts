@@ -12,7 +12,7 @@ import {
 import { hostname } from 'node:os';
 import { resolve } from 'node:path';
 import { isRowferryError, RowferryError } from '@rowferry/core';
-import { messageOf } from '@rowferry/core/connector';
+import { messageOf, syncFolder } from '@rowferry/core/connector';
 import { asciiJson } from '@rowferry/core/runtime';
 import type { Changes } from '../state/store.js';
 import { type Accept, type Checkpoint, FORMAT, fencedOff, type OpenedCheckpoint, stillRunning } from './checkpoint.js';
@@ -106,16 +106,9 @@ class FolderCheckpoint implements Checkpoint {
     accept(entries);
     this.room = appendCommit(descriptor, entries) + SLACK_BYTES;
     fsyncSync(descriptor);
-    this.syncFolder();
+    // The new log's name has to be on disk before the old one goes.
+    syncFolder(this.folder);
     return entries;
-  }
-
-  /** The new log's name has to be on disk before the old one goes. Windows can neither do this nor needs it. */
-  private syncFolder(): void {
-    if (process.platform === 'win32') return;
-    const descriptor = openSync(this.folder, 'r');
-    fsyncSync(descriptor);
-    closeSync(descriptor);
   }
 
   private leave(): void {

@@ -1,7 +1,7 @@
 import { mkdir, rename, rm, writeFile } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { RowferryError } from '@rowferry/core';
-import { exactJson, messageOf } from '@rowferry/core/connector';
+import { exactJson, messageOf, syncFolder } from '@rowferry/core/connector';
 import type { Effect } from '../graph/node.js';
 
 const ROWS_PER_WRITE = 10_000;
@@ -23,8 +23,10 @@ export function textFiles(prefix: string, suffix: string | undefined): Effect {
       await mkdir(draft, { recursive: true });
       for (const [i, rows] of partitions.entries())
         await writeFile(join(draft, `part-${String(i).padStart(5, '0')}`), textOf(rows), { flush: true });
+      syncFolder(draft);
       await rm(folder, { recursive: true, force: true });
       await rename(draft, folder);
+      syncFolder(dirname(folder));
     } catch (error) {
       await rm(draft, { recursive: true, force: true }).catch(() => {});
       const code = error instanceof TypeError ? 'value' : 'connect';

@@ -50,6 +50,8 @@ export function threadExecutor(width: number, after: number, job?: ModuleJob): E
     async close() {
       const pool = await starting;
       const threads = pool?.threads ?? [];
+      // The pool passes its threads to `events.once`, which calls this if one of them fails while it is being ended.
+      for (const thread of threads) (thread as { removeListener?: () => void }).removeListener ??= () => {};
       // This would wait for ever for a thread that has exited already.
       pool?.destroy().catch(() => {});
       await Promise.all(threads.map((thread) => thread.terminate()));

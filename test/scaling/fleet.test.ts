@@ -9,9 +9,10 @@ import { beginStatement } from '../support/activity.js';
 import { spawnCli } from '../support/cli.js';
 import { createDatabase, has } from '../support/databases.js';
 import { scratch } from '../support/folder.js';
+import { fragileDatabase } from '../support/fragile.js';
 import { contentOf, library } from '../support/library.js';
 import { createNumbered } from '../support/numbers.js';
-import { startProxy } from '../support/proxy.js';
+import { isCommit, startProxy } from '../support/proxy.js';
 import { show } from '../support/writing.js';
 
 const ROWS = 6000;
@@ -29,6 +30,7 @@ const JOB = `import { existsSync } from 'node:fs'; import { setTimeout as sleep 
       return { ...row, pid: process.pid };
     })
     .to(postgres(process.env.TO).sink({ table: 'u' }), { signal, resume: args[0] === 'resume' });`;
+const jobWith = (options) => JOB.replace('{ signal,', `{ signal, ${options},`);
 
 function start(args, options) {
   const child = spawnCli(args, options);
@@ -41,11 +43,11 @@ async function fleet({
   workers: count = 3,
   job = JOB,
   source = undefined,
-  to = 'postgres',
+  to = undefined,
   startServer = startRedis,
   through = async (database) => database,
 } = {}) {
-  const [at, target] = [scratch(), await createDatabase(to)];
+  const [at, target] = [scratch(), to ?? (await createDatabase('postgres'))];
   const from = source ?? (await createDatabase('postgres'));
   if (!source) await createNumbered(from, ROWS, 2000);
   const redis = { server: await startServer() };
@@ -76,7 +78,7 @@ async function fleet({
         `${ROWS},${ROWS},${(ROWS * (ROWS + 1)) / 2},${ROWS * 2000}`,
         ['u'],
       ]);
-      expect(await target.value(`SELECT count(*) FROM u WHERE pid = ${run.child.pid}`)).toBe('0');
+      expect(await show(target, `SELECT count(*) FROM u WHERE pid = ${run.child.pid}`)).toBe('0');
     },
   };
 }
@@ -194,6 +196,39 @@ describe.runIf(has('postgres') && hasProgram('redis-server'))('a fleet', () => {
     proxy.down = false;
     await expectExact(run);
     expect(run.stderr).toMatch(/Waiting for it for up to 120 s/);
+  });
+
+  test.runIf(hasProgram('postgres'))('is exact when the target crashes under its workers', async () => {
+    const to = await fragileDatabase('postgres');
+    const { command, halfway, go, expectExact } = await fleet({ workers: 1, to });
+    const run = command('run', 'job.ts');
+    await halfway();
+    await to.crash();
+    await to.restart();
+    go();
+    await expectExact(run);
+  });
+
+  test("is exact when a worker's COMMIT gets no answer on a connection that stays open", async () => {
+    let proxy;
+    const through = async (database) => (proxy = await startProxy(database));
+    const job = jobWith("silenceTimeout: '300ms'");
+    const { command, halfway, go, expectExact } = await fleet({ workers: 1, through, job });
+    const run = command('run', 'job.ts');
+    await halfway();
+    proxy.arm({ when: isCommit, moment: 'reply lost', effect: 'silence' });
+    go();
+    await expectExact(run);
+    expect(proxy.fired).toBe(1);
+  });
+
+  test('fails once Redis has been away for outageTimeout, and leaves nothing', async () => {
+    const { target, redis, command, halfway, go } = await fleet({ workers: 1, job: jobWith("outageTimeout: '1s'") });
+    const run = command('run', 'job.ts');
+    await halfway();
+    await redis.server.stop();
+    go();
+    expect([await run.status, run.stderr, await target.tables()]).toEqual([1, expect.stringMatching(/Gave up/), []]);
   });
 
   test('replaces a connection to Redis that has gone silent', async () => {

@@ -89,3 +89,33 @@ test.each(servers)('a run that lost its hold on a table of %s leaves the work of
   expect(await first.outcome).toMatch(/^conflict: The working tables for t are gone\. Another run has taken over/);
   expect([await counts(db), await db.tables()]).toEqual([{ second: '1' }, ['t']]);
 });
+
+test.each(servers)('a run that connects again takes back its hold on a table of %s', async (kind) => {
+  const db = await createDatabase(kind);
+  const proxy = await startProxy(db);
+  let [reads, release, later] = [0, () => {}, undefined];
+  async function* rows() {
+    if (++reads === 1) {
+      proxy.cutAll();
+      await expect.poll(() => otherConnections(db), patiently).toBe(0);
+    } else {
+      // Only a run that has to wait gives a warning.
+      later ??= second(db, 'append', () => release());
+      await new Promise<void>((resolve) => (release = resolve));
+    }
+    yield { id: 1, s: 'first' };
+  }
+  const schema = {
+    columns: [
+      { name: 'id', type: { kind: 'integer', bits: 32 }, nullable: true },
+      { name: 's', type: { kind: 'text' }, nullable: true },
+    ],
+  };
+  const open = async () => ({ schema, replayable: true, partitions: [{}], read: () => batchesOf(rows()) });
+  await db.exec('CREATE TABLE t (id int, s text)');
+  await from({ name: 'rows', description: null, open }).to(
+    connect({ kind, url: proxy.url }).sink({ table: 't', mode: 'append' }),
+    { onWarning() {} },
+  );
+  expect([await later, await counts(db)]).toEqual(['done', { first: '1', second: '1' }]);
+});

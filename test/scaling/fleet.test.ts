@@ -222,6 +222,20 @@ describe.runIf(has('postgres') && hasProgram('redis-server'))('a fleet', () => {
     expect(proxy.fired).toBe(1);
   });
 
+  test("does not mix two snapshots of a query when the coordinator's connection is lost", async () => {
+    const job = JOB.replace("table: 't'", "query: 'SELECT * FROM t'")
+      .replace('auto({ ', "byRange({ column: 'id', ")
+      .replace('auto,', 'byRange,');
+    const { source, target, command, halfway, go } = await fleet({ workers: 1, job });
+    const run = command('run', 'job.ts');
+    await halfway();
+    await source.exec(`SELECT pg_terminate_backend(pid) FROM pg_stat_activity
+      WHERE datname = current_database() AND application_name = 'rowferry'; UPDATE t SET s = 'new'`);
+    go();
+    expect(await run.status, run.stderr).toBe(0);
+    expect(await show(target, 'SELECT count(*), min(s), max(s) FROM u')).toBe(`${ROWS},new,new`);
+  });
+
   test('fails once Redis has been away for outageTimeout, and leaves nothing', async () => {
     const { target, redis, command, halfway, go } = await fleet({ workers: 1, job: jobWith("outageTimeout: '1s'") });
     const run = command('run', 'job.ts');

@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { chownSync, closeSync, mkdtempSync, openSync, readFileSync, writeFileSync } from 'node:fs';
+import { chownSync, closeSync, mkdtempSync, openSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { type AddressInfo, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -74,15 +74,22 @@ async function launchOnce(name: string, options: ServerOptions, plan: (place: Pl
   for (const [file, content] of Object.entries(files)) writeFileSync(join(folder, file), content, { mode: 0o600 });
   if (owner) for (const file of ['.', ...Object.keys(files)]) chownSync(join(folder, file), owner.uid, owner.gid);
 
-  const log = openSync(join(folder, 'server.log'), 'a');
+  const logPath = join(folder, 'server.log');
+  const log = openSync(logPath, 'a');
   // Opened now, because the folder is gone by the time that a failed start is noticed.
-  const logReader = openSync(join(folder, 'server.log'), 'r');
+  const logReader = openSync(logPath, 'r');
   const { running, stop, crash, revive } = supervise({ ...recipe, folder, owner, log });
   try {
     await untilReady(recipe.probe, running);
-    const restart = (): Promise<void> => {
-      revive();
-      return untilReady(recipe.probe, running);
+    const restart = async (): Promise<void> => {
+      const [reader, known] = [openSync(logPath, 'r'), statSync(logPath).size];
+      try {
+        await revive(() => untilReady(recipe.probe, running));
+      } catch (cause) {
+        throw new Error(`${name} did not start again. Its log:\n${readFileSync(reader).subarray(known)}`, { cause });
+      } finally {
+        closeSync(reader);
+      }
     };
     return { url: recipe.url, socket: recipe.socket, port, stop, crash, restart };
   } catch (cause) {

@@ -22,8 +22,8 @@ export interface Supervised {
   stop(): Promise<void>;
   /** Ends the server at once, so that it loses what it has not written. The signal is sent before this returns. */
   crash(): Promise<void>;
-  /** Starts a crashed server again, on its data. */
-  revive(): void;
+  /** Starts a crashed server again, on its data, and waits for `ready`. A start that fails gets one more try. */
+  revive(ready: () => Promise<void>): Promise<void>;
 }
 
 /**
@@ -39,7 +39,7 @@ export function supervise({ folder, prepare = ['true'], command, stopSignal, own
       while [ ! -e stop ]; do
         ${shellCommand(command)} & echo $! > pid
         wait $!
-        [ -e crashed ] || touch stop
+        [ -e crashed ] || rm again 2>/dev/null || touch stop
         rm pid
         while [ -e crashed ] && [ ! -e stop ]; do sleep 0.02; done
       done
@@ -71,7 +71,13 @@ export function supervise({ folder, prepare = ['true'], command, stopSignal, own
       process.kill(Number(readFileSync(join(folder, 'pid'), 'utf8')), `SIG${stopSignal}`);
       while (existsSync(join(folder, 'pid'))) await sleep(10);
     },
-    revive: () => rmSync(join(folder, 'crashed')),
+    async revive(ready) {
+      // PostgreSQL fails its first start if the crash came just after the rollback of a CREATE UNLOGGED TABLE.
+      writeFileSync(join(folder, 'again'), '');
+      rmSync(join(folder, 'crashed'));
+      await ready();
+      rmSync(join(folder, 'again'), { force: true });
+    },
     stop() {
       shell.ref();
       input.destroy();

@@ -71,7 +71,7 @@ describe.each(servers)('into %s', (kind) => {
   test.each(kinds)('a connection that is lost in the middle of it doubles no row from %s', async (fromKind) => {
     const [source, target] = [await distinctRows(fromKind), await createDatabase(kind)];
     const proxy = await startProxy(target);
-    proxy.arm({ moment: 'under way', when: (request) => request.includes('7000'.repeat(130)) });
+    proxy.arm({ moment: 'under way', when: (request) => request.includes('7000'.repeat(30)) });
     await inParts(source).to(connect({ kind, url: proxy.url }).sink());
     expect([proxy.fired, await rightRows(target)]).toEqual([1, ALL_RIGHT]);
   });

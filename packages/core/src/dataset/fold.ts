@@ -1,6 +1,6 @@
 import type { Reader, RejectRow, RunContext, TypedStrings } from '../contracts/index.js';
 import { type Awaitable, isThenable, weigh } from '../model/index.js';
-import { requireHeadroom } from '../runtime/memory.js';
+import { requireHeadroom, requireRoomForKey } from '../runtime/memory.js';
 import { Workspace } from '../runtime/workspace.js';
 import { eachPartition } from '../transfer/consume.js';
 import { identityOf, type Pair, requirePair } from './keys.js';
@@ -55,6 +55,7 @@ export async function foldByKey<K, V, A>(
       const entry = table.get(identity);
       if (entry === undefined) {
         const added = { key: pair[0], value: fold.first(pair[1]), bytes: 0, updates: 0 };
+        requireRoomForKey(table, step);
         table.set(identity, added);
         memory.take(ENTRY_BYTES + weigh(added.key), step);
         resize(added, weigh(added.value));
@@ -84,8 +85,10 @@ export async function foldByKey<K, V, A>(
       result[0] ??= table;
       for (const [identity, entry] of result[0] === table ? [] : table) {
         const known = result[0].get(identity);
-        if (!known) result[0].set(identity, entry);
-        else {
+        if (!known) {
+          requireRoomForKey(result[0], step);
+          result[0].set(identity, entry);
+        } else {
           const both = fold.merge(known.value, entry.value);
           known.value = isThenable(both) ? await both : both;
           memory.give(ENTRY_BYTES + weigh(entry.key) + entry.bytes);

@@ -23,7 +23,7 @@ export class MemoryBudget {
     if (this.used > this.limitMb * MEGABYTE) {
       throw new RowferryError(
         'memory',
-        `${step}() needs more than ${this.limitMb} MB. Raise memoryLimitMb, or let the database group or join.`,
+        `${step}() needs more than ${this.limitMb} MB. Raise memoryLimitMb, or ${GROUP_ELSEWHERE}.`,
       );
     }
     if (this.used >= this.nextLook) {

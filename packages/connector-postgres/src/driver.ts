@@ -138,7 +138,8 @@ async function start(session: Session, settings: Settings): Promise<Connection> 
     },
     describeQuery: async (sql) =>
       catalog.columnsOf((await session.query(`SELECT * FROM (${sql}) AS q LIMIT 0`)).fields),
-    describeTable: (table) => catalog.describeTable(table),
+    describeTable: async (table) => (await catalog.describeTables([table]))[0],
+    describeTables: (tables) => catalog.describeTables(tables),
     listTables: (schema, prefix) => catalog.listTables(schema, prefix),
     describeSchema: (schema, table) => describeSchema(ask, schema, table),
     referencesTo: (table) => catalog.referencesTo(table),

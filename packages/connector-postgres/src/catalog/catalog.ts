@@ -37,12 +37,32 @@ const TYPE = `
       UNION ALL SELECT typelem, modifier, 0 WHERE typelem <> 0) AS parts(part, part_modifier, place))
   FROM walk JOIN pg_type t ON t.oid = walk.oid ORDER BY depth DESC LIMIT 1`;
 
-const COLUMNS = `
-  SELECT attname, atttypid, atttypmod, attnotnull, atthasdef OR typdefaultbin IS NOT NULL, attidentity, attgenerated <> '',
+/** The rows of a query as one cell of JSON, each an array of these values. */
+const asJson = (values: string, from: string, order: string): string =>
+  `(SELECT coalesce(json_agg(json_build_array(${values}) ORDER BY ${order}), '[]') FROM ${from})`;
+
+const COLUMNS = asJson(
+  `attname, atttypid::text, atttypmod::text, attnotnull, atthasdef OR typdefaultbin IS NOT NULL, attidentity, attgenerated <> '',
     ${IS_COUNTER}, has_column_privilege(attrelid, attnum, 'SELECT'),
-    format_type(atttypid, atttypmod), CASE WHEN t.oid < ${FIRST_USER_OID} AND typtype = 'b' THEN typname END
-  FROM pg_attribute a JOIN pg_type t ON t.oid = atttypid LEFT JOIN pg_attrdef d ON (adrelid, adnum) = (attrelid, attnum)
-  WHERE attrelid = $1 AND attnum > 0 AND NOT attisdropped ORDER BY attnum`;
+    format_type(atttypid, atttypmod), CASE WHEN t.oid < ${FIRST_USER_OID} AND typtype = 'b' THEN typname END`,
+  `pg_attribute a JOIN pg_type t ON t.oid = atttypid LEFT JOIN pg_attrdef d ON (adrelid, adnum) = (attrelid, attnum)
+  WHERE attrelid = r.oid AND attnum > 0 AND NOT attisdropped`,
+  'attnum',
+);
+
+type ColumnRow = [
+  name: string,
+  type: string,
+  modifier: string,
+  notNull: boolean,
+  hasDefault: boolean,
+  identity: string,
+  generated: boolean,
+  counter: boolean,
+  readable: boolean,
+  sql: string,
+  builtIn: Cell,
+];
 
 /** A table with all that inherit from it, or are its partitions. */
 const FAMILY = `WITH RECURSIVE family(oid) AS (
@@ -65,21 +85,40 @@ const columnNames = (table: string, numbers: string): string => `
   (SELECT json_agg(attname ORDER BY place) FROM unnest(${numbers}) WITH ORDINALITY AS k(number, place)
    JOIN pg_attribute ON attrelid = ${table} AND attnum = number)`;
 
-const UNIQUE_KEYS = `
-  SELECT indexrelid::regclass::text, indisprimary, ${columnNames('indrelid', '(indkey::int2[])[0:indnkeyatts - 1]')}
-  FROM pg_index WHERE indrelid = $1 AND indisunique AND indisvalid AND indpred IS NULL AND indexprs IS NULL`;
+const UNIQUE_KEYS = asJson(
+  `indexrelid::regclass::text, indisprimary, ${columnNames('indrelid', '(indkey::int2[])[0:indnkeyatts - 1]')}`,
+  'pg_index WHERE indrelid = r.oid AND indisunique AND indisvalid AND indpred IS NULL AND indexprs IS NULL',
+  'indexrelid',
+);
 
-const foreignKeysWhere = (condition: string): string => `
-  SELECT conname, cn.nspname, c.relname, ${columnNames('conrelid', 'conkey')},
-    pn.nspname, p.relname, ${columnNames('confrelid', 'confkey')}, confupdtype, confdeltype, condeferrable, condeferred,
-    row_security_active(c.oid)
-  FROM pg_constraint
-  JOIN pg_class c ON c.oid = conrelid JOIN pg_namespace cn ON cn.oid = c.relnamespace
-  JOIN pg_class p ON p.oid = confrelid JOIN pg_namespace pn ON pn.oid = p.relnamespace
-  WHERE contype = 'f' AND ${condition} ORDER BY conname`;
+const nameOf = (oid: string): string => `(SELECT json_build_object(
+  'schema', (SELECT nspname FROM pg_namespace WHERE oid = relnamespace), 'name', relname) FROM pg_class WHERE oid = ${oid})`;
+
+const foreignKeysWhere = (condition: string): string =>
+  asJson(
+    `conname, ${nameOf('conrelid')}, ${columnNames('conrelid', 'conkey')}, ${nameOf('confrelid')},
+    ${columnNames('confrelid', 'confkey')}, confupdtype, confdeltype, condeferrable, condeferred, row_security_active(conrelid)`,
+    `pg_constraint k WHERE contype = 'f' AND ${condition}`,
+    'conname',
+  );
+
+type KeyRow = [string, TableName, string[], TableName, string[], string, string, boolean, boolean, boolean];
 
 /** A key to a partitioned table is repeated for each partition. */
-const ITS_ORIGINAL = 'SELECT FROM pg_constraint o WHERE o.oid = pg_constraint.conparentid AND o.conrelid = $1';
+const OWN_KEYS = foreignKeysWhere(
+  'conrelid = r.oid AND (conparentid = 0 OR r.oid <> (SELECT conrelid FROM pg_constraint WHERE oid = k.conparentid))',
+);
+
+/** Deleting from a table also deletes from its partitions and heirs, so the keys that point at those count. */
+const REFERENCES = `SELECT ${foreignKeysWhere(`confrelid IN (${FAMILY})
+  AND (conparentid = 0 OR (confrelid = $1::regclass AND (SELECT relispartition FROM pg_class WHERE oid = confrelid)))`)}`;
+
+/** A row for each name in the list `$1` that is a table or view, with its place in the list. */
+const RELATIONS = `
+  SELECT place, r.oid, (SELECT nspname FROM pg_namespace WHERE oid = relnamespace), relname, relkind, relhassubclass,
+    row_security_active(r.oid), (SELECT true FROM pg_inherits WHERE inhrelid = r.oid LIMIT 1), ${COLUMNS}, ${UNIQUE_KEYS}, ${OWN_KEYS}
+  FROM json_array_elements_text($1) WITH ORDINALITY AS wanted(name, place) JOIN pg_class r ON r.oid = to_regclass(name)
+  WHERE relkind IN ('r', 'p', 'v', 'm', 'f')`;
 
 const ACTIONS: Record<string, ReferentialAction> = {
   a: 'NO ACTION',
@@ -88,6 +127,21 @@ const ACTIONS: Record<string, ReferentialAction> = {
   n: 'SET NULL',
   d: 'SET DEFAULT',
 };
+
+const foreignKeysIn = (json: string): ForeignKey[] =>
+  (JSON.parse(json) as KeyRow[]).map(
+    ([name, table, columns, parent, parentColumns, onUpdate, onDelete, deferrable, deferred, rowsHidden]) => ({
+      name,
+      table,
+      columns,
+      parent,
+      parentColumns,
+      onUpdate: ACTIONS[onUpdate],
+      onDelete: ACTIONS[onDelete],
+      deferral: deferred ? 'DEFERRABLE INITIALLY DEFERRED' : deferrable ? 'DEFERRABLE' : undefined,
+      rowsHidden,
+    }),
+  );
 
 /** Reads the catalogue through one connection. */
 export class Catalog {
@@ -134,45 +188,47 @@ export class Catalog {
     return columns;
   }
 
-  async describeTable(wanted: TableName): Promise<TableInfo | undefined> {
-    const [[oid, schema, name, kind, inherited, secured, inherits] = []] = await this.ask(
-      `SELECT c.oid, nspname, relname, relkind, relhassubclass, row_security_active(c.oid),
-         EXISTS (SELECT FROM pg_inherits WHERE inhrelid = c.oid)
-       FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
-       WHERE c.oid = to_regclass($1) AND relkind IN ('r', 'p', 'v', 'm', 'f')`,
-      [quoteTable(dialect, wanted)],
-    );
-    if (!oid) return undefined;
+  /** One statement, and more only for inheritance and for the types that users have made. */
+  async describeTables(wanted: readonly TableName[]): Promise<(TableInfo | undefined)[]> {
+    const names = JSON.stringify(wanted.map((table) => quoteTable(dialect, table)));
+    const tables: (TableInfo | undefined)[] = wanted.map(() => undefined);
+    for (const [place, ...row] of (await this.ask(RELATIONS, [names])) as string[][])
+      tables[Number(place) - 1] = await this.tableOf(row);
+    return tables;
+  }
+
+  private async tableOf(row: string[]): Promise<TableInfo> {
+    const [oid, schema, name, kind, inherited, secured, inherits, ownColumns, uniqueKeys, foreignKeys] = row;
     const heirs = inherited === 't' ? ((await this.ask(HEIRS, [oid])) as string[][]) : [];
     const ancestors = inherits === 't' ? ((await this.ask(ANCESTORS, [oid])) as string[][]) : undefined;
     const nullableInHeir = new Set(heirs.flatMap(([, , names]) => JSON.parse(names) as string[]));
     const columns: TableColumn[] = [];
-    for (const row of (await this.ask(COLUMNS, [oid])) as string[][]) {
-      const [column, type, modifier, notNull, hasDefault, identity, generated, counter, readable, sql, builtIn] = row;
+    for (const each of JSON.parse(ownColumns) as ColumnRow[]) {
+      const [column, type, modifier, notNull, hasDefault, identity, generated, counter, readable, sql, builtIn] = each;
       columns.push({
         name: column,
         ...(await this.typeOf(type, modifier, builtIn ? [sql, sql, builtIn, null] : undefined)),
         // Nothing enforces a foreign table's NOT NULL.
-        nullable: notNull === 'f' || kind === 'f' || (kind !== 'p' && nullableInHeir.has(column)),
-        hasDefault: hasDefault === 't',
-        generated: generated === 't',
-        autoIncrement: counter === 't',
-        unreadable: readable === 'f',
+        nullable: !notNull || kind === 'f' || (kind !== 'p' && nullableInHeir.has(column)),
+        hasDefault,
+        generated,
+        autoIncrement: counter,
+        unreadable: !readable,
         insertOnly: identity === 'a',
       });
     }
-    const keys = (await this.ask(UNIQUE_KEYS, [oid])).map(([key, primary, names]) => ({
-      name: key as string,
-      columns: JSON.parse(names as string) as string[],
-      primary: primary === 't',
+    const keys = (JSON.parse(uniqueKeys) as [string, boolean, string[]][]).map(([key, primary, names]) => ({
+      name: key,
+      columns: names,
+      primary,
     }));
     return {
-      name: { schema: schema as string, name: name as string },
+      name: { schema, name },
       view: kind === 'v' || kind === 'f',
       columns,
       primaryKey: keys.find((key) => key.primary),
       uniqueKeys: keys.filter((key) => !key.primary),
-      foreignKeys: await this.foreignKeys(`conrelid = $1 AND NOT EXISTS (${ITS_ORIGINAL})`, oid),
+      foreignKeys: foreignKeysIn(foreignKeys),
       heirs: heirs.length > 0 ? heirs.map(([found, heir]) => ({ schema: found, name: heir })) : undefined,
       ancestors: ancestors?.map(([found, ancestor]) => ({ schema: found, name: ancestor })),
       routing: kind === 'p' ? 'partitions' : heirs[0]?.[3] === 't' ? 'triggers' : undefined,
@@ -182,12 +238,8 @@ export class Catalog {
     };
   }
 
-  /** Deleting from a table also deletes from its partitions and heirs, so the keys that point at those count. */
-  referencesTo(table: TableName): Promise<ForeignKey[]> {
-    return this.foreignKeys(
-      `confrelid IN (${FAMILY}) AND (conparentid = 0 OR (confrelid = $1::regclass AND p.relispartition))`,
-      quoteTable(dialect, table),
-    );
+  async referencesTo(table: TableName): Promise<ForeignKey[]> {
+    return foreignKeysIn((await this.ask(REFERENCES, [quoteTable(dialect, table)]))[0][0] as string);
   }
 
   async listTables(schema: string | undefined, prefix: string): Promise<TableName[]> {
@@ -222,23 +274,5 @@ export class Catalog {
       { length: parts },
       (_, i) => `ctid >= ${start(i)}${i < parts - 1 ? ` AND ctid < ${start(i + 1)}` : ''}`,
     );
-  }
-
-  private async foreignKeys(condition: string, parameter: string): Promise<ForeignKey[]> {
-    const rows = (await this.ask(foreignKeysWhere(condition), [parameter])) as string[][];
-    return rows.map(([name, schema, table, columns, parentSchema, parent, parentColumns, ...rules]) => {
-      const [onUpdate, onDelete, deferrable, deferred, secured] = rules;
-      return {
-        name,
-        table: { schema, name: table },
-        columns: JSON.parse(columns),
-        parent: { schema: parentSchema, name: parent },
-        parentColumns: JSON.parse(parentColumns),
-        onUpdate: ACTIONS[onUpdate],
-        onDelete: ACTIONS[onDelete],
-        deferral: deferred === 't' ? 'DEFERRABLE INITIALLY DEFERRED' : deferrable === 't' ? 'DEFERRABLE' : undefined,
-        rowsHidden: secured === 't',
-      };
-    });
   }
 }

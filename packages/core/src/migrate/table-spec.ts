@@ -2,10 +2,10 @@ import type { Conversions, Dialect, NewTable, TableInfo, TypedReader } from '../
 import { convertedSchema } from '../convert/column-plan.js';
 import { advise, option, parseOptions, RowferryError, type Schema, type TableName } from '../model/index.js';
 import type { Selected } from '../selection/tables.js';
-import { readings, storedName, storedTable } from '../sql/catalog/table-name.js';
+import { describeEach, readings, storedName, storedTable } from '../sql/catalog/table-name.js';
 import type { Session } from '../sql/connection/session.js';
 import { designTable } from '../sql/ddl/new-table.js';
-import { findTarget } from '../sql/write/target/name.js';
+import { targetNames } from '../sql/write/target/name.js';
 import { SinkOptionsSchema, type SinkSettings } from '../sql/write/target/options.js';
 
 /** What is to become of one table. */
@@ -35,16 +35,11 @@ export async function openTargetCatalog(session: Session, schema: string | undef
   return { dialect, session, schema: given && storedName(dialect, given) };
 }
 
-async function locate(
-  { dialect, session, schema }: TargetCatalog,
-  { label, sinkOptions }: Selected,
-): Promise<Pick<TableSpec, 'name' | 'existing'>> {
+/** What a table's name may mean in the target. It is created under the last. */
+function namesFor({ session, schema }: TargetCatalog, { label, sinkOptions }: Selected): TableName[] {
   const given =
     session && sinkOptions.table === label ? readings(session, label, sinkOptions.schema) : [{ name: label }];
-  const names = given.map((name: TableName): TableName => ({ schema: name.schema ?? schema, name: name.name }));
-  const wanted = names.at(-1) as TableName;
-  const existing = session && (await findTarget(session, names, sinkOptions.mode ?? 'create'));
-  return { name: existing?.name ?? storedTable(dialect, wanted), existing };
+  return given.map((name: TableName): TableName => ({ schema: name.schema ?? schema, name: name.name }));
 }
 
 function refuseClashes(dialect: Dialect, specs: readonly TableSpec[]): void {
@@ -70,9 +65,13 @@ export async function planTables(
 ): Promise<TableSpec[]> {
   const specs: TableSpec[] = [];
   const ours = new Set([...created].map((name) => storedName(catalog.dialect, name)));
-  for (const table of tables) {
+  const names = tables.map(({ selected }) => namesFor(catalog, selected));
+  const lists = tables.map(({ selected }, i) => targetNames(names[i], selected.sinkOptions.mode ?? 'create'));
+  const found = catalog.session ? await describeEach(catalog.session, lists) : [];
+  for (const [i, table] of tables.entries()) {
     const { selected, reader, conversions } = table;
-    const { name, existing } = await locate(catalog, selected);
+    const existing = found[i];
+    const name = existing?.name ?? storedTable(catalog.dialect, names[i].at(-1) as TableName);
     const schema = convertedSchema(reader.schema, conversions, selected.label);
     const options = parseOptions(SinkOptionsSchema, selected.sinkOptions, 'sink');
     const design =

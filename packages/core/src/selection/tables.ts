@@ -80,6 +80,7 @@ export async function selectTables(context: RunContext, from: Database, job: Cop
   const { named, excluded } = isWhole(job)
     ? await wholeDatabase(context, pool, job)
     : { named: job.tables?.map((table) => ({ schema, table })) ?? [{ query }], excluded: [] };
+  await pool.findTables(named as SourceOptions[]);
   const selected: Selected[] = [];
   for (const reading of named as SourceOptions[]) {
     const name = reading.table;

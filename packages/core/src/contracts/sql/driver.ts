@@ -172,6 +172,12 @@ export interface WriteGuards {
   triggersOn?(table: TableInfo): Promise<Trigger[] | 'hidden'>;
 }
 
+/** Spares a job of many tables a request for each. */
+export interface BulkDescribing {
+  /** What `describeTable` would give for each of these names, in their order. Core passes a few hundred at most. */
+  describeTables?(tables: readonly TableName[]): Promise<(TableInfo | undefined)[]>;
+}
+
 /** What a whole-database copy needs besides the rows. `createTypes` comes before the tables, and `addConstraint` after. */
 export interface SchemaCopying {
   /** Defaults, indexes, checks, comments and other objects: of a schema, or of one table in it. */
@@ -236,6 +242,7 @@ export interface Connection
     LockWaiting,
     TypeInference,
     WriteGuards,
+    BulkDescribing,
     SchemaCopying,
     CounterCopying,
     SilenceDetection,

@@ -1,9 +1,12 @@
 import type { Dialect, TableInfo } from '../../contracts/index.js';
 import { findByName, listNames, RowferryError, type TableName } from '../../model/index.js';
+import { chunks } from '../../runtime/chunks.js';
 import type { Session } from '../connection/session.js';
 
 /** Working tables and stored state start with this, and are never taken for users' tables. */
 export const OWN_PREFIX = '_rowferry_';
+
+const TABLES_PER_REQUEST = 250;
 
 const PART = '"(?:[^"]|"")+"|`(?:[^`]|``)+`|[^."`]+';
 const QUALIFIED = new RegExp(`^(?:(${PART})\\.)?(${PART})$`);
@@ -42,6 +45,28 @@ export async function describeFirst(session: Session, names: readonly TableName[
     if (info) return info;
   }
   return undefined;
+}
+
+/** As `describeFirst` for each list of names, in few requests where the connection allows. */
+export async function describeEach(
+  session: Session,
+  lists: readonly (readonly TableName[])[],
+): Promise<(TableInfo | undefined)[]> {
+  const found: (TableInfo | undefined)[] = lists.map(() => undefined);
+  if (!session.connection.describeTables) {
+    for (const [i, names] of lists.entries()) found[i] = await describeFirst(session, names);
+    return found;
+  }
+  const valid = lists.map((names) => names.filter(({ name }) => !session.dialect.checkName(name)));
+  // A later name is looked up only if the earlier ones are missing, since this user may not be allowed to look there.
+  for (let round = 0; ; round++) {
+    const open = [...valid.keys()].filter((i) => !found[i] && round < valid[i].length);
+    if (open.length === 0) return found;
+    for (const some of chunks(open, TABLES_PER_REQUEST)) {
+      const tables = await session.call((connection) => connection.describeTables?.(some.map((i) => valid[i][round])));
+      for (const [place, i] of some.entries()) found[i] = tables?.[place];
+    }
+  }
 }
 
 export async function listUserTables(session: Session, schema: string | undefined): Promise<TableName[]> {

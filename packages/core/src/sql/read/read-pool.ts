@@ -5,7 +5,7 @@ import { advise, type Batch, option, RowferryError, type Schema } from '../../mo
 import { databaseUse } from '../../runtime/database-use.js';
 import { untilAborted } from '../../runtime/parallel.js';
 import { withRetries } from '../../runtime/retry.js';
-import { changedError, requireTable } from '../catalog/table-name.js';
+import { changedError, describeEach, readings, requireTable } from '../catalog/table-name.js';
 import { connectionLimit, openSession, usefulWidth } from '../connection/connect.js';
 import { closeOnAbort, Pool } from '../connection/pool.js';
 import type { Session } from '../connection/session.js';
@@ -112,6 +112,20 @@ export class ReadPool {
     const table = this.tables.get(key) ?? (await requireTable(session, name, schema));
     this.tables.set(key, table);
     return table;
+  }
+
+  /** Finds many tables in few requests, for `table` to give. Those that have no exact match are left to it. */
+  async findTables(wanted: readonly { readonly table?: string; readonly schema?: string }[]): Promise<void> {
+    const named = wanted.flatMap(({ table, schema }) => (table === undefined ? [] : { table, schema }));
+    if (named.length < 2) return;
+    const found = await this.ask((session) =>
+      describeEach(
+        session,
+        named.map(({ table, schema }) => readings(session, table, schema)),
+      ),
+    );
+    for (const [i, { table, schema }] of named.entries())
+      if (found[i]) this.tables.set(JSON.stringify([table, schema]), found[i]);
   }
 
   async count(sql: string, plain = false): Promise<number> {

@@ -1,14 +1,14 @@
-import type { Mode, TableInfo, WriteRequest } from '../../../contracts/index.js';
+import type { Mode, WriteRequest } from '../../../contracts/index.js';
 import { advise, RowferryError, type TableName } from '../../../model/index.js';
 import { describeFirst, readings, storedTable } from '../../catalog/table-name.js';
 import type { Session } from '../../connection/session.js';
 import type { SinkSettings } from './options.js';
 
-/** The first of these tables that exists. One that was created without quotes may have had its name folded. */
-export function findTarget(session: Session, names: readonly TableName[], mode: Mode): Promise<TableInfo | undefined> {
+/** The names to look for a target under. A table that was created without quotes may have had its name folded. */
+export function targetNames(names: readonly TableName[], mode: Mode): readonly TableName[] {
   const wanted = names.at(-1) as TableName;
   const folded = mode !== 'create' && wanted.name !== wanted.name.toLowerCase();
-  return describeFirst(session, folded ? [...names, { ...wanted, name: wanted.name.toLowerCase() }] : names);
+  return folded ? [...names, { ...wanted, name: wanted.name.toLowerCase() }] : names;
 }
 
 /** The table that the options mean: the one that exists, or else the one to create. */
@@ -28,7 +28,7 @@ export async function resolveName(
       ? [{ schema: options.schema, name: request.table?.name as string }]
       : readings(session, options.table, options.schema);
   const wanted = names.at(-1) as TableName;
-  const existing = await findTarget(session, names, options.mode);
+  const existing = await describeFirst(session, targetNames(names, options.mode));
   if (existing) return existing.name;
   // Working tables, locks and cursors go by this name, so it has to be the one that the table will be found under.
   const schema = wanted.schema ?? (await session.call((connection) => connection.defaultSchema?.()));

@@ -11,6 +11,7 @@ import { tableHolding } from './catalog/held-tables.js';
 import { hiddenReferences } from './catalog/hidden-references.js';
 import { describeSchema } from './catalog/structure.js';
 import { triggersOn } from './catalog/triggers.js';
+import { isAwaited } from './catalog/waiters.js';
 import { connect } from './connection/connect.js';
 import { runDdl } from './connection/ddl.js';
 import { holdWrites } from './connection/hold-writes.js';
@@ -167,6 +168,7 @@ async function start(
     },
     hasWriters:
       server.flavour === 'mysql' ? (table, seconds) => gates.hasWriters(catalog.nameOf(table), seconds) : undefined,
+    isAwaited: (table) => isAwaited(ask, server, catalog.nameOf(table)),
     tryLock: (name) => takeLock(`rowferry ${createHash('sha256').update(name).digest('hex').slice(0, 32)}`),
     describeQuery: async (sql) =>
       (await session.query(`SELECT * FROM (${sql}) AS q LIMIT 0`)).fields.map((field) => columnOfField(dialect, field)),

@@ -79,7 +79,7 @@ function checkFileTarget(flags: CopyFlags, target: FileEnd | StoreEnd, written: 
     (!modes && (mode === 'append' || mode === 'upsert') ? `--mode ${mode}` : undefined) ??
     firstGiven(flags, 'toSchema', 'cursor', 'addColumns', 'triggers') ??
     (written && !modes?.includes('upsert') ? firstGiven(flags, 'key') : undefined) ??
-    firstGiven(flags, 'latestBy', 'atomic', 'resume');
+    firstGiven(flags, 'latestBy', 'atomic', 'staging', 'resume');
   refuse(forDatabases, `${forDatabases} is for writing to a database, and TO is ${kindOf(target)}.`);
   refuse(table.length > 1, 'A file holds one table. Copy each --table to a file of its own.');
   if (!written) return;

@@ -33,7 +33,7 @@ export const RUN_FLAGS = [
 ] as const;
 export const CONVERSION_FLAGS = ['zeroDates', 'nonFinite', 'nul'] as const;
 export const SOURCE_FLAGS = ['schema', 'query', 'columns', 'where'] as const;
-export const SINK_FLAGS = ['mode', 'key', 'latestBy', 'atomic', 'addColumns', 'triggers'] as const;
+export const SINK_FLAGS = ['mode', 'key', 'latestBy', 'atomic', 'staging', 'addColumns', 'triggers'] as const;
 export const CURSOR_FLAGS = ['cursor', 'lookback', 'cursorAfter', 'cursorFromStart'] as const;
 const TABLE_FLAGS = ['include', 'exclude', 'toSchema', 'toTable', 'allowEmpty', 'verify'] as const;
 export const COPY_FLAGS = [...SOURCE_FLAGS, ...SINK_FLAGS, ...CURSOR_FLAGS, ...TABLE_FLAGS];
@@ -91,6 +91,8 @@ const groups = (): Record<string, Option[]> => ({
     new Option('--no-triggers', "hold the table's triggers off for these rows"),
     new Option('--allow-empty', "let a file with nothing in it replace the target's rows with none"),
     new Option('--verify', 'afterwards compare the target with the source'),
+    new Option('--staging', 'always load a staging table first, which locks the table for less time'),
+    new Option('--no-staging', 'load the table itself in one transaction, whatever its size and whoever waits'),
     new Option('--no-atomic', 'write straight into the table; a failed run leaves its finished partitions there'),
   ],
   'Files (a flag applies to each end that takes it):': [

@@ -6,6 +6,12 @@ import { omissions } from './copy.js';
 
 const WIDEST_TYPE = 36;
 
+const WAYS = {
+  'one transaction': 'The rows go straight into the table, in one transaction',
+  'per partition': 'The rows go straight into the table, in a transaction for each partition',
+  staged: 'The rows go through a staging table',
+};
+
 const short = (type: string): string =>
   type.length > WIDEST_TYPE ? `${type.slice(0, WIDEST_TYPE - 1).toWellFormed()}…` : type;
 
@@ -18,11 +24,12 @@ function aligned(rows: readonly (readonly string[])[]): string[] {
 }
 
 function describeTable(table: Plan['tables'][number]): string[] {
-  const { name, action, problem, warnings = [], estimatedRows, partitions, columns } = table;
+  const { name, action, problem, warnings = [], write, estimatedRows, partitions, columns } = table;
   const size = estimatedRows === undefined ? 'rows unknown' : `about ${counted(estimatedRows, 'row')}`;
   return [
     `${name}: ${action}, ${size}, ${counted(partitions, 'partition')}`,
     ...(problem ? [`  Would fail: ${problem}`] : []),
+    ...(write ? [`  ${WAYS[write.way]}${write.reason ? `, since ${write.reason}` : ''}.`] : []),
     ...warnings.map((warning) => `  Warning: ${warning}`),
     ...aligned([
       ['COLUMN', 'FROM', 'TO', 'NOTES'],

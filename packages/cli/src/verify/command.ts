@@ -8,7 +8,15 @@ import type { Output } from '../output/output.js';
 
 const FOR_WRITING = [
   ...['--mode', '--latest-by', '--no-atomic', '--add-columns', '--verify', '--resume', '--rejects', '--max-rejects'],
-  ...['--allow-empty', '--cursor-after', '--cursor-from-start', '--triggers', '--no-triggers'],
+  ...[
+    '--allow-empty',
+    '--cursor-after',
+    '--cursor-from-start',
+    '--triggers',
+    '--no-triggers',
+    '--staging',
+    '--no-staging',
+  ],
   ...['--cursor', '--lookback', '--escape-formulas', '--compression', '--threads', '--redis'],
 ];
 

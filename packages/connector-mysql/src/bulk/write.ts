@@ -48,7 +48,7 @@ export async function loadRows(
   batches: Iterable<Batch> | AsyncIterable<Batch>,
 ): Promise<number> {
   const mappings = columns.map(({ native }) => native && findMapping(dialect.types, native.name));
-  // Batches are streamed only into a table that the run has made itself.
+  // Batches are streamed only into a table that is known to have none.
   const mayHaveTriggers = !(Symbol.asyncIterator in batches);
   const size = Math.min(CHUNK_BYTES, dialect.maxStatementBytes);
   const file = new Readable({ objectMode: true, read() {} });

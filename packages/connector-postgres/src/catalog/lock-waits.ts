@@ -13,11 +13,17 @@ const LOCKABLE = `SELECT name FROM json_array_elements_text($1) WITH ORDINALITY 
   JOIN pg_class c ON relnamespace = n.oid AND relname = (parse_ident(name))[2]::name
   WHERE has_schema_privilege(relnamespace, 'USAGE') AND has_table_privilege(c.oid, 'UPDATE, DELETE, TRUNCATE') ORDER BY place`;
 
-export function lockWaiting(ask: Ask, usual: string): Pick<Connection, 'limitLockWaits' | 'excludeWriters'> {
+const WAITERS = 'SELECT 1 FROM pg_locks WHERE NOT granted AND pg_backend_pid() = ANY (pg_blocking_pids(pid)) LIMIT 1';
+
+export function lockWaiting(
+  ask: Ask,
+  usual: string,
+): Pick<Connection, 'limitLockWaits' | 'excludeWriters' | 'isAwaited'> {
   const limitLockWaits: Connection['limitLockWaits'] = async (limit) =>
     void (await ask(`SET LOCAL lock_timeout = '${limit === 'usual' ? usual : LIMITS[limit]}'`));
   return {
     limitLockWaits,
+    isAwaited: async () => (await ask(WAITERS)).length > 0,
     async excludeWriters(tables) {
       const names = JSON.stringify(tables.map((table) => quoteTable(dialect, table)));
       const [first, ...rest] = (await ask(LOCKABLE, [names])).flat();

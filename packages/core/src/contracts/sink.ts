@@ -38,6 +38,8 @@ export interface WriteRequest {
   readonly job: string;
   /** @internal The source can be read again, so a partition that fails with a transient error is tried again. */
   readonly replayable?: boolean;
+  /** @internal As the reader gives it. */
+  readonly estimatedRows?: number;
   /** @internal From the `recovery` of the writer that this one replaces. */
   readonly continues?: string;
 }
@@ -116,6 +118,14 @@ export interface Writer extends WriterCore, ColumnMatching, WriteGuarantees, Res
       batches: AsyncIterable<Batch>,
       tracker: WriteTracker,
     ): Promise<RowCounts | undefined | 'refused'>;
+    /**
+     * Faster still, and tried once before any `write`: takes the batches of all partitions, and then asks for the counts
+     * of each. If it gives `refused` or fails with a transient error, none is written, and they come one by one.
+     */
+    readonly writeAll?: (
+      batches: AsyncIterable<Batch>,
+      counts: () => ReadonlyMap<number, RowCounts>,
+    ) => Promise<undefined | 'refused'>;
   };
   /** @internal For a target that can lose what it has committed. */
   readonly recovery?: Recovery;

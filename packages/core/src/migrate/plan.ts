@@ -1,7 +1,8 @@
-import type { Dialect, Mode, RunContext, Source, TypedReader } from '../contracts/index.js';
-import { formatFor } from '../contracts/index.js';
+import type { Dialect, Mode, RunContext, RunSettings, Source, TypedReader, Warn } from '../contracts/index.js';
+import { formatFor, tableKey } from '../contracts/index.js';
 import type { Column, NotCarried, Renamed } from '../model/index.js';
 import { findByName, formatType, isRowferryError, meantType, RowferryError, textOf } from '../model/index.js';
+import { databaseUse } from '../runtime/database-use.js';
 import { type CopyJob, type CopyOptions, isDatabase, isWhole, parseCopyOptions } from '../selection/options.js';
 import { conversionsFor, sinkOptionsOf } from '../selection/tables.js';
 import type { Database } from '../sql/database.js';
@@ -21,6 +22,7 @@ import { type Entry, sourcesOf } from './sources.js';
 import { openTargetCatalog, planTables, type TableSpec, type TargetCatalog } from './table-spec.js';
 import { additionSql } from './translate/additions.js';
 import { createdLength } from './translate/key-types.js';
+import { planWrite, tiedTables, type WritePlan } from './write-plan.js';
 
 export interface ColumnPlan {
   readonly name: string;
@@ -39,6 +41,8 @@ export interface TablePlan {
   readonly problem?: string;
   /** What the copy would warn of in an existing table, such as its triggers. */
   readonly warnings?: readonly string[];
+  /** For a table that exists and is not skipped. */
+  readonly write?: WritePlan;
   readonly estimatedRows: number | undefined;
   readonly partitions: number;
   readonly columns: readonly ColumnPlan[];
@@ -74,6 +78,10 @@ interface Planning extends TargetCatalog {
   readonly context: RunContext;
   /** The source's dialect, if it is a database. */
   readonly from: Dialect | undefined;
+  /** Those of the copy, which the plan's own context does not have in full. */
+  readonly settings: RunSettings;
+  readonly readsTarget: boolean;
+  readonly tied: ReadonlySet<string>;
 }
 
 function columnPlan({ context, dialect, from }: Planning, spec: TableSpec, source: Column, place: number): ColumnPlan {
@@ -106,14 +114,20 @@ function columnPlan({ context, dialect, from }: Planning, spec: TableSpec, sourc
 }
 
 async function tablePlan(planning: Planning, spec: TableSpec): Promise<TablePlan> {
-  const { context, session } = planning;
+  const { context, session, settings, readsTarget, tied } = planning;
   const { selected, reader, existing, schema, options } = spec;
   const warnings: string[] = [];
   let problem: string | undefined;
+  let write: WritePlan | undefined;
   try {
-    const [target] = checkExisting(planning, [spec]);
-    if (target && session)
-      await warnOfTarget(session, target, schema, options, (text) => warnings.push(formatFor(context, text)));
+    const [matched] = checkExisting(planning, [spec]);
+    if (matched && session) {
+      const warn: Warn = (text) => warnings.push(formatFor(context, text));
+      const target = await warnOfTarget(session, matched, schema, options, warn);
+      const grouped = tied.has(tableKey(target.table.name));
+      const facts = { settings, options, readsTarget, grouped, estimatedRows: reader.estimatedRows };
+      write = await planWrite(context, session, facts, reader, target);
+    }
   } catch (error) {
     if (!isRowferryError(error)) throw error;
     problem = formatFor(context, textOf(error));
@@ -123,6 +137,7 @@ async function tablePlan(planning: Planning, spec: TableSpec): Promise<TablePlan
     action: existing ? options.mode : 'create',
     problem,
     ...(warnings.length > 0 ? { warnings } : {}),
+    ...(write ? { write } : {}),
     estimatedRows: reader.estimatedRows,
     partitions: reader.partitions.length,
     columns: reader.schema.columns.map((column, place) => columnPlan(planning, spec, column, place)),
@@ -161,6 +176,10 @@ export async function plan(from: Database | Source, to: Database, options: CopyO
     const readers: TypedReader[] = [];
     for (const { source } of entries) readers.push(await withSchema(context, await source.open(context, {})));
     const conversions = conversionsFor(settings.conversions, readers);
+    // A cursor has asked the target by now, through a pool that reads.
+    const readsTarget = database
+      ? database.driver.id === to.driver.id
+      : databaseUse(context).readsFrom.has(to.driver.id);
     return ask(async (session) => {
       const catalog = session
         ? await openTargetCatalog(session, job.toSchema)
@@ -174,7 +193,8 @@ export async function plan(from: Database | Source, to: Database, options: CopyO
       const structure = details && (await structureFor(catalog, specs, details));
       const { additions = [], notCarried = [], renamed = [] } = structure ?? {};
       const tables: TablePlan[] = [];
-      for (const spec of specs) tables.push(await tablePlan({ ...catalog, context, from: origin }, spec));
+      const planning = { ...catalog, context, from: origin, settings, readsTarget, tied: tiedTables(specs) };
+      for (const spec of specs) tables.push(await tablePlan(planning, spec));
       const keysLast = additions.toSorted((a, b) => Number(a.last === true) - Number(b.last === true));
       const after = [
         ...specs.flatMap(({ name, design }) => (design && dialect.finishTable?.(name, design)) || []),

@@ -27,6 +27,12 @@ export class Prefetcher<T> implements AsyncIterable<T> {
     return result;
   }
 
+  /** Settles, and never fails, once `next` would not have to wait. */
+  async ready(): Promise<void> {
+    this.ahead ??= this.iterator.next();
+    await this.ahead.catch(() => {});
+  }
+
   /** Reads what has been begun to its end, which lets a connection keep its snapshot. */
   async drain(): Promise<void> {
     while (this.ahead && !(await this.next().catch(() => ({ done: true }))).done);

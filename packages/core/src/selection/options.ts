@@ -10,7 +10,7 @@ import { type ParsedRunOptions, parseWriteOptions, type WriteOptions } from '../
 export interface CopyOptions
   extends WriteOptions,
     Pick<SourceOptions, 'query' | 'columns' | 'where' | 'partitioner'>,
-    Pick<SinkOptions, 'mode' | 'key' | 'latestBy' | 'atomic' | 'addColumns' | 'triggers'> {
+    Pick<SinkOptions, 'mode' | 'key' | 'latestBy' | 'atomic' | 'staging' | 'addColumns' | 'triggers'> {
   /** Tables or views, whose rows and primary keys are copied. */
   tables?: readonly string[];
   /** Patterns for the tables of a whole database, with `*` and `?`. Case is ignored. */
@@ -51,6 +51,7 @@ const Options = z.object({
   key: texts,
   latestBy: text,
   atomic: z.boolean().optional(),
+  staging: z.boolean().optional(),
   addColumns: z.boolean().optional(),
   triggers: z.boolean().optional(),
   cursor: text,

@@ -69,8 +69,8 @@ async function withEachRowOnce(
 }
 
 export function sinkOptionsOf(job: CopyJob, table: string): Selected['sinkOptions'] {
-  const { toSchema: schema, mode, key, latestBy, atomic, addColumns, triggers } = job;
-  return { table, schema, mode, key, latestBy, atomic, addColumns, triggers };
+  const { toSchema: schema, mode, key, latestBy, atomic, staging, addColumns, triggers } = job;
+  return { table, schema, mode, key, latestBy, atomic, staging, addColumns, triggers };
 }
 
 /** The tables that a job names, as the source's snapshot has them. */

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { setImmediate as breathe } from 'node:timers/promises';
-import type { Allocator, Partition, Reader, RemoteWriter, Route, Writer } from '../contracts/index.js';
+import type { Partition, Reader, RemoteWriter, Route, RunSettings, Writer } from '../contracts/index.js';
 import { placementOf, releasesBatches, retypeOf } from '../contracts/index.js';
 import { convertedSchema, resolveCasts } from '../convert/column-plan.js';
 import { Fitting, FittingTracker } from '../convert/fitting.js';
@@ -8,12 +8,15 @@ import type { Batch, Progress, Reject, RowCounts, Schema, TableReport, Text } fr
 import { BATCH_BYTES, emptyCounts, isRowferryError, reportCounts, sumCounts } from '../model/index.js';
 import { BufferPool } from '../runtime/buffer-pool.js';
 import { announce } from '../runtime/events.js';
+import { Interleaver } from '../runtime/interleave.js';
 import { forEachParallel } from '../runtime/parallel.js';
 import { Prefetcher } from '../runtime/prefetch.js';
-import { withRetriesIf } from '../runtime/retry.js';
+import { withRetries, withRetriesIf } from '../runtime/retry.js';
 import type { Spilled } from '../runtime/spill.js';
 import { widthOf } from './consume.js';
 import { type Run, withNote } from './run.js';
+
+type Bulk = NonNullable<Writer['bulk']>;
 
 /** A digest of everything that decides which rows arrive. */
 function jobDigest({ source, conversions }: Route, schema: Schema): string {
@@ -21,6 +24,15 @@ function jobDigest({ source, conversions }: Route, schema: Schema): string {
   return createHash('sha256')
     .update(JSON.stringify([source.description, columns, conversions]))
     .digest('hex');
+}
+
+/** Why a source cannot be loaded in bulk. To find a row that the target refuses, it would have to be read again. */
+export function whyNotBulk(reader: Reader<unknown>, partitions: number, settings: RunSettings): string | undefined {
+  if (settings.rejects !== undefined) return 'rejects are kept';
+  if (!reader.replayable) return 'the source cannot be read twice';
+  if (reader.form !== 'text') return 'the rows pass through JavaScript';
+  const stored = partitions > 1 || reader.estimatedRows !== undefined || settings.assisting;
+  return stored ? undefined : 'a whole query might have to be repeated';
 }
 
 /** The errors that may come of a target's having lost commits. */
@@ -38,16 +50,17 @@ export class TableTransfer {
   private readonly underWay = new Set<{ readonly tally: { readonly read: number } }>();
   private readonly heldRejects: Spilled<Reject[]>[] = [];
   private readonly buffers: BufferPool;
-  private bulk: Writer['bulk'];
+  private bulk: Bulk | undefined;
   private doneRows = 0;
+  private writtenTogether = false;
   private published = false;
   private atPublishing: RowCounts | undefined;
 
   static async open(run: Run, route: Route, replaced?: TableTransfer): Promise<TableTransfer> {
     const { source, reader, sink, conversions } = route;
     const schema = convertedSchema(reader.schema, conversions, source.name);
-    const { table, partitions, inferred, replayable } = reader;
-    const request = { schema, table, partitions, inferred, replayable, job: jobDigest(route, schema) };
+    const { table, partitions, inferred, replayable, estimatedRows } = reader;
+    const request = { schema, table, partitions, inferred, replayable, estimatedRows, job: jobDigest(route, schema) };
     const writer = await sink.open(
       run.context,
       replaced ? { ...request, continues: await replaced.handOver() } : request,
@@ -87,9 +100,7 @@ export class TableTransfer {
     this.partitions =
       writer.resumed?.partitions.map((partition) => own.get(JSON.stringify(partition)) ?? partition) ??
       reader.partitions;
-    // To find a refused row, its partition is read again. That must call nobody back, and must not repeat a whole query.
-    const stored = this.partitions.length > 1 || reader.estimatedRows !== undefined || run.settings.assisting;
-    this.bulk = stored && reader.replayable && reader.form === 'text' && !run.rejects.kept ? writer.bulk : undefined;
+    this.bulk = whyNotBulk(reader, this.partitions.length, run.settings) ? undefined : writer.bulk;
     this.buffers = run.context.shared('buffers', () => new BufferPool());
     this.done = new Map(writer.resumed?.done);
     const earlier = sumCounts(this.done.values());
@@ -111,13 +122,43 @@ export class TableTransfer {
       else if (!remote || !(await this.writeRemotely(remote, partition, number)))
         await withRetriesIf(context, repeatable, () => this.write(partition, number));
     };
-    await forEachParallel(context, this.partitions, width, async (partition, number) => {
-      if (this.loss) return;
-      // Failing the run would give up the source's snapshot.
-      await moveOne(partition, number).catch(async (error) => {
-        if (!mayBeLoss(error) || !(await this.findLoss())) throw error;
-      });
+    // Failing the run would give up the source's snapshot.
+    const unlessLoss = async (error: unknown): Promise<void> => {
+      if (!mayBeLoss(error) || !(await this.findLoss())) throw error;
+    };
+    let writeAll = remote ? undefined : this.bulk?.writeAll;
+    // The next try after a transient error is the one partition by partition.
+    await withRetries(context, async () => {
+      const once = writeAll;
+      writeAll = undefined;
+      if (once) await this.writeTogether(once, widthOf(reader, context)).catch(unlessLoss);
     });
+    if (this.writtenTogether) return;
+    await forEachParallel(context, this.partitions, width, async (partition, number) => {
+      if (!this.loss) await moveOne(partition, number).catch(unlessLoss);
+    });
+  }
+
+  /** The one attempt at all partitions in a single stream. */
+  private async writeTogether(writeAll: NonNullable<Bulk['writeAll']>, readers: number): Promise<void> {
+    const { run, buffers } = this;
+    const trackers = this.partitions.map(() => this.newTracker(buffers));
+    const counts = (): Map<number, RowCounts> => new Map(trackers.map(({ tally }, number) => [number, tally]));
+    const sequences = this.partitions.map((partition, i) => this.fitted(partition, trackers[i], this.bulk, () => {}));
+    const batches = new Interleaver(sequences, readers, run.context.signal);
+    for (const tracker of trackers) this.underWay.add(tracker);
+    try {
+      if ((await writeAll(buffers.inTurn(batches), counts)) === 'refused') return await batches.drain();
+      for (const [number, each] of counts()) this.record(number, each);
+      this.writtenTogether = true;
+    } catch (error) {
+      if (isRowferryError(error, 'transient') || mayBeLoss(error)) await batches.drain();
+      throw error;
+    } finally {
+      batches.drop();
+      for (const tracker of trackers) this.underWay.delete(tracker);
+    }
+    this.reportProgress('copying');
   }
 
   /** Asks the target after a failure. */
@@ -140,15 +181,14 @@ export class TableTransfer {
 
   /** One attempt at a partition. */
   async write(partition: Partition, number: number): Promise<RowCounts> {
-    const { run, writer, bulk, buffers, fitting } = this;
+    const { run, writer, bulk, buffers } = this;
     const tracker = this.newTracker(buffers);
     const held: Spilled<Reject[]>[] = [];
     const holdRejects = (): void => {
       const rejects = writer.rejects ? [] : tracker.takeRejects();
       if (rejects.length > 0) held.push(run.context.workspace.spill.put(rejects));
     };
-    const allocator = { memory: buffers.memory, format: fitting.untouched ? bulk?.format : undefined };
-    const prefetcher = new Prefetcher(this.fitted(partition, allocator, tracker, holdRejects), run.context.signal);
+    const prefetcher = new Prefetcher(this.fitted(partition, tracker, bulk, holdRejects), run.context.signal);
     const batches = releasesBatches(writer) ? buffers.inTurn(prefetcher) : prefetcher;
     this.underWay.add(tracker);
     try {
@@ -176,10 +216,11 @@ export class TableTransfer {
   /** A partition as text for the writer, in batches that are large enough to be worth a round trip. */
   private async *fitted(
     partition: Partition,
-    allocator: Allocator,
     tracker: FittingTracker,
+    bulk: Bulk | undefined,
     afterBatch: () => void,
   ): AsyncGenerator<Batch> {
+    const allocator = { memory: this.buffers.memory, format: this.fitting.untouched ? bulk?.format : undefined };
     let pending: Batch[] = [];
     let bytes = 0;
     const take = (): Batch => {

@@ -149,6 +149,11 @@ export interface LockWaiting {
    * in the last `seconds`. If so, they are excluded from the first try.
    */
   hasWriters?(table: TableName, seconds: number): Promise<boolean>;
+  /**
+   * Whether another transaction is waiting for a lock that this one holds, having written to the table. In doubt, true.
+   * Without it, several partitions are staged and never share one long transaction.
+   */
+  isAwaited?(table: TableName): Promise<boolean>;
 }
 
 /** For a database whose columns hold any value. It is asked once for each source, before `read`, in the same snapshot. */

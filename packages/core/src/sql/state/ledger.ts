@@ -8,6 +8,7 @@ import {
   RowferryError,
   type TableName,
 } from '../../model/index.js';
+import { chunks } from '../../runtime/chunks.js';
 import { AlreadyCommitted } from '../../runtime/commit-once.js';
 import { requireFormat } from '../../runtime/stored-format.js';
 import { OWN_PREFIX } from '../catalog/table-name.js';
@@ -18,6 +19,7 @@ import { publishing } from './publishing.js';
 
 const FORMAT = 1;
 const REJECTS_PER_GROUP = 200;
+const ENTRIES_PER_INSERT = 100;
 
 /** How a run writes. It is stored as the ledger's first entry, so its members keep their names. */
 export interface WriteStrategy {
@@ -193,6 +195,15 @@ export class Ledger {
     );
     const { fresh, staged, direct } = this.strategy ?? {};
     if (direct || (!fresh && (!staged || entry === 'applied'))) await this.backUp(session);
+  }
+
+  /** Records partitions that commit with another step's entry. */
+  async addPartitions(session: Session, partitions: ReadonlyMap<number, RowCounts>): Promise<void> {
+    const { literal } = session.dialect;
+    for (const some of chunks([...partitions], ENTRIES_PER_INSERT)) {
+      const rows = some.map(([number, counts]) => `(${literal(`partition ${number}`)}, ${literal(asciiJson(counts))})`);
+      await this.query(session, `INSERT INTO ${session.table(this.table)} (entry, detail) VALUES ${rows.join(', ')}`);
+    }
   }
 
   async counts(session: Session, entry: string): Promise<RowCounts> {

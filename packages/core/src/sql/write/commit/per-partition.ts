@@ -1,5 +1,5 @@
 import { formatFor, type NewTable, type WriteTracker } from '../../../contracts/index.js';
-import type { Json, Reject, RowCounts, TableName, Text } from '../../../model/index.js';
+import type { Batch, Json, Reject, RowCounts, TableName, Text } from '../../../model/index.js';
 import {
   advise,
   emptyCounts,
@@ -22,12 +22,15 @@ import { CounterMark } from '../guards/counter-mark.js';
 import { emptyTable } from '../guards/empty.js';
 import { RightOfWay } from '../guards/give-way.js';
 import { suspendTriggers } from '../guards/triggers.js';
+import { orRefused } from '../load/load-batch.js';
+import { BatchQueue, loadUntilAwaited } from '../load/load-until-awaited.js';
 import type { CommitPolicy, RunStep } from '../load/table-writer.js';
 import { advanceCounters, applyStage, requireWholeStage } from '../merge/apply.js';
 import { Commits } from './commits.js';
 import { examineOwn, storedRows, undoRun } from './earlier-run.js';
 import type { Prepared } from './prepare.js';
 import type { WriteSpec } from './spec.js';
+import { takesBulk } from './strategy.js';
 
 /** What another machine needs in order to write partitions of the same run. */
 export interface SharedWrite extends Pick<WriteSpec, 'name' | 'label' | 'options'> {
@@ -47,12 +50,14 @@ export class PerPartition implements CommitPolicy {
   readonly traits: CommitPolicy['traits'];
   readonly table: TableName;
   readonly allowsBulk: boolean;
+  readonly commitAll: CommitPolicy['commitAll'];
   private readonly commits: Commits;
   /** A crash may lose a commit that has been answered. */
   private readonly asynchronous: boolean;
   /** The entries whose COMMIT got no answer. */
   private readonly committing = new Set<string>();
   private finishingNewTable = false;
+  private bypassedStage = false;
   private readonly way: RightOfWay;
   private readonly counters: CounterMark;
 
@@ -64,7 +69,8 @@ export class PerPartition implements CommitPolicy {
     const { ledger, strategy, target, design, earlier } = prepared;
     const { name, label, options } = spec;
     this.table = strategy.staged ? ledger.stage : target.table.name;
-    this.allowsBulk = strategy.fresh || strategy.staged;
+    this.allowsBulk = strategy.fresh || strategy.staged || takesBulk(connection, target);
+    if (prepared.sharesTransaction) this.commitAll = (batches, counts) => this.commitTogether(batches, counts);
     this.way = new RightOfWay(spec.pool);
     this.counters = new CounterMark(target);
     this.commits = new Commits(spec, prepared);
@@ -127,6 +133,37 @@ export class PerPartition implements CommitPolicy {
     return counts;
   }
 
+  /** One transaction stores every partition in the table itself, and leaves the ledger as moving the stage would have. */
+  private async commitTogether(
+    batches: AsyncIterable<Batch>,
+    counts: () => ReadonlyMap<number, RowCounts>,
+  ): Promise<undefined | 'refused'> {
+    const { ledger, target } = this.prepared;
+    const { options, context } = this.spec;
+    const queue = new BatchQueue(batches);
+    // No lock is taken while the source is still working out its first rows.
+    await queue.ready();
+    try {
+      await this.once('applied', true, async (session) => {
+        await this.commits.requireLedger(session);
+        await this.counters.set(session);
+        await this.way.begin(session, [target]);
+        if (options.mode === 'replace') await emptyTable(session, target, context.warn);
+        await loadUntilAwaited(session, target, queue, options.staging !== false);
+        await this.way.end(session);
+        await ledger.addPartitions(session, counts());
+        await this.conclude(session, sumCounts(counts().values()));
+        return emptyCounts();
+      });
+    } catch (error) {
+      return (await this.way.gaveWay(error)) ? 'refused' : orRefused(error);
+    }
+    for (const [number, each] of counts()) this.commits.partitions.set(number, each);
+    this.commits.applied = true;
+    this.bypassedStage = true;
+    return undefined;
+  }
+
   /** To give way is to read the source again, which `retries: 0` rules out. */
   private async beginAlone(session: Session): Promise<void> {
     const { request, context } = this.spec;
@@ -136,7 +173,7 @@ export class PerPartition implements CommitPolicy {
 
   async publish(newTracker: () => WriteTracker): Promise<RowCounts | undefined> {
     const { strategy } = this.prepared;
-    const counts = strategy.staged ? await this.moveStage(newTracker) : undefined;
+    const counts = strategy.staged && !this.bypassedStage ? await this.moveStage(newTracker) : undefined;
     this.commits.applied = strategy.staged;
     if (strategy.fresh) await this.spec.pool.retried((session) => this.finishNewTable(session, counts));
     else if (strategy.direct) await this.spec.pool.retried((session) => this.finishDirect(session));

@@ -18,10 +18,10 @@ import { publishing } from '../../state/publishing.js';
 import { emptyTable, refuseIfReferenced } from '../guards/empty.js';
 import { checkReplicas, requireIdentity, withholdNewTable } from '../guards/replicas.js';
 import { warnOfTarget } from '../guards/warnings.js';
-import { matchTarget, refersToItself, type Target } from '../target/target.js';
+import { matchTarget, type Target } from '../target/target.js';
 import type { EarlierRun } from './earlier-run.js';
-
 import type { WriteSpec } from './spec.js';
+import { type WriteFacts, whyStageIsBetter, whyStageIsNeeded } from './strategy.js';
 
 export interface Prepared {
   readonly ledger: Ledger;
@@ -30,6 +30,8 @@ export interface Prepared {
   /** The design of the table, if this run creates it. */
   readonly design?: NewTable;
   readonly earlier?: EarlierRun;
+  /** The partitions are first tried in one transaction, which passes the stage by. */
+  readonly sharesTransaction?: boolean;
 }
 
 /** Checks that the rows can go into an existing table in this mode. */
@@ -48,7 +50,7 @@ export async function requireWritable(session: Session, spec: WriteSpec, table: 
     throw new RowferryError('unsupported', advise`${problem}. Pass ${option('atomic', false)} to load it anyway.`);
   }
   requireIdentity(spec.publication, target, options.mode);
-  await warnOfTarget(session, target, spec.request.schema, options, context.warn);
+  const examined = await warnOfTarget(session, target, spec.request.schema, options, context.warn);
   if (options.mode === 'replace') await refuseIfReferenced(session, target, spec.hooks.group?.tables);
   if (options.mode === 'append' && context.settings.resume && !spec.foundEarlierRun && !spec.hooks.unfinished) {
     if (await hasRows(session, table.name)) {
@@ -59,26 +61,23 @@ export async function requireWritable(session: Session, spec: WriteSpec, table: 
       );
     }
   }
-  return target;
+  return examined;
 }
+
+const factsOf = ({ context, options, pool, request, hooks }: WriteSpec): WriteFacts => ({
+  settings: context.settings,
+  options,
+  readsTarget: databaseUse(context).readsFrom.has(pool.driver.id),
+  estimatedRows: request.estimatedRows,
+  grouped: hooks.group !== undefined,
+});
 
 function chooseStrategy(spec: WriteSpec, existing: TableInfo | undefined): WriteStrategy {
   const { options, request } = spec;
   const hidden = spec.publication?.takesNewTables;
-  // These need all rows in one statement, or need the values checked before the table is touched.
-  const whole =
-    options.mode === 'upsert' ||
-    spec.hooks.group ||
-    (existing && options.triggers === false) ||
-    // The table may be what is being read, whose rows would be gone for good if the run failed after emptying it.
-    (existing &&
-      !options.atomic &&
-      options.mode === 'replace' &&
-      databaseUse(spec.context).readsFrom.has(spec.pool.driver.id)) ||
-    (existing && (existing.view || existing.withoutTransactions || refersToItself(existing)));
-  // Only the coordinator may publish.
-  const spread = placementOf(spec.context.settings).remote;
-  const staged = Boolean(whole || (existing && options.atomic && (request.partitions.length !== 1 || spread)));
+  // Partitions that share a transaction have a stage as well, to fall back on.
+  const several = existing !== undefined && options.atomic && request.partitions.length !== 1;
+  const staged = several || whyStageIsNeeded(factsOf(spec), existing) !== undefined;
   return {
     job: spec.digest,
     partitions: request.partitions,
@@ -168,5 +167,9 @@ export async function prepare(
     await emptyTable(session, target, spec.context.warn);
     await ledger.note(session, 'emptied');
   }
-  return { ledger, strategy, target, design, earlier };
+  const facts = factsOf(spec);
+  const mayShare = existing && strategy.staged && !earlier && request.partitions.length > 1;
+  const sharesTransaction =
+    mayShare && !whyStageIsNeeded(facts, existing.table) && !(await whyStageIsBetter(session, facts, existing));
+  return { ledger, strategy, target, design, earlier, sharesTransaction };
 }

@@ -18,6 +18,10 @@ const IN_USE_MS = 60_000;
 /** From this many conflicts on, the writers of related tables are kept out too. */
 const WITH_RELATED = 2;
 
+/** Whether others are known to be writing to a table. */
+export const isBeingWritten = async (session: Session, { table }: Target, seconds = LATELY_SECONDS): Promise<boolean> =>
+  (await session.call((connection) => connection.hasWriters?.(table.name, seconds))) === true;
+
 /** The tables whose rows the foreign keys of a table make it lock. */
 async function relatedTo(session: Session, { table }: Target): Promise<TableName[]> {
   const children = await referencesTo(session, table.name);
@@ -131,8 +135,7 @@ export class RightOfWay {
     const now = performance.now();
     // A stream's own last batch is no sign of another user.
     const seconds = Math.max(0, Math.min(LATELY_SECONDS, Math.floor((now - this.wroteAt) / 1000) - 1));
-    for (const { table } of targets)
-      if (await session.call((connection) => connection.hasWriters?.(table.name, seconds))) this.othersSeenAt = now;
+    for (const target of targets) if (await isBeingWritten(session, target, seconds)) this.othersSeenAt = now;
     return now - this.othersSeenAt < IN_USE_MS;
   }
 }

@@ -13,14 +13,17 @@ async function triggersOf(session: Session, { table }: Target): Promise<Trigger[
   return (await session.call((connection) => connection.triggersOn?.(table))) ?? [];
 }
 
-/** Warns of the triggers that a write would fire, or fails if they are not to fire and cannot be stopped. */
+/**
+ * Warns of the triggers that a write would fire, or fails if they are not to fire and cannot be stopped. Gives true if it
+ * has seen that there are none.
+ */
 export async function checkTriggers(
   session: Session,
   target: Target,
   { mode, triggers: wanted }: SinkSettings,
   warn: Warn,
-): Promise<void> {
-  if (wanted) return;
+): Promise<boolean> {
+  if (wanted) return false;
   const { label, table } = target;
   if (wanted === false && (!session.connection.triggersOn || table.view || table.routing === 'triggers'))
     throw new RowferryError(
@@ -32,12 +35,13 @@ export async function checkTriggers(
     const problem = `This user may not see whether ${label} has triggers, which could change the rows`;
     if (wanted === false)
       throw new RowferryError('privilege', advise`${problem}. Leave out ${option('triggers', false)}.`);
-    return warn(
+    warn(
       advise`${problem}. Pass ${option('verify', true)} to check them, or ${option('triggers', true)} to accept that.`,
     );
+    return false;
   }
   const firing = all.filter(({ events }) => events.some((event) => (EVENTS[mode] ?? ['INSERT']).includes(event)));
-  if (firing.length === 0) return;
+  if (firing.length === 0) return session.connection.triggersOn !== undefined;
   // Each partition has its own copy of its parent's triggers.
   const names = listNames([...new Map(firing.map((trigger) => [trigger.name, trigger])).values()]);
   const problem = `Writing to ${label} fires ${names}, which may change the rows or write to other tables`;
@@ -51,6 +55,7 @@ export async function checkTriggers(
       'unsupported',
       `${problem}. This database cannot hold a trigger off: drop it for the copy.`,
     );
+  return false;
 }
 
 /** Switches off the triggers that are not to fire. The result switches them on again, and has to run before COMMIT. */

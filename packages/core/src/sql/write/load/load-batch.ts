@@ -91,8 +91,8 @@ export async function loadBatch(
 export const passedOverWarning = (target: Target): string =>
   `${target.label} reported fewer rows stored than it was given. A trigger or rule skipped them or sent them elsewhere.`;
 
-/** The database has not stored every row of `loadAll`. */
-class Refused extends Error {}
+/** Not every row of `loadAll` has been stored. */
+export class Refused extends Error {}
 
 /** For the transaction around `loadAll`, once it has been rolled back. */
 export function orRefused(error: unknown): 'refused' {

@@ -25,6 +25,8 @@ export interface CommitPolicy extends Pick<Writer, 'publish' | 'rejects' | 'fini
    * Gives the counts of the attempt that stands.
    */
   commitPartition(number: number, tracker: WriteTracker, load: (run: RunStep) => Promise<void>): Promise<RowCounts>;
+  /** Set if all partitions had best share one transaction. It comes before any `commitPartition`. */
+  readonly commitAll?: NonNullable<Writer['bulk']>['writeAll'];
 }
 
 /** The one way in which rows reach a SQL table. The session only tells what the database can do. */
@@ -52,6 +54,7 @@ export function tableWriter(session: Session, target: Target, policy: CommitPoli
         policy
           .commitPartition(number, tracker, (run) => run((session) => loadAll(session, table, target, batches)))
           .catch(orRefused),
+      writeAll: policy.commitAll,
     },
     publish: policy.publish.bind(policy),
     rejects: policy.rejects?.bind(policy),

@@ -15,6 +15,11 @@ export interface SinkOptions {
   latestBy?: string;
   /** With `false`, partitions are written straight into the table, and a failed run leaves the finished ones there. */
   atomic?: boolean;
+  /**
+   * For an existing table. With `true`, the rows always go through a staging table. With `false`, they go straight in with
+   * one transaction wherever that is safe. By default, the table's size and its other users decide.
+   */
+  staging?: boolean;
   /** Adds the columns that the source has and the table lacks. They stay even if the run fails. */
   addColumns?: boolean;
   /** With `false`, the table's triggers do not fire for these rows. By default they do, with a warning that `true` silences. */
@@ -33,6 +38,7 @@ export const SinkOptionsSchema = z
     key: z.array(name).min(1).optional(),
     latestBy: name.optional(),
     atomic: z.boolean().default(true),
+    staging: z.boolean().optional(),
     addColumns: z.boolean().optional(),
     triggers: z.boolean().optional(),
     withoutHeirs: z

@@ -30,6 +30,8 @@ export interface Target {
   readonly withoutHeirs?: readonly TableName[];
   /** Its triggers are not to fire. */
   readonly suspendsTriggers: boolean;
+  /** It is known to have no trigger or rule that the write would fire. */
+  readonly firesNothing?: boolean;
 }
 
 export const refersToItself = (table: TableInfo): boolean =>

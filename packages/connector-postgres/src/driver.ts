@@ -8,6 +8,7 @@ import {
   setUpSession,
 } from '@rowferry/core/connector';
 import { binaryFormat } from './bulk/binary.js';
+import { loadAtOnce } from './bulk/load-at-once.js';
 import { readRows } from './bulk/read.js';
 import { loadRows } from './bulk/write.js';
 import { Catalog } from './catalog/catalog.js';
@@ -80,20 +81,24 @@ function beginSql(intent: Intent, snapshot: string | undefined): string {
 }
 
 async function start(session: Session, settings: Settings): Promise<Connection> {
-  const { ask, client } = session;
+  const { ask, look, client } = session;
   const value = async (sql: string): Promise<Cell | undefined> => (await ask(sql))[0]?.[0];
-  const catalog = new Catalog(ask);
+  const catalog = new Catalog(look);
   const [[version, port, readOnly, ...login] = []] = await ask(
     `SELECT current_setting('server_version_num'), inet_client_port(), current_setting('transaction_read_only'), ${IDENTITY}`,
   );
   // A pooler makes up a process id of its own.
   const pooled = Number(login[0]) !== session.backendKey.processID;
+  // A pooler may hand the server to another client after any answer, with our later requests still in it.
+  session.pipelines = !pooled;
   const publishing = new PostgresPublishing(ask, Number(version));
+  // COPY refuses to load under row-level security.
+  const copies = settings.bulk && !settings.rowSecurity;
   let pin = settingsSql(settings, Number(version));
   /** The backend that serves this connection. Behind a pooler there is none between transactions. */
   let backend = pooled ? [] : login;
 
-  return {
+  const connection: Connection = {
     dialect,
     pooled,
     publishing,
@@ -101,30 +106,21 @@ async function start(session: Session, settings: Settings): Promise<Connection> 
     readOnly: readOnly === 'on',
     async begin(intent, snapshot) {
       publishing.begin();
-      const results = await session.query(
-        `${beginSql(intent, snapshot)}; SELECT ${pooled ? `${IDENTITY}, ` : ''}${pin}`,
-      );
+      const sql = `${beginSql(intent, snapshot)}; SELECT ${pooled ? `${IDENTITY}, ` : ''}${pin}`;
+      if (intent === 'write' && session.pipelines) return session.beginAhead(sql);
+      const results = await session.query(sql);
       if (pooled) backend = [results].flat().at(-1)?.rows[0].slice(0, login.length) ?? [];
     },
     async query(sql, parameters) {
       if (sql === 'COMMIT') await publishing.beforeCommit();
       const { rows, rowCount, command } = await session.query(sql, parameters);
       if (pooled && (sql === 'COMMIT' || sql === 'ROLLBACK')) backend = [];
-      if (sql === 'COMMIT' && command !== 'COMMIT') throw new Error('The transaction had failed, and was rolled back.');
+      if (sql === 'COMMIT' && command !== 'COMMIT') throw session.whyRolledBack();
       return { rows, affected: rowCount ?? 0 };
     },
-    async *read(sql, schema, allocator) {
-      session.busy = true;
-      for await (const batch of readRows(client, sql, schema, settings.bulk, allocator)) {
-        session.waitsForCaller = true;
-        yield batch;
-        session.waitsForCaller = false;
-      }
-      session.busy = false;
-    },
-    // COPY refuses to load under row-level security.
-    loadAll:
-      settings.bulk && !settings.rowSecurity ? (...args) => session.during(loadRows(session, ...args)) : undefined,
+    read: (sql, schema, allocator) => session.read(readRows(client, sql, schema, settings.bulk, allocator)),
+    loadAll: copies ? (...args) => session.load(() => loadRows(session, ...args)) : undefined,
+    load: copies && session.pipelines ? (...args) => loadAtOnce(session, ...args) : undefined,
     nativeFormat: binaryFormat,
     shareSnapshot: async () => (await value('SELECT pg_export_snapshot()')) as string,
     ...tableHolding(ask),
@@ -143,7 +139,7 @@ async function start(session: Session, settings: Settings): Promise<Connection> 
     listTables: (schema, prefix) => catalog.listTables(schema, prefix),
     describeSchema: (schema, table) => describeSchema(ask, schema, table),
     referencesTo: (table) => catalog.referencesTo(table),
-    triggersOn: (table) => triggersOn(ask, table.name),
+    triggersOn: (table) => triggersOn(look, table.name),
     estimateRows: (table) => catalog.estimateRows(table),
     // Before version 14, each range of pages would scan the whole table.
     splitPhysically: Number(version) >= 140000 ? (table, count) => catalog.splitPhysically(table, count) : undefined,
@@ -162,9 +158,11 @@ async function start(session: Session, settings: Settings): Promise<Connection> 
       if (!pooled) await ask(`SELECT ${setConfig(sessionExpiry(milliseconds, Number(version)), false)}`);
     },
     // An empty statement is the only one that a failed transaction takes.
-    heartbeat: async () => void (backend.length > 0 && (await ask(';'))),
+    heartbeat: async () => void (backend.length > 0 && (await look(';'))),
     close: () => session.close(pooled ? undefined : settings),
   };
+  // A spread must not copy this promise: a wrapper that delays some calls would change their order.
+  return Object.defineProperty(connection, 'pipelines', { value: session.pipelines });
 }
 
 export function createDriver(settings: Settings): Driver {

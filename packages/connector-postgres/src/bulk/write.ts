@@ -4,6 +4,11 @@ import type { Session } from '../connection/session.js';
 import { dialect } from '../dialect/dialect.js';
 import { HEADER, TRAILER } from './binary.js';
 
+export function copySql(session: Session, table: string, columns: readonly Column[], binary: boolean): string {
+  const names = columns.map((column) => dialect.quote(column.name)).join(', ');
+  return `COPY ${expiryNote(session.expiryMs)}${table} (${names}) FROM STDIN${binary ? ' (FORMAT binary)' : ''}`;
+}
+
 /** Stores the batches with one COPY. Each has left this process before the next is asked for. */
 export async function loadRows(
   session: Session,
@@ -13,7 +18,6 @@ export async function loadRows(
 ): Promise<number> {
   const { from } = (await import('pg-copy-streams')).default;
   const { client } = session;
-  const names = columns.map((column) => dialect.quote(column.name)).join(', ');
   let copy: { stream: ReturnType<typeof from>; binary: boolean } | undefined;
   let failure: { error: unknown } | undefined;
   let interrupt = (_: unknown): void => {};
@@ -29,8 +33,7 @@ export async function loadRows(
     session.waitsForCaller = false;
     if (!copy) {
       const binary = batch.native !== undefined;
-      const sql = `COPY ${expiryNote(session.expiryMs)}${table} (${names}) FROM STDIN${binary ? ' (FORMAT binary)' : ''}`;
-      const stream = client.query(from(sql));
+      const stream = client.query(from(copySql(session, table, columns, binary)));
       stream.on('error', (error) => {
         failure ??= { error };
         interrupt(error);

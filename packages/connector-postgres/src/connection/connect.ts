@@ -1,4 +1,3 @@
-import { once } from 'node:events';
 import { Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
 import { explainUnreachable, handshake } from '@rowferry/core/connector';
@@ -24,31 +23,59 @@ const UNBOUND =
 export async function connect(settings: Settings, signal?: AbortSignal): Promise<pg.Client> {
   const { Client } = (await import('pg')).default;
   const open = (stop: AbortSignal): Promise<pg.Client> =>
-    negotiate(settings, (encrypt) => attempt(Client, settings, encrypt, stop));
+    negotiate(settings, (encrypt, onPlain) => attempt(Client, settings, encrypt, stop, onPlain));
   return handshake(settings, signal, open, explainFailure);
 }
 
 /** `prefer` and `allow` try the other way if the first is turned down, but not after a wrong password. */
-async function negotiate(settings: Settings, open: (encrypt: boolean) => Promise<pg.Client>): Promise<pg.Client> {
-  const [first, second] = tlsAttempts(settings);
+async function negotiate(
+  settings: Settings,
+  open: (encrypt: boolean, onPlain?: () => void) => Promise<pg.Client>,
+): Promise<pg.Client> {
+  let [first, second]: (boolean | undefined)[] = tlsAttempts(settings);
   // 28000 is the verdict of pg_hba.conf, and 08P01 that of PgBouncer.
   const turnedDown = (error: unknown) =>
     serverLacksTls(error) || error instanceof TlsFailure || ['28000', '08P01'].includes(sqlStateOf(error) ?? '');
+  const onPlain = (): void => {
+    second = undefined;
+  };
   try {
-    return await open(first);
+    return await open(first === true, second === false ? onPlain : undefined);
   } catch (firstError) {
     if (second === undefined || !turnedDown(firstError)) throw firstError;
     return open(second).catch((error: unknown) => {
-      throw turnedDown(error) && !serverLacksTls(firstError) ? firstError : error;
+      throw turnedDown(error) ? firstError : error;
     });
   }
 }
 
+/** What the driver has inside, and does not declare. */
+interface Internals {
+  enableChannelBinding: boolean;
+  getStartupConf(): object;
+  connection: { attachListeners(socket: Socket): void; startup(parameters: object): void };
+}
+
+/** If the server answers that it has no TLS, logs in on the same socket, as libpq does. The driver would hang up. */
+function goOnWithoutTls(client: pg.Client, socket: Socket, onPlain: () => void): void {
+  const [driver] = socket.listeners('data') as ((answer: Buffer) => void)[];
+  const inside = client as unknown as Internals;
+  socket.off('data', driver).once('data', (answer: Buffer) => {
+    if (answer.toString() !== 'N') return driver(answer);
+    onPlain();
+    inside.enableChannelBinding = false;
+    inside.connection.attachListeners(socket);
+    inside.connection.startup(inside.getStartupConf());
+  });
+}
+
+/** With `onPlain`, an attempt to encrypt may turn into a plain one, and then calls it. */
 async function attempt(
   Client: typeof pg.Client,
   settings: Settings,
   encrypt: boolean,
   stop: AbortSignal,
+  onPlain?: () => void,
 ): Promise<pg.Client> {
   stop.throwIfAborted();
   const { channelBinding, negotiation } = settings.tls;
@@ -86,7 +113,7 @@ async function attempt(
   });
   // The driver binds the channel where it can, but has no way to insist.
   connection.once('authenticationSASL', ({ mechanisms }: { mechanisms: string[] }) => {
-    bindingOffered = encrypt && mechanisms.includes('SCRAM-SHA-256-PLUS');
+    bindingOffered = connection.stream !== socket && mechanisms.includes('SCRAM-SHA-256-PLUS');
   });
   connection.once('authenticationSASLFinal', () => {
     bound = bindingOffered;
@@ -95,12 +122,12 @@ async function attempt(
   const hangUp = () => socket.destroy();
   stop.addEventListener('abort', hangUp);
   try {
-    await client.connect();
+    const connecting = client.connect();
+    if (onPlain && negotiation !== 'direct') goOnWithoutTls(client, socket, onPlain);
+    await connecting;
     if (channelBinding === 'require' && !bound) throw new ConnectProblem(UNBOUND);
     return client;
   } catch (error) {
-    // The driver has said goodbye. Waiting for the server's reply keeps a second attempt within the connection limit.
-    if (serverLacksTls(error) && !socket.destroyed) await once(socket, 'close').catch(() => {});
     hangUp();
     // Under TLS 1.3, the server's verdict on a client certificate comes after the handshake.
     const alerted = (error as { code?: string }).code?.startsWith('ERR_SSL_');

@@ -83,6 +83,8 @@ function run(from: Database, to: Database, job: CopyJob, settings: ParsedRunOpti
     const { context } = attempt;
     const pool = (): WritePool => WritePool.of(to.driver, context);
     context.writesTo.add(to.driver.id);
+    // A file is not created before the source is known to be there, and one database's limit is shared by the two sides.
+    if (to.driver.remote && to.driver.id !== from.driver.id) pool().sessions.warm();
     const entries = await sourcesOf(context, from, job, (question) => pool().retried(question));
     const details = isWhole(job) ? await introspectSource(context, from, job) : undefined;
     // One table needs no record of progress, and its structure is not carried.

@@ -45,8 +45,9 @@ export interface HiddenReferences {
 }
 
 /**
- * What every connection has to do. Core makes one call at a time, except that `close` may come at any moment. All calls
- * but `begin` and `close` are inside a transaction, which core ends with a query of COMMIT or ROLLBACK.
+ * What every connection has to do. Core makes one call at a time, unless the connection `pipelines`, and `close` may come
+ * at any moment. All calls but `begin` and `close` are inside a transaction, which core ends with a query of COMMIT or
+ * ROLLBACK.
  */
 export interface ConnectionCore {
   readonly dialect: Dialect;
@@ -65,6 +66,16 @@ export interface ConnectionCore {
   close(): Promise<void>;
   /** Starts a transaction: to read, one that sees a single moment, or the shared `snapshot`. By default, `BEGIN`. */
   begin?(intent: Intent, snapshot?: string): Promise<void>;
+}
+
+/**
+ * Saves round trips. Core then makes calls without waiting for earlier ones, and the connection promises three things.
+ * Their first statements run in the order of the calls. Once a statement has failed, none after it has any effect until
+ * a rollback, and a COMMIT commits nothing. Each of those calls rejects with the error of the one that failed.
+ * No call is made while a `loadAll` or a COMMIT is under way. Those behind a `read` may settle only after it has ended.
+ */
+export interface Pipelining {
+  readonly pipelines?: boolean;
 }
 
 /**
@@ -241,6 +252,7 @@ export interface ServerFacts {
 /** One connection: its core, and those members of each capability that its database has. */
 export interface Connection
   extends ConnectionCore,
+    Pipelining,
     BulkLoading,
     ParallelReading,
     TableHolding,

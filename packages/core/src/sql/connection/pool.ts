@@ -1,4 +1,5 @@
 import { setMaxListeners } from 'node:events';
+import type { Driver, RunContext } from '../../contracts/index.js';
 import { RowferryError } from '../../model/index.js';
 import type { Session } from './session.js';
 
@@ -18,8 +19,12 @@ export class Pool {
   private readonly opening = new Set<Promise<void>>();
   private readonly stop = new AbortController();
   private closing = 0;
+  /** How many sessions to open although nobody waits for them. */
+  private wanted = 0;
   /** The last attempt to add a session failed, so no more are tried until one is lost. */
   private saturated = false;
+  /** Why a first session that nobody was waiting for could not be opened. The next to ask is told. */
+  private unclaimed: { readonly error: unknown } | undefined;
 
   constructor(
     public limit: number,
@@ -37,6 +42,9 @@ export class Pool {
     return new Promise((resolve, reject) => {
       signal?.throwIfAborted();
       this.stop.signal.throwIfAborted();
+      const { unclaimed } = this;
+      this.unclaimed = undefined;
+      if (unclaimed) throw unclaimed.error;
       const leave = (): void => {
         this.waiters.splice(this.waiters.indexOf(waiter), 1);
         reject(signal?.reason);
@@ -52,6 +60,12 @@ export class Pool {
       this.waiters.push(waiter);
       this.serve();
     });
+  }
+
+  /** Opens sessions ahead of their use, up to this many in all. */
+  warm(count = 1): void {
+    if (!this.stop.signal.aborted) this.wanted = count;
+    this.serve();
   }
 
   /** Lends out this very session, if it is idle. */
@@ -70,6 +84,7 @@ export class Pool {
   async discard(session: Session): Promise<void> {
     this.live.delete(session);
     this.saturated = false;
+    this.wanted = 0;
     this.closing++;
     await session.close();
     this.closing--;
@@ -85,7 +100,9 @@ export class Pool {
     // The first session opens alone: the others may depend on it, and a wrong password is then tried only once.
     const room = (): number =>
       (this.live.size === 0 ? 1 : this.limit) - this.live.size - this.closing - this.opening.size;
-    while (!this.saturated && this.opening.size < this.waiters.length && room() > 0) this.grow();
+    const needed = (): boolean =>
+      this.opening.size < this.waiters.length || this.live.size + this.opening.size < this.wanted;
+    while (!this.saturated && needed() && room() > 0) this.grow();
   }
 
   private grow(): void {
@@ -97,6 +114,8 @@ export class Pool {
       },
       (error) => {
         this.opening.delete(opening);
+        if (alone && this.wanted > 0 && this.waiters.length === 0) this.unclaimed = { error };
+        this.wanted = 0;
         if (alone) for (const waiter of this.waiters.splice(0)) waiter.reject(error);
         this.saturated = this.live.size > 0;
         this.serve();
@@ -107,10 +126,21 @@ export class Pool {
 
   async close(): Promise<void> {
     this.stop.abort(new RowferryError('aborted', 'The run has ended.'));
+    this.wanted = 0;
     for (const waiter of this.waiters.splice(0)) waiter.reject(this.stop.signal.reason);
     await Promise.all(this.opening);
     await Promise.all([...this.live].map((session) => session.close()));
   }
+}
+
+/** Closes a pool when its run ends. Those of servers do so side by side, since each waits for its server to hang up. */
+export function closeWithRun(pool: Pool, { remote }: Driver, context: RunContext): void {
+  const closing = context.shared('closing pools', () => {
+    const all: Promise<void>[] = [];
+    context.defer(() => Promise.all(all));
+    return all;
+  });
+  context.defer(() => (remote ? closing.push(pool.close()) : pool.close()));
 }
 
 /** Closes a session when the signal fires, which ends what it is doing. Call the result to stop watching. */

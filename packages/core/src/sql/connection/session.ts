@@ -7,6 +7,10 @@ import type { Watchdog, Watched } from './watchdog.js';
 
 const CODES = { transient: 'transient', data: 'value', privilege: 'privilege', other: 'database' } as const;
 
+type Results<Steps extends readonly (() => unknown)[]> = {
+  -readonly [Place in keyof Steps]: Awaited<ReturnType<Steps[Place]>>;
+};
+
 /** A connection as core uses it. */
 export class Session implements Watched {
   readonly dialect: Dialect;
@@ -84,6 +88,37 @@ export class Session implements Watched {
 
   query(sql: string, parameters?: readonly Cell[]): Promise<QueryResult> {
     return this.call((connection) => connection.query(sql, parameters));
+  }
+
+  /**
+   * Takes steps in as few round trips as the connection allows, and otherwise one by one. Their statements may interleave,
+   * so none may set a savepoint or end the transaction, and a step can rely only on the first statement of those before it.
+   */
+  async together<const Steps extends readonly (() => unknown)[]>(...steps: Steps): Promise<Results<Steps>> {
+    const results: unknown[] = [];
+    if (!this.connection.pipelines) for (const step of steps) results.push(await step());
+    else {
+      for (const outcome of await Promise.allSettled(steps.map(async (step) => step()))) {
+        if (outcome.status === 'rejected') throw outcome.reason;
+        results.push(outcome.value);
+      }
+    }
+    return results as Results<Steps>;
+  }
+
+  /**
+   * For a call of one statement whose result is not needed. If the connection pipelines, it is not waited for, and its
+   * error comes from the transaction's next call, which may be the COMMIT.
+   */
+  async post(use: (connection: Connection) => unknown): Promise<void> {
+    const answered = this.call(use);
+    if (this.connection.pipelines) answered.catch(() => {});
+    else await answered;
+  }
+
+  /** Posts a statement. */
+  send(sql: string): Promise<void> {
+    return this.post((connection) => connection.query(sql));
   }
 
   /** The first cell of a result, or undefined if it has no rows. */
@@ -169,16 +204,20 @@ export class Session implements Watched {
 
   /** Runs a step so that its failure undoes that step alone. Gives the error if it has this code: by default, if the rows were at fault. */
   async attempt(step: () => Promise<unknown>, code: ErrorCode = 'value'): Promise<RowferryError | undefined> {
-    await this.query('SAVEPOINT rowferry');
+    // If the savepoint is refused, the step fails for the same reason, which is none of its own.
+    const saved = this.query('SAVEPOINT rowferry');
+    if (this.connection.pipelines) saved.catch(() => {});
+    else await saved;
     let refusal: RowferryError | undefined;
     try {
       await step();
     } catch (error) {
+      await saved;
       if (!isRowferryError(error, code)) throw error;
       refusal = error;
       await this.query('ROLLBACK TO SAVEPOINT rowferry');
     }
-    await this.query('RELEASE SAVEPOINT rowferry');
+    await this.send('RELEASE SAVEPOINT rowferry');
     return refusal;
   }
 

@@ -3,7 +3,7 @@ import { isRowferryError, RowferryError } from '../../model/index.js';
 import { absenceOf, outagesOf } from '../../runtime/outage.js';
 import { backoff, pause, throughOutage, withRetries } from '../../runtime/retry.js';
 import { connectionLimit, openSession } from './connect.js';
-import { closeOnAbort, Pool } from './pool.js';
+import { closeOnAbort, closeWithRun, Pool } from './pool.js';
 import type { Session } from './session.js';
 
 type Work<T> = (session: Session) => Promise<T>;
@@ -35,7 +35,7 @@ export class WritePool {
     this.sessions = new Pool(connectionLimit(driver, 'write', context), (signal) =>
       openSession(driver, 'write', context, signal),
     );
-    context.defer(() => this.sessions.close());
+    closeWithRun(this.sessions, driver, context);
   }
 
   /** Commits the work or rolls it back. If the run stops meanwhile, so does the work. */

@@ -1,16 +1,25 @@
 import { randomUUID } from 'node:crypto';
 import { setImmediate as breathe } from 'node:timers/promises';
-import { type Allocator, acceptMessages, type Driver, type RunContext, type TableInfo } from '../../contracts/index.js';
+import {
+  type Allocator,
+  acceptMessages,
+  type Connection,
+  type Driver,
+  type RunContext,
+  type TableInfo,
+} from '../../contracts/index.js';
 import { advise, type Batch, option, RowferryError, type Schema } from '../../model/index.js';
 import { databaseUse } from '../../runtime/database-use.js';
 import { untilAborted } from '../../runtime/parallel.js';
 import { withRetries } from '../../runtime/retry.js';
 import { changedError, describeEach, readings, requireTable } from '../catalog/table-name.js';
 import { connectionLimit, openSession, usefulWidth } from '../connection/connect.js';
-import { closeOnAbort, Pool } from '../connection/pool.js';
+import { closeOnAbort, closeWithRun, Pool } from '../connection/pool.js';
 import type { Session } from '../connection/session.js';
 import { type HeldSource, HeldTables, lockedError } from './held-tables.js';
 import { startTogether } from './start-together.js';
+
+type AfterRead = Awaited<ReturnType<NonNullable<Connection['checkRead']>>> | undefined;
 
 const poolsOf = (context: RunContext): ReadPool[] => context.shared('read pools', () => []);
 
@@ -87,7 +96,7 @@ export class ReadPool {
     if (use.writesTo.has(driver.id) && (driver.readersBlockWriters || context.settings.connections < 2))
       use.mustSpool = true;
     poolsOf(context).push(this);
-    context.defer(() => this.sessions.close());
+    closeWithRun(this.sessions, driver, context);
   }
 
   /** The pool may have found it dead while it was idle. */
@@ -130,8 +139,11 @@ export class ReadPool {
 
   async count(sql: string, plain = false): Promise<number> {
     const count = await this.use(await this.lend(), async (session) => {
-      const value = await session.value(sql);
-      await this.checkRead(session, plain);
+      const [value, found] = await session.together(
+        () => session.value(sql),
+        () => this.askAfterRead(session, plain),
+      );
+      await this.checkRead(session, found);
       return value;
     });
     this.delivered = true;
@@ -145,14 +157,17 @@ export class ReadPool {
       const batches = session.read(sql, schema, allocator);
       let state: 'not begun' | 'failed' | 'left early' | 'whole' = 'not begun';
       try {
+        const first = batches.next();
+        const check = session.connection.pipelines ? this.askAfterRead(session, plain) : undefined;
+        check?.catch(() => {});
         // `yield*` would end the result as soon as the caller leaves.
-        for (let next = await batches.next(); !next.done; next = await batches.next()) {
+        for (let next = await first; !next.done; next = await batches.next()) {
           state = 'left early';
           yield next.value;
           state = 'failed';
         }
         state = 'failed';
-        await this.checkRead(session, plain);
+        await this.checkRead(session, await (check ?? this.askAfterRead(session, plain)));
         state = 'whole';
         this.delivered = true;
         return;
@@ -188,9 +203,12 @@ export class ReadPool {
     return session !== this.holder && session !== this.founder;
   }
 
+  private askAfterRead(session: Session, plain: boolean): Promise<AfterRead> {
+    return session.call((connection) => connection.checkRead?.(this.guard, plain));
+  }
+
   /** Fails unless the tables that a session has just read were those of the snapshot. */
-  private async checkRead(session: Session, plain: boolean): Promise<void> {
-    const found = await session.call((connection) => connection.checkRead?.(this.guard, plain));
+  private async checkRead(session: Session, found: AfterRead): Promise<void> {
     if (found?.changed !== undefined) throw changedError(found.changed);
     if (!found || found.guarded || session === this.holder) return;
     // The holder has gone unnoticed, so its locks prove nothing.
@@ -284,10 +302,11 @@ export class ReadPool {
     const session = await openSession(this.driver, 'read', this.context, signal);
     const unwatch = closeOnAbort(session, signal);
     try {
-      await session.begin('read', snapshot);
-      if (this.context.settings.snapshot)
-        session.snapshot = await session.call((connection) => connection.shareSnapshot?.());
-      if (!waits) await session.call((connection) => connection.limitLockWaits?.('none'));
+      [, session.snapshot] = await session.together(
+        () => session.begin('read', snapshot),
+        () => (this.context.settings.snapshot ? session.call((connection) => connection.shareSnapshot?.()) : undefined),
+        () => waits || session.call((connection) => connection.limitLockWaits?.('none')),
+      );
       return session;
     } catch (error) {
       await session.close();

@@ -30,11 +30,11 @@ export async function runJob(
   name: string,
   more: { signal: AbortSignal; resume?: boolean; mode?: 'replace' },
 ): Promise<unknown> {
-  const { job, mode, partitions, atomic } = plan;
+  const { job, mode, partitions, atomic, staging } = plan;
   const options = { ...LIMITS, mode, ...more };
   if (job === 'stream') return runStream(plan, from, to, name, more.signal);
   if (job === 'database') return copy(from, to, { ...options, include: tablesOf(plan) });
-  const one = { ...options, tables: tablesOf(plan), partitioner: byRange({ column: 'id', partitions }) };
+  const one = { ...options, staging, tables: tablesOf(plan), partitioner: byRange({ column: 'id', partitions }) };
   if (job === 'table') return copy(from, to, { ...one, atomic });
   return copy(from, to, { ...one, cursor: 'id', cursorFromStart: true, where: `'${name}' <> ''` });
 }

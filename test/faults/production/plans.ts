@@ -34,7 +34,9 @@ const plansOf = (fault: FaultKind) =>
       if (side === 'source' ? point === 'commit' : target === 'sqlite') return false;
       if (job === 'cursor' || job === 'stream') return atomic && (mode === 'append' || mode === 'upsert');
       return job === 'table' || atomic;
-    });
+    })
+    // These tables are so small that they would all be staged.
+    .map((plan) => ({ ...plan, staging: plan.variant < 1 << 19 ? undefined : false }));
 
 export type Plan = ReturnType<typeof plansOf> extends fc.Arbitrary<infer T> ? T : never;
 

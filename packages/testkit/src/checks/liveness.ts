@@ -9,7 +9,8 @@ export async function connected(fixture: Fixture, work: (connection: Connection)
   await work(connection).finally(() => connection.close());
 }
 
-const begin = (connection: Connection): Promise<unknown> => connection.begin?.('write') ?? connection.query('BEGIN');
+export const begin = (connection: Connection): Promise<unknown> =>
+  connection.begin?.('write') ?? connection.query('BEGIN');
 
 export const livenessChecks: Check[] = [
   check('silence: an idle session is found and ended, and no other', [sql], (fixture, { skip, patienceMs }) =>

@@ -1,31 +1,59 @@
 import { createHash } from 'node:crypto';
-import type { Database } from './databases/database.js';
+import { requireEqual } from './cases/case.js';
+import type { Database, Kind } from './databases/database.js';
+import { type Format, fileFingerprint } from './files.js';
+import type { Fixture } from './fixture.js';
 import { outputOf, runScript } from './script.js';
 import type { Table } from './tables/table.js';
 
 /** What a table holds, according to its database's own client. */
-export interface Fingerprint {
+interface Fingerprint {
   rows: number;
   /** Over every column of every row. */
   checksum: string;
-  primaryKey: string;
 }
 
-export async function fingerprint(database: Database, table: Table, where = 'true'): Promise<Fingerprint> {
+async function fingerprint(database: Database, table: Table, where = 'true'): Promise<Fingerprint> {
   const hash = createHash('sha256');
-  await runScript(database.print(table, where), (chunk) => hash.update(chunk));
-  return {
-    rows: Number(await outputOf(database.sql(`SELECT count(*) FROM ${table.name} WHERE ${where}`))),
-    checksum: hash.digest('hex'),
-    primaryKey: await outputOf(database.printPrimaryKey(table)),
-  };
+  const [rows] = await Promise.all([
+    outputOf(database.sql(`SELECT count(*) FROM ${table.name} WHERE ${where}`)),
+    runScript(database.print(table, where), (chunk) => hash.update(chunk)),
+  ]);
+  return { rows: Number(rows), checksum: hash.digest('hex') };
 }
 
-export async function check(database: Database, table: Table, expected: Fingerprint): Promise<void> {
-  const found = await fingerprint(database, table);
-  for (const part of ['rows', 'primaryKey', 'checksum'] as const) {
-    if (found[part] !== expected[part]) {
-      throw new Error(`wrong result: ${part} is '${found[part]}', and should be '${expected[part]}'`);
-    }
+/** Compares results with the source in PostgreSQL. Each method throws unless they are equal. */
+export class Checker {
+  private readonly fixture: Fixture;
+  private readonly expected = new Map<number, Fingerprint>();
+  private expectedOfFile?: string;
+  /** The digests of tables that were compared in full. Another table with one of them need not be. */
+  private readonly verified = new Set<string>();
+
+  constructor(fixture: Fixture) {
+    this.fixture = fixture;
+  }
+
+  async checkTable(kind: Kind, count: number): Promise<void> {
+    const { table, rows, sources, targets } = this.fixture;
+    const key = await outputOf(targets[kind].printPrimaryKey(table));
+    if (key !== table.key) throw new Error(`wrong result: the primary key is '${key}', and should be '${table.key}'`);
+
+    const digest = kind !== 'sqlite' && `${count} ${await outputOf(targets[kind].printDigest(table))}`;
+    if (digest && this.verified.has(digest)) return;
+    const where = count < rows ? `${table.key} <= ${count}` : undefined;
+    const [found, expected] = await Promise.all([
+      fingerprint(targets[kind], table),
+      this.expected.get(count) ?? fingerprint(sources.postgres, table, where),
+    ]);
+    this.expected.set(count, expected);
+    requireEqual(found, expected);
+    if (digest) this.verified.add(digest);
+  }
+
+  async checkFile(format: Format, path: string): Promise<void> {
+    const { table, inputs } = this.fixture;
+    this.expectedOfFile ??= await fileFingerprint(table, 'csv', inputs.csv);
+    requireEqual(await fileFingerprint(table, format, path), this.expectedOfFile);
   }
 }

@@ -1,4 +1,5 @@
 import { availableParallelism, cpus, loadavg, totalmem } from 'node:os';
+import { version as duckdbVersion } from '@duckdb/node-api';
 import Database from 'better-sqlite3';
 import { programPath } from '../test/servers/index.js';
 import { shellCommand } from '../test/servers/shell.js';
@@ -16,6 +17,7 @@ export async function describeEnvironment({ sources }: Fixture): Promise<Record<
     PostgreSQL: await outputOf(sources.postgres.sql('SHOW server_version')),
     MariaDB: await outputOf(sources.mariadb.sql('SELECT version()')),
     SQLite: `${bundledSqlite} in rowferry, ${await outputOf(sources.sqlite.sql('SELECT sqlite_version()'))} in sqlite3`,
+    DuckDB: `${duckdbVersion().slice(1)} in Node, between files`,
     pgloader: /"(.*)"/.exec(pgloader)?.[1] ?? pgloader,
   };
 }

@@ -6,11 +6,12 @@ import { installCommand, installMissing } from '../test/servers/install.js';
 import { caseId } from './cases/case.js';
 import { allCases } from './cases/index.js';
 import { drawChart } from './chart.js';
+import { distantServers } from './distance.js';
 import { describeEnvironment } from './environment.js';
 import { describeFixture, fillSources } from './fixture.js';
 import { parseOptions } from './options.js';
 import { formatReport, type Report } from './report.js';
-import { summarise } from './results.js';
+import { measured, summarise } from './results.js';
 import { runCases } from './run.js';
 import { tables } from './tables/index.js';
 
@@ -46,10 +47,9 @@ const [postgres, mariadb, redis] = await Promise.all([
   startRedis(),
 ]);
 try {
-  const fixture = describeFixture(
-    { table, rows, folder, redis: redis.url },
-    { postgres: postgres.url, mariadb: mariadb.url },
-  );
+  const servers = { postgres: postgres.url, mariadb: mariadb.url };
+  const distant = await distantServers(servers);
+  const fixture = describeFixture({ table, rows, folder, redis: redis.url, servers, distant });
   const known = allCases(fixture, builds);
   const cases = known.filter((each) => !only || only.test(caseId(each)));
   if (cases.length === 0) {
@@ -58,11 +58,14 @@ try {
   }
 
   console.error(`Generating ${rows.toLocaleString('en')} rows.`);
-  await fillSources(fixture);
+  await fillSources(
+    fixture,
+    cases.flatMap(({ inputs = ['mariadb', 'sqlite'] }) => inputs),
+  );
   const environment = await describeEnvironment(fixture);
-  const results = summarise(await runCases(cases, fixture, runs), rows);
+  const results = summarise(measured(await runCases(cases, fixture, { runs }), rows));
 
-  const report: Report = { table: fixture.table.name, rows, runs, environment, results };
+  const report: Report = { table: fixture.table.name, rows, environment, results };
   console.log(formatReport(report));
   if (json) writeFileSync(json, `${JSON.stringify(report, null, 2)}\n`);
   if (chart) writeFileSync(chart, drawChart(report));

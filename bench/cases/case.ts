@@ -1,19 +1,24 @@
 import { fileURLToPath } from 'node:url';
 import { shellCommand } from '../../test/servers/shell.js';
 import type { Kind } from '../databases/database.js';
+import type { Format } from '../files.js';
+import type { Input } from '../fixture.js';
 
 /** One way to do a job. Unless it has a check of its own, the target must then equal the source. */
 export interface Case {
   /** The heading in the report. */
   group: string;
   name: string;
-  target: Kind;
+  /** A kind of database, or a file that the script writes. The path may be a glob. */
+  target: Kind | { format: Format; path: string };
+  /** What it reads besides the source in PostgreSQL. By default, the other two sources. */
+  inputs?: Input[];
   /** A bash script that runs, untimed, on the emptied target. */
   prepare?: string;
   /** The bash script that is timed. */
   script: string;
-  /** A bash script that runs after it, untimed, to put its result where the usual check looks. */
-  finish?: string;
+  /** A bash script that has to print the same before and after it. */
+  invariant?: string;
   /** Throws unless the script, which printed this, has done its job. */
   check?(output: string): Promise<void>;
   /** Checks what the script printed, beside the usual check. */
@@ -22,11 +27,13 @@ export interface Case {
   selfTimed?: boolean;
   /** Set for a case so slow that it copies only this many rows, and its time is scaled up. */
   firstRows?: number;
+  /** Set for an optional peer, which `--limit` may stop. */
+  optional?: boolean;
   /** The cases that this one's time is set against. */
   compareWith?: Case[];
 }
 
-export function pairName(from: Kind, to: Kind): string {
+export function pairName(from: Kind | Format, to: Kind | Format): string {
   return `${from}-${to}`;
 }
 

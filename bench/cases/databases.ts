@@ -5,17 +5,17 @@ import { shellCommand } from '../../test/servers/shell.js';
 import type { Fixture } from '../fixture.js';
 import { outputOf } from '../script.js';
 import { type Case, node, requireEqual } from './case.js';
-import { type Build, copy } from './rowferry.js';
+import type { Build } from './rowferry.js';
 
 const ROWS_PER_TABLE = 20;
 
 function verifyCase(fixture: Fixture, build: Build, plainCopy: Case): Case {
   const { table, rows, sources, targets } = fixture;
-  const { name, key } = table;
+  const { name, key, staleColumn } = table;
   const [changed, missing, doubled] = [3, rows >> 1, rows - 1];
   const damage = targets.postgres.sql(
     `ALTER TABLE ${name} DROP CONSTRAINT ${name}_pkey`,
-    `UPDATE ${name} SET ${table.staleness} WHERE ${key} = ${changed}`,
+    `UPDATE ${name} SET ${staleColumn} = ${staleColumn} + 1 WHERE ${key} = ${changed}`,
     `DELETE FROM ${name} WHERE ${key} = ${missing}`,
     `INSERT INTO ${name} SELECT * FROM ${name} WHERE ${key} = ${doubled}`,
   );
@@ -23,7 +23,7 @@ function verifyCase(fixture: Fixture, build: Build, plainCopy: Case): Case {
     group: 'verify',
     name: 'three faults, mariadb against postgres',
     target: 'postgres',
-    prepare: `${copy(fixture, build, 'mariadb', 'postgres')}\n${damage}`,
+    prepare: `${plainCopy.script}\n${damage}`,
     script: `${node(build.path, 'verify', sources.mariadb.url, targets.postgres.url, '--table', name, '--json')} || test $? = 1`,
     async check(output) {
       const found = (JSON.parse(output) as Verification).tables[0].differences.map(

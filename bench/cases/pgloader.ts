@@ -13,6 +13,7 @@ export function pgloaderCases(fixture: Fixture): Case[] {
       group: pairName(from, 'postgres'),
       name: 'pgloader',
       target: 'postgres',
+      inputs: [from],
       prepare: `${shellCommand(['printf', '%s', loadCommand(from, fixture)])} > ${shellCommand([file])}`,
       script: shellCommand([programPath('pgloader'), '--root-dir', join(fixture.folder, 'pgloader'), file]),
     };

@@ -1,12 +1,9 @@
-import { join } from 'node:path';
-import { shellCommand } from '../../test/servers/shell.js';
 import type { Fixture } from '../fixture.js';
 import { outputOf } from '../script.js';
-import { createTable } from '../tables/table.js';
 import { type Case, node, programAt, requireEqual } from './case.js';
 
-/** Rows as JavaScript values, and a CSV file. */
-export function pipelineCases({ table, sources, targets, folder }: Fixture, cli: string, pgloader: Case): Case[] {
+/** Rows as JavaScript values. */
+export function pipelineCases({ table, sources, targets }: Fixture, pgloader: Case): Case[] {
   const { name, key } = table;
   const source = sources.postgres;
   const sums = source.sql(`SELECT count(*), sum(${key}), sum(length(comment)) FROM ${name}`);
@@ -19,22 +16,6 @@ export function pipelineCases({ table, sources, targets, folder }: Fixture, cli:
   });
   const query = collecting('pg', "pg's query");
 
-  const file = join(folder, `${name}.csv`);
-  const quoted = shellCommand([file]);
-  const prepare = `test -e ${quoted} || ${source.sql(`COPY ${name} TO STDOUT (FORMAT csv, HEADER)`)} > ${quoted}`;
-  const steps = [
-    createTable(table, { withKey: false }),
-    `\\copy ${name} FROM '${file}' (FORMAT csv, HEADER)`,
-    `ALTER TABLE ${name} ADD PRIMARY KEY (${key})`,
-  ];
-  const psql: Case = {
-    group: 'csv-postgres',
-    name: 'psql \\copy',
-    target: 'postgres',
-    prepare,
-    script: targets.postgres.sql(...steps),
-  };
-
   return [
     { ...collecting('rowferry', 'rowferry'), compareWith: [query] },
     query,
@@ -45,12 +26,5 @@ export function pipelineCases({ table, sources, targets, folder }: Fixture, cli:
       script: node(programAt('map.js'), sources.mariadb.url, targets.postgres.url, name),
       compareWith: [pgloader],
     },
-    {
-      ...psql,
-      name: 'rowferry',
-      script: node(cli, 'copy', file, targets.postgres.url, '--key', key),
-      compareWith: [psql],
-    },
-    psql,
   ];
 }

@@ -21,12 +21,14 @@ export function pipeCases({ table, sources, targets, folder }: Fixture): Case[] 
       group: pairName('postgres', 'postgres'),
       name: 'pg_dump | psql',
       target: 'postgres',
+      inputs: [],
       script: `${pgDump} | ${targets.postgres.sql()}`,
     },
     {
       group: pairName('postgres', 'postgres'),
       name: 'pgcopydb',
       target: 'postgres',
+      inputs: [],
       prepare: shellCommand(['rm', '-rf', join(folder, 'pgcopydb')]),
       script: shellCommand([
         ...[programPath('pgcopydb'), 'clone', '--dir', join(folder, 'pgcopydb'), '--split-tables-larger-than', '40MB'],
@@ -37,12 +39,14 @@ export function pipeCases({ table, sources, targets, folder }: Fixture): Case[] 
       group: pairName('mariadb', 'mariadb'),
       name: 'mariadb-dump | mariadb',
       target: 'mariadb',
+      inputs: ['mariadb'],
       script: `${mariadbDump} | ${targets.mariadb.sql()}`,
     },
     {
       group: pairName('postgres', 'sqlite'),
       name: 'psql | sqlite3 .import',
       target: 'sqlite',
+      inputs: [],
       script: `${copyOut} | ${targets.sqlite.load(withRowidKey(table), ['/dev/stdin'])}`,
     },
   ];

@@ -1,25 +1,38 @@
 import { programPath } from '../../test/servers/index.js';
 import { shellCommand } from '../../test/servers/shell.js';
 import { createTable, type Table } from '../tables/table.js';
-import { type Database, nullMarker } from './database.js';
+import { nullMarker, type ServerDatabase } from './database.js';
 
-export function mariadbDatabase(serverUrl: string, name: string): Database {
+export function mariadbDatabase(serverUrl: string, name: string): ServerDatabase {
   const url = new URL(name, serverUrl).href;
   const sql = (...statements: string[]): string => mariadb(url, statements);
   return {
     url,
     sql,
-    reset: () => mariadb(serverUrl, [`DROP DATABASE IF EXISTS ${name}`, `CREATE DATABASE ${name}`]),
+    reset: () =>
+      mariadb(serverUrl, [`DROP DATABASE IF EXISTS ${name}`, `CREATE DATABASE ${name}`, 'SET GLOBAL userstat = 0']),
     // InnoDB has no CHECKPOINT statement, but this makes it write out its dirty pages at once.
     settle: () => sql('SET GLOBAL innodb_log_checkpoint_now = 1'),
     load: (table, files) =>
+      sql(createTable(table, { mariadb: true }), ...files.map((file) => loadStatement(table, file))),
+    fill: (table, source, query) =>
+      [
+        sql(createTable(table, { mariadb: true })),
+        source.sql(`INSERT INTO ${name}.${table.name} ${query}`, `ANALYZE TABLE ${name}.${table.name}`),
+      ].join('\n'),
+    loadStatement,
+    // The checksum is of the stored bytes, whose meaning depends on the types.
+    printDigest: (table) =>
+      `${sql(`SHOW COLUMNS FROM ${table.name}`, `CHECKSUM TABLE ${table.name}`)} | sed 's/^${name}[.]//'`,
+    // The server counts the rows that change while userstat is on. A table that was swapped has another id.
+    printWrites: (table) =>
       sql(
-        createTable(table, { mariadb: true }),
-        ...files.map(
-          (file) =>
-            `LOAD DATA LOCAL INFILE '${file}' INTO TABLE ${table.name} CHARACTER SET utf8mb4 ${fieldsOf(table)}`,
-        ),
+        'SET GLOBAL userstat = 1',
+        `SELECT coalesce(sum(rows_changed), 0) FROM information_schema.table_statistics
+          WHERE table_schema = '${name}' AND table_name = '${table.name}'`,
+        `SELECT table_id FROM information_schema.innodb_sys_tables WHERE name = '${name}/${table.name}'`,
       ),
+    printProcessId: () => `cat "$(${sql('SELECT @@pid_file')})"`,
     print({ name, columns, key }, where) {
       const cells = columns.map(({ name, awkward }) => `IFNULL(${awkward ? `HEX(${name})` : name}, '${nullMarker}')`);
       return sql(`SELECT ${cells} FROM ${name} WHERE ${where} ORDER BY ${key}`);
@@ -28,6 +41,10 @@ export function mariadbDatabase(serverUrl: string, name: string): Database {
       sql(`SELECT column_name FROM information_schema.key_column_usage
         WHERE table_schema = DATABASE() AND table_name = '${table.name}' AND constraint_name = 'PRIMARY'`),
   };
+}
+
+function loadStatement(table: Table, file = '/dev/stdin'): string {
+  return `LOAD DATA LOCAL INFILE '${file}' INTO TABLE ${table.name} CHARACTER SET utf8mb4 ${fieldsOf(table)}`;
 }
 
 /** The files spell bytes in hex. */

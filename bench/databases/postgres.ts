@@ -1,15 +1,18 @@
+import { createHash } from 'node:crypto';
 import { programPath } from '../../test/servers/index.js';
 import { shellCommand } from '../../test/servers/shell.js';
 import { type Column, createTable } from '../tables/table.js';
-import { type Database, nullMarker } from './database.js';
+import { nullMarker, type ServerDatabase } from './database.js';
 
-export function postgresDatabase(serverUrl: string, name: string): Database {
+export function postgresDatabase(serverUrl: string, name: string): ServerDatabase {
   const url = new URL(name, serverUrl).href;
   const sql = (...statements: string[]): string => psql(url, statements);
+  const drop = `DROP DATABASE IF EXISTS ${name} WITH (FORCE)`;
+  const clone = (from: string, to: string): string => `CREATE DATABASE ${to} TEMPLATE ${from} STRATEGY FILE_COPY`;
   return {
     url,
     sql,
-    reset: () => psql(serverUrl, [`DROP DATABASE IF EXISTS ${name} WITH (FORCE)`, `CREATE DATABASE ${name}`]),
+    reset: () => psql(serverUrl, [drop, `CREATE DATABASE ${name}`]),
     settle: () => sql('CHECKPOINT'),
     load: (table, files) =>
       [
@@ -18,6 +21,28 @@ export function postgresDatabase(serverUrl: string, name: string): Database {
         ...files.map((_, i) => `wait $copy${i}`),
         sql(`ALTER TABLE ${table.name} ADD PRIMARY KEY (${table.key})`),
       ].join('\n'),
+    // The database is built once, and then copied from a template.
+    fill(table, source, query) {
+      const template = `template_${createHash('md5').update(query).digest('hex')}`;
+      return [
+        `if test -n "$(${sql(`SELECT 1 FROM pg_database WHERE datname = '${template}'`)})"; then`,
+        psql(serverUrl, [drop, clone(template, name)]),
+        'else',
+        `${source.sql(`COPY (${query}) TO STDOUT`)} | ${sql(
+          createTable(table, { withKey: false }),
+          `COPY ${table.name} FROM STDIN`,
+          `ALTER TABLE ${table.name} ADD PRIMARY KEY (${table.key})`,
+          `VACUUM ANALYZE ${table.name}`,
+        )}`,
+        psql(serverUrl, [clone(name, template)]),
+        'fi',
+      ].join('\n');
+    },
+    loadStatement: (table, file) => `\\copy ${table.name} FROM ${file ? `'${file}'` : 'pstdin'}`,
+    printDigest: ({ name, columns }) =>
+      sql(`SELECT count(*), sum(hashtextextended(ROW(${columns.map(({ name }) => name)})::text, 0)) FROM ${name}`),
+    printWrites: ({ name }) => sql(`SELECT sum(xmin::text::bigint), pg_relation_size('${name}') FROM ${name}`),
+    printProcessId: () => sql("SELECT split_part(pg_read_file('postmaster.pid'), E'\\n', 1)"),
     print: ({ name, columns, key }, where) =>
       sql(
         '\\set FETCH_COUNT 200',

@@ -23,6 +23,12 @@ export function sqliteDatabase(path: string): Database {
           .map(({ name }) => `UPDATE ${table.name} SET ${name} = NULL WHERE ${name} = '\\N'`),
         'COMMIT',
       ),
+    fill: (table, source, query) =>
+      source.sql(
+        `ATTACH '${path}' AS filled`,
+        createTable({ ...withRowidKey(table), name: `filled.${table.name}` }),
+        `INSERT INTO filled.${table.name} ${query}`,
+      ),
     print: ({ name, columns, key }, where) =>
       sql(`SELECT ${columns.map(spelling)} FROM ${name} WHERE ${where} ORDER BY ${key}`),
     printPrimaryKey: (table) => sql(`SELECT name FROM pragma_table_info('${table.name}') WHERE pk`),

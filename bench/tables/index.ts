@@ -56,7 +56,7 @@ const events: Table = {
 const skewed: Table = {
   ...lineitem,
   name: 'skewed',
-  staleness: undefined,
+  staleColumn: undefined,
   columns: [{ ...id, value: 'CASE WHEN g % 10 = 0 THEN g * 900000000000 ELSE g END' }, ...lineitem.columns.slice(1)],
 };
 

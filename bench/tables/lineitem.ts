@@ -7,7 +7,7 @@ export const lineitem: Table = {
   name: 'lineitem',
   key: 'id',
   rows: 1_000_000,
-  staleness: 'suppkey = suppkey + 1',
+  staleColumn: 'suppkey',
   columns: [
     { name: 'id', type: 'bigint', required: true, value: 'g' },
     { name: 'orderkey', type: 'bigint', required: true, value: 'g / 4 + 1' },

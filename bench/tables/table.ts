@@ -18,8 +18,8 @@ export interface Table {
   columns: Column[];
   /** How many rows it has by default. */
   rows: number;
-  /** An assignment that makes every row differ from the source's. Only the main table has one, and runs every case. */
-  staleness?: string;
+  /** A column that is raised by 1 to make a row differ from the source's. Only the main table has one, and runs every case. */
+  staleColumn?: string;
 }
 
 export function createTable(table: Table, { withKey = true, mariadb = false } = {}): string {
@@ -30,4 +30,4 @@ export function createTable(table: Table, { withKey = true, mariadb = false } = 
   return `CREATE TABLE ${table.name} (${columns.join(', ')}${withKey ? `, PRIMARY KEY (${table.key})` : ''})`;
 }
 
-export const isMain = (table: Table): boolean => table.staleness !== undefined;
+export const isMain = (table: Table): boolean => table.staleColumn !== undefined;

@@ -18,6 +18,7 @@ export default defineConfig(({ dts }) => [
       index,
       cli: 'packages/cli/src/main.ts',
       thread: 'packages/cli/src/thread.ts',
+      'parquet-worker': 'packages/connector-file/src/parquet/write/worker.ts',
       'sqlite-worker': 'packages/connector-sqlite/src/engine/worker.ts',
     },
   },

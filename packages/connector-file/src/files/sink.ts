@@ -1,5 +1,5 @@
-import { statSync } from 'node:fs';
-import type { Advice, Batch, Schema, Sink, Source, Writer } from '@rowferry/core/connector';
+import { existsSync, statSync } from 'node:fs';
+import type { Advice, Batch, Schema, Sink, Source, Writer, WriteTracker } from '@rowferry/core/connector';
 import { parseOptions, skippingWriter } from '@rowferry/core/connector';
 import * as z from 'zod';
 import { alreadyExists, OutputFile } from './output.js';
@@ -15,13 +15,22 @@ const Options = z.strictObject({ mode: z.enum(['create', 'replace', 'skip']).def
 export interface Encoder {
   /** For each column, what the format holds of it. Values that do not fit are refused before `write`. By default, all. */
   readonly columns?: Schema['columns'];
-  write(batch: Batch): Promise<void>;
+  /** It looks for the special values that `columns` lack, and has the tracker screen a batch that may have one. */
+  readonly strict?: boolean;
+  write(batch: Batch, tracker: WriteTracker): Promise<void>;
   end?(): Promise<void>;
+  /** The last call, whether or not the file was finished. */
+  close?(): void;
 }
 
 /** Each batch of a stream gets a file of its own: `out.csv.gz` becomes `out-<time>.csv.gz`. */
 const pathOfBatch = (path: string, time: number): string =>
   path.replace(/(?:\.[^./\\]+)?(?:\.gz)?$/i, (extension) => `-${time}${extension}`);
+
+/** Whether the bytes go into a draft, and not to a pipe or a device. */
+function isDrafted(path: string): boolean {
+  return path !== '-' && (!existsSync(path) || statSync(path).isFile());
+}
 
 export function fileSink(
   named: string,
@@ -31,6 +40,9 @@ export function fileSink(
   const options = parseOptions(Options, given ?? {}, 'sink');
   return {
     replaces: options.mode === 'replace' && named !== '-',
+    get disposable() {
+      return isDrafted(named);
+    },
     async open(_, { schema, batchTime }) {
       const perBatch = batchTime !== undefined && named !== '-';
       const [path, mode] = perBatch ? [pathOfBatch(named, batchTime), 'replace'] : [named, options.mode];
@@ -46,17 +58,22 @@ export function fileSink(
       const writer: Writer = {
         name: output.label,
         columns: encoder.columns,
+        strict: encoder.strict,
         atomic: output.atomic,
-        async write(_partition, batches) {
-          for await (const batch of batches) if (batch.size > 0) await encoder.write(batch);
+        async write(_partition, batches, tracker) {
+          for await (const batch of batches) if (batch.size > 0) await encoder.write(batch, tracker);
           return undefined;
         },
         async publish() {
           await encoder.end?.();
+          encoder.close?.();
           await output.publish();
           return undefined;
         },
-        abort: () => output.abort(),
+        abort() {
+          encoder.close?.();
+          return output.abort();
+        },
       };
       // A spread does not copy it, since a wrapper that keeps batches may know only the old name, `forgets`.
       return Object.defineProperty(writer, 'releasesBatches', { value: true, writable: true });

@@ -20,7 +20,7 @@ export function parquet(path: string, options: ParquetOptions = {}): FileSet {
     }),
     sink: (given) =>
       fileSink(path, given, async (schema, output) =>
-        (await import('./write.js')).parquetEncoder(schema, output, settings),
+        (await import('./write/encoder.js')).parquetEncoder(schema, output, settings),
       ),
   };
 }

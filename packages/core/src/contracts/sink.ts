@@ -15,7 +15,10 @@ export interface Sink {
   readonly database?: string;
   /** What the target holds is replaced, so an input with nothing in it is refused. */
   readonly replaces?: boolean;
-  /** @internal It only ever fills a new target, which nobody sees unless the run succeeds. */
+  /**
+   * It only ever fills a new target, which nobody sees unless the run succeeds. A source may then guess its types, and
+   * after a wrong guess the writer is aborted and the sink opened again.
+   */
   readonly disposable?: boolean;
   /** For a sink that can commit rows together with a stream's checkpoint. */
   transactional?(context: RunContext): Transactional;

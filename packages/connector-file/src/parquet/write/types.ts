@@ -1,14 +1,13 @@
-import { type Column, type LogicalType, RowferryError } from '@rowferry/core/connector';
-import type { ParquetWriter } from 'hyparquet-writer';
-import { readClock, readDay, ticksPerDay } from './calendar.js';
-
-export type SchemaElement = ParquetWriter['schema'][number];
+import type { Column, LogicalType } from '@rowferry/core/connector';
+import { beyondTimestamps, ticksOf } from './cells.js';
+import type { Notation, SchemaElement } from './layout.js';
 
 /** How a column is stored. */
 export interface ColumnEncoding extends Pick<Column, 'type' | 'check'> {
   readonly element: Omit<SchemaElement, 'name'>;
-  /** From canonical text to what the library takes without converting it. Left out where that is the text's bytes. */
-  readonly store?: (text: string) => unknown;
+  readonly notation: Notation;
+  /** Digits after the point, of a decimal or of a second. */
+  readonly scale?: number;
   /** Parquet has no such type, so the values are stored as their text. */
   readonly asText?: boolean;
 }
@@ -18,7 +17,7 @@ const WIDEST_DECIMAL = 38;
 const STRING = { type: 'BYTE_ARRAY', converted_type: 'UTF8', logical_type: { type: 'STRING' } } as const;
 const UNITS = { 3: 'MILLIS', 6: 'MICROS', 9: 'NANOS' } as const;
 
-const asText = (type: LogicalType): ColumnEncoding => ({ type, element: STRING, asText: true });
+const asText = (type: LogicalType): ColumnEncoding => ({ type, element: STRING, notation: 'text', asText: true });
 
 function integer(type: LogicalType): ColumnEncoding {
   const bitWidth = ([8, 16, 32] as const).find((width) => (type.bits ?? 64) <= width) ?? 64;
@@ -29,7 +28,7 @@ function integer(type: LogicalType): ColumnEncoding {
       // Not the logical type too: the library writes its width in a form that DuckDB refuses.
       converted_type: `${type.unsigned ? 'U' : ''}INT_${bitWidth}`,
     },
-    store: bitWidth === 64 ? BigInt : Number,
+    notation: 'number',
   };
 }
 
@@ -48,36 +47,26 @@ function decimal(type: LogicalType): ColumnEncoding {
       precision,
       scale,
     },
-    store(text) {
-      const point = text.indexOf('.');
-      const [whole, fraction] = point === -1 ? [text, ''] : [text.slice(0, point), text.slice(point + 1)];
-      return BigInt(whole + fraction.padEnd(scale, '0').slice(0, scale));
-    },
+    notation: precision > 18 ? 'wide-decimal' : 'number',
+    scale,
   };
 }
 
-function timestamp({ kind, precision = 6 }: LogicalType, name: string): ColumnEncoding {
+function timestamp({ kind, precision = 6 }: LogicalType): ColumnEncoding {
   const digits = precision <= 3 ? 3 : precision <= 6 ? 6 : 9;
-  const [unit, perDay, isAdjustedToUTC] = [UNITS[digits], ticksPerDay(digits), kind === 'timestamptz'];
-  const ticksOf = (text: string): bigint => BigInt(readDay(text)) * perDay + BigInt(readClock(text, digits));
-  // The outermost values stand for infinity in other readers.
-  const limit = 2n ** 63n - 1n;
-  const fits = (ticks: bigint): boolean => ticks > -limit && ticks < limit;
-  const beyond = `is outside the years that a Parquet timestamp with ${digits} decimals holds`;
+  const [unit, isAdjustedToUTC] = [UNITS[digits], kind === 'timestamptz'];
+  const beyond = `${beyondTimestamps(digits)}, 1677 to 2262`;
   return {
     type: { kind, precision: digits, holds: ['far-year'] },
     // Only nanoseconds end at a year that real data has, which makes it worth reading each value twice.
-    check: digits === 9 ? (text) => (fits(ticksOf(text)) ? undefined : `${beyond}, 1677 to 2262`) : undefined,
+    check: digits === 9 ? (text) => (ticksOf(text, digits) === undefined ? beyond : undefined) : undefined,
     element: {
       type: 'INT64',
       converted_type: isAdjustedToUTC && unit !== 'NANOS' ? `TIMESTAMP_${unit}` : undefined,
       logical_type: { type: 'TIMESTAMP', unit, isAdjustedToUTC },
     },
-    store(text) {
-      const ticks = ticksOf(text);
-      if (!fits(ticks)) throw new RowferryError('value', `${name}: '${text}' ${beyond}. Cast the column to text.`);
-      return ticks;
-    },
+    notation: 'timestamp',
+    scale: digits,
   };
 }
 
@@ -85,7 +74,7 @@ export function encodingOf(column: Column): ColumnEncoding {
   const type = column.portable ?? column.type;
   switch (type.kind) {
     case 'boolean':
-      return { type, element: { type: 'BOOLEAN' }, store: (text) => text === '1' };
+      return { type, element: { type: 'BOOLEAN' }, notation: 'number' };
     case 'integer':
       return integer(type);
     case 'decimal':
@@ -94,50 +83,48 @@ export function encodingOf(column: Column): ColumnEncoding {
       return {
         type: { ...type, holds: ['nan', 'infinity'] },
         element: { type: type.bits === 32 ? 'FLOAT' : 'DOUBLE' },
-        store: Number,
+        notation: 'float',
       };
     case 'binary':
       return {
         type: { kind: 'binary' },
         element: { type: 'BYTE_ARRAY' },
-        store: (text) => Buffer.from(text.slice(2), 'hex'),
+        notation: 'binary',
       };
     case 'date':
       return {
         type: { kind: 'date', holds: ['far-year'] },
         element: { type: 'INT32', converted_type: 'DATE', logical_type: { type: 'DATE' } },
-        store(text) {
-          const days = readDay(text);
-          if (Math.abs(days) < 2 ** 31 - 1) return days;
-          throw new RowferryError(
-            'value',
-            `${column.name}: '${text}' is outside Parquet's dates. Cast the column to text.`,
-          );
-        },
+        notation: 'date',
       };
     case 'time': {
       const precision = (type.precision ?? 6) > 6 ? 9 : 6;
       return {
         type: { kind: 'time', precision },
         element: { type: 'INT64', logical_type: { type: 'TIME', unit: UNITS[precision], isAdjustedToUTC: false } },
-        store: (text) => BigInt(readClock(text, precision)),
+        notation: 'time',
+        scale: precision,
       };
     }
     case 'timestamp':
     case 'timestamptz':
-      return timestamp(type, column.name);
+      return timestamp(type);
     case 'json':
-      return { type: { kind: 'json' }, element: { type: 'BYTE_ARRAY', logical_type: { type: 'JSON' } } };
+      return {
+        type: { kind: 'json' },
+        element: { type: 'BYTE_ARRAY', converted_type: 'JSON', logical_type: { type: 'JSON' } },
+        notation: 'text',
+      };
     case 'uuid':
       return {
         type,
         element: { type: 'FIXED_LEN_BYTE_ARRAY', type_length: 16, logical_type: { type: 'UUID' } },
-        store: (text) => Buffer.from(text.replaceAll('-', ''), 'hex'),
+        notation: 'uuid',
       };
     case 'interval':
     case 'bits':
       return asText(type);
     default:
-      return { type: { kind: 'text', holds: ['nul'] }, element: STRING };
+      return { type: { kind: 'text', holds: ['nul'] }, element: STRING, notation: 'text' };
   }
 }

@@ -1,17 +1,18 @@
 import { brotliCompressSync, constants, gzipSync } from 'node:zlib';
-import type { ColumnMetaData, Encoding, PageHeader } from 'hyparquet';
 import { ByteWriter } from 'hyparquet-writer/src/bytewriter.js';
 import { writePageHeader } from 'hyparquet-writer/src/datapage.js';
 import { Bytes } from './bytes.js';
 import { bitsFor, Dictionary } from './dictionary.js';
 import { writeHybrid } from './hybrid.js';
-import type { FileLayout } from './layout.js';
+import type { ColumnMetaData, FileLayout } from './layout.js';
 import { compressSnappy } from './snappy.js';
 import { statisticsOf } from './statistics.js';
 import type { ColumnValues } from './values.js';
 
 const PAGE_BYTES = 1 << 20;
 
+type Encoding = 'PLAIN' | 'RLE' | 'RLE_DICTIONARY';
+type PageHeader = Parameters<typeof writePageHeader>[1];
 type Codec = readonly [ColumnMetaData['codec'], (input: Uint8Array, output: Bytes) => void];
 
 const CODECS: Record<FileLayout['compression'], Codec> = {

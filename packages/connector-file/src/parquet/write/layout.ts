@@ -1,7 +1,9 @@
 import type { ParquetWriter } from 'hyparquet-writer';
 import type { ParquetOptions } from '../options.js';
 
+// The writing library has a release of hyparquet to itself, so these are its types.
 export type SchemaElement = ParquetWriter['schema'][number];
+export type ColumnMetaData = NonNullable<ParquetWriter['row_groups'][number]['columns'][number]['meta_data']>;
 
 /** How a cell's text is read. */
 export type Notation = 'number' | 'wide-decimal' | 'float' | 'date' | 'time' | 'timestamp' | 'uuid' | 'text' | 'binary';

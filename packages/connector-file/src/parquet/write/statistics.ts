@@ -1,8 +1,8 @@
-import type { ColumnMetaData } from 'hyparquet';
 import { viewOf } from './bytes.js';
+import type { ColumnMetaData } from './layout.js';
 import type { ColumnValues } from './values.js';
 
-type Statistics = NonNullable<ColumnMetaData['statistics']>;
+type Statistics = NonNullable<ColumnMetaData['statistics']> & { nan_count?: bigint };
 type Bound = NonNullable<Statistics['min_value']>;
 
 /** The least and greatest value of every row group stay in memory until the end, so long ones are not recorded. */

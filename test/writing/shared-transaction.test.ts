@@ -21,6 +21,8 @@ describe.each(servers)('partitions that share a transaction in %s', (kind) => {
   async function setUp(ddl = KEYED, rows = 100) {
     const [source, target] = [await createDatabase('sqlite'), await databaseWith(kind, ddl)];
     await createNumbered(source, rows);
+    // MySQL would take the rows that the test has just inserted for an application's.
+    if (kind === 'mysql') await target.exec('ALTER TABLE t FORCE');
     const proxy = await startProxy(target);
     /** Where each bulk statement has put its rows. */
     const loads: string[] = [];
@@ -132,8 +134,6 @@ describe.each(servers)('partitions that share a transaction in %s', (kind) => {
         return { ...reader, read, retype: undefined, estimatedRows: 100_000 };
       },
     };
-    // MySQL would take the rows that the test has just inserted for an application's.
-    if (kind === 'mysql') await target.exec('ALTER TABLE t FORCE');
     const { warnings } = await from(slow).to(to.sink({ table: 't', mode: 'replace' }), { retries: 0 });
     expect([loads[0], loads.at(-1), warnings, await counts()]).toEqual(['table', 'stage', [], '100,100']);
   });

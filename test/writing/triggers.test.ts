@@ -135,3 +135,17 @@ test.runIf(has('postgres'))(
     expect([await show(target), await states()]).toEqual(['1,a 2,b 3,c', before]);
   },
 );
+
+test.runIf(has('postgres')).each([
+  [1, true],
+  [3, true],
+  [3, false],
+])('a rule routes the rows of %i partitions, with atomic %s', async (partitions, atomic) => {
+  const db = await databaseWith(
+    'postgres',
+    `CREATE TABLE t (id int, s text); CREATE TABLE late () INHERITS (t);
+     CREATE RULE route AS ON INSERT TO t WHERE NEW.id > 1 DO INSTEAD INSERT INTO late VALUES (NEW.*)`,
+  );
+  await send(db, partitions, ['id int, s text', "(1, 'a'), (2, 'b'), (3, 'c')"], { mode: 'append', atomic });
+  expect([await show(db, 'SELECT * FROM ONLY t'), await show(db, 'TABLE late ORDER BY 1')]).toEqual(['1,a', '2,b 3,c']);
+});

@@ -116,7 +116,8 @@ const REFERENCES = `SELECT ${foreignKeysWhere(`confrelid IN (${FAMILY})
 /** A row for each name in the list `$1` that is a table or view, with its place in the list. */
 const RELATIONS = `
   SELECT place, r.oid, (SELECT nspname FROM pg_namespace WHERE oid = relnamespace), relname, relkind, relhassubclass,
-    row_security_active(r.oid), (SELECT true FROM pg_inherits WHERE inhrelid = r.oid LIMIT 1), ${COLUMNS}, ${UNIQUE_KEYS}, ${OWN_KEYS}
+    row_security_active(r.oid), (SELECT true FROM pg_inherits WHERE inhrelid = r.oid LIMIT 1), ${COLUMNS}, ${UNIQUE_KEYS}, ${OWN_KEYS},
+    EXISTS (SELECT FROM pg_rewrite WHERE ev_class = r.oid AND ev_type = '3')
   FROM json_array_elements_text($1) WITH ORDINALITY AS wanted(name, place) JOIN pg_class r ON r.oid = to_regclass(name)
   WHERE relkind IN ('r', 'p', 'v', 'm', 'f')`;
 
@@ -198,7 +199,7 @@ export class Catalog {
   }
 
   private async tableOf(row: string[]): Promise<TableInfo> {
-    const [oid, schema, name, kind, inherited, secured, inherits, ownColumns, uniqueKeys, foreignKeys] = row;
+    const [oid, schema, name, kind, inherited, secured, inherits, ownColumns, uniqueKeys, foreignKeys, ruled] = row;
     const heirs = inherited === 't' ? ((await this.ask(HEIRS, [oid])) as string[][]) : [];
     const ancestors = inherits === 't' ? ((await this.ask(ANCESTORS, [oid])) as string[][]) : undefined;
     const nullableInHeir = new Set(heirs.flatMap(([, , names]) => JSON.parse(names) as string[]));
@@ -232,6 +233,8 @@ export class Catalog {
       heirs: heirs.length > 0 ? heirs.map(([found, heir]) => ({ schema: found, name: heir })) : undefined,
       ancestors: ancestors?.map(([found, ancestor]) => ({ schema: found, name: ancestor })),
       routing: kind === 'p' ? 'partitions' : heirs[0]?.[3] === 't' ? 'triggers' : undefined,
+      // COPY passes rules by.
+      ...(ruled === 't' ? { needsInserts: true } : {}),
       rowsHidden: secured === 't',
       caveats:
         secured === 't' ? [`Row security applies to ${name}, so only the rows that it shows this user are read.`] : [],

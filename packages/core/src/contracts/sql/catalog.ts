@@ -54,6 +54,8 @@ export interface TableInfo {
   readonly foreignKeys?: readonly ForeignKey[];
   /** The storage engine, if it is one that cannot roll back. */
   readonly withoutTransactions?: string;
+  /** The bulk path would not do for it all that an INSERT does. */
+  readonly needsInserts?: boolean;
   /** What follows FROM to read it, where its name alone will not do. Its columns are qualified with its name. */
   readonly readAs?: string;
   /** What a reader should be told, in whole sentences: that this user may see only some of its columns or rows, say. */

@@ -47,10 +47,11 @@ export function storeBatch(
   table: TableName,
   columns: readonly Column[],
   batch: Batch,
+  needsInserts = false,
 ): Promise<number> {
   const name = session.table(table);
   return session.call((connection) => {
-    const bulk = connection.canLoad?.(columns) === false ? undefined : connection;
+    const bulk = needsInserts || connection.canLoad?.(columns) === false ? undefined : connection;
     return (
       bulk?.load?.(name, columns, batch) ??
       bulk?.loadAll?.(name, columns, [batch]) ??

@@ -63,16 +63,16 @@ export async function loadBatch(
   whole: Batch,
   tracker: WriteTracker,
 ): Promise<number> {
+  const itself = sameTable(table, target.table.name);
   let passedOver = 0;
   const store = async (batch: Batch): Promise<number> => {
-    const stored = await storeBatch(session, table, target.columns, batch);
+    const stored = await storeBatch(session, table, target.columns, batch, itself && target.table.needsInserts);
     passedOver += batch.size - stored;
     return passedOver;
   };
   const fail = (error: unknown): never => failWhole(session, target, error);
   // Where a refused batch is not rolled back, trying its halves would store rows twice.
-  if (target.table.withoutTransactions && sameTable(table, target.table.name))
-    return store(tracker.screen(whole)).then(() => 0, fail);
+  if (target.table.withoutTransactions && itself) return store(tracker.screen(whole)).then(() => 0, fail);
   if (whole.size === 0) return 0;
   if (!session.dialect.savepoints) return store(whole).catch(fail);
   const error = await session.attempt(() => store(whole));

@@ -439,6 +439,12 @@ const CONNECTORS = {
         },
       ],
       [
+        'takes equal rows for identical ones',
+        'modes: upsert stores a change',
+        /stored rows/,
+        { dialect: () => ({ identical: () => 's.label IS t.label COLLATE NOCASE' }) },
+      ],
+      [
         'takes a repeated key for its own fault',
         'errors: a repeated key',
         /diagnose must give/,

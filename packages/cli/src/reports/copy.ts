@@ -11,13 +11,18 @@ const CONVERTED: Readonly<Record<TableReport['conversions'][number]['conversion'
   nul: 'stripped of U+0000 (--nul)',
 };
 
+function describeUpsert({ rowsWritten, rowsInserted, rowsUpdated = 0, rowsUnchanged = 0 }: TableReport): string {
+  if (rowsInserted === undefined || rowsWritten === 0) return '';
+  return ` (${formatCount(rowsInserted)} inserted, ${formatCount(rowsUpdated)} updated, ${formatCount(rowsUnchanged)} unchanged)`;
+}
+
 function describeTable(table: TableReport, rejectsFile: string | undefined): string[] {
   if (table.status === 'skipped') return [`${table.name}: skipped, as it exists`];
   // The error says what became of the others.
   if (table.status !== 'done') return [];
   const resumed = table.partitions.filter((partition) => partition.resumed).length;
   const facts = [
-    `${counted(table.rowsWritten, 'row')} written`,
+    `${counted(table.rowsWritten, 'row')} written${describeUpsert(table)}`,
     table.rowsSuperseded > 0 && `${formatCount(table.rowsSuperseded)} of them replaced by a later version`,
     table.rowsRejected > 0 &&
       `${formatCount(table.rowsRejected)} rejected${rejectsFile ? ` (see ${rejectsFile})` : ''}`,

@@ -1,5 +1,6 @@
 import { type Dialect, defineDialect, maskOpaque, parseStandardType, quoteTable } from '@rowferry/core/connector';
 import { diagnoseOn } from './diagnose.js';
+import { sameValue } from './identical.js';
 import { foldName, type NameCase } from './name-case.js';
 import { adjustTable, binaryCollation } from './new-table.js';
 import { fitKey } from './row-size.js';
@@ -88,6 +89,11 @@ export function dialectOf(server: Server, maxPacketBytes: number, nameCase: Name
       `UPDATE ${stage} AS s STRAIGHT_JOIN ${table} AS t ON ${on} SET ${set.map(([column, value]) => `t.${column} = ${value}`).join(', ')}`,
     foreignKeyChecks: (on) => `SET foreign_key_checks = ${Number(on)}`,
     lockingRead: 'LOCK IN SHARE MODE',
+    identical: (columns) =>
+      columns.map((column) => sameValue(column, `s.${quote(column.name)}`, `t.${quote(column.name)}`)).join(' AND '),
+    lockForUpdate: 'FOR UPDATE',
+    // A join's changes wait in a temporary table, which is twice as fast for as long as it fits in memory.
+    rowsPerMerge: 20_000,
     checksAfterKeys: true,
     lacks: (sql) => lacks(server, sql),
     caseless: nameCase === 'sensitive' ? ['column'] : ['table', 'column'],

@@ -1,5 +1,6 @@
 import { type Dialect, defineDialect } from '@rowferry/core/connector';
 import { diagnose } from './diagnose.js';
+import { allOf, sameValue } from './identical.js';
 import { adjustTable } from './new-table.js';
 import { types } from './types.js';
 
@@ -27,6 +28,10 @@ export const dialect: Dialect = defineDialect({
   },
   commentOn: () => undefined,
   rowNumber: 'INTEGER PRIMARY KEY',
+  identical: (columns) =>
+    allOf(
+      columns.map((column) => sameValue(column, `s.${dialect.quote(column.name)}`, `t.${dialect.quote(column.name)}`)),
+    ),
   // A table's own ON CONFLICT clause would skip or replace rows without a word.
   insertInto: (table, columns) => `INSERT OR ABORT INTO ${table} (${columns})`,
   updateFrom: (table, stage, on, set) =>

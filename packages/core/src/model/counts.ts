@@ -11,12 +11,21 @@ export interface Reject {
   readonly row: Readonly<Record<string, Cell>>;
 }
 
+/** What an upsert did with the rows that were neither rejected nor superseded. */
+export interface UpsertCounts {
+  inserted: number;
+  updated: number;
+  unchanged: number;
+}
+
 /** What became of some rows. It is plain JSON, so that a sink can commit it along with them. */
 export interface RowCounts {
   read: number;
   rejected: number;
   /** Rows of an upsert that lost to a later version of the same key. */
   superseded: number;
+  /** Set by the step that merges all of an upsert's rows, if it can tell. */
+  upserted?: UpsertCounts;
   conversions: ConversionCount[];
 }
 
@@ -28,6 +37,12 @@ export function sumCounts(all: Iterable<RowCounts>): RowCounts {
     sum.read += counts.read;
     sum.rejected += counts.rejected;
     sum.superseded += counts.superseded;
+    if (counts.upserted) {
+      sum.upserted ??= { inserted: 0, updated: 0, unchanged: 0 };
+      sum.upserted.inserted += counts.upserted.inserted;
+      sum.upserted.updated += counts.upserted.updated;
+      sum.upserted.unchanged += counts.upserted.unchanged;
+    }
     for (const conversion of counts.conversions) addConversion(sum, conversion);
   }
   return sum;
@@ -44,6 +59,7 @@ export function reportCounts({
   read,
   rejected,
   superseded,
+  upserted,
   conversions,
 }: RowCounts): Omit<TableReport, 'name' | 'status' | 'partitions'> {
   return {
@@ -51,6 +67,11 @@ export function reportCounts({
     rowsWritten: read - rejected,
     rowsRejected: rejected,
     rowsSuperseded: superseded,
+    ...(upserted && {
+      rowsInserted: upserted.inserted,
+      rowsUpdated: upserted.updated,
+      rowsUnchanged: upserted.unchanged,
+    }),
     conversions,
   };
 }

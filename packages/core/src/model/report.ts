@@ -17,6 +17,15 @@ export interface TableReport {
   readonly rowsRejected: number;
   /** Of those written, the rows that a later version of the same key replaced. */
   readonly rowsSuperseded: number;
+  /**
+   * Only for an upsert, and all three or none: with `rowsSuperseded` they add up to `rowsWritten`. They are left out where
+   * the database's own counts do not, as when a trigger sends rows elsewhere.
+   */
+  readonly rowsInserted?: number;
+  /** Where identical rows cannot be left alone, as under a trigger, they count as updated. */
+  readonly rowsUpdated?: number;
+  /** The rows that the target had already, with the same values. They were not rewritten. */
+  readonly rowsUnchanged?: number;
   /** A `resumed` partition was finished by an earlier run. */
   readonly partitions: readonly { readonly rows: number; readonly resumed?: true }[];
   readonly conversions: readonly ConversionCount[];

@@ -60,6 +60,17 @@ export const modeChecks: Check[] = [
     await fixture.write(schema, rows, { mode: 'upsert', latestBy: 'version' });
     await fixture.expectStored(labelled('v3', 1));
   }),
+  check(
+    'modes: upsert stores a change that a collation or a NULL would hide',
+    [sql, mode('upsert')],
+    async (fixture) => {
+      const rows = (...labels: (string | null)[]): Row[] => labels.map((label, i) => ({ id: i + 1, label }));
+      const changed = rows('A', 'a ', 'á', null, '', 'a', null);
+      await fixture.write(LABELS, dealt(rows('a', 'a', 'a', 'a', null, 'a', null)), { mode: 'upsert' });
+      await fixture.write(LABELS, dealt(changed), { mode: 'upsert' });
+      await fixture.expectStored(changed);
+    },
+  ),
   check('modes: columns match by name, and a default fills the rest', [sql, mode('append')], async (fixture) => {
     await fixture.execute(`CREATE TABLE ${fixture.table} (label VARCHAR(9), n INTEGER DEFAULT 7 NOT NULL, id INTEGER)`);
     await fixture.write(LABELS, dealt(NEW), { mode: 'append' });

@@ -155,6 +155,29 @@ export interface StagedWrites {
   readonly together?: (statements: readonly string[]) => string;
 }
 
+/**
+ * Lets an upsert leave alone the rows that it would not change. Without `identical`, it updates every row that it matches.
+ * Core does so too where a trigger would fire, and for a view or under row security.
+ */
+export interface ChangeDetection {
+  /**
+   * A condition on a row of the stage, `s`, and one of the target, `t`, whose columns have the same types. It is true only
+   * if they hold exactly the same in all these columns, and is never NULL. Equality is not enough: a collation may take 'a'
+   * for 'A', and a number 1.0 for 1.00. A row for which it is wrongly false is only updated without need.
+   */
+  readonly identical?: (columns: readonly Column[]) => string;
+  /**
+   * For a database without `lockTable` whose writers run side by side: ends a SELECT so that it locks rows as an UPDATE
+   * does. If this user may not run that SELECT, the transaction has to stay usable.
+   */
+  readonly lockForUpdate?: string;
+  /**
+   * Set if a large stage is merged faster in ranges of this many rows. `rowNumber` then has to be indexed, and constraints
+   * have to be checked row by row.
+   */
+  readonly rowsPerMerge?: number;
+}
+
 /** Which indexes a whole-database copy can build. It lists the others as not carried. */
 export interface IndexSupport {
   /** Where the name of an index has to be unique. */
@@ -215,6 +238,7 @@ export interface Dialect
     TypeRules,
     TableCreation,
     StagedWrites,
+    ChangeDetection,
     IndexSupport,
     ConstraintSupport,
     ColumnSupport {}

@@ -4,7 +4,7 @@ import { describeFirst } from '../../catalog/table-name.js';
 import type { Session } from '../../connection/session.js';
 import { createStageSql } from '../../ddl/new-table.js';
 import { Ledger, type LedgerEntries } from '../../state/ledger.js';
-import { countRows } from '../merge/apply.js';
+import { countRows } from '../merge/stage.js';
 import { storedRows, undoRun } from './earlier-run.js';
 import type { Prepared } from './prepare.js';
 import type { WriteSpec } from './spec.js';

@@ -4,7 +4,7 @@ import { describeFirst } from '../../catalog/table-name.js';
 import type { Session } from '../../connection/session.js';
 import { Ledger, type LedgerEntries } from '../../state/ledger.js';
 import { publicationOf } from '../../state/publishing.js';
-import { countRows } from '../merge/apply.js';
+import { countRows } from '../merge/stage.js';
 import type { WriteSpec } from './spec.js';
 
 export interface EarlierRun extends LedgerEntries {

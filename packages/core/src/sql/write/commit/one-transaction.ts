@@ -35,7 +35,7 @@ export async function inTransaction(session: Session, target: Target, mode: Mode
     },
     async publish(newTracker) {
       const tracker = newTracker();
-      if (staged) await applyStage(session, TEMPORARY, target, rows, tracker, warn);
+      if (staged) await applyStage(session, { name: TEMPORARY, rows }, target, tracker, warn);
       await restoreTriggers();
       await advanceCounters(session, target.table.name, target, warn);
       return tracker.tally;

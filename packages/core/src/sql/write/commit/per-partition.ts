@@ -25,7 +25,8 @@ import { suspendTriggers } from '../guards/triggers.js';
 import { orRefused } from '../load/load-batch.js';
 import { BatchQueue, loadUntilAwaited } from '../load/load-until-awaited.js';
 import type { CommitPolicy, RunStep } from '../load/table-writer.js';
-import { advanceCounters, applyStage, requireWholeStage } from '../merge/apply.js';
+import { advanceCounters, applyStage } from '../merge/apply.js';
+import { requireWholeStage } from '../merge/stage.js';
 import { Commits } from './commits.js';
 import { examineOwn, storedRows, undoRun } from './earlier-run.js';
 import type { Prepared } from './prepare.js';
@@ -314,14 +315,14 @@ export class PerPartition implements CommitPolicy {
     const move = (): Promise<RowCounts> =>
       this.once('applied', !strategy.fresh, async (session) => {
         const tracker = newTracker();
-        await requireWholeStage(session, ledger.stage, rows, target.label);
+        const stage = await requireWholeStage(session, ledger.stage, rows, target);
         if (!strategy.fresh) {
           await this.counters.set(session);
           await this.way.begin(session, [target]);
         }
         const restoreTriggers = await suspendTriggers(session, target);
         if (options.mode === 'replace' && !strategy.fresh) await emptyTable(session, target, context.warn);
-        await applyStage(session, ledger.stage, target, rows, tracker, context.warn);
+        await applyStage(session, stage, target, tracker, context.warn);
         await restoreTriggers();
         await this.way.end(session);
         await conclude(session, tracker);

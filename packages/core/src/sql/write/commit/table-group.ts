@@ -15,7 +15,9 @@ import { withDeferredKeys } from '../guards/foreign-keys.js';
 import { RightOfWay } from '../guards/give-way.js';
 import { orphansWarning } from '../guards/hidden-references.js';
 import { suspendTriggers } from '../guards/triggers.js';
-import { applyStage, moveStatements, requireWholeStage } from '../merge/apply.js';
+import { applyStage } from '../merge/apply.js';
+import { requireWholeStage, type Stage } from '../merge/stage.js';
+import { moveStatements } from '../merge/statements.js';
 import { mayReachHidden } from '../merge/upsert.js';
 import type { Target } from '../target/target.js';
 
@@ -77,9 +79,11 @@ export class TableGroup {
     warn: Warn,
   ): Promise<void> {
     const hidden: Hidden = new Map();
-    for (const [i, { ledger, rows, target, counters }] of rings.flat().entries()) {
+    const stages = new Map<StagedTable, Stage>();
+    for (const [i, member] of rings.flat().entries()) {
+      const { ledger, rows, target, counters } = member;
       if (i > 0) await ledger.claim(session, 'applied');
-      await requireWholeStage(session, ledger.stage, rows, target.label);
+      stages.set(member, await requireWholeStage(session, ledger.stage, rows, target));
       await counters.set(session);
     }
     const targets = rings.flat().map(({ target }) => target);
@@ -93,9 +97,9 @@ export class TableGroup {
 
     for (const ring of rings) {
       const trackers = ring.map((member) => member.newTracker());
-      if (ring.length === 1)
-        await applyStage(session, ring[0].ledger.stage, ring[0].target, ring[0].rows, trackers[0], warn);
-      else await applyRing(session, ring, trackers, warn);
+      const staged = ring.map((member) => stages.get(member) as Stage);
+      if (ring.length === 1) await applyStage(session, staged[0], ring[0].target, trackers[0], warn);
+      else await applyRing(session, ring, staged, trackers, warn);
       for (const [i, member] of ring.entries()) {
         await member.conclude(session, trackers[i]);
         await member.ledger.complete(session, 'applied', trackers[i].tally);
@@ -131,6 +135,7 @@ async function keysToUpdated(session: Session, target: Target): Promise<ForeignK
 async function applyRing(
   session: Session,
   ring: readonly StagedTable[],
+  stages: readonly Stage[],
   trackers: readonly WriteTracker[],
   warn: Warn,
 ): Promise<void> {
@@ -138,8 +143,13 @@ async function applyRing(
   // No key is checked while the statements run, so those that point into the ring are checked afterwards too.
   const keys = ring.flatMap(({ target }) => target.table.foreignKeys ?? []);
   for (const [i, { ledger, target }] of ring.entries()) {
-    const { update, insert } = (await moveStatements(session, ledger.stage, target, trackers[i]))('1 = 1');
-    statements.push(...(update ? [update] : []), insert);
+    const { rows, update, insert, match, predictable } = await moveStatements(session, stages[i], target, trackers[i]);
+    // Statements that are combined give no counts of their own.
+    if (predictable && match) {
+      const { matched, changed } = await match('1 = 1');
+      trackers[i].tally.upserted = { inserted: rows - matched, updated: changed, unchanged: matched - changed };
+    }
+    statements.push(...(update ? [update('1 = 1')] : []), insert('1 = 1'));
     if (!update) continue;
     await mayReachHidden(session, ledger.stage, target, warn);
     keys.push(...(await keysToUpdated(session, target)));

@@ -27,8 +27,12 @@ export async function rehearse(session: Session, work: () => Promise<unknown>): 
   await session.query('ROLLBACK TO SAVEPOINT rowferry_rehearsal');
 }
 
-/** Runs a statement as the foreign keys allow, but without their actions. */
-export async function withoutActions(session: Session, sql: string): Promise<void> {
+/** Runs a statement as the foreign keys allow, but without their actions. Gives the number of rows that it affected. */
+export async function withoutActions(session: Session, sql: string): Promise<number> {
+  let affected = 0;
   await rehearse(session, () => session.query(sql));
-  await withoutKeyChecks(session, () => session.query(sql));
+  await withoutKeyChecks(session, async () => {
+    ({ affected } = await session.query(sql));
+  });
+  return affected;
 }

@@ -9,7 +9,7 @@ const EVENTS: Partial<Record<Mode, Trigger['events']>> = {
   upsert: ['INSERT', 'UPDATE'],
 };
 
-async function triggersOf(session: Session, { table }: Target): Promise<Trigger[] | 'hidden'> {
+export async function triggersOf(session: Session, { table }: Target): Promise<Trigger[] | 'hidden'> {
   return (await session.call((connection) => connection.triggersOn?.(table))) ?? [];
 }
 

@@ -1,83 +1,57 @@
 import type { Warn, WriteTracker } from '../../../contracts/index.js';
-import { namesOf, RowferryError, type TableName } from '../../../model/index.js';
-import { amongOwnRows } from '../../catalog/inheritance.js';
+import { namesOf, type RowCounts, type TableName } from '../../../model/index.js';
 import type { Session } from '../../connection/session.js';
-import { quoteAll } from '../../dialect/fragments.js';
-import { lockTable } from '../guards/empty.js';
 import { withoutActions } from '../guards/hidden-references.js';
 import { failWhole, passedOverWarning } from '../load/load-batch.js';
 import type { Target } from '../target/target.js';
 import { isolateStageRows, type Move } from './isolate-stage.js';
-import { assignments, mayReachHidden, sameKey, settleRepeatedKeys } from './upsert.js';
+import { LARGE_UPSERT_ROWS, type Moved, mergeLarge } from './large-upsert.js';
+import type { Stage } from './stage.js';
+import { moveStatements } from './statements.js';
+import { mayReachHidden } from './upsert.js';
 
-/** The statements that move those rows of a stage that meet a condition on `s`. An upsert's update comes first. */
-export async function moveStatements(
-  session: Session,
-  stageName: TableName,
-  target: Target,
-  tracker: WriteTracker,
-): Promise<(condition: string) => { update?: string; insert: string }> {
-  const { dialect } = session;
-  const [stage, table] = [session.table(stageName), session.table(target.table.name)];
-  const names = namesOf(target.columns);
-  const insert = `${dialect.insertInto(table, quoteAll(dialect, names))} SELECT ${quoteAll(dialect, names, 's.')} FROM ${stage} AS s`;
-  const { byRows } = session.connection.replicationLog ?? {};
-  const also = byRows ? ` AND ${byRows}` : '';
-  if (target.key.length === 0) return (condition) => ({ insert: `${insert} WHERE ${condition}${also}` });
-
-  await settleRepeatedKeys(session, stageName, target, tracker);
-  await lockTable(session, target);
-  const on = amongOwnRows(dialect, target, sameKey(session, target.key));
-  const set = await assignments(session, stage, target);
-  return (condition) => ({
-    update: set.length > 0 ? dialect.updateFrom(table, stage, `${on} AND ${condition}${also}`, set) : undefined,
-    insert: `${insert} WHERE ${condition}${also} AND NOT EXISTS (SELECT 1 FROM ${table} AS t WHERE ${on})`,
-  });
+/** Undefined unless the counts account for every row. Without `unchanged`, that is all the rows that were not moved. */
+function upsertCounts(rows: number, { inserted, updated }: Moved, unchanged?: number): RowCounts['upserted'] {
+  const rest = rows - inserted - updated;
+  return rest >= 0 && rest === (unchanged ?? rest) ? { inserted, updated, unchanged: rest } : undefined;
 }
 
-/** Moves the `rows` rows of a staging table into the target, as an upsert if the target has a key for one. */
+/** Moves the rows of a staging table into the target, as an upsert if the target has a key for one. */
 export async function applyStage(
   session: Session,
-  stageName: TableName,
+  stage: Stage,
   target: Target,
-  rows: number,
   tracker: WriteTracker,
   warn: Warn,
 ): Promise<void> {
   const { dialect } = session;
-  const statements = await moveStatements(session, stageName, target, tracker);
-  const exposed = await mayReachHidden(session, stageName, target, warn);
-  let moved = 0;
+  const statements = await moveStatements(session, stage, target, tracker);
+  const { rows, update, insert, match, predictable } = statements;
+  const exposed = await mayReachHidden(session, stage.name, target, warn);
+  // A row that a trigger passes over must not be taken for one that was there already.
+  const before = predictable ? undefined : ((await match?.('1 = 1')) ?? { matched: 0, changed: 0 });
+  let moved: Moved = { inserted: 0, updated: 0 };
+  const run = async (sql: string): Promise<number> => (await session.query(sql)).affected;
   const move: Move = async (condition) => {
-    const { update, insert } = statements(condition);
-    if (update) await (exposed ? withoutActions(session, update) : session.query(update));
-    const { affected } = await session.query(insert);
-    moved += affected;
+    const updated = update ? await (exposed ? withoutActions(session, update(condition)) : run(update(condition))) : 0;
+    const inserted = await run(insert(condition));
+    moved = { inserted: moved.inserted + inserted, updated: moved.updated + updated };
+  };
+  const moveLarge = async (): Promise<void> => {
+    moved = await mergeLarge(session, stage, target, statements);
   };
 
   if (target.table.withoutTransactions || !dialect.rowNumber || !dialect.savepoints) {
     await move('1 = 1').catch((error) => failWhole(session, target, error));
   } else {
-    const error = await session.attempt(() => move('1 = 1'));
-    if (error) await isolateStageRows(session, stageName, target, move, error, tracker);
+    const large = predictable && !exposed && rows >= LARGE_UPSERT_ROWS;
+    const error = await session.attempt(large ? moveLarge : () => move('1 = 1'));
+    if (error) await isolateStageRows(session, stage.name, target, move, error, tracker);
   }
-  if (target.key.length === 0 && moved + tracker.tally.rejected < rows) warn(passedOverWarning(target));
-}
-
-export async function countRows(session: Session, table: TableName): Promise<number> {
-  return Number(await session.value(`SELECT COUNT(*) FROM ${session.table(table)}`));
-}
-
-export async function requireWholeStage(
-  session: Session,
-  stage: TableName,
-  rows: number,
-  label: string,
-): Promise<void> {
-  const found = await countRows(session, stage);
-  if (found === rows) return;
-  const problem = `The staging table for ${label} has ${found} rows in place of ${rows}`;
-  throw new RowferryError('database', `${problem}. The server may have restarted. Run the copy again.`);
+  const accepted = rows - tracker.tally.rejected;
+  if (target.key.length > 0)
+    tracker.tally.upserted = upsertCounts(accepted, moved, before && before.matched - before.changed);
+  else if (moved.inserted < accepted) warn(passedOverWarning(target));
 }
 
 export async function advanceCounters(session: Session, table: TableName, target: Target, warn: Warn): Promise<void> {

@@ -12,6 +12,7 @@ import { acts } from '../guards/foreign-keys.js';
 import { hiddenReferenceError, hiddenReferences, orphansWarning } from '../guards/hidden-references.js';
 import type { Target } from '../target/target.js';
 import { refuseRespelledKeys } from './spelled-keys.js';
+import type { Stage } from './stage.js';
 
 const ROWS_PER_DELETE = 5000;
 const LATEST = '_rowferry_latest';
@@ -114,12 +115,13 @@ async function refusePaddedKeys(session: Session, stage: TableName, target: Targ
 /** Leaves one row for each key in the stage, or fails. Keys compare as they do in the target. */
 export async function settleRepeatedKeys(
   session: Session,
-  stage: TableName,
+  { name: stage, distinctKeys }: Stage,
   target: Target,
   tracker: WriteTracker,
 ): Promise<void> {
   await refusePaddedKeys(session, stage, target);
   await refuseRespelledKeys(session, stage, target);
+  if (distinctKeys) return;
   const groups = `FROM ${collated(session, stage, target)} AS s GROUP BY ${quoteAll(session.dialect, namesOf(target.key), 's.')}`;
   const repeated = (): Promise<string | undefined> => firstKey(session, target, `${groups} HAVING COUNT(*) > 1`);
   let row = await repeated();
@@ -173,11 +175,10 @@ function hasChildren(session: Session, key: ForeignKey): string {
   return ` AND EXISTS (SELECT 1 FROM ${session.table(key.table)} AS c WHERE ${on.join(' AND ')})`;
 }
 
-/** What the UPDATE of an upsert sets. It fails if that would reach into another table. */
-export async function assignments(session: Session, stage: string, target: Target): Promise<[string, string][]> {
-  const { quote } = session.dialect;
+/** The columns that the UPDATE of an upsert takes from the stage. It fails if that would reach into another table. */
+export async function columnsToUpdate(session: Session, stage: string, target: Target): Promise<TableColumn[]> {
   const references = await referencesTo(session, target.table.name);
-  const set: [string, string][] = [];
+  const set: TableColumn[] = [];
   const refuseChange = async (column: TableColumn, why: string, also?: string): Promise<void> => {
     const row = await firstChanged(session, stage, target, column, also);
     if (!row) return;
@@ -198,14 +199,21 @@ export async function assignments(session: Session, stage: string, target: Targe
       const also = key.rowsHidden ? '' : hasChildren(session, key);
       await refuseChange(column, `and with it rows of ${key.table.name}`, also);
     }
-    set.push([quote(column.name), `s.${quote(column.name)}`]);
+    set.push(column);
   }
+  return set;
+}
+
+/** What the UPDATE sets: those columns, and to themselves the ones that the database would otherwise change. */
+export function assignments({ dialect }: Session, target: Target, columns: readonly TableColumn[]): [string, string][] {
   const kept = target.table.columns.filter(
     (column) => column.setOnUpdate && !namesOf(target.columns).includes(column.name),
   );
-  return set.length === 0
-    ? []
-    : [...set, ...kept.map(({ name }): [string, string] => [quote(name), `t.${quote(name)}`])];
+  const from = (alias: string, { name }: TableColumn): [string, string] => [
+    dialect.quote(name),
+    `${alias}.${dialect.quote(name)}`,
+  ];
+  return [...columns.map((column) => from('s', column)), ...kept.map((column) => from('t', column))];
 }
 
 /** Whether an upsert changes a value that a key which this user cannot see may refer to. It fails if one does. */

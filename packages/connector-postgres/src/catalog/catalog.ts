@@ -14,6 +14,7 @@ import type { Ask } from '../connection/session.js';
 import { dialect } from '../dialect/dialect.js';
 import { type Container, elementLimit, partLimit } from '../dialect/element-limit.js';
 import { silentLimit, types } from '../dialect/types.js';
+import { askEach } from './each.js';
 import { IS_COUNTER } from './sequences.js';
 import { IS_TABLE } from './tables.js';
 import { FIRST_USER_OID, requirementsOf } from './user-types.js';
@@ -146,23 +147,34 @@ const foreignKeysIn = (json: string): ForeignKey[] =>
 
 /** Reads the catalogue through one connection. */
 export class Catalog {
-  private readonly known = new Map<string, Typed>();
+  private readonly known = new Map<string, Promise<Typed>>();
 
   constructor(private readonly ask: Ask) {}
 
   /** `plain` spares a built-in type its query. */
-  private async typeOf(oid: string, modifier: string, plain?: TypeRow): Promise<Typed> {
-    const cached = this.known.get(`${oid} ${modifier}`);
-    if (cached) return cached;
+  private typeOf(oid: string, modifier: string, plain?: TypeRow): Promise<Typed> {
+    const key = `${oid} ${modifier}`;
+    const typed =
+      this.known.get(key) ??
+      this.readType(oid, modifier, plain).catch((error) => {
+        this.known.delete(key);
+        throw error;
+      });
+    this.known.set(key, typed);
+    return typed;
+  }
+
+  private async readType(oid: string, modifier: string, plain: TypeRow | undefined): Promise<Typed> {
     const [sql, base, builtIn, labels, container, parts] =
       plain ?? ((await this.ask(TYPE, [oid, modifier]))[0] as TypeRow);
     const name = builtIn ?? '*';
     const numbers = /\((-?\d+)(?:,(-?\d+))?\)/.exec(base)?.slice(1).filter(Boolean).map(Number) ?? [];
     const type = logicalType(findMapping(types, name) as TypeMapping, numbers);
     const requires = await requirementsOf(this.ask, oid);
-    const members: Typed[] = [];
-    for (const [part, own] of container ? JSON.parse(parts ?? '[]') : []) members.push(await this.typeOf(part, own));
-    const typed: Typed = {
+    const members = await askEach<string[], Typed>(container ? JSON.parse(parts ?? '[]') : [], ([part, own]) =>
+      this.typeOf(part, own),
+    );
+    return {
       type: {
         ...type,
         fixed: type.length === undefined ? undefined : type.fixed,
@@ -173,28 +185,24 @@ export class Catalog {
         ? partLimit(container, base, members)
         : (silentLimit(name, base, numbers) ?? elementLimit(name, base, numbers)),
     };
-    this.known.set(`${oid} ${modifier}`, typed);
-    return typed;
   }
 
   /** The columns of a result. */
-  async columnsOf(fields: readonly FieldDef[]): Promise<Column[]> {
-    const columns: Column[] = [];
-    for (const { name, dataTypeID, dataTypeModifier } of fields)
-      columns.push({
-        name,
-        nullable: true,
-        ...(await this.typeOf(String(dataTypeID >>> 0), String(dataTypeModifier))),
-      });
-    return columns;
+  columnsOf(fields: readonly FieldDef[]): Promise<Column[]> {
+    return askEach(fields, async ({ name, dataTypeID, dataTypeModifier }) => ({
+      name,
+      nullable: true,
+      ...(await this.typeOf(String(dataTypeID >>> 0), String(dataTypeModifier))),
+    }));
   }
 
   /** One statement, and more only for inheritance and for the types that users have made. */
   async describeTables(wanted: readonly TableName[]): Promise<(TableInfo | undefined)[]> {
     const names = JSON.stringify(wanted.map((table) => quoteTable(dialect, table)));
     const tables: (TableInfo | undefined)[] = wanted.map(() => undefined);
-    for (const [place, ...row] of (await this.ask(RELATIONS, [names])) as string[][])
+    await askEach((await this.ask(RELATIONS, [names])) as string[][], async ([place, ...row]) => {
       tables[Number(place) - 1] = await this.tableOf(row);
+    });
     return tables;
   }
 
@@ -203,10 +211,9 @@ export class Catalog {
     const heirs = inherited === 't' ? ((await this.ask(HEIRS, [oid])) as string[][]) : [];
     const ancestors = inherits === 't' ? ((await this.ask(ANCESTORS, [oid])) as string[][]) : undefined;
     const nullableInHeir = new Set(heirs.flatMap(([, , names]) => JSON.parse(names) as string[]));
-    const columns: TableColumn[] = [];
-    for (const each of JSON.parse(ownColumns) as ColumnRow[]) {
+    const columns = await askEach(JSON.parse(ownColumns) as ColumnRow[], async (each): Promise<TableColumn> => {
       const [column, type, modifier, notNull, hasDefault, identity, generated, counter, readable, sql, builtIn] = each;
-      columns.push({
+      return {
         name: column,
         ...(await this.typeOf(type, modifier, builtIn ? [sql, sql, builtIn, null] : undefined)),
         // Nothing enforces a foreign table's NOT NULL.
@@ -216,8 +223,8 @@ export class Catalog {
         autoIncrement: counter,
         unreadable: !readable,
         insertOnly: identity === 'a',
-      });
-    }
+      };
+    });
     const keys = (JSON.parse(uniqueKeys) as [string, boolean, string[]][]).map(([key, primary, names]) => ({
       name: key,
       columns: names,

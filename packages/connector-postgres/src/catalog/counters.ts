@@ -58,7 +58,9 @@ const OWNED = `classid = refclassid AND deptype IN ('i', 'a') AND (refclassid, r
  * fraction of the time to plan that the full search does, which counts in a copy of many small tables.
  */
 const OWN_SEQUENCES = `
-  SELECT ${SEQUENCE_FACTS}, atthasdef OR typtype = 'd' OR pg_get_viewdef(attrelid) IS NOT NULL
+  SELECT ${SEQUENCE_FACTS}, typtype = 'd' OR pg_get_viewdef(attrelid) IS NOT NULL OR atthasdef AND (
+    SELECT sql ~ 'regclass|nextval' AND sql <> format('nextval(%L::regclass)', seqrelid::regclass)
+    FROM pg_attrdef, pg_get_expr(adbin, adrelid) AS sql WHERE (adrelid, adnum) = (attrelid, attnum))
   FROM pg_attribute JOIN pg_type t ON t.oid = atttypid AND typcategory = 'N'
   LEFT JOIN pg_sequence ON seqrelid = ANY (ARRAY(SELECT objid FROM pg_depend WHERE ${OWNED}))
   WHERE attrelid = $1::regclass AND attnum > 0`;

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Connection } from '@rowferry/core/connector';
 import type { Ask } from '../connection/session.js';
+import { askEach } from './each.js';
 import { FIRST_USER_OID } from './user-types.js';
 
 // A query of the catalogue sees it as the snapshot has it, while names and functions are resolved as it is at present.
@@ -43,7 +44,10 @@ export function tableHolding(ask: Ask): Pick<Connection, 'holdTables' | 'guardSn
     async holdTables(queries) {
       // Planning locks just what a query reads, partitions too, and takes no right that the query does not.
       const plans = queries.map((sql) => `EXPLAIN (COSTS OFF) ${sql}`);
-      while (plans.length > 0) await ask(plans.splice(0, QUERIES_PER_REQUEST).join(';'));
+      const requests: string[] = [];
+      while (plans.length > 0) requests.push(plans.splice(0, QUERIES_PER_REQUEST).join(';'));
+      // They leave at once, so that a call that follows this one comes after all of them.
+      await askEach(requests, (sql) => ask(sql));
     },
     async guardSnapshot(guard) {
       const changed = await firstHeld(`${REPLACED} OR ${ALTERED}`);

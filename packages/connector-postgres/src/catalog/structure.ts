@@ -2,11 +2,12 @@ import type { Cell, ColumnDetails, Index, KeyDetails, Property } from '@rowferry
 import { maskOpaque, SchemaDetails } from '@rowferry/core/connector';
 import type { Ask } from '../connection/session.js';
 import { dialect } from '../dialect/dialect.js';
+import { askEach } from './each.js';
 import { expression } from './expression.js';
 import { OTHERS } from './others.js';
 import { IS_COUNTER, IS_OWNED, JOIN_SEQUENCE } from './sequences.js';
 import { TABLES } from './tables.js';
-import { FIRST_USER_OID, typeNamesIn, typesIn } from './user-types.js';
+import { FIRST_USER_OID, TYPE_NAMES, TYPES } from './user-types.js';
 
 /** Whether an object needs a routine, operator, sequence or collation that a user has made, or a type for which `lacked` holds. */
 const dependent = (catalogue: string, oid: string, lacked = 'false'): string => `EXISTS (
@@ -197,10 +198,17 @@ const DEFAULT_COLLATION = `
   WHERE datname = current_database() AND locale !~ '^(C|POSIX)([.]|$)'`;
 
 export async function describeSchema(ask: Ask, schema: string | undefined, only?: string): Promise<SchemaDetails> {
-  const rows = async (sql: string): Promise<string[][]> =>
-    (await ask(sql, [schema ?? null, only ?? null])) as string[][];
+  const queries = [
+    ...[TABLE_ROWS, COLUMNS, INDEXES, CONSTRAINTS, OTHERS].map((sql) => [sql, schema ?? null, only ?? null]),
+    ...[TYPES, TYPE_NAMES].map((sql) => [sql, schema ?? null]),
+    [DEFAULT_COLLATION],
+  ];
+  const [tables, columns, indexes, constraints, others, types, typeNames, collation] = await askEach(
+    queries,
+    ([sql, ...parameters]) => ask(sql as string, parameters) as Promise<string[][]>,
+  );
   const details = new SchemaDetails();
-  for (const [table, comment, identity, options] of await rows(TABLE_ROWS)) {
+  for (const [table, comment, identity, options] of tables) {
     details.of(table).comment = comment ?? undefined;
     details.of(table).properties = present(
       options && tuning('storage options', (target) => `ALTER TABLE ${target} SET (${options})`),
@@ -210,16 +218,17 @@ export async function describeSchema(ask: Ask, schema: string | undefined, only?
       },
     );
   }
-  for (const row of await rows(COLUMNS)) addColumn(details, row);
-  for (const row of await rows(INDEXES)) addIndex(details, row);
-  for (const row of await rows(CONSTRAINTS)) addConstraint(details, row);
+  for (const row of columns) addColumn(details, row);
+  for (const row of indexes) addIndex(details, row);
+  for (const row of constraints) addConstraint(details, row);
   const carried = new Set(
     [...details.tables.values()].flatMap(({ columns }) => [...columns.values()].map(({ sequence }) => sequence)),
   );
-  for (const [kind, name, table] of await rows(OTHERS))
+  for (const [kind, name, table] of others)
     if (kind !== 'sequence' || !carried.has(name)) details.others.push({ kind, name, table: table ?? undefined });
-  details.defaultCollation = (await ask(DEFAULT_COLLATION, []))[0]?.[0] ?? undefined;
-  details.types = await typesIn(ask, schema);
-  if (details.types.size > 0) details.typeNames = await typeNamesIn(ask, schema);
+  details.defaultCollation = collation[0]?.[0] ?? undefined;
+  details.types = new Map(types.flatMap(([name, create]) => (name && create ? [[name, create]] : [])));
+  if (details.types.size > 0)
+    details.typeNames = new Map(typeNames.map(([name, labels]) => [name, labels ? JSON.parse(labels) : undefined]));
   return details;
 }

@@ -1,6 +1,7 @@
 import type { NativeType } from '@rowferry/core/connector';
 import type { Ask } from '../connection/session.js';
 import { dialect } from '../dialect/dialect.js';
+import { askEach } from './each.js';
 
 type Requirement = NonNullable<NativeType['requires']>[number];
 
@@ -59,21 +60,13 @@ const DEFINITIONS = `
 const OWN_TYPES = `t.typnamespace = (SELECT oid FROM pg_namespace WHERE nspname = coalesce($1, current_schema()))
   AND (t.typtype IN ('e', 'd', 'r') OR t.typrelid IN (SELECT oid FROM pg_class WHERE relkind = 'c'))`;
 
-/** The enums, domains, composites and ranges of a schema, each with the statement that creates it. */
-export async function typesIn(ask: Ask, schema: string | undefined): Promise<Map<string, string>> {
-  const rows = await ask(`${DEFINITIONS} WHERE ${OWN_TYPES} ORDER BY 1`, [schema ?? null]);
-  return new Map(rows.flatMap(([name, create]) => (name && create ? [[name, create]] : [])));
-}
+/** The name of each enum, domain, composite and range of the schema `$1`, and the statement that creates it. */
+export const TYPES = `${DEFINITIONS} WHERE ${OWN_TYPES} ORDER BY 1`;
 
 /** The bare names of those types, each with its labels if it is an enum. */
-export async function typeNamesIn(ask: Ask, schema: string | undefined): Promise<Map<string, string[] | undefined>> {
-  const rows = await ask(
-    `SELECT typname, (SELECT json_agg(enumlabel ORDER BY enumsortorder) FROM pg_enum WHERE enumtypid = t.oid)
-     FROM pg_type t WHERE ${OWN_TYPES}`,
-    [schema ?? null],
-  );
-  return new Map(rows.map(([name, labels]) => [name as string, labels ? JSON.parse(labels) : undefined]));
-}
+export const TYPE_NAMES = `
+  SELECT typname, (SELECT json_agg(enumlabel ORDER BY enumsortorder) FROM pg_enum WHERE enumtypid = t.oid)
+  FROM pg_type t WHERE ${OWN_TYPES}`;
 
 /** The enums, domains, composites and ranges that a type is made of, parts first. An extension's types are left out. */
 export async function requirementsOf(ask: Ask, oid: string): Promise<Requirement[]> {
@@ -84,23 +77,24 @@ export async function requirementsOf(ask: Ask, oid: string): Promise<Requirement
   return name && create ? [...found, { name, create }] : found;
 }
 
+/** The schema of the type `$1` if that is missing, and whether the type is. */
+const MISSING = `
+  SELECT CASE WHEN cardinality(part) = 2 AND to_regnamespace(quote_ident(part[1])) IS NULL THEN quote_ident(part[1]) END,
+    to_regtype($1) IS NULL
+  FROM parse_ident($1) AS part`;
+
 export async function createTypes(ask: Ask, types: readonly Requirement[]): Promise<string[]> {
-  const undo: string[] = [];
   // What something else has come to use meanwhile stays.
   const dropping = (what: string): string =>
     `DO ${dialect.literal(`BEGIN DROP ${what}; EXCEPTION WHEN dependent_objects_still_exist OR undefined_object THEN NULL; END`)}`;
-  for (const { name, create } of types) {
-    const [[schema] = []] = await ask(
-      `SELECT quote_ident(part[1]) FROM parse_ident($1) AS part WHERE cardinality(part) = 2 AND to_regnamespace(quote_ident(part[1])) IS NULL`,
-      [name],
-    );
-    if (schema) {
-      await ask(`CREATE SCHEMA ${schema}`);
-      undo.unshift(dropping(`SCHEMA ${schema}`));
-    }
-    if ((await ask('SELECT 1 WHERE to_regtype($1) IS NOT NULL', [name])).length > 0) continue;
-    await ask(create);
-    undo.unshift(dropping(`TYPE ${name}`));
-  }
-  return undo;
+  const missing = await askEach(types, async ({ name }) => (await ask(MISSING, [name]))[0]);
+  const schemas = new Set(missing.flatMap(([schema]) => schema ?? []));
+  const created = types.filter((_, i) => missing[i][1] === 't');
+  const statements = [
+    ...[...schemas].map((schema) => `CREATE SCHEMA ${schema}`),
+    ...created.map(({ create }) => create),
+  ];
+  await askEach(statements, (sql) => ask(sql));
+  const objects = [...[...schemas].map((schema) => `SCHEMA ${schema}`), ...created.map(({ name }) => `TYPE ${name}`)];
+  return objects.reverse().map(dropping);
 }

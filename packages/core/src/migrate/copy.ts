@@ -3,7 +3,7 @@ import { type Comparison, listNames, type Report, RowferryError, type TableRepor
 import { OwnedContext } from '../runtime/context.js';
 import { dispatch } from '../runtime/dispatch.js';
 import { type CopyJob, type CopyOptions, isDatabase, isWhole, parseCopyOptions } from '../selection/options.js';
-import { conversionsFor } from '../selection/tables.js';
+import { conversionsFor, openedAtOnce } from '../selection/tables.js';
 import { connectionLimit } from '../sql/connection/connect.js';
 import { WritePool } from '../sql/connection/write-pool.js';
 import type { Database } from '../sql/database.js';
@@ -12,8 +12,7 @@ import { sqlSink } from '../sql/write/sink.js';
 import { offerGuess } from '../transfer/guess.js';
 import type { ParsedRunOptions } from '../transfer/options.js';
 import { runWrite, type WriteRun } from '../transfer/write.js';
-import { openTarget, type TablePair } from '../verify/compare.js';
-import { compareAll, SHOWN } from '../verify/verify.js';
+import { compareAll, SHOWN, withTargets } from '../verify/verify.js';
 import { introspectSource } from './introspect.js';
 import { Migration, type Table } from './migration.js';
 import { type Entry, sourcesOf } from './sources.js';
@@ -40,12 +39,12 @@ async function verifyCopy(attempt: WriteRun, to: Database, job: CopyJob, all: re
   const connections = connectionLimit(to.driver, 'write', context);
   const afterwards = new OwnedContext({ ...context.settings, connections }, context.warn, context.signal);
   context.defer(() => afterwards.close());
-  const sides: TablePair[] = [];
-  for (const { selected, reader, conversions } of tables) {
+  const pairs = tables.map(({ selected, reader, conversions }) => {
     const { table, schema } = selected.sinkOptions;
-    const target = await openTarget(afterwards, to.source({ table, schema, withoutHeirs: selected.peers }), reader);
-    sides.push({ name: selected.label, source: reader, target, key: job.key, conversions });
-  }
+    const target = { table, schema, withoutHeirs: selected.peers };
+    return { name: selected.label, source: reader, target, key: job.key, conversions };
+  });
+  const sides = await withTargets(afterwards, to, pairs);
   const found = (await compareAll(context, sides, SHOWN)).map((each, i) => ({
     ...asExpected(each, reportOf(tables[i]), tables[i].selected.sinkOptions.mode),
     ...(tables[i].cursor?.continues ? { onlyNewRows: true as const } : {}),
@@ -91,7 +90,7 @@ function run(from: Database, to: Database, job: CopyJob, settings: ParsedRunOpti
     const single = details || entries.length > 1 ? undefined : sinkFor(to, job, entries[0]);
     const request = single && !entries[0].cursor ? offerGuess(context, entries[0].source, single) : {};
     const sources = entries.map(({ source }) => source);
-    const readers = await attempt.open(sources, request);
+    const readers = await attempt.open(sources, request, openedAtOnce(job));
     const conversions = conversionsFor(settings.conversions, readers);
     const tables = entries.map((entry, i): Table => ({ ...entry, reader: readers[i], conversions: conversions[i] }));
     for (const { cursor } of tables) if (cursor) await SqlStateStore.create(pool(), cursor.state);

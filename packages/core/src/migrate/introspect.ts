@@ -1,4 +1,5 @@
 import { type RunContext, SchemaDetails } from '../contracts/index.js';
+import type { TableName } from '../model/index.js';
 import type { CopyJob } from '../selection/options.js';
 import { listUserTables } from '../sql/catalog/table-name.js';
 import type { Session } from '../sql/connection/session.js';
@@ -25,13 +26,15 @@ export function introspectSource(context: RunContext, from: Database, job: CopyJ
   });
 }
 
-/** What a whole database gets besides its rows. It completes the tables' designs. */
+/** What a whole database gets besides its rows. It completes the tables' designs. The target's tables may be `listed`. */
 export async function structureFor(
   { dialect, session, schema }: TargetCatalog,
   specs: readonly TableSpec[],
   source: SourceDetails,
+  listed?: readonly TableName[],
 ): Promise<Structure> {
-  const tables = session ? await listUserTables(session, schema) : [];
+  if (!specs.some(({ design }) => design)) return { additions: [], notCarried: [], renamed: [] };
+  const tables = listed ?? (session ? await listUserTables(session, schema) : []);
   // Without tables, only a sequence or a type can be in the way of one of the source's.
   const hasEnums = specs.some(({ schema }) => schema.columns.some(({ type }) => type.values));
   const mayClash =

@@ -14,13 +14,14 @@ import { forEachParallel } from '../runtime/parallel.js';
 import type { CopyJob } from '../selection/options.js';
 import { heirsAmong } from '../sql/catalog/inheritance.js';
 import { OWN_PREFIX } from '../sql/catalog/table-name.js';
-import type { Session } from '../sql/connection/session.js';
 import { WritePool } from '../sql/connection/write-pool.js';
 import type { Database } from '../sql/database.js';
 import { requiredTypes } from '../sql/ddl/new-table.js';
 import { forgetCursors } from '../sql/state/cursor-store.js';
 import { workPrefix } from '../sql/state/ledger.js';
+import { stateTable } from '../sql/state/state-store.js';
 import { LOSS_CAUSE } from '../sql/write/commit/commits.js';
+import { createsInGroups } from '../sql/write/commit/creating-group.js';
 import { createInOneTransaction } from '../sql/write/commit/creating-transaction.js';
 import type { WriteHooks } from '../sql/write/commit/spec.js';
 import { TableGroup } from '../sql/write/commit/table-group.js';
@@ -32,8 +33,9 @@ import { families } from './order.js';
 import { checkExisting, checkPublished } from './preflight.js';
 import { MigrationProgress } from './progress.js';
 import { type RestartCheck, watchForRestart } from './restart.js';
+import { FEW_ROWS, inGroups, type SmallTable, writeSmallTables } from './small-tables.js';
 import type { Entry } from './sources.js';
-import { openTargetCatalog, planTables, type TableSpec } from './table-spec.js';
+import { findExisting, planTables, type TableSpec } from './table-spec.js';
 import type { Addition } from './translate/additions.js';
 import type { Structure } from './translate/structure.js';
 
@@ -50,6 +52,9 @@ export class Migration {
   private progress!: MigrationProgress;
   private dialect!: Dialect;
   private asynchronous = false;
+  private createsInGroups = false;
+  /** The target's schema has the table in which cursors are kept. */
+  private hasState = false;
   /** Some table has been written with no ledger to look for its commit in. */
   private withoutLedger = false;
   private requireNoRestart: RestartCheck | undefined;
@@ -78,22 +83,11 @@ export class Migration {
     let undo: string[] = [];
     try {
       const missing = pending.filter(({ existing }) => !existing).map(({ name }) => name);
-      await pool.retried((session) => forgetCursors(session, missing, attempt.context.warn));
+      if (this.hasState) await pool.retried((session) => forgetCursors(session, missing, attempt.context.warn));
       // Tables that are created side by side may share a type.
       const types = requiredTypes(this.dialect, { columns: designs.flatMap(({ columns }) => columns), key: [] });
       if (types.length > 0) undo = (await pool.retried((session) => session.call((c) => c.createTypes?.(types)))) ?? [];
-      await forEachParallel(
-        attempt.context,
-        this.schedule(pending),
-        placementOf(attempt.context.settings).width(attempt.context) ?? pool.sessions.limit,
-        async (steps) => {
-          for (const step of steps) {
-            const routes = step();
-            await attempt.transfer(routes, step);
-            this.progress.durable ||= !this.withoutLedger && attempt.tables.get(routes[0].source)?.status === 'done';
-          }
-        },
-      );
+      await this.write(pending);
       const refused = await this.buildAndProve(specs, structure?.additions ?? []);
       structure?.notCarried.unshift(...refused);
       // The first time, that may have been the last commit before a crash.
@@ -111,26 +105,61 @@ export class Migration {
     });
   }
 
+  private async write(pending: readonly PlannedTable[]): Promise<void> {
+    const { attempt, pool, progress } = this;
+    const { context } = attempt;
+    const width = placementOf(context.settings).width(context) ?? pool.sessions.limit;
+    const inTurn = async (steps: readonly (() => Route[])[]): Promise<void> => {
+      for (const step of steps) {
+        const routes = step();
+        await attempt.transfer(routes, step);
+        progress.durable ||= !this.withoutLedger && attempt.tables.get(routes[0].source)?.status === 'done';
+      }
+    };
+    const together = async (group: readonly (PlannedTable & SmallTable)[]): Promise<void> => {
+      if (await writeSmallTables(attempt, pool, progress, group)) progress.durable = true;
+      else await inTurn(this.schedule(group).flat());
+    };
+    const isSmall = (spec: PlannedTable): spec is PlannedTable & SmallTable =>
+      this.createsInGroups &&
+      !progress.hidden &&
+      this.needsNoLedger(spec) &&
+      (spec.reader.estimatedRows ?? Infinity) <= FEW_ROWS;
+    const groups = inGroups(pending.filter(isSmall), width).filter((group) => group.length > 1);
+    const grouped = new Set<PlannedTable>(groups.flat());
+    const tasks = [
+      ...this.schedule(pending.filter((spec) => !grouped.has(spec))).map((steps) => () => inTurn(steps)),
+      ...groups.map((group) => () => together(group)),
+    ];
+    await forEachParallel(context, tasks, width, (task) => task());
+  }
+
   /** Builds indexes and constraints, between two looks for the tables. Gives those that the target refused. */
   private async buildAndProve(specs: readonly PlannedTable[], additions: readonly Addition[]): Promise<NotCarried[]> {
     const { pool } = this;
-    const prove = (): Promise<void> => pool.cleanup((session) => this.requireTables(session, specs));
-    await prove();
+    await this.requireTables(specs);
     if (additions.length === 0) return [];
+    // Sharing a transaction saves round trips, which only a server has.
+    const isSmall = ({ source, design }: PlannedTable): boolean =>
+      pool.driver.remote === true &&
+      design !== undefined &&
+      (this.attempt.tables.get(source)?.report().rowsRead ?? 0) <= FEW_ROWS;
+    const small = new Set(specs.filter(isSmall).map(({ name }) => name.name));
     for (let round = 0; ; round++) {
       const sessions = [...pool.sessions.live];
-      const refused = await build(pool, additions);
-      await prove();
+      const refused = await build(pool, additions, small);
+      await this.requireTables(specs);
       // They leave no record, so after a lost connection they are all asked for again.
       if (!sessions.some((session) => session.closed) || round >= pool.context.settings.retries) return refused;
     }
   }
 
   /** Fails unless the target still has every table that this run has finished. */
-  private async requireTables(session: Session, specs: readonly PlannedTable[]): Promise<void> {
-    const { attempt, progress } = this;
-    if (!progress.stored) return this.withoutLedger ? this.requireNoRestart?.(session) : undefined;
-    const lost = await progress.lostAmong(session, this.finished(specs));
+  private async requireTables(specs: readonly PlannedTable[]): Promise<void> {
+    const { attempt, progress, requireNoRestart } = this;
+    if (!progress.stored)
+      return this.withoutLedger && requireNoRestart ? this.pool.cleanup(requireNoRestart) : undefined;
+    const lost = await progress.lostAmong(this.finished(specs));
     if (lost.length === 0) return;
     for (const { source } of lost) attempt.tables.set(source, undefined);
     const names = listNames(lost.map(({ selected }) => ({ name: selected.label })));
@@ -148,19 +177,27 @@ export class Migration {
     source: SourceDetails | undefined,
   ): Promise<{ specs: PlannedTable[]; pending: PlannedTable[]; structure?: Structure }> {
     const { pool, job } = this;
-    const { schema } = await pool.retried((session) => openTargetCatalog(session, job.toSchema));
-    const progress = new MigrationProgress(pool, this.from, job, schema);
+    const progress = await MigrationProgress.lock(pool, this.from, job);
     this.progress = progress;
-    await progress.open();
+    const { schema } = progress;
     const { resume } = pool.context.settings;
-    const { earlier } = progress;
 
     return pool.retried(async (session) => {
       const catalog = { dialect: session.dialect, session, schema };
       this.dialect = session.dialect;
       this.asynchronous = session.connection.asynchronousCommit !== undefined;
-      const planned = await planTables(catalog, this.tables, new Set(earlier?.created));
-      const working = await session.call((connection) => connection.listTables(schema, OWN_PREFIX));
+      this.createsInGroups = createsInGroups(session.connection);
+      const [listed, found] = await session.together(
+        () => session.call((connection) => connection.listTables(schema, source ? '' : OWN_PREFIX)),
+        () => findExisting(catalog, this.tables),
+      );
+      const [working, others] = [true, false].map((own) =>
+        listed.filter(({ name }) => name.startsWith(OWN_PREFIX) === own),
+      );
+      this.hasState = working.some(({ name }) => name === stateTable(schema).name);
+      await progress.read(session, working);
+      const { earlier } = progress;
+      const planned = planTables(catalog, this.tables, found, new Set(earlier?.created));
       const specs = planned.map((spec, i): PlannedTable => {
         const interrupted = working.some(({ name }) => name.startsWith(workPrefix(spec.name)));
         return { ...this.tables[i], ...spec, interrupted };
@@ -184,7 +221,7 @@ export class Migration {
           advise`Pass ${option('resume', true)} to finish the copy that was begun, or ${option('mode', 'replace')} to start it over.`,
       );
       await checkPublished(session, targets, job.mode);
-      return { specs, pending, structure: source && (await structureFor(catalog, specs, source)) };
+      return { specs, pending, structure: source && (await structureFor(catalog, specs, source, others)) };
     });
   }
 
@@ -230,12 +267,18 @@ export class Migration {
       });
   }
 
+  /** One transaction can create the table and fill it. */
+  private needsNoLedger({ existing, reader, options, interrupted }: PlannedTable): boolean {
+    const { settings } = this.pool.context;
+    const small = !existing && reader.partitions.length === 1 && options.mode !== 'upsert' && !interrupted;
+    const needsLedger = placementOf(settings).remote || settings.rejects !== undefined;
+    return small && this.progress.stored && this.dialect.transactionalDdl && !needsLedger;
+  }
+
   private sinkFor(spec: PlannedTable, group: TableGroup | undefined): Sink {
-    const { selected, reader, name, existing, design, options } = spec;
+    const { selected, name, existing, design } = spec;
     const { progress, pool } = this;
-    const small = !existing && reader.partitions.length === 1 && options.mode !== 'upsert' && !spec.interrupted;
-    const needsLedger = placementOf(pool.context.settings).remote || pool.context.settings.rejects !== undefined;
-    if (small && progress.stored && this.dialect.transactionalDdl && !needsLedger) {
+    if (this.needsNoLedger(spec)) {
       const open: Sink['open'] = (_, request) =>
         createInOneTransaction(pool, name, design as NewTable, request, progress.marker(name), progress.hidden);
       return { database: pool.driver.id, open };

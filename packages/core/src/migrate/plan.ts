@@ -1,10 +1,11 @@
-import type { Dialect, Mode, RunContext, RunSettings, Source, TypedReader, Warn } from '../contracts/index.js';
+import type { Dialect, Mode, RunContext, RunSettings, Source, Warn } from '../contracts/index.js';
 import { formatFor, tableKey } from '../contracts/index.js';
 import type { Column, NotCarried, Renamed } from '../model/index.js';
 import { findByName, formatType, isRowferryError, meantType, RowferryError, textOf } from '../model/index.js';
 import { databaseUse } from '../runtime/database-use.js';
+import { mapSideBySide } from '../runtime/parallel.js';
 import { type CopyJob, type CopyOptions, isDatabase, isWhole, parseCopyOptions } from '../selection/options.js';
-import { conversionsFor, sinkOptionsOf } from '../selection/tables.js';
+import { conversionsFor, openedAtOnce, sinkOptionsOf } from '../selection/tables.js';
 import type { Database } from '../sql/database.js';
 import { createTableSql, designTable, requiredTypes } from '../sql/ddl/new-table.js';
 import { parseType } from '../sql/dialect/define.js';
@@ -19,7 +20,7 @@ import { introspectSource, structureFor } from './introspect.js';
 import { checkExisting } from './preflight.js';
 import { changedType, risksOf } from './risks.js';
 import { type Entry, sourcesOf } from './sources.js';
-import { openTargetCatalog, planTables, type TableSpec, type TargetCatalog } from './table-spec.js';
+import { findExisting, openTargetCatalog, planTables, type TableSpec, type TargetCatalog } from './table-spec.js';
 import { additionSql } from './translate/additions.js';
 import { createdLength } from './translate/key-types.js';
 import { planWrite, tiedTables, type WritePlan } from './write-plan.js';
@@ -173,8 +174,9 @@ export async function plan(from: Database | Source, to: Database, options: CopyO
     const entries = database ? await sourcesOf(context, database, job, ask) : [entryOf(from as Source, job)];
     const details = database && isWhole(job) ? await introspectSource(context, database, job) : undefined;
     const origin = database && (await ReadPool.of(database.driver, context).ask(async (session) => session.dialect));
-    const readers: TypedReader[] = [];
-    for (const { source } of entries) readers.push(await withSchema(context, await source.open(context, {})));
+    const readers = await mapSideBySide(entries, openedAtOnce(job), async ({ source }) =>
+      withSchema(context, await source.open(context, {})),
+    );
     const conversions = conversionsFor(settings.conversions, readers);
     // A cursor has asked the target by now, through a pool that reads.
     const readsTarget = database
@@ -185,11 +187,8 @@ export async function plan(from: Database | Source, to: Database, options: CopyO
         ? await openTargetCatalog(session, job.toSchema)
         : { dialect: to.driver.dialect as Dialect, session, schema: undefined };
       const { dialect } = catalog;
-      const specs = await planTables(
-        catalog,
-        entries.map(({ selected }, i) => ({ selected, reader: readers[i], conversions: conversions[i] })),
-        new Set(),
-      );
+      const chosen = entries.map(({ selected }, i) => ({ selected, reader: readers[i], conversions: conversions[i] }));
+      const specs = planTables(catalog, chosen, await findExisting(catalog, chosen), new Set());
       const structure = details && (await structureFor(catalog, specs, details));
       const { additions = [], notCarried = [], renamed = [] } = structure ?? {};
       const tables: TablePlan[] = [];

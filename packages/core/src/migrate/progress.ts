@@ -10,6 +10,7 @@ import type { WritePool } from '../sql/connection/write-pool.js';
 import type { Database } from '../sql/database.js';
 import { publishing } from '../sql/state/publishing.js';
 import { SqlStateStore, shortName } from '../sql/state/state-store.js';
+import { openTargetCatalog } from './table-spec.js';
 
 const FORMAT = 1;
 
@@ -27,6 +28,8 @@ export class MigrationProgress {
   private readonly table: TableName;
   private entries = new Map<string, string>();
   private header = '';
+  /** Its table was there before this run. */
+  private found = false;
   /** Set if an earlier run left its progress. */
   earlier: StoredJob | undefined;
   /** This run keeps its progress in the target. A user who may not create tables cannot. */
@@ -36,11 +39,21 @@ export class MigrationProgress {
   /** A publication takes in the schema, so the progress is hidden from it. */
   hidden = false;
 
-  constructor(
+  /** Waits for any other run of the job. It does so once for a run, which may therefore call it ahead. */
+  static lock(pool: WritePool, from: Database, job: CopyJob): Promise<MigrationProgress> {
+    return pool.context.shared('migration progress', async () => {
+      const { schema } = await pool.retried((session) => openTargetCatalog(session, job.toSchema));
+      const progress = new MigrationProgress(pool, from, job, schema);
+      await pool.lock(`${progress.table.name}${schema ?? ''}`, 'these tables');
+      return progress;
+    });
+  }
+
+  private constructor(
     private readonly pool: WritePool,
     from: Database,
     private readonly job: CopyJob,
-    schema: string | undefined,
+    readonly schema: string | undefined,
   ) {
     const choice = JSON.stringify([from.driver.id, job.schema, job.tables?.toSorted(), job.include, job.exclude]);
     this.table = {
@@ -49,12 +62,10 @@ export class MigrationProgress {
     };
   }
 
-  /** Waits for any other run of the job, and reads what an earlier one left. */
-  async open(): Promise<void> {
-    await this.pool.lock(`${this.table.name}${this.table.schema ?? ''}`, 'these tables');
-    this.entries = await this.pool.retried(async (session) =>
-      (await SqlStateStore.exists(session, this.table)) ? this.store(session).read() : new Map(),
-    );
+  /** Reads what an earlier run has left, given the tables of the schema. */
+  async read(session: Session, tables: readonly TableName[]): Promise<void> {
+    this.found = this.isAmong(tables);
+    this.entries = this.found ? await this.store(session).read() : new Map();
     this.earlier = JSON.parse(this.entries.get('job') ?? 'null') ?? undefined;
     if (!this.earlier) return;
     const { mode } = requireFormat(this.earlier, FORMAT, `left an unfinished copy here, in ${this.table.name}`);
@@ -71,7 +82,7 @@ export class MigrationProgress {
   /** Records the job, and forgets the tables that are to be written again. */
   async begin(created: readonly string[], again: readonly TableName[]): Promise<void> {
     try {
-      this.hidden = await SqlStateStore.create(this.pool, this.table);
+      this.hidden = await SqlStateStore.create(this.pool, this.table, !this.found);
     } catch (error) {
       if (isRowferryError(error, 'privilege')) return;
       throw error;
@@ -83,7 +94,7 @@ export class MigrationProgress {
       ...forgotten.map((entry) => [entry, undefined] as const),
       ['job', this.header],
     ]);
-    await this.pool.retried((session) => this.store(session).write(changes));
+    await this.pool.retried((session) => this.store(session, !this.hidden).write(changes));
     this.stored = true;
   }
 
@@ -95,6 +106,11 @@ export class MigrationProgress {
       if (!this.durable && session.connection.asynchronousCommit) await store.addIfNew('job', this.header);
       await store.addIfNew(entryOf(table), asciiJson(counts));
     };
+  }
+
+  /** For tables that one transaction creates. */
+  recordAll(session: Session, tables: ReadonlyMap<TableName, RowCounts>): Promise<void> {
+    return this.store(session).addAll(new Map([...tables].map(([name, counts]) => [entryOf(name), asciiJson(counts)])));
   }
 
   /** For a table whose one transaction has no ledger. */
@@ -116,8 +132,16 @@ export class MigrationProgress {
   }
 
   /** Those of these finished tables whose entries are gone, and with them their rows. */
-  async lostAmong<T extends { name: TableName }>(session: Session, tables: readonly T[]): Promise<T[]> {
-    const found = (await SqlStateStore.exists(session, this.table)) ? await this.store(session).read() : undefined;
+  async lostAmong<T extends { name: TableName }>(tables: readonly T[]): Promise<T[]> {
+    const { pool, schema, table } = this;
+    const found = await pool
+      .cleanup((session) => this.store(session).names())
+      .catch(async (error) => {
+        if (!isRowferryError(error, 'database') && !isRowferryError(error, 'privilege')) throw error;
+        if (this.isAmong(await pool.cleanup((session) => session.call((c) => c.listTables(schema, table.name)))))
+          throw error;
+        return undefined;
+      });
     return tables.filter(({ name }) => !found?.has(entryOf(name)));
   }
 
@@ -133,7 +157,11 @@ export class MigrationProgress {
     });
   }
 
-  private store(session: Session): SqlStateStore {
-    return new SqlStateStore(session, this.table, 'copy', this.stored && !this.hidden);
+  private isAmong(tables: readonly TableName[]): boolean {
+    return tables.some(({ name }) => name === this.table.name);
+  }
+
+  private store(session: Session, plain = this.stored && !this.hidden): SqlStateStore {
+    return new SqlStateStore(session, this.table, 'copy', plain);
   }
 }

@@ -57,21 +57,32 @@ function refuseClashes(dialect: Dialect, specs: readonly TableSpec[]): void {
   }
 }
 
-/** Finds each table in the target, or designs it. `created` has the tables that an earlier run of the job made. */
-export async function planTables(
+type Planned = Pick<TableSpec, 'selected' | 'reader' | 'conversions'>;
+
+/** Finds each table in the target. */
+export async function findExisting(
   catalog: TargetCatalog,
-  tables: readonly Pick<TableSpec, 'selected' | 'reader' | 'conversions'>[],
+  tables: readonly Planned[],
+): Promise<(TableInfo | undefined)[]> {
+  const lists = tables.map(({ selected }) =>
+    targetNames(namesFor(catalog, selected), selected.sinkOptions.mode ?? 'create'),
+  );
+  return catalog.session ? describeEach(catalog.session, lists) : [];
+}
+
+/** Designs the tables that were not `found`. `created` has those that an earlier run of the job made. */
+export function planTables(
+  catalog: TargetCatalog,
+  tables: readonly Planned[],
+  found: readonly (TableInfo | undefined)[],
   created: ReadonlySet<string>,
-): Promise<TableSpec[]> {
+): TableSpec[] {
   const specs: TableSpec[] = [];
   const ours = new Set([...created].map((name) => storedName(catalog.dialect, name)));
-  const names = tables.map(({ selected }) => namesFor(catalog, selected));
-  const lists = tables.map(({ selected }, i) => targetNames(names[i], selected.sinkOptions.mode ?? 'create'));
-  const found = catalog.session ? await describeEach(catalog.session, lists) : [];
   for (const [i, table] of tables.entries()) {
     const { selected, reader, conversions } = table;
     const existing = found[i];
-    const name = existing?.name ?? storedTable(catalog.dialect, names[i].at(-1) as TableName);
+    const name = existing?.name ?? storedTable(catalog.dialect, namesFor(catalog, selected).at(-1) as TableName);
     const schema = convertedSchema(reader.schema, conversions, selected.label);
     const options = parseOptions(SinkOptionsSchema, selected.sinkOptions, 'sink');
     const design =

@@ -5,7 +5,7 @@ import { balanceByKey } from './balance.js';
 import { numberLine } from './number-line.js';
 
 /** Below this, a second connection costs more than it gains. */
-const SMALL_TABLE = 50_000;
+export const SMALL_TABLE = 50_000;
 /** A retry or a resumed run repeats about this many rows per connection at most. */
 const ROWS_PER_PARTITION = 250_000;
 const MOST_BY_DEFAULT = 1024;

@@ -1,4 +1,5 @@
 import type { RunContext } from '../contracts/index.js';
+import { chunks } from './chunks.js';
 
 /** Works through the items on `width` lanes. The first failure stops the run, and is thrown once every lane has ended. */
 export async function forEachParallel<T>(
@@ -25,4 +26,15 @@ export function untilAborted<T>(promise: Promise<T>, signal: AbortSignal): Promi
     signal.addEventListener('abort', abort);
     promise.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort));
   });
+}
+
+/** Works through the items `count` at a time, and gives the results in order. The first failure is thrown at once. */
+export async function mapSideBySide<T, R>(
+  items: readonly T[],
+  count: number,
+  work: (item: T) => Promise<R>,
+): Promise<R[]> {
+  const results: R[] = [];
+  for (const some of chunks(items, count)) results.push(...(await Promise.all(some.map(work))));
+  return results;
 }

@@ -1,7 +1,7 @@
 import type { Conversions, RunContext, TableInfo, TypedReader } from '../contracts/index.js';
 import { findByName, listNames, RowferryError, type TableName } from '../model/index.js';
 import { heirsAmong } from '../sql/catalog/inheritance.js';
-import { listUserTables } from '../sql/catalog/table-name.js';
+import { listUserTables, TABLES_PER_REQUEST } from '../sql/catalog/table-name.js';
 import type { Database } from '../sql/database.js';
 import { ReadPool } from '../sql/read/read-pool.js';
 import type { SourceOptions } from '../sql/read/source.js';
@@ -101,6 +101,10 @@ export async function selectTables(context: RunContext, from: Database, job: Cop
   }
   return selected.length + excluded.length > 1 ? withEachRowOnce(pool, selected, excluded) : selected;
 }
+
+/** How many of a job's sources are opened side by side. One with a cursor reads rows as it opens, and so comes alone. */
+export const openedAtOnce = ({ cursor }: Pick<CopyJob, 'cursor'>): number =>
+  cursor === undefined ? TABLES_PER_REQUEST : 1;
 
 /** Each table's share of the casts. `table.column` names one column, and a bare name that column of every table. */
 export function conversionsFor(conversions: Conversions, readers: readonly TypedReader[]): Conversions[] {

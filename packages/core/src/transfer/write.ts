@@ -4,7 +4,7 @@ import type { Report, TableReport, Text } from '../model/index.js';
 import { emptyCounts, isRowferryError, RowferryError, reportCounts } from '../model/index.js';
 import type { OwnedContext } from '../runtime/context.js';
 import { announce } from '../runtime/events.js';
-import { forEachParallel } from '../runtime/parallel.js';
+import { forEachParallel, mapSideBySide } from '../runtime/parallel.js';
 import { endGuessing, offerGuess } from './guess.js';
 import type { ParsedRunOptions } from './options.js';
 import { Run, withNote } from './run.js';
@@ -83,11 +83,10 @@ export class WriteRun {
   }
 
   /** Opens all the sources before any is read, so that they get one snapshot. */
-  async open(sources: readonly Source<unknown>[], request: OpenRequest): Promise<TypedReader[]> {
+  async open(sources: readonly Source<unknown>[], request: OpenRequest, atOnce = 1): Promise<TypedReader[]> {
     const { context } = this;
     for (const source of sources) this.tables.set(source, undefined);
-    const readers: Reader<unknown>[] = [];
-    for (const source of sources) readers.push(await source.open(context, request));
+    const readers: Reader<unknown>[] = await mapSideBySide(sources, atOnce, (source) => source.open(context, request));
     const placement = placementOf(context.settings);
     for (const [i, source] of sources.entries())
       readers[i] = await placement.prepareReader(context, source, readers[i]);

@@ -1,11 +1,14 @@
 import * as z from 'zod';
 import type { Conversions, RunContext } from '../contracts/index.js';
 import { from as datasetOf, type Input } from '../dataset/dataset.js';
-import { type Comparison, parseOptions, RowferryError, type Verification } from '../model/index.js';
-import { forEachParallel } from '../runtime/parallel.js';
-import { type CopyOptions, isDatabase, parseCopyOptions } from '../selection/options.js';
+import { type Comparison, isRowferryError, parseOptions, RowferryError, type Verification } from '../model/index.js';
+import { forEachParallel, mapSideBySide } from '../runtime/parallel.js';
+import { type CopyJob, type CopyOptions, isDatabase, parseCopyOptions } from '../selection/options.js';
 import { conversionsFor, selectTables } from '../selection/tables.js';
+import { TABLES_PER_REQUEST } from '../sql/catalog/table-name.js';
 import type { Database } from '../sql/database.js';
+import { ReadPool } from '../sql/read/read-pool.js';
+import type { SourceOptions } from '../sql/read/source.js';
 import { Run } from '../transfer/run.js';
 import type { TimeoutOptions } from '../transfer/timeouts.js';
 import { compare, openTarget, rereadable, type TablePair } from './compare.js';
@@ -30,6 +33,57 @@ export async function compareAll(context: RunContext, all: readonly TablePair[],
   return tables;
 }
 
+/** Opens the target's side of each pair. */
+export async function withTargets(
+  context: RunContext,
+  to: Database,
+  pairs: readonly (Omit<TablePair, 'target'> & { readonly target: SourceOptions })[],
+): Promise<TablePair[]> {
+  // A database that is missing lacks each of its tables.
+  await ReadPool.of(to.driver, context)
+    .findTables(pairs.map(({ target }) => target))
+    .catch((error) => (isRowferryError(error, 'not_found') ? undefined : Promise.reject(error)));
+  return mapSideBySide(pairs, TABLES_PER_REQUEST, async (pair) => ({
+    ...pair,
+    target: await openTarget(context, to.source(pair.target), pair.source),
+  }));
+}
+
+async function pairTables(
+  context: RunContext,
+  from: Database,
+  to: Database,
+  job: CopyJob,
+  given: Conversions,
+): Promise<TablePair[]> {
+  const tables = await selectTables(context, from, job);
+  const readers = await mapSideBySide(tables, TABLES_PER_REQUEST, async ({ sourceOptions }) =>
+    rereadable(context, await from.source(sourceOptions).open(context, {})),
+  );
+  const conversions = conversionsFor(given, readers);
+  const pairs = tables.map(({ label, sinkOptions: { table, schema }, peers }, i) => ({
+    name: label,
+    source: readers[i],
+    target: { table, schema, withoutHeirs: peers },
+    key: job.key,
+    conversions: conversions[i],
+  }));
+  return withTargets(context, to, pairs);
+}
+
+async function pairSources(
+  context: RunContext,
+  from: Input<unknown>,
+  to: Input<unknown>,
+  { key }: CopyJob,
+  given: Conversions,
+): Promise<TablePair[]> {
+  const [first, second] = [datasetOf(from).source, datasetOf(to).source];
+  const source = await rereadable(context, await first.open(context, {}));
+  const [conversions] = conversionsFor(given, [source]);
+  return [{ name: second.name, source, target: await openTarget(context, second, source), key, conversions }];
+}
+
 /** Compares two databases table by table, or any two sources, by their values and whatever their order. */
 export function verify(from: Database, to: Database, options?: VerifyOptions): Promise<Verification>;
 export function verify(from: Input<unknown>, to: Input<unknown>, options?: VerifyOptions): Promise<Verification>;
@@ -46,37 +100,12 @@ export async function verify(
       'verify() takes two databases or two sources, such as database.source({ table }).',
     );
   const { job, settings } = parseCopyOptions(given, !databases);
-  const { key } = job;
 
   const tables = await new Run(settings).perform(
     async (context) => {
-      const pairs = databases
-        ? (await selectTables(context, from, job)).map(({ sourceOptions, label, sinkOptions, peers }) => ({
-            name: label,
-            source: from.source(sourceOptions),
-            target: to.source({ table: sinkOptions.table, schema: sinkOptions.schema, withoutHeirs: peers }),
-          }))
-        : [
-            {
-              name: undefined,
-              source: datasetOf(from as Input<unknown>).source,
-              target: datasetOf(to as Input<unknown>).source,
-            },
-          ];
-      const readers = [];
-      for (const { source } of pairs) readers.push(await rereadable(context, await source.open(context, {})));
-      const conversions = conversionsFor(settings.conversions, readers);
-      const all: TablePair[] = [];
-      for (const [i, { name, target }] of pairs.entries()) {
-        const source = readers[i];
-        all.push({
-          name: name ?? target.name,
-          source,
-          target: await openTarget(context, target, source),
-          key,
-          conversions: conversions[i],
-        });
-      }
+      const all = databases
+        ? await pairTables(context, from, to, job, settings.conversions)
+        : await pairSources(context, from as Input<unknown>, to as Input<unknown>, job, settings.conversions);
       return compareAll(context, all, shown);
     },
     () => databases,

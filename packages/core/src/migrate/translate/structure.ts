@@ -97,7 +97,6 @@ export function translateStructure(
   target: TargetDetails,
 ): Structure {
   const fresh = specs.filter(({ design }) => design);
-  if (fresh.length === 0) return { additions: [], notCarried: [], renamed: [] };
   const names = namesIn(dialect, target, new Set(fresh.map(({ name }) => name.name)));
   const alike = dialect.name === source.dialect.name;
   const translation: Translation = {

@@ -6,7 +6,7 @@ import type { Session } from '../connection/session.js';
 /** Working tables and stored state start with this, and are never taken for users' tables. */
 export const OWN_PREFIX = '_rowferry_';
 
-const TABLES_PER_REQUEST = 250;
+export const TABLES_PER_REQUEST = 250;
 
 const PART = '"(?:[^"]|"")+"|`(?:[^`]|``)+`|[^."`]+';
 const QUALIFIED = new RegExp(`^(?:(${PART})\\.)?(${PART})$`);

@@ -126,14 +126,13 @@ export async function finishTable(
   design: NewTable,
   label = name.name,
 ): Promise<void> {
-  for (const sql of session.dialect.finishTable?.(name, design) ?? []) {
-    await session.query(sql).catch((error) => {
-      if (!isRowferryError(error, 'value')) throw error;
-      throw new RowferryError('value', advise`Cannot build the primary key of ${label}: ${textOf(error)}`, {
-        cause: error.cause,
-      });
+  const statements = session.dialect.finishTable?.(name, design) ?? [];
+  await session.together(...statements.map((sql) => () => session.query(sql))).catch((error) => {
+    if (!isRowferryError(error, 'value')) throw error;
+    throw new RowferryError('value', advise`Cannot build the primary key of ${label}: ${textOf(error)}`, {
+      cause: error.cause,
     });
-  }
+  });
 }
 
 /** Creates a table together with its types and its key. */

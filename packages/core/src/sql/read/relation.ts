@@ -28,6 +28,13 @@ export class Relation {
     return `SELECT ${list} FROM ${from}${conditions.length > 0 ? ` WHERE ${bracketed.join(' AND ')}` : ''}`;
   }
 
+  /** Counts the rows, or only as far as a limit. */
+  count(limit?: number): string {
+    return limit === undefined
+      ? this.select('COUNT(*)')
+      : `SELECT COUNT(*) FROM (${this.select('1 AS one')} LIMIT ${limit}) AS n`;
+  }
+
   /** Notes in a range how its bounds are compared. */
   annotated(split: Split): Split {
     const column = split.kind === 'range' && this.columns.find(({ name }) => name === split.columns[0]);

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import * as z from 'zod';
 import type {
+  Dialect,
   Driver,
   OpenRequest,
   Partition,
@@ -12,9 +13,10 @@ import type {
   TableInfo,
 } from '../../contracts/index.js';
 import { formatFor, heapAllocator } from '../../contracts/index.js';
-import type { Column, Schema, TableName } from '../../model/index.js';
+import type { Column, Counter, Schema, TableName } from '../../model/index.js';
 import {
   advise,
+  findByName,
   isRowferryError,
   listNames,
   namesOf,
@@ -25,7 +27,7 @@ import {
   refuseRepeatedNames,
   textOf,
 } from '../../model/index.js';
-import { auto } from '../../partition/auto.js';
+import { auto, SMALL_TABLE } from '../../partition/auto.js';
 import { databaseUse } from '../../runtime/database-use.js';
 import { rowsToRead } from '../catalog/inheritance.js';
 import type { Session } from '../connection/session.js';
@@ -34,6 +36,7 @@ import type { HeldSource } from './held-tables.js';
 import { QueryText } from './query-text.js';
 import { ReadPool } from './read-pool.js';
 import { Relation } from './relation.js';
+import { askWithOthers } from './shared-questions.js';
 import { splittable } from './splittable.js';
 
 export interface SourceOptions {
@@ -85,24 +88,38 @@ async function watchTable(session: Session, { name, view, columns }: TableInfo):
       : version === (await versionOn(later));
 }
 
+function relationOf(dialect: Dialect, table: TableInfo, { withoutHeirs }: SourceOptions, filters: string[]): Relation {
+  const { from, conditions } = rowsToRead(dialect, { table, withoutHeirs });
+  const prefix = `${dialect.quote(table.name.name)}.`;
+  return new Relation(dialect, table.columns, () => table.readAs ?? from, prefix, [...conditions, ...filters]);
+}
+
+/** Holds the table against TRUNCATE and ALTER, which a snapshot does not hide. */
+async function holdTable(
+  session: Session,
+  table: TableInfo,
+  { withoutHeirs }: SourceOptions,
+): Promise<HeldSource['isUnchanged']> {
+  await session.query(`SELECT 1 FROM ${rowsToRead(session.dialect, { table, withoutHeirs }).from} WHERE 1 = 0`);
+  return watchTable(session, table);
+}
+
+interface Described extends Pick<HeldSource, 'isUnchanged'> {
+  readonly relation: Relation;
+  readonly table?: TableInfo;
+}
+
 export async function describeSource(
   pool: ReadPool,
   session: Session,
   options: SourceOptions,
   filters: string[],
-): Promise<{ relation: Relation; table?: TableInfo } & Pick<HeldSource, 'isUnchanged'>> {
+): Promise<Described> {
   const { dialect } = session;
   if (options.query === undefined) {
     const table = await pool.table(session, options.table as string, options.schema);
-    const { from, conditions } = rowsToRead(dialect, { table, withoutHeirs: options.withoutHeirs });
-    // Holds the table against TRUNCATE and ALTER, which a snapshot does not hide.
-    await session.query(`SELECT 1 FROM ${from} WHERE 1 = 0`);
-    const prefix = `${dialect.quote(table.name.name)}.`;
-    return {
-      table,
-      isUnchanged: await watchTable(session, table),
-      relation: new Relation(dialect, table.columns, () => table.readAs ?? from, prefix, [...conditions, ...filters]),
-    };
+    const isUnchanged = await holdTable(session, table, options);
+    return { table, isUnchanged, relation: relationOf(dialect, table, options, filters) };
   }
   const query = new QueryText(options.query, dialect, options.partitioner?.placeholders ?? 0);
   const describe = (on: Session): Promise<Column[]> => on.call((connection) => connection.describeQuery(query.fill()));
@@ -113,6 +130,46 @@ export async function describeSource(
     relation: new Relation(dialect, columns, from, 'q.', filters),
     isUnchanged: async (later) => sameColumns(columns, await describe(later)),
   };
+}
+
+interface Probed extends Described {
+  readonly estimatedRows?: number;
+  readonly counters?: ReadonlyMap<string, Counter>;
+  /** The number of its rows, up to `SMALL_TABLE`. */
+  readonly firstRows?: number;
+}
+
+/** Describes a source, and asks in the same round trip all else that opening a table takes. */
+async function probe(
+  context: RunContext,
+  pool: ReadPool,
+  options: SourceOptions,
+  filters: string[],
+  { limit, columns }: OpenRequest,
+): Promise<Probed> {
+  const { table: name, schema, partitioner } = options;
+  if (name === undefined || context.settings.assisting)
+    return pool.ask((session) => describeSource(pool, session, options, filters));
+  const table = await pool.ask((session) => pool.table(session, name, schema));
+  const read = (column: Column): boolean =>
+    [options.columns, columns].every((names) => names?.some((each) => findByName([column], each)) ?? true);
+  const counted = table.columns.some((column) => column.autoIncrement && read(column));
+  return askWithOthers(context, pool, async (session) => {
+    const relation = relationOf(session.dialect, table, options, filters);
+    // The default partitioner asks this of all but large tables. For one that hides none of its rows, it is little work.
+    const counts =
+      session.connection.pipelines &&
+      !(table.view || table.heirs || table.rowsHidden) &&
+      !partitioner &&
+      limit === undefined;
+    const [isUnchanged, estimatedRows, counters, firstRows] = await session.together(
+      () => holdTable(session, table, options),
+      () => (table.view || filters.length > 0 ? undefined : session.call((c) => c.estimateRows?.(table.name))),
+      () => (counted ? session.call((c) => c.describeCounters?.(table.name)) : undefined),
+      async () => (counts ? Number(await session.value(relation.count(SMALL_TABLE))) : undefined),
+    );
+    return { table, relation, isUnchanged, estimatedRows, counters, firstRows };
+  });
 }
 
 /** Says which source an error from its database is about. */
@@ -156,8 +213,8 @@ export async function openSql(
   const pool = ReadPool.of(driver, context);
   const filters = [...(options.where === undefined ? [] : [options.where]), ...(request.where ?? [])];
   const partitioner = options.partitioner ?? auto();
-  const described = await pool.ask((session) => describeSource(pool, session, options, filters));
-  const { table } = described;
+  const described = await probe(context, pool, options, filters, request);
+  const { table, estimatedRows, counters, firstRows } = described;
   let { relation } = described;
   if (relation.columns.length === 0) throw new RowferryError('schema', `${name} has no columns.`);
 
@@ -172,12 +229,8 @@ export async function openSql(
   refuseUnreadable(table, pick());
   if (!context.settings.assisting) for (const caveat of table?.caveats ?? []) context.warn(caveat);
 
-  const estimatedRows =
-    table && !table.view && filters.length === 0 && !context.settings.assisting
-      ? await pool.ask((session) => session.call((connection) => connection.estimateRows?.(table.name)))
-      : undefined;
   const split = (): Promise<Split[]> =>
-    partitioner.split(splittable({ name, relation, table, estimatedRows, pool, context }));
+    partitioner.split(splittable({ name, relation, table, estimatedRows, firstRows, pool, context }));
 
   // The values decide which rows a query with placeholders has, so they are needed before it can be inspected.
   const bounds = partitioner.placeholders ? await split() : undefined;
@@ -188,11 +241,10 @@ export async function openSql(
   });
   if (inspected?.some((column) => column.guessed)) request.onGuess?.();
   if (inspected) relation = relation.withColumns(inspected);
-  if (table && !context.settings.assisting && pick().columns.some((column) => column.autoIncrement)) {
-    const counters = await pool.ask((session) => session.call((c) => c.describeCounters?.(table.name)));
+  if (counters) {
     relation = relation.withColumns(
       relation.columns.map((column) =>
-        counters?.has(column.name) ? { ...column, counter: counters.get(column.name) } : column,
+        counters.has(column.name) ? { ...column, counter: counters.get(column.name) } : column,
       ),
     );
   }

@@ -1,6 +1,7 @@
 import type { RunContext, Split, Splittable, TableColumn, TableInfo } from '../../contracts/index.js';
 import { placementOf } from '../../contracts/index.js';
 import { type Column, isDated, meantType } from '../../model/index.js';
+import { SMALL_TABLE } from '../../partition/auto.js';
 import { instantOf, selectList } from '../dialect/fragments.js';
 import { fillTemplate, mappingOf } from '../dialect/type-table.js';
 import type { ReadPool } from './read-pool.js';
@@ -32,12 +33,14 @@ interface SplitSpec {
   readonly relation: Relation;
   readonly table: TableInfo | undefined;
   readonly estimatedRows: number | undefined;
+  /** The count up to `SMALL_TABLE`, if that is known. */
+  readonly firstRows?: number;
   readonly pool: ReadPool;
   readonly context: RunContext;
 }
 
 /** Answers a partitioner's questions in SQL. */
-export function splittable({ name, relation, table, estimatedRows, pool, context }: SplitSpec): Splittable {
+export function splittable({ name, relation, table, estimatedRows, firstRows, pool, context }: SplitSpec): Splittable {
   const { dialect } = relation;
   const key = orderedKey(relation, table);
   return {
@@ -53,11 +56,8 @@ export function splittable({ name, relation, table, estimatedRows, pool, context
     warn: context.warn,
 
     async count(limit) {
-      const sql =
-        limit === undefined
-          ? relation.select('COUNT(*)')
-          : `SELECT COUNT(*) FROM (${relation.select('1 AS one')} LIMIT ${limit}) AS n`;
-      return Number(await pool.ask((session) => session.value(sql)));
+      if (limit === SMALL_TABLE && firstRows !== undefined) return firstRows;
+      return Number(await pool.ask((session) => session.value(relation.count(limit))));
     },
 
     async extremes(column) {

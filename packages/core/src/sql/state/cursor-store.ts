@@ -3,9 +3,11 @@ import { advise, isRowferryError, option, type TableName } from '../../model/ind
 import type { Session } from '../connection/session.js';
 import { SqlStateStore, stateTable } from './state-store.js';
 
+const jobOf = ({ name }: TableName): string => `cursor ${name}`;
+
 /** The cursors of a target table, one for each source that feeds it. */
-export const cursorStore = (session: Session, { schema, name }: TableName): SqlStateStore =>
-  new SqlStateStore(session, stateTable(schema), `cursor ${name}`);
+export const cursorStore = (session: Session, table: TableName): SqlStateStore =>
+  new SqlStateStore(session, stateTable(table.schema), jobOf(table));
 
 async function hasStateTable(session: Session, schema: string | undefined): Promise<boolean> {
   const state = stateTable(schema);
@@ -16,7 +18,8 @@ async function hasStateTable(session: Session, schema: string | undefined): Prom
 async function deleteCursors(session: Session, tables: readonly TableName[], warn: Warn): Promise<void> {
   const state = stateTable(tables[0].schema);
   const forget = async (): Promise<void> => {
-    for (const table of tables) {
+    const jobs = tables.length > 1 ? await SqlStateStore.withEntries(session, state, tables.map(jobOf)) : undefined;
+    for (const table of tables.filter((each) => jobs?.has(jobOf(each)) ?? true)) {
       const store = cursorStore(session, table);
       // Deleting entries that are not there would lock their gap.
       const entries = [...(await store.read()).keys()];

@@ -13,7 +13,7 @@ import { publishing } from './publishing.js';
 /** Where cursors and the checkpoints of streams are kept. */
 export const stateTable = (schema: string | undefined): TableName => ({ schema, name: `${OWN_PREFIX}state` });
 
-const NAMES_PER_DELETE = 2000;
+const NAMES_PER_STATEMENT = 2000;
 /** An entry of this length is always one row. */
 const SHORT = 200;
 const PIECE_CHARACTERS = 1 << 18;
@@ -43,13 +43,16 @@ export class SqlStateStore implements StateStore {
     return (await session.call((connection) => connection.describeTable(table))) !== undefined;
   }
 
-  /** Creates the table if it is missing. Gives whether it is hidden from subscribers. */
-  static async create(pool: WritePool, table: TableName): Promise<boolean> {
+  /** Creates the table if it is missing, which the caller may have found it to be. Gives whether it is hidden from subscribers. */
+  static async create(pool: WritePool, table: TableName, missing = false): Promise<boolean> {
+    let known = missing;
     const create = async (session: Session): Promise<boolean> => {
-      if (!(await SqlStateStore.exists(session, table))) {
+      const needed = known || !(await SqlStateStore.exists(session, table));
+      known = false;
+      if (needed) {
         const { dialect } = session;
         const body = COLUMNS.map(({ name, type }) => `${name} ${typeToCreate(dialect.types, type)} NOT NULL`);
-        await session.query(
+        await session.send(
           dialect.createTable(session.table(table), `${body.join(', ')}, PRIMARY KEY (job, entry, piece)`, 'ledger'),
         );
       }
@@ -57,6 +60,18 @@ export class SqlStateStore implements StateStore {
     };
     // Another job may be creating it at the same moment.
     return pool.retried(create).catch(() => pool.retried(create));
+  }
+
+  /** Those of these jobs that have entries. */
+  static async withEntries(session: Session, table: TableName, jobs: readonly string[]): Promise<Set<string>> {
+    const relation = await new SqlStateStore(session, table, '').readable();
+    const found = new Set<Cell>();
+    for (const some of chunks(jobs, NAMES_PER_STATEMENT)) {
+      const names = some.map((job) => session.dialect.literal(shortName(job)));
+      const { rows } = await session.query(`SELECT job FROM ${relation} WHERE job IN (${names.join()}) AND piece = 0`);
+      for (const [job] of rows) found.add(job);
+    }
+    return new Set(jobs.filter((job) => found.has(shortName(job))));
   }
 
   /** Hides the table if a publication would take it in, and reveals it once none would. Gives whether it is hidden. */
@@ -102,16 +117,31 @@ export class SqlStateStore implements StateStore {
 
   /** It changes nothing, so it also serves in a transaction that may only read. */
   async read(): Promise<Map<string, string>> {
-    const { session, table } = this;
-    const found = this.hidden === undefined ? await publishing(session, (it) => it.describeOwn(table)) : undefined;
-    return this.select(this.own, found?.backup);
+    return this.select(this.own, await this.readable());
+  }
+
+  /** As `read`, for the names of the entries alone. */
+  async names(): Promise<Set<Cell>> {
+    const { rows } = await this.session.query(`SELECT entry FROM ${await this.readable()} WHERE ${this.own}`);
+    return new Set(rows.map(([entry]) => entry));
   }
 
   /** Fails with a `value` error if the entry is there, and waits for a transaction that is adding it. */
-  async add(entry: string, detail: string): Promise<void> {
+  add(entry: string, detail: string): Promise<void> {
+    return this.addAll(new Map([[entry, detail]]));
+  }
+
+  /** As `add`, for a few entries. */
+  async addAll(entries: ReadonlyMap<string, string>): Promise<void> {
+    const { dialect } = this.session;
     await this.open();
-    await this.insert([[entry, detail]]);
-    await this.backUp([entry]);
+    // A bulk load may take two round trips.
+    if ([...entries.values()].every((detail) => detail.length <= SHORT)) {
+      const rows = [...entries].map(([entry, detail]) => [this.job, entry, detail].map(dialect.literal));
+      const values = rows.map((row) => `(${row.join(', ')}, 0)`).join(', ');
+      await this.session.query(`INSERT INTO ${this.quoted} (job, entry, detail, piece) VALUES ${values}`);
+    } else await this.insert(entries);
+    await this.backUp([...entries.keys()]);
   }
 
   /** As `add`, but gives false if the entry is there, and the transaction can go on. */
@@ -136,13 +166,18 @@ export class SqlStateStore implements StateStore {
       await this.session.query(`UPDATE ${this.quoted} SET detail = ${literal(detail)} WHERE ${where}`);
       rest.delete(entry);
     }
-    for (const names of chunks([...rest.keys()], NAMES_PER_DELETE)) {
-      await this.session.query(
-        `DELETE FROM ${this.quoted} WHERE ${this.own} AND entry IN (${names.map(literal).join()})`,
-      );
-    }
-    await this.insert(rest);
+    const deletes = [...chunks([...rest.keys()], NAMES_PER_STATEMENT)].map(
+      (names) => `DELETE FROM ${this.quoted} WHERE ${this.own} AND entry IN (${names.map(literal).join()})`,
+    );
+    await this.session.together(...deletes.map((sql) => () => this.session.query(sql)), () => this.insert(rest));
     await this.backUp([...changes.keys()]);
+  }
+
+  /** What follows FROM to read the entries. */
+  private async readable(): Promise<string> {
+    const { session, table } = this;
+    const found = this.hidden === undefined ? await publishing(session, (it) => it.describeOwn(table)) : undefined;
+    return found?.backup ?? this.quoted;
   }
 
   private async open(): Promise<void> {

@@ -1,4 +1,4 @@
-import { type Cell, escapeCell, type Kind } from '@rowferry/core/connector';
+import { escapeCell, type Kind } from '@rowferry/core/connector';
 import type { SchemaElement, SchemaTree } from 'hyparquet';
 import { LeafCursor } from './leaf-cursor.js';
 import type { Leaf, Page } from './pages.js';
@@ -7,9 +7,9 @@ import { decoderOf } from './read-types.js';
 /** Gives the pages of a column's leaves. It is called once for each, in the order of the schema. */
 export type OpenLeaf = (leaf: Leaf) => Iterator<Page, undefined>;
 
-/** Reads a column row by row. */
-export interface ColumnCursor {
-  readonly leaves: readonly LeafCursor[];
+/** Reads a nested column row by row. */
+export interface NestedCursor {
+  ended(): boolean;
   /** The next value, as a cell of a text batch. */
   next(): string;
 }
@@ -100,25 +100,14 @@ function skip(leaves: readonly LeafCursor[], json: string): string {
   return json;
 }
 
-/** `reformat` is applied to each value of a flat column. */
-export function columnCursor(node: SchemaTree, open: OpenLeaf, reformat?: (text: string) => string): ColumnCursor {
-  const nothing: Cell = escapeCell(null);
-  if (isFlat(node)) {
-    const { element } = node;
-    const { type, format } = decoderOf(element);
-    const leaf = { element, defined: element.repetition_type === 'REQUIRED' ? 0 : 1, repeated: 0 };
-    const text = reformat ? (stored: unknown) => reformat(format(stored)) : format;
-    const plain = !['text', 'json', 'binary'].includes(type.kind);
-    const cursor = new LeafCursor(open(leaf), leaf, plain ? text : (stored) => escapeCell(text(stored)));
-    return { leaves: [cursor], next: () => cursor.take() ?? nothing };
-  }
+export function nestedCursor(node: SchemaTree, open: OpenLeaf): NestedCursor {
   const assembler = new Assembler(open);
   const next = assembler.field(node, { defined: 0, repeated: 0 });
   return {
-    leaves: assembler.leaves,
+    ended: () => assembler.leaves.every((leaf) => leaf.definition === -1),
     next() {
       const json = next();
-      return json === 'null' ? nothing : escapeCell(json);
+      return escapeCell(json === 'null' ? null : json);
     },
   };
 }

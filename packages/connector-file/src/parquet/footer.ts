@@ -32,9 +32,9 @@ export function openBytes({ path, size, label }: InputFile): { read: ReadBytes; 
     throw new RowferryError('connect', `Cannot read ${label}: ${messageOf(error)}.`, { cause: error });
   }
   return {
-    read(start, length) {
+    read(start, length, memory) {
       if (!(start >= 0 && length >= 0 && start + length <= size)) throw new Error('it points outside the file');
-      const bytes = new Uint8Array(length);
+      const bytes = memory?.bytes('stored', length) ?? new Uint8Array(length);
       for (let done = 0; done < length; ) {
         const count = readSync(descriptor, bytes, done, length - done, start + done);
         if (count === 0) throw new Error('it was cut short while it was being read');

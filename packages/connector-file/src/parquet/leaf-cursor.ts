@@ -24,7 +24,7 @@ export class LeafCursor {
   take(): string | null {
     const { page } = this;
     if (!page) throw new Error('it has fewer values than rows');
-    const text = this.definition === this.leaf.defined ? this.textOf(page, page.values[this.value++]) : null;
+    const text = this.definition === this.leaf.defined ? this.textOf(page, page.values.at(this.value++)) : null;
     this.entry++;
     this.settle();
     return text;
@@ -34,8 +34,8 @@ export class LeafCursor {
     if (!dictionary) return this.format(stored);
     const place = stored as number;
     if (place < 0 || place >= dictionary.length) throw new Error('a value is missing from its dictionary');
-    if (place >= REMEMBERED) return this.format(dictionary[place]);
-    this.texts[place] ??= this.format(dictionary[place]);
+    if (place >= REMEMBERED) return this.format(dictionary.at(place));
+    this.texts[place] ??= this.format(dictionary.at(place));
     return this.texts[place];
   }
 

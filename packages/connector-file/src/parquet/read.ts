@@ -1,22 +1,15 @@
 import { createHash } from 'node:crypto';
 import { statSync } from 'node:fs';
-import type { Batch, LogicalType, Reader, ReadRequest, RunContext, Schema } from '@rowferry/core/connector';
-import {
-  advise,
-  BATCH_BYTES,
-  canonicalizer,
-  escapeCell,
-  option,
-  RowferryError,
-  textBatch,
-} from '@rowferry/core/connector';
+import type { Allocator, Batch, LogicalType, Reader, ReadRequest, RunContext, Schema } from '@rowferry/core/connector';
+import { advise, canonicalizer, heapAllocator, option, RowferryError, textBatch } from '@rowferry/core/connector';
 import { findInputs } from '../files/input.js';
-import { type ColumnCursor, columnCursor } from './assemble.js';
+import type { OpenLeaf } from './assemble.js';
+import { absentColumn, columnReader } from './column.js';
 import { type Field, openBytes, type ParquetFile, readFooter, unreadable } from './footer.js';
+import { Lines } from './lines.js';
 import { type Matched, matchColumns } from './match.js';
+import { PageMemory } from './page-memory.js';
 import { pagesOf } from './pages.js';
-
-const ABSENT: ColumnCursor = { leaves: [], next: () => escapeCell(null) };
 
 /** Needed where a field's own text may not be canonical for the column's type. */
 function reformatter(field: Field, type: LogicalType): ((text: string) => string) | undefined {
@@ -29,33 +22,36 @@ function reformatter(field: Field, type: LogicalType): ((text: string) => string
   };
 }
 
-function* readGroup(file: ParquetFile, group: number, matched: readonly Matched[], schema: Schema): Generator<Batch> {
+function* readGroup(
+  file: ParquetFile,
+  group: number,
+  matched: readonly Matched[],
+  schema: Schema,
+  { memory }: Allocator,
+  memories: PageMemory[],
+): Generator<Batch> {
   const { rows, chunks } = file.groups[group];
   const { read, close } = openBytes(file);
   let place = 0;
+  let leaves = 0;
+  let lines: Lines | undefined;
   try {
-    const cursors = matched.map(({ column, fields }, i) => {
+    const columns = matched.map(({ column, fields }, i) => {
       place = i;
       const field = fields.get(file);
-      if (!field) return ABSENT;
+      if (!field) return absentColumn(rows);
       let next = field.firstLeaf;
-      return columnCursor(field.node, (leaf) => pagesOf(read, chunks[next++], leaf), reformatter(field, column.type));
+      const open: OpenLeaf = (leaf) => {
+        memories[leaves] ??= new PageMemory();
+        return pagesOf(read, chunks[next++], leaf, memories[leaves++]);
+      };
+      return columnReader(field.node, rows, open, reformatter(field, column.type));
     });
-    for (let row = 0; row < rows; ) {
-      const first = row;
-      let text = '';
-      // A string that is built by appending takes many times its length until it is flattened.
-      for (; row < rows && text.length < BATCH_BYTES / 4; row++) {
-        for (place = 0; place < cursors.length; place++) {
-          text += cursors[place].next() + (place === cursors.length - 1 ? '\n' : '\t');
-        }
-      }
-      yield textBatch(schema, Buffer.from(text), row - first);
-    }
-    place = cursors.findIndex(({ leaves }) => leaves.some((leaf) => leaf.definition !== -1));
-    if (place !== -1) throw new Error('it has more values than rows');
+    lines = new Lines(columns, rows);
+    for (let some = lines.next(memory); some; some = lines.next(memory)) yield textBatch(schema, some.text, some.rows);
   } catch (error) {
-    throw unreadable(`${file.label}, row group ${group + 1}, column ${matched[place]?.column.name}`, error);
+    const name = matched[lines?.column ?? place]?.column.name;
+    throw unreadable(`${file.label}, row group ${group + 1}, column ${name}`, error);
   } finally {
     close();
   }
@@ -79,13 +75,15 @@ export async function openParquet(pattern: string, context: RunContext, request:
   const parts = files.flatMap(({ groups }, file) =>
     groups.flatMap(({ rows }, group) => (rows > 0 ? [{ file, group, rows, version, snapshotBound }] : [])),
   );
+  // The memory of a row group that has been read goes to the next, unless the garbage collector comes first.
+  const spare: WeakRef<PageMemory[]>[] = [];
   return {
     schema,
     form: 'text',
     estimatedRows: parts.reduce((sum, { rows }) => sum + rows, 0),
     replayable: true,
     partitions: parts.length > 0 ? parts : [{ file: 0, group: 0, rows: 0, version, snapshotBound }],
-    async *read(partition) {
+    async *read(partition, _, allocator = heapAllocator) {
       if (partition.version !== version) {
         throw new RowferryError(
           'resume',
@@ -96,7 +94,9 @@ export async function openParquet(pattern: string, context: RunContext, request:
       if (stamp(files[file]) !== stamps[file]) {
         throw new RowferryError('format', `${files[file].label} changed while it was being read.`);
       }
-      if (rows > 0) yield* readGroup(files[file], group, matched, schema);
+      const memories = spare.pop()?.deref() ?? [];
+      if (rows > 0) yield* readGroup(files[file], group, matched, schema, allocator, memories);
+      spare.push(new WeakRef(memories));
     },
     count: async ({ rows }) => rows as number,
     explain: ({ file, group }) => `${files[file as number].label}, row group ${(group as number) + 1}`,

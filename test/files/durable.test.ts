@@ -52,3 +52,15 @@ test('a file system that cannot flush folders still takes files', async () => {
   await writers['out.csv'](at('out.csv'));
   expect(fs.readFileSync(at('out.csv'), 'utf8')).toBe('n\n1\n');
 });
+
+test('a failure of a flush that runs beside the writing fails the run, though the last flush would succeed', async () => {
+  const at = scratch();
+  const spy = vi.spyOn(fs, 'fdatasync').mockImplementationOnce((_, done) => done(new Error('EIO')));
+  syncBuiltinESMExports();
+  onTestFinished(() => {
+    spy.mockRestore();
+    syncBuiltinESMExports();
+  });
+  await expect(from([{ s: 'x'.repeat(5 << 20) }]).to(csv(at('out.csv')).sink())).rejects.toThrow(/out\.csv.*EIO/);
+  expect(fs.readdirSync(at())).toEqual([]);
+});

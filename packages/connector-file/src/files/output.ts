@@ -1,16 +1,30 @@
 import { randomBytes } from 'node:crypto';
-import { createWriteStream, existsSync, linkSync, realpathSync, renameSync, rmSync, statSync } from 'node:fs';
+import {
+  createWriteStream,
+  existsSync,
+  fdatasync,
+  linkSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  statSync,
+} from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import type { Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
+import { promisify } from 'node:util';
 import { createGzip } from 'node:zlib';
 import { advise, isRowferryError, messageOf, option, RowferryError, syncFolder } from '@rowferry/core/connector';
 import { standardOutput } from './standard-output.js';
+
+/** The disk is kept busy with this much at a time, so that little is left to flush at the end. */
+const FLUSH_BYTES = 1 << 22;
 
 /** Bytes on their way to a file, which appears whole or not at all. Standard output and pipes get them as they come. */
 export class OutputFile {
   readonly label: string;
   readonly atomic: boolean;
+  readonly packed: boolean;
   private readonly path: string;
   private readonly draft: string | undefined;
   private readonly stream: Writable;
@@ -20,6 +34,10 @@ export class OutputFile {
   /** A packer that is destroyed while it waits for the file never calls its writers back. */
   private readonly waiting = new Set<(error: unknown) => void>();
   private written = false;
+  /** That of the draft, while it is open. */
+  private descriptor: number | undefined;
+  private unflushed = 0;
+  private flushing: Promise<void> | undefined;
 
   /** With `overwrite` off, a file that has appeared meanwhile is left alone. A name that ends in `.gz` is packed. */
   constructor(
@@ -33,6 +51,7 @@ export class OutputFile {
       throw new RowferryError('not_found', `The folder of ${path} does not exist.`);
     this.label = standard ? 'standard output' : path;
     this.atomic = !standard && (!old || old.isFile());
+    this.packed = /\.gz$/i.test(path);
     this.path = old?.isFile() ? realpathSync(path) : path;
     this.draft = this.atomic
       ? join(dirname(this.path), `.${basename(this.path).slice(0, 50)}.${randomBytes(6).toString('hex')}.partial`)
@@ -43,8 +62,9 @@ export class OutputFile {
     }
     const file = createWriteStream(this.draft ?? path, { mode: old?.mode, flush: this.atomic });
     this.closed = new Promise((resolve) => file.on('error', this.fail).on('close', resolve));
+    if (this.draft) file.on('open', (descriptor) => (this.descriptor = descriptor));
     this.stream = file;
-    if (!/\.gz$/i.test(path)) return;
+    if (!this.packed) return;
     const packer = createGzip();
     pipeline(packer, file).catch(this.fail);
     this.stream = packer;
@@ -67,10 +87,26 @@ export class OutputFile {
       if (this.error) settle(this.error);
       else this.stream.write(bytes, settle);
     });
+    this.unflushed += bytes.length;
+    if (this.unflushed >= FLUSH_BYTES && this.descriptor !== undefined) this.flushing ??= this.flush(this.descriptor);
+  }
+
+  /** A failure counts like that of a write, since the system tells of it only once. */
+  private async flush(descriptor: number): Promise<void> {
+    this.unflushed = 0;
+    await promisify(fdatasync)(descriptor).catch(this.fail);
+    this.flushing = undefined;
+  }
+
+  /** Comes before the file is closed, after which its descriptor may be another file's. */
+  private async stopFlushing(): Promise<void> {
+    this.descriptor = undefined;
+    await this.flushing;
   }
 
   async publish(): Promise<void> {
     try {
+      await this.stopFlushing();
       this.stream.end();
       await this.closed;
       if (this.error) throw this.error;
@@ -85,6 +121,7 @@ export class OutputFile {
 
   /** Gives a sentence if something has been written that cannot be taken back. */
   async abort(): Promise<string | undefined> {
+    await this.stopFlushing();
     this.stream.destroy();
     // A draft may still be on its way to being created. A named pipe may never open.
     if (this.draft) await this.closed;

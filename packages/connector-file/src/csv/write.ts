@@ -1,9 +1,9 @@
 import type { Column, Kind, Schema } from '@rowferry/core/connector';
 import type { OutputFile } from '../files/output.js';
 import type { Encoder } from '../files/sink.js';
-import { type CellStyle, rewriter } from '../text/rewriter.js';
 import { textOutput } from '../text/text-output.js';
 import type { CsvSettings } from './options.js';
+import { CsvRewriter, type FieldStyle } from './rewrite.js';
 
 const quote = (text: string): string => `"${text.replaceAll('"', '""')}"`;
 const defuse = (text: string): string => (/^[\t\r\n]|^\s*[=+\-@＝＋－＠]/.test(text) ? `'${text}` : text);
@@ -39,14 +39,13 @@ export async function csvEncoder({ columns }: Schema, output: OutputFile, settin
   };
   if (settings.header && columns.length > 0) await write(`${columns.map(heading).join(delimiter)}\n`);
 
-  const cells = columns.map(({ type }, i): CellStyle => {
+  const styles = columns.map(({ type }): FieldStyle => {
     const format = formatterFor(type.kind, settings);
-    return {
-      before: i === 0 ? '' : delimiter,
-      format: format ? (text) => field(format(text)) : field,
-      plainly: format || columns.length === 1 ? undefined : 'copies',
-    };
+    // A word may hold the delimiter, or be the NULL text.
+    if (type.kind === 'boolean' && ['true', 'false'].every((word) => field(word) === word)) return 'boolean';
+    if (format) return (text) => field(format(text));
+    return columns.length === 1 ? field : 'plain';
   });
-  const rewrite = rewriter({ cells, end: '\n', nullText, special: delimiter });
-  return { write: (batch) => write(rewrite(batch.text())) };
+  const rewriter = new CsvRewriter(styles, delimiter, nullText);
+  return { fast: true, write: (batch) => write(rewriter.rewrite(batch.text())) };
 }

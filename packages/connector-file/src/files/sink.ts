@@ -17,6 +17,8 @@ export interface Encoder {
   readonly columns?: Schema['columns'];
   /** It looks for the special values that `columns` lack, and has the tracker screen a batch that may have one. */
   readonly strict?: boolean;
+  /** It takes rows faster than one connection to a server gives them. */
+  readonly fast?: boolean;
   write(batch: Batch, tracker: WriteTracker): Promise<void>;
   end?(): Promise<void>;
   /** The last call, whether or not the file was finished. */
@@ -60,6 +62,7 @@ export function fileSink(
         columns: encoder.columns,
         strict: encoder.strict,
         atomic: output.atomic,
+        outpacesSource: encoder.fast && output.atomic && !output.packed,
         async write(_partition, batches, tracker) {
           for await (const batch of batches) if (batch.size > 0) await encoder.write(batch, tracker);
           return undefined;

@@ -11,7 +11,7 @@ export interface CellStyle {
   format(text: string): string;
   /**
    * What `format` does to a value that is not empty, starts with no space, is not the NULL text, and has no
-   * control character, backslash, quote or `special` character. Left out where that has no short answer.
+   * control character, backslash or quote. Left out where that has no short answer.
    */
   readonly plainly?: 'copies' | 'quotes';
 }
@@ -20,7 +20,6 @@ export interface LineStyle {
   readonly cells: readonly CellStyle[];
   readonly end: string;
   readonly nullText: string;
-  readonly special?: string;
 }
 
 /** Gives a function from canonical text to the lines of a format. Its result is valid until its next call. */
@@ -29,7 +28,7 @@ export function rewriter(style: LineStyle): (text: Buffer) => Buffer {
   const befores = cells.map(({ before }) => Buffer.from(before));
   const [end, nullBytes] = [Buffer.from(style.end), Buffer.from(style.nullText)];
   const stops = new Uint8Array(256).fill(1, 0, SPACE);
-  for (const byte of Buffer.from(`"\\${style.special ?? ''}`)) stops[byte] = 1;
+  for (const byte of Buffer.from('"\\')) stops[byte] = 1;
   const frame = befores.reduce((sum, { length }) => sum + length + nullBytes.length + 2, end.length);
   let out = Buffer.alloc(0);
   const reserve = (length: number, more: number): void => {

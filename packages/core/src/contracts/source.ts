@@ -69,6 +69,8 @@ export interface Scheduling {
   readonly concurrency?: number;
   /** True if another machine that opens the same source can read any of these partitions. A string says why not. */
   readonly spreads?: true | string;
+  /** @internal A server makes its rows, so reading several partitions at once puts more of that server to work. */
+  readonly remote?: boolean;
   /** Counts a partition's rows without reading them. */
   count?(partition: Partition): Promise<number>;
   /** A partition will not be read, since an earlier run wrote it. Releases whatever was held for it. */

@@ -14,6 +14,7 @@ import { Prefetcher } from '../runtime/prefetch.js';
 import { withRetries, withRetriesIf } from '../runtime/retry.js';
 import type { Spilled } from '../runtime/spill.js';
 import { widthOf } from './consume.js';
+import { ReadAhead } from './read-ahead.js';
 import { type Run, withNote } from './run.js';
 
 type Bulk = NonNullable<Writer['bulk']>;
@@ -51,6 +52,7 @@ export class TableTransfer {
   private readonly heldRejects: Spilled<Reject[]>[] = [];
   private readonly buffers: BufferPool;
   private bulk: Bulk | undefined;
+  private readAhead: ReadAhead | undefined;
   private doneRows = 0;
   private writtenTogether = false;
   private published = false;
@@ -134,9 +136,10 @@ export class TableTransfer {
       if (once) await this.writeTogether(once, widthOf(reader, context)).catch(unlessLoss);
     });
     if (this.writtenTogether) return;
+    this.readAhead = ReadAhead.ifUseful(context, reader, writer, this.buffers);
     await forEachParallel(context, this.partitions, width, async (partition, number) => {
       if (!this.loss) await moveOne(partition, number).catch(unlessLoss);
-    });
+    }).finally(() => this.readAhead?.close());
   }
 
   /** The one attempt at all partitions in a single stream. */
@@ -228,7 +231,7 @@ export class TableTransfer {
       [pending, bytes] = [[], 0];
       return parts.length === 1 ? parts[0] : this.buffers.join(this.fitting.output, parts);
     };
-    for await (const batch of this.reader.read(partition, tracker.rejectRow, allocator)) {
+    for await (const batch of (this.readAhead ?? this.reader).read(partition, tracker.rejectRow, allocator)) {
       const rejected = tracker.tally.rejected;
       const fitted = tracker.fit(batch);
       pending.push(fitted);

@@ -278,6 +278,7 @@ export async function openSql(
     estimatedRows,
     replayable: true,
     spreads: spreads(driver, context),
+    remote: driver.remote,
     form: 'text',
     concurrency: pool.width,
     partitions,

@@ -30,12 +30,14 @@ export class PostgresConversation implements Conversation {
   private askedForTls = false;
   /** How many requests have not been answered with ReadyForQuery. The login is one. */
   private open = 0;
-  private clientsTurn = false;
+  private awaitsPassword = false;
+  /** The COPY statements that the server has begun to take rows for, less those whose rows have ended, which may come first. */
+  private loads = 0;
 
   constructor(private readonly note: Note) {}
 
   get owesReply(): boolean {
-    return this.askedForTls || (this.open > 0 && !this.clientsTurn);
+    return this.askedForTls || (this.open > 0 && !this.awaitsPassword && this.loads <= 0);
   }
 
   readonly fromClient = framer(
@@ -49,7 +51,8 @@ export class PostgresConversation implements Conversation {
       }
       const kind = message.toString('latin1', 0, 1);
       if ('QSX'.includes(kind)) this.open++;
-      if ('pcf'.includes(kind)) this.clientsTurn = false;
+      if (kind === 'p') this.awaitsPassword = false;
+      if ('cf'.includes(kind)) this.loads--;
       const request = 'QP'.includes(kind)
         ? message.toString('utf8', 5)
         : { p: '(password)', c: '(rows)', X: '(quit)' }[kind];
@@ -62,9 +65,9 @@ export class PostgresConversation implements Conversation {
     (message) => {
       const kind = this.askedForTls ? '' : message.toString('latin1', 0, 1);
       this.askedForTls = false;
-      if (kind === 'Z') this.open--;
-      if (kind === 'R') this.clientsTurn = !AUTHENTICATED.includes(message.readInt32BE(5));
-      if (kind === 'G' || kind === 'E') this.clientsTurn = kind === 'G';
+      if (kind === 'Z' && --this.open === 0) this.loads = 0;
+      if (kind === 'R') this.awaitsPassword = !AUTHENTICATED.includes(message.readInt32BE(5));
+      if (kind === 'G') this.loads++;
     },
   );
 }

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
 import { onTestFinished } from 'vitest';
+import { PostgresConversation } from './conversation.js';
 
 /** How far a request gets before its connection is cut: not to the server, just to it, or to the start of its reply. */
 export type Moment = 'request lost' | 'under way' | 'reply lost';
@@ -38,10 +39,26 @@ export interface Proxy {
 
 export const isCommit = (request: string): boolean => /COMMIT\0?$/.test(request);
 
+/** Cuts what a PostgreSQL client has sent in one go into its requests, each of which ends in a Query or a Sync. */
+function requestsIn(bytes: Buffer): Buffer[] {
+  const requests: Buffer[] = [];
+  let start = 0;
+  for (let at = 0; at + 5 <= bytes.length; ) {
+    const kind = bytes.toString('latin1', at, at + 1);
+    if (!'QPBDESdc'.includes(kind)) break;
+    at += 1 + bytes.readUInt32BE(at + 1);
+    if (!'QSc'.includes(kind) || at >= bytes.length) continue;
+    requests.push(bytes.subarray(start, at));
+    start = at;
+  }
+  return [...requests, bytes.subarray(start)];
+}
+
 /** Puts a TCP proxy in front of a test server, for the length of the current test. */
 export async function startProxy(database: { url: string }): Promise<Proxy> {
   const url = new URL(database.url);
-  const [host, port] = [url.hostname, Number(url.port) || (url.protocol.startsWith('postgres') ? 5432 : 3306)];
+  const postgres = url.protocol.startsWith('postgres');
+  const [host, port] = [url.hostname, Number(url.port) || (postgres ? 5432 : 3306)];
   const cuts = new Set<() => void>();
   const silences = new Set<() => void>();
   let armed: Fault | undefined;
@@ -78,6 +95,7 @@ export async function startProxy(database: { url: string }): Promise<Proxy> {
       void Promise.resolve(striking).finally(() => {
         silent = false;
         withheld();
+        passQueue();
         client.resume();
         upstream.resume();
         if (client.destroyed || upstream.destroyed) cut();
@@ -85,20 +103,38 @@ export async function startProxy(database: { url: string }): Promise<Proxy> {
     };
     cuts.add(cut);
     silences.add(silence);
-    client.on('data', (chunk: Buffer) => {
-      const request = chunk.toString('latin1');
-      const fault = armed?.when(request, transaction) ? armed : undefined;
-      transaction = isCommit(request) ? '' : transaction + request.slice(0, 300);
-      if (fault) armed = undefined;
-      if (fault?.moment === 'request lost') return fire(fault, () => upstream.write(chunk));
+    // A fault is about one request, so one that it picks waits for the answers to those that were sent ahead of it.
+    const conversation = postgres ? new PostgresConversation(() => {}) : undefined;
+    const queue: { chunk: Buffer; fault?: Fault }[] = [];
+    const pass = (chunk: Buffer): void => {
+      conversation?.fromClient(chunk);
       upstream.write(chunk);
-      if (fault?.moment === 'reply lost') awaitingReply = fault;
-      else if (fault) fire(fault);
+    };
+    const passQueue = (): void => {
+      while (queue.length > 0 && !silent && !upstream.writableEnded) {
+        if (queue[0].fault && conversation?.owesReply) return;
+        const [{ chunk, fault }] = queue.splice(0, 1);
+        if (fault?.moment !== 'request lost') pass(chunk);
+        if (fault?.moment === 'reply lost') awaitingReply = fault;
+        else if (fault) fire(fault, () => fault.moment === 'request lost' && pass(chunk));
+      }
+    };
+    client.on('data', (bytes: Buffer) => {
+      for (const chunk of postgres ? requestsIn(bytes) : [bytes]) {
+        const request = chunk.toString('latin1');
+        const fault = armed?.when(request, transaction) ? armed : undefined;
+        transaction = isCommit(request) ? '' : transaction + request.slice(0, 300);
+        if (fault) armed = undefined;
+        queue.push({ chunk, fault });
+      }
+      passQueue();
     });
     upstream.on('data', (chunk: Buffer) => {
       if (client.destroyed) return;
+      conversation?.fromServer(chunk);
       if (awaitingReply) fire(awaitingReply, () => client.write(chunk));
       else client.write(chunk);
+      passQueue();
     });
     const unlessSilent = (act: () => unknown) => () => silent || act();
     client.on('error', unlessSilent(cut)).on('close', unlessSilent(cut));
@@ -114,9 +150,9 @@ export async function startProxy(database: { url: string }): Promise<Proxy> {
   await once(server, 'listening');
   url.host = `127.0.0.1:${(server.address() as AddressInfo).port}`;
   // The requests have to be readable.
-  if (url.protocol.startsWith('postgres')) url.searchParams.set('sslmode', 'disable');
+  if (postgres) url.searchParams.set('sslmode', 'disable');
   else url.searchParams.set('ssl-mode', 'DISABLED');
-  if (!url.protocol.startsWith('postgres')) url.searchParams.set('allowPublicKeyRetrieval', 'true');
+  if (!postgres) url.searchParams.set('allowPublicKeyRetrieval', 'true');
   const proxy: Proxy = {
     url: url.href,
     fired: 0,

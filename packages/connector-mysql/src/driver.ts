@@ -44,6 +44,9 @@ function pinnedOn({ flavour, dataDictionary }: Server): string {
     idle_transaction_timeout = 0, idle_readonly_transaction_timeout = 0, idle_write_transaction_timeout = 0`;
 }
 
+/** The client's address, as the server sees it. */
+const ORIGIN = 'SELECT HOST FROM information_schema.PROCESSLIST WHERE ID = CONNECTION_ID()';
+
 /** How long closing a connection may spend on ending its statement. */
 const KILL_MS = 2000;
 /** How many silence time-outs the questions on a connection of their own may take. Nothing else watches that one. */
@@ -116,15 +119,14 @@ async function start(
     const problem = `The server, ${server.label}, is not MySQL or MariaDB, and lacks a setting that an exact copy needs`;
     throw new RowferryError('unsupported', `${problem}: ${error.message}`, { cause: error });
   });
-  await ask('SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ');
-  // Without it, a TIMESTAMP column would be created NOT NULL and set to the time of each write.
-  await ask('SET explicit_defaults_for_timestamp = 1').catch(optional);
-  const [marked, serverName, readOnly] =
-    (await ask(`SELECT GET_LOCK(${literal(token)}, 0), ${SERVER_NAME}, @@read_only`).catch(optional))?.[0] ?? [];
+  const marking = `SELECT GET_LOCK(${literal(token)}, 0), ${SERVER_NAME}, @@read_only`;
+  const usual = `(${ORIGIN}), @@explicit_defaults_for_timestamp, @@${server.dataDictionary ? 'transaction' : 'tx'}_isolation`;
+  const [[marked, serverName, readOnly, origin, explicitDefaults, isolation] = []] =
+    (await ask(`${marking}, ${usual}`).catch(optional)) ?? (await ask(marking).catch(optional)) ?? [];
   const sessionId = marked === '1' ? sessionIdOf(serverName ?? '', token) : undefined;
-  const origin = (
-    await ask('SELECT HOST FROM information_schema.PROCESSLIST WHERE ID = CONNECTION_ID()').catch(optional)
-  )?.[0]?.[0];
+  if (isolation !== 'REPEATABLE-READ') await ask('SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ');
+  // Without it, a TIMESTAMP column would be created NOT NULL and set to the time of each write.
+  if (explicitDefaults !== '1') await ask('SET explicit_defaults_for_timestamp = 1').catch(optional);
   const log = intent === 'write' && logged === '1' ? await BinaryLog.open(ask, database ?? undefined) : undefined;
   const refusedByReplicas = async (): Promise<boolean> =>
     server.flavour === 'mysql' && (await log?.hasReplicas()) === true;
@@ -133,6 +135,8 @@ async function start(
 
   const waits = new LockWaits(ask, server);
   const gates = new Gates(ask, server, (work, signal) => withSession(settings, work, signal));
+  /** A transaction has just ended. With autocommit off, the next statement begins another by itself. */
+  let justEnded = false;
 
   return {
     dialect,
@@ -140,7 +144,9 @@ async function start(
     async begin(intent) {
       await waits.limit('usual');
       catalog.begin(intent);
-      await ask(`START TRANSACTION${intent === 'read' ? ' WITH CONSISTENT SNAPSHOT, READ ONLY' : ''}`);
+      if (intent === 'read') await ask('START TRANSACTION WITH CONSISTENT SNAPSHOT, READ ONLY');
+      else if (!justEnded) await ask('START TRANSACTION');
+      justEnded = false;
     },
     warning: server.warning,
     readOnly: readOnly !== '0' && readOnly !== 'OFF',
@@ -151,8 +157,12 @@ async function start(
         : undefined,
     uptime: async () => Number((await ask("SHOW GLOBAL STATUS LIKE 'Uptime'"))[0]?.[1]),
     async query(sql) {
-      if (sql === 'COMMIT' || sql === 'ROLLBACK') await gates.open();
-      return log ? log.inOwnDatabase(sql, () => run(sql)) : run(sql);
+      const ends = sql === 'COMMIT' || sql === 'ROLLBACK';
+      justEnded = false;
+      if (ends) await gates.open();
+      const result = await (log ? log.inOwnDatabase(sql, () => run(sql)) : run(sql));
+      justEnded = ends;
+      return result;
     },
     sharesCores: endsOnThisMachine(session.socket, origin && (/:(\d+)$/.exec(origin)?.[1] ?? null)),
     read: (sql, schema, allocator) => readRows(session, sql, schema, settings.bulk, allocator),

@@ -34,12 +34,12 @@ const ALTERED = `c.oid IS NULL OR c.relname <> object_names[2]::name
 const SCHEMA_RENAMED = `EXISTS (SELECT FROM pg_namespace
   WHERE xmax <> '0' AND oid IS DISTINCT FROM to_regnamespace(quote_ident(nspname)))`;
 
+const firstHeldSql = (condition: string): string => `SELECT object_names[2] FROM ${HELD} AND (${condition}) LIMIT 1`;
+
 const keyOf = (guard: string): bigint => createHash('sha256').update(`guard ${guard}`).digest().readBigInt64BE() >> 1n;
 
 /** The guard is an advisory lock, which ends with the locks on the tables. */
 export function tableHolding(ask: Ask): Pick<Connection, 'holdTables' | 'guardSnapshot' | 'checkRead'> {
-  const firstHeld = async (condition: string): Promise<string | undefined> =>
-    (await ask(`SELECT object_names[2] FROM ${HELD} AND (${condition}) LIMIT 1`))[0]?.[0] ?? undefined;
   return {
     async holdTables(queries) {
       // Planning locks just what a query reads, partitions too, and takes no right that the query does not.
@@ -50,16 +50,24 @@ export function tableHolding(ask: Ask): Pick<Connection, 'holdTables' | 'guardSn
       await askEach(requests, (sql) => ask(sql));
     },
     async guardSnapshot(guard) {
-      const changed = await firstHeld(`${REPLACED} OR ${ALTERED}`);
-      if (changed === undefined && guard !== undefined) await ask(`SELECT pg_try_advisory_xact_lock(${keyOf(guard)})`);
-      return changed;
+      const take = guard === undefined ? 'NULL' : `pg_try_advisory_xact_lock(${keyOf(guard)})`;
+      const [[changed]] = await ask(
+        `SELECT name, CASE WHEN name IS NULL THEN ${take} END
+         FROM (SELECT 1) AS one LEFT JOIN (${firstHeldSql(`${REPLACED} OR ${ALTERED}`)}) AS changed(name) ON true`,
+      );
+      return changed ?? undefined;
     },
     async checkRead(guard, plain) {
       const key = keyOf(guard);
-      const [[free, renamed]] = await ask(
-        `SELECT CASE WHEN pg_try_advisory_lock_shared(${key}) THEN pg_advisory_unlock_shared(${key}) END, ${SCHEMA_RENAMED}`,
-      );
-      return { guarded: free === null, changed: plain && renamed === 'f' ? undefined : await firstHeld(REPLACED) };
+      const findReplaced = async (): Promise<string | undefined> =>
+        (await ask(firstHeldSql(REPLACED)))[0]?.[0] ?? undefined;
+      const [[[free, renamed]], replaced] = await Promise.all([
+        ask(
+          `SELECT CASE WHEN pg_try_advisory_lock_shared(${key}) THEN pg_advisory_unlock_shared(${key}) END, ${SCHEMA_RENAMED}`,
+        ),
+        plain ? undefined : findReplaced(),
+      ]);
+      return { guarded: free === null, changed: plain && renamed !== 'f' ? await findReplaced() : replaced };
     },
   };
 }

@@ -32,17 +32,20 @@ async function negotiate(
   settings: Settings,
   open: (encrypt: boolean, onPlain?: () => void) => Promise<pg.Client>,
 ): Promise<pg.Client> {
-  let [first, second]: (boolean | undefined)[] = tlsAttempts(settings);
+  const [first, second] = tlsAttempts(settings);
   // 28000 is the verdict of pg_hba.conf, and 08P01 that of PgBouncer.
   const turnedDown = (error: unknown) =>
     serverLacksTls(error) || error instanceof TlsFailure || ['28000', '08P01'].includes(sqlStateOf(error) ?? '');
+  let wentPlain = false;
   const onPlain = (): void => {
-    second = undefined;
+    wentPlain = true;
   };
   try {
-    return await open(first === true, second === false ? onPlain : undefined);
+    return await open(first, second === false ? onPlain : undefined);
   } catch (firstError) {
-    if (second === undefined || !turnedDown(firstError)) throw firstError;
+    // A proxy may hang up once it has declined TLS.
+    if (wentPlain && (connectionDropped(firstError) || explainUnreachable(firstError))) return open(false);
+    if (second === undefined || wentPlain || !turnedDown(firstError)) throw firstError;
     return open(second).catch((error: unknown) => {
       throw turnedDown(error) ? firstError : error;
     });

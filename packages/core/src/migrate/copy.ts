@@ -1,4 +1,4 @@
-import { type Mode, placementOf, type Sink } from '../contracts/index.js';
+import { type Mode, placementOf } from '../contracts/index.js';
 import { type Comparison, listNames, type Report, RowferryError, type TableReport } from '../model/index.js';
 import { OwnedContext } from '../runtime/context.js';
 import { dispatch } from '../runtime/dispatch.js';
@@ -7,8 +7,9 @@ import { conversionsFor, openedAtOnce } from '../selection/tables.js';
 import { connectionLimit } from '../sql/connection/connect.js';
 import { WritePool } from '../sql/connection/write-pool.js';
 import type { Database } from '../sql/database.js';
+import { ReadPool } from '../sql/read/read-pool.js';
 import { SqlStateStore } from '../sql/state/state-store.js';
-import { sqlSink } from '../sql/write/sink.js';
+import { type SqlSink, sqlSink } from '../sql/write/sink.js';
 import { offerGuess } from '../transfer/guess.js';
 import type { ParsedRunOptions } from '../transfer/options.js';
 import { runWrite, type WriteRun } from '../transfer/write.js';
@@ -68,7 +69,7 @@ export async function copy(from: Database, to: Database, options?: CopyOptions):
   );
 }
 
-function sinkFor(to: Database, job: CopyJob, { selected, cursor }: Entry): Sink {
+function sinkFor(to: Database, job: CopyJob, { selected, cursor }: Entry): SqlSink {
   const named = job.toTable === undefined ? { table: undefined } : {};
   return sqlSink(to.driver, { ...selected.sinkOptions, ...named }, { alongside: cursor?.advance });
 }
@@ -82,15 +83,18 @@ function run(from: Database, to: Database, job: CopyJob, settings: ParsedRunOpti
     const { context } = attempt;
     const pool = (): WritePool => WritePool.of(to.driver, context);
     context.writesTo.add(to.driver.id);
-    // A file is not created before the source is known to be there, and one database's limit is shared by the two sides.
-    if (to.driver.remote && to.driver.id !== from.driver.id) pool().sessions.warm();
+    // Two servers are prepared at the same time. One database has one limit of connections for both sides.
+    const sideBySide = to.driver.remote && from.driver.remote && to.driver.id !== from.driver.id;
+    if (sideBySide) pool().sessions.warm();
     const entries = await sourcesOf(context, from, job, (question) => pool().retried(question));
     const details = isWhole(job) ? await introspectSource(context, from, job) : undefined;
     // One table needs no record of progress, and its structure is not carried.
     const single = details || entries.length > 1 ? undefined : sinkFor(to, job, entries[0]);
     const request = single && !entries[0].cursor ? offerGuess(context, entries[0].source, single) : {};
+    if (sideBySide) single?.locateAhead(context, entries[0].selected.table?.name);
     const sources = entries.map(({ source }) => source);
     const readers = await attempt.open(sources, request, openedAtOnce(job));
+    if (sideBySide && single) ReadPool.of(from.driver, context).prepare();
     const conversions = conversionsFor(settings.conversions, readers);
     const tables = entries.map((entry, i): Table => ({ ...entry, reader: readers[i], conversions: conversions[i] }));
     for (const { cursor } of tables) if (cursor) await SqlStateStore.create(pool(), cursor.state);

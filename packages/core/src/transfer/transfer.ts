@@ -192,6 +192,8 @@ export class TableTransfer {
       if (rejects.length > 0) held.push(run.context.workspace.spill.put(rejects));
     };
     const prefetcher = new Prefetcher(this.fitted(partition, tracker, bulk, holdRejects), run.context.signal);
+    // The first rows are read while the target begins its transaction.
+    if (bulk && this.partitions.length === 1) void prefetcher.ready();
     const batches = releasesBatches(writer) ? buffers.inTurn(prefetcher) : prefetcher;
     this.underWay.add(tracker);
     try {

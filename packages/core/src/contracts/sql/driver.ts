@@ -83,7 +83,10 @@ export interface Pipelining {
  * settled, or `loadAll` has asked for the next. After an error, core rolls back, to a savepoint or altogether.
  */
 export interface BulkLoading {
-  /** The bulk path: stores a text batch and gives the number of rows stored. By default `loadAll`, or else INSERTs. */
+  /**
+   * The bulk path: stores a text batch and gives the number of rows stored. By default `loadAll`, or else INSERTs. If the
+   * connection `pipelines`, the batch may also be in the `nativeFormat`.
+   */
   load?(table: string, columns: readonly Column[], batch: Batch): Promise<number>;
   /**
    * Stores many batches with one statement, and gives the number of rows stored. It is done with each when it asks for

@@ -1,6 +1,6 @@
 import type { Allocator, Connection, Dialect, Intent, QueryResult } from '../../contracts/index.js';
 import type { Batch, Cell, Column, ErrorCode, Schema, TableName } from '../../model/index.js';
-import { isRowferryError, messageOf, RowferryError, splitText } from '../../model/index.js';
+import { BATCH_BYTES, isRowferryError, messageOf, RowferryError, splitText } from '../../model/index.js';
 import { withAbsence } from '../../runtime/outage.js';
 import { quoteTable } from '../dialect/fragments.js';
 import type { Watchdog, Watched } from './watchdog.js';
@@ -168,6 +168,12 @@ export class Session implements Watched {
       while (more) {
         const first = await next;
         more = false;
+        if (stored === 0 && !first.done && this.loadsAtOnce(first.value)) {
+          stored += (await this.call((connection) => connection.load?.(table, columns, first.value))) ?? 0;
+          next = iterator.next();
+          more = true;
+          continue;
+        }
         stored += (await this.call((connection) => connection.loadAll?.(table, columns, oneStatement(first)))) ?? 0;
       }
       return stored;
@@ -176,6 +182,12 @@ export class Session implements Watched {
       // Waiting for this could be waiting for a source that has stalled.
       iterator.return?.().catch(() => {});
     }
+  }
+
+  /** A small first batch is likely the only one, and a statement that streams would take one round trip more. */
+  private loadsAtOnce(batch: Batch): boolean {
+    const { pipelines, load } = this.connection;
+    return pipelines === true && load !== undefined && (batch.native ?? batch.text()).length < BATCH_BYTES / 2;
   }
 
   /** A small result in canonical text. */

@@ -82,6 +82,16 @@ export class WritePool {
     );
   }
 
+  /** A transaction whose work names a lock, which it takes if that is free. That spares `lock` a transaction. */
+  async transactionAndLock<T>(work: Work<T>, lockOf: (result: T) => string): Promise<T> {
+    const [result, holder] = await this.transaction(async (session) => {
+      const found = await work(session);
+      return [found, !this.locks.has(lockOf(found)) && (await takeLock(session, lockOf(found))) && session] as const;
+    });
+    if (holder) this.locks.set(lockOf(result), holder);
+    return result;
+  }
+
   /** False if someone else still has the lock after this many seconds. */
   async tryLock(name: string, seconds: number): Promise<boolean> {
     const deadline = Date.now() + seconds * 1000;

@@ -8,7 +8,7 @@ import {
   type RunContext,
   type TableInfo,
 } from '../../contracts/index.js';
-import { advise, type Batch, option, RowferryError, type Schema } from '../../model/index.js';
+import { advise, type Batch, isRowferryError, option, RowferryError, type Schema } from '../../model/index.js';
 import { databaseUse } from '../../runtime/database-use.js';
 import { untilAborted } from '../../runtime/parallel.js';
 import { withRetries } from '../../runtime/retry.js';
@@ -40,6 +40,7 @@ export class ReadPool {
   /** How many of the sources the holder has locked. */
   private locked = 0;
   private readonly awaitingHolder: ((holder: Session | undefined) => void)[] = [];
+  private preparing: Promise<void> | undefined;
   private securing: Promise<void> | undefined;
   /** The session that began the snapshot, until it has locked the tables. Meanwhile it is the only one. */
   private founder: Session | undefined;
@@ -186,8 +187,26 @@ export class ReadPool {
     }
   }
 
+  /**
+   * Once all sources are open: begins to lock their tables, and then to open up to this many readers, while the target is
+   * prepared. It does nothing where that would hold off the source's writers, or could be in the way of the run's own.
+   */
+  prepare(readers = 1): void {
+    const aligns = Math.min(this.width, this.statements.length) > this.limit;
+    if (aligns || this.holder || this.securing || databaseUse(this.context).writesTo.has(this.driver.id)) return;
+    this.preparing ??= this.lockTables().then(
+      () => this.sessions.warm(Math.min(readers, this.width, this.statements.length)),
+      (error) => {
+        // The first read tries again.
+        if (!isRowferryError(error, 'transient')) throw error;
+      },
+    );
+    this.preparing.catch(() => {});
+  }
+
   /** Has the tables locked, before any row is read. */
   private async secure(): Promise<void> {
+    await this.preparing;
     while (!this.holder || this.locked < this.held.count) {
       this.securing ??= withRetries(this.context, () => this.lockTables()).finally(() => {
         this.securing = undefined;
@@ -350,10 +369,14 @@ export class ReadPool {
     const { count } = held;
     const unwatch = closeOnAbort(session, this.context.signal);
     try {
-      if (session === this.founder) await held.lockFirst(session, this.snapshotsBegun === 1);
-      else await held.lock(session, session === this.holder ? this.locked : 0);
-      // A worker relies on the coordinator's guard, which it looks for after each read.
-      if (!this.context.settings.assisting) await held.guard(session, this.guard);
+      await session.together(
+        () =>
+          session === this.founder
+            ? held.lockFirst(session, this.snapshotsBegun === 1)
+            : held.lock(session, session === this.holder ? this.locked : 0),
+        // A worker relies on the coordinator's guard, which it looks for after each read.
+        () => this.context.settings.assisting || held.guard(session, this.guard),
+      );
     } catch (error) {
       const waited = session === this.founder && !this.context.settings.assisting;
       await this.discard(session);

@@ -78,9 +78,14 @@ export class Ledger {
 
   /** The runs that have left working tables for a target, each with the names of those tables. */
   static async leftovers(session: Session, target: TableName): Promise<Map<string, string[]>> {
+    return Ledger.among(await session.call((it) => it.listTables(target.schema, workPrefix(target))), target);
+  }
+
+  /** The same, from a list of the schema's tables. */
+  static among(tables: readonly TableName[], target: TableName): Map<string, string[]> {
     const prefix = workPrefix(target);
     const runs = new Map<string, string[]>();
-    for (const { name } of await session.call((connection) => connection.listTables(target.schema, prefix))) {
+    for (const { name } of tables.filter((table) => table.name.startsWith(prefix))) {
       const run = name.slice(prefix.length).split('_')[0] as string;
       runs.set(run, [...(runs.get(run) ?? []), name]);
     }
@@ -100,11 +105,11 @@ export class Ledger {
     const [name, text] = [{ kind: 'text', length: 64 } as const, { kind: 'text' } as const].map((type) =>
       typeToCreate(dialect.types, type),
     );
-    await session.query(
+    await session.send(
       dialect.createTable(session.table(this.table), `entry ${name} NOT NULL PRIMARY KEY, detail ${text}`, 'ledger'),
     );
     if (this.hidden) await publishing(session, (it) => it.hide(this.table));
-    await this.add(session, 'run', asciiJson({ format: FORMAT, ...strategy }));
+    await this.send(session, this.addSql(session, 'run', asciiJson({ format: FORMAT, ...strategy })));
     await this.backUp(session);
   }
 
@@ -117,10 +122,15 @@ export class Ledger {
   }
 
   /** The ledger goes first, for the same reason. */
-  async drop(session: Session): Promise<void> {
+  async drop(session: Session, others: readonly TableName[] = [this.stage, this.fresh]): Promise<void> {
     if (this.hidden) await publishing(session, (it) => it.dropBackup(this.table));
-    for (const table of [this.table, this.stage, this.fresh])
-      await session.query(`DROP TABLE IF EXISTS ${session.table(table)}`);
+    for (const table of [this.table, ...others]) await session.send(`DROP TABLE IF EXISTS ${session.table(table)}`);
+  }
+
+  /** As `Session.together`, for steps that use the ledger. A hidden one may have to be restored first, so they take turns. */
+  async together(session: Session, ...steps: (() => unknown)[]): Promise<void> {
+    if (this.hidden === false) await session.together(...steps);
+    else for (const step of steps) await step();
   }
 
   /** Undefined if the run died before it wrote anything. */
@@ -169,16 +179,16 @@ export class Ledger {
 
   /** Waits for any other transaction that has called this: one that renames the new table, say, with its client gone. */
   async awaitOthers(session: Session): Promise<void> {
-    await this.query(session, `UPDATE ${session.table(this.table)} SET detail = detail WHERE entry = 'run'`);
+    await this.send(session, `UPDATE ${session.table(this.table)} SET detail = detail WHERE entry = 'run'`);
   }
 
   /** Records a step that may be repeated. */
   async note(session: Session, entry: 'emptied' | 'concluded'): Promise<void> {
-    await this.query(
+    await this.send(
       session,
       `DELETE FROM ${session.table(this.table)} WHERE entry = ${session.dialect.literal(entry)}`,
     );
-    await this.add(session, entry, 'null');
+    await this.send(session, this.addSql(session, entry, 'null'));
     await this.backUp(session);
   }
 
@@ -189,7 +199,7 @@ export class Ledger {
 
   async complete(session: Session, entry: string, counts: RowCounts): Promise<void> {
     const { literal } = session.dialect;
-    await this.query(
+    await this.send(
       session,
       `UPDATE ${session.table(this.table)} SET detail = ${literal(asciiJson(counts))} WHERE entry = ${literal(entry)}`,
     );
@@ -248,6 +258,11 @@ export class Ledger {
     return session.query(sql);
   }
 
+  private async send(session: Session, sql: string): Promise<void> {
+    if (this.hidden) await publishing(session, (it) => it.restore(this.table));
+    await session.send(sql);
+  }
+
   private async detail(session: Session, entry: string): Promise<string> {
     const sql = `SELECT detail FROM ${session.table(this.table)} WHERE entry = ${session.dialect.literal(entry)}`;
     const detail = (await this.query(session, sql)).rows[0]?.[0];
@@ -256,10 +271,11 @@ export class Ledger {
   }
 
   private async add(session: Session, entry: string, detail: string): Promise<void> {
+    await this.query(session, this.addSql(session, entry, detail));
+  }
+
+  private addSql(session: Session, entry: string, detail: string): string {
     const { literal } = session.dialect;
-    await this.query(
-      session,
-      `INSERT INTO ${session.table(this.table)} (entry, detail) VALUES (${literal(entry)}, ${literal(detail)})`,
-    );
+    return `INSERT INTO ${session.table(this.table)} (entry, detail) VALUES (${literal(entry)}, ${literal(detail)})`;
   }
 }

@@ -1,19 +1,29 @@
-import type { Driver, RunContext, Sink, WriteRequest, Writer } from '../../contracts/index.js';
+import type { Driver, RunContext, Sink, TableInfo, WriteRequest, Writer } from '../../contracts/index.js';
 import { skippingWriter } from '../../contracts/index.js';
-import { advise, isRowferryError, option, parseOptions, RowferryError, textOf } from '../../model/index.js';
-import { describeFirst } from '../catalog/table-name.js';
+import {
+  advise,
+  isRowferryError,
+  namesOf,
+  option,
+  parseOptions,
+  RowferryError,
+  type TableName,
+  textOf,
+} from '../../model/index.js';
+import { withRetries } from '../../runtime/retry.js';
+import { describeFirst, OWN_PREFIX } from '../catalog/table-name.js';
 import type { Session } from '../connection/session.js';
 import { WritePool } from '../connection/write-pool.js';
-import { Ledger, workPrefix } from '../state/ledger.js';
-import { publicationOf } from '../state/publishing.js';
+import { Ledger } from '../state/ledger.js';
+import { stateTable } from '../state/state-store.js';
 import { addColumns } from './add-columns.js';
-import { recoverEarlierRun, undoRun } from './commit/earlier-run.js';
+import { type EarlierRun, recoverEarlierRun, undoRun } from './commit/earlier-run.js';
 import { writeInOwnTransaction } from './commit/one-transaction.js';
 import { PerPartition, type SharedWrite } from './commit/per-partition.js';
 import { type Prepared, prepare, requireWritable } from './commit/prepare.js';
 import { digestOf, type WriteHooks, type WriteSpec } from './commit/spec.js';
 import { tableWriter } from './load/table-writer.js';
-import { resolveName } from './target/name.js';
+import { type Location, locate, lockOf } from './target/locate.js';
 import { type SinkOptions, SinkOptionsSchema, type SinkSettings } from './target/options.js';
 import { matchTarget, type Target } from './target/target.js';
 import { transactional } from './transactional.js';
@@ -22,14 +32,35 @@ function perPartitionWriter(session: Session, spec: WriteSpec, prepared: Prepare
   return tableWriter(session, prepared.target, new PerPartition(spec, prepared, session), spec.context.warn);
 }
 
-async function open(pool: WritePool, options: SinkSettings, hooks: WriteHooks, request: WriteRequest): Promise<Writer> {
+/** What earlier runs have left is cleared or taken up first, which may change the target. */
+async function inspect(
+  session: Session,
+  spec: WriteSpec,
+  ownRun: string,
+): Promise<{ earlier?: EarlierRun; table?: TableInfo }> {
+  const { name } = spec;
+  const [own, table] = await session.together(
+    () => session.call((connection) => connection.listTables(name.schema, OWN_PREFIX)),
+    () => describeFirst(session, [name]),
+  );
+  spec.withoutState = !namesOf(own).includes(stateTable(name.schema).name);
+  const leftovers = Ledger.among(own, name);
+  const earlier = await recoverEarlierRun(session, spec, leftovers, ownRun);
+  if (earlier) return { earlier };
+  return { table: leftovers.size > 0 ? await describeFirst(session, [name]) : table };
+}
+
+async function open(
+  pool: WritePool,
+  options: SinkSettings,
+  hooks: WriteHooks,
+  request: WriteRequest,
+  location: Location,
+): Promise<Writer> {
   const { context } = pool;
-  const [name, publication] = await pool.retried(async (session) => {
-    const resolved = await resolveName(session, options, request);
-    return [resolved, await publicationOf(session, resolved)] as const;
-  });
+  const { name, publication } = location;
   const label = options.table ?? name.name;
-  await pool.lock(`${workPrefix(name)}${name.schema ?? ''}`, label);
+  await pool.lock(lockOf(location), label);
 
   const digest = digestOf(request, options);
   const spec: WriteSpec = { context, pool, request, options, hooks, name, label, digest, publication };
@@ -40,8 +71,7 @@ async function open(pool: WritePool, options: SinkSettings, hooks: WriteHooks, r
   let began = false;
   try {
     return await pool.retried(async (session) => {
-      const earlier = await recoverEarlierRun(session, spec, ledger.run);
-      const table = earlier ? undefined : await describeFirst(session, [name]);
+      const { earlier, table } = await inspect(session, spec, ledger.run);
       if (table && options.mode === 'skip') return skippingWriter(label);
       existing = table && (await requireWritable(session, spec, table));
       began = !earlier;
@@ -75,8 +105,14 @@ async function join(driver: Driver, context: RunContext, request: WriteRequest, 
   });
 }
 
-export function sqlSink(driver: Driver, given: SinkOptions = {}, hooks: WriteHooks = {}): Sink {
+export interface SqlSink extends Sink {
+  /** Begins to look for the target while the source is opened. The next `open` has to be for this table and context. */
+  locateAhead(context: RunContext, table: TableName | undefined): void;
+}
+
+export function sqlSink(driver: Driver, given: SinkOptions = {}, hooks: WriteHooks = {}): SqlSink {
   const options = parseOptions(SinkOptionsSchema, given, 'sink');
+  let ahead: Promise<Location> | undefined;
   return {
     database: driver.id,
     replaces: options.mode === 'replace',
@@ -85,6 +121,20 @@ export function sqlSink(driver: Driver, given: SinkOptions = {}, hooks: WriteHoo
       ? (context, request, state) => join(driver, context, request, state as unknown as SharedWrite)
       : undefined,
     transactional: (context) => transactional(driver, options, context),
-    open: (context, request) => open(WritePool.of(driver, context), options, hooks, request),
+    locateAhead(context, table) {
+      ahead = locate(WritePool.of(driver, context), options, { table });
+      ahead.catch(() => {});
+    },
+    async open(context, request) {
+      const pool = WritePool.of(driver, context);
+      let early = ahead;
+      ahead = undefined;
+      const location = await withRetries(context, () => {
+        const attempt = early ?? locate(pool, options, request);
+        early = undefined;
+        return attempt;
+      });
+      return open(pool, options, hooks, request, location);
+    },
   };
 }

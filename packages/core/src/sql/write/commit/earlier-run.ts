@@ -78,13 +78,14 @@ export async function undoRun(session: Session, name: TableName, ledger: Ledger)
 export async function recoverEarlierRun(
   session: Session,
   spec: WriteSpec,
+  leftovers: ReadonlyMap<string, readonly string[]>,
   ownRun: string,
 ): Promise<EarlierRun | undefined> {
   const { label, options, context } = spec;
   const adds = options.mode !== 'replace' && options.mode !== 'upsert';
   let adopted: EarlierRun | undefined;
   const stale: Ledger[] = [];
-  for (const [id, tables] of await Ledger.leftovers(session, spec.name)) {
+  for (const [id, tables] of leftovers) {
     const ledger = new Ledger(spec.name, id);
     const run = await examine(session, ledger, tables);
     if (run && id === ownRun) {

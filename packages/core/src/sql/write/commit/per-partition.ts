@@ -26,7 +26,7 @@ import { orRefused } from '../load/load-batch.js';
 import { BatchQueue, loadUntilAwaited } from '../load/load-until-awaited.js';
 import type { CommitPolicy, RunStep } from '../load/table-writer.js';
 import { advanceCounters, applyStage } from '../merge/apply.js';
-import { requireWholeStage } from '../merge/stage.js';
+import { requireWholeStage, type Stage } from '../merge/stage.js';
 import { Commits } from './commits.js';
 import { examineOwn, storedRows, undoRun } from './earlier-run.js';
 import type { Prepared } from './prepare.js';
@@ -113,7 +113,6 @@ export class PerPartition implements CommitPolicy {
     // There is one partition, and its transaction does the whole job.
     const alone = !strategy.fresh && !strategy.staged && !strategy.direct;
     const counts = await this.once(`partition ${number}`, alone || strategy.direct, async (session) => {
-      if (alone || strategy.direct) await this.commits.requireLedger(session);
       if (alone) await this.beginAlone(session);
       if (alone && options.mode === 'replace') await emptyTable(session, target, context.warn);
       let stored = 0;
@@ -146,7 +145,6 @@ export class PerPartition implements CommitPolicy {
     await queue.ready();
     try {
       await this.once('applied', true, async (session) => {
-        await this.commits.requireLedger(session);
         await this.counters.set(session);
         await this.way.begin(session, [target]);
         if (options.mode === 'replace') await emptyTable(session, target, context.warn);
@@ -202,7 +200,9 @@ export class PerPartition implements CommitPolicy {
         proved = false;
         if (!cleared) await this.commits.requireAll(session);
         proved = true;
-        await this.prepared.ledger.drop(session);
+        const { ledger, strategy } = this.prepared;
+        // A new table has its name by now.
+        await ledger.drop(session, strategy.staged || this.asynchronous ? [ledger.stage] : []);
       });
     } catch (cause) {
       if (!proved && isRowferryError(cause, 'database')) throw cause;
@@ -259,17 +259,25 @@ export class PerPartition implements CommitPolicy {
 
   /**
    * Commits a step together with its entry, unless that is there already. Gives the counts of the attempt that stands.
-   * A step is `visible` if it changes the target itself.
+   * A step is `visible` if it changes the target itself. Its `check` goes out with the claim.
    */
   private async once(
     entry: string,
     visible: boolean,
     step: (session: Session) => Promise<RowCounts>,
+    check = (session: Session): unknown => visible && this.commits.requireLedger(session),
   ): Promise<RowCounts> {
     const { pool } = this.spec;
     const { ledger } = this.prepared;
     const marker: CommitMarker<Session, RowCounts> = {
-      claim: (session) => ledger.claim(session, entry),
+      claim: async (session) => {
+        await ledger.together(
+          session,
+          () => ledger.claim(session, entry),
+          () => check(session),
+        );
+        return true;
+      },
       record: async (session, counts) => {
         await ledger.complete(session, entry, counts);
         this.committing.add(entry);
@@ -312,22 +320,25 @@ export class PerPartition implements CommitPolicy {
       this.committing.add('applied');
       return hooks.group.join({ ledger, target, rows, counters: this.counters, newTracker, conclude }, pool);
     }
-    const move = (): Promise<RowCounts> =>
-      this.once('applied', !strategy.fresh, async (session) => {
-        const tracker = newTracker();
-        const stage = await requireWholeStage(session, ledger.stage, rows, target);
-        if (!strategy.fresh) {
-          await this.counters.set(session);
-          await this.way.begin(session, [target]);
-        }
-        const restoreTriggers = await suspendTriggers(session, target);
-        if (options.mode === 'replace' && !strategy.fresh) await emptyTable(session, target, context.warn);
-        await applyStage(session, stage, target, tracker, context.warn);
-        await restoreTriggers();
-        await this.way.end(session);
-        await conclude(session, tracker);
-        return tracker.tally;
-      });
+    let stage: Stage;
+    const checkStage = async (session: Session): Promise<void> => {
+      stage = await requireWholeStage(session, ledger.stage, rows, target);
+    };
+    const moveRows = async (session: Session): Promise<RowCounts> => {
+      const tracker = newTracker();
+      if (!strategy.fresh) {
+        await this.counters.set(session);
+        await this.way.begin(session, [target]);
+      }
+      const restoreTriggers = await suspendTriggers(session, target);
+      if (options.mode === 'replace' && !strategy.fresh) await emptyTable(session, target, context.warn);
+      await applyStage(session, stage, target, tracker, context.warn);
+      await restoreTriggers();
+      await this.way.end(session);
+      await conclude(session, tracker);
+      return tracker.tally;
+    };
+    const move = (): Promise<RowCounts> => this.once('applied', !strategy.fresh, moveRows, checkStage);
     if (!target.table.withoutTransactions) return withRetries(context, () => this.way.run(move));
     // Nothing takes back a half-finished move, so it is announced first and tried once.
     await withRetries(context, () => this.once('applying', true, async () => emptyCounts()));
@@ -358,18 +369,20 @@ export class PerPartition implements CommitPolicy {
     const { dialect } = session;
     this.finishingNewTable = true;
     await ledger.awaitOthers(session);
-    const renamed = !strategy.direct && !(await describeFirst(session, [ledger.fresh]));
-    await this.commits.requireAll(session);
+    const [renamed] = await session.together(
+      async () => !strategy.direct && !(await describeFirst(session, [ledger.fresh])),
+      () => this.commits.requireAll(session),
+    );
     await hooks.alongside?.(session, sumCounts([...this.commits.partitions.values(), applied]));
     this.commits.exposed = true;
     const table = strategy.direct ? await describeFirst(session, [name]) : undefined;
     const keyed = renamed || table?.primaryKey || table?.columns.some((column) => column.autoIncrement);
     if (!strategy.direct && !renamed) {
       if (strategy.hidden) await publishing(session, (it) => it.setLogged(ledger.fresh, true));
-      await session.query(dialect.renameTable(session.table(ledger.fresh), name));
+      await session.send(dialect.renameTable(session.table(ledger.fresh), name));
     }
     if (!keyed) {
-      if (dialect.finishTable) await session.query(`DROP INDEX IF EXISTS ${session.table(ledger.keyIndex)}`);
+      if (dialect.finishTable) await session.send(`DROP INDEX IF EXISTS ${session.table(ledger.keyIndex)}`);
       await finishTable(session, name, design as NewTable, label);
     }
     await advanceCounters(session, name, target, context.warn);

@@ -99,7 +99,7 @@ async function createTable(
 ): Promise<void> {
   const { dialect } = session;
   warnOfNewTable(dialect, spec.name, design, spec.context.warn, spec.request);
-  await session.query(createTableSql(dialect, name, design));
+  await session.send(createTableSql(dialect, name, design));
   if (spec.publication?.takesNewTables) await withholdNewTable(session, name, spec.publication, spec.context.warn);
   if (dialect.finishTable && spec.context.settings.rejects !== undefined && design.key.length > 0) {
     const index = dialect.quote(ledger.keyIndex.name);
@@ -136,9 +136,9 @@ export async function prepare(
       placementOf(spec.context.settings).requireLocal(
         "the target's replicas need its rows to be loaded by one connection",
       );
-    // Also shows that this user may drop what the run is about to create.
-    await ledger.drop(session);
-    if (design && !spec.hooks.design) await forgetCursors(session, [name], spec.context.warn);
+    // It is not there. This shows that the user may drop what the run is about to create.
+    await ledger.drop(session, []);
+    if (design && !spec.hooks.design && !spec.withoutState) await forgetCursors(session, [name], spec.context.warn);
     if (design) strategy = { ...strategy, undo: await createRequiredTypes(session, design) };
     if (design && unnamed) await createTable(session, spec, ledger.fresh, design, ledger);
     // The ledger comes first here, so that a later run knows whose table this is.
@@ -157,7 +157,7 @@ export async function prepare(
   const target = existing ?? matchTarget(dialect, label, table, request, options, design?.key);
 
   if (!earlier && !strategy.direct) {
-    if (strategy.staged) await session.query(createStageSql(dialect, ledger.stage, target.columns, 'stage'));
+    if (strategy.staged) await session.send(createStageSql(dialect, ledger.stage, target.columns, 'stage'));
     await ledger.create(session, strategy);
   }
   if (strategy.direct && !strategy.fresh && options.mode === 'replace' && !earlier?.done.size) {

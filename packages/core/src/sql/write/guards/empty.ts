@@ -63,7 +63,7 @@ export async function refuseIfReferenced(
 
 export async function lockTable(session: Session, { table }: Target): Promise<void> {
   const lock = table.view ? undefined : session.dialect.lockTable?.(session.table(table.name));
-  if (lock) await session.query(lock);
+  if (lock) await session.send(lock);
 }
 
 /** The catalogue does not say which tables lie under a view, so every key in its schema that could cascade is watched. */

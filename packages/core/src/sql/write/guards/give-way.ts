@@ -110,14 +110,14 @@ export class RightOfWay {
       this.obstacle = await session.call((connection) => connection.excludeWriters?.(tables));
       if (this.obstacle === undefined) return;
     }
-    await session.call((connection) => connection.limitLockWaits?.('brief'));
+    await session.post((connection) => connection.limitLockWaits?.('brief'));
   }
 
   /** The rows are in. What is left touches only our own tables, whose locks are worth waiting for. */
   async end(session: Session): Promise<void> {
     if (this.yielding !== session) return;
     this.yielding = undefined;
-    await session.call((connection) => connection.limitLockWaits?.('usual'));
+    await session.post((connection) => connection.limitLockWaits?.('usual'));
   }
 
   private outOfPatience(): boolean {

@@ -28,9 +28,11 @@ export async function resolveName(
       ? [{ schema: options.schema, name: request.table?.name as string }]
       : readings(session, options.table, options.schema);
   const wanted = names.at(-1) as TableName;
-  const existing = await describeFirst(session, targetNames(names, options.mode));
+  const [existing, schema] = await session.together(
+    () => describeFirst(session, targetNames(names, options.mode)),
+    () => wanted.schema ?? session.call((connection) => connection.defaultSchema?.()),
+  );
   if (existing) return existing.name;
   // Working tables, locks and cursors go by this name, so it has to be the one that the table will be found under.
-  const schema = wanted.schema ?? (await session.call((connection) => connection.defaultSchema?.()));
   return storedTable(session.dialect, { schema, name: wanted.name });
 }

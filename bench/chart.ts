@@ -1,39 +1,97 @@
+import { caseId } from './cases/case.js';
 import type { Report } from './report.js';
+import type { Result } from './results.js';
 
-const [WIDTH, LEFT, BAR, ROW] = [720, 190, 440, 20];
+const [COLUMNS, COLUMN, LABELS, BAR, ROW, TOP] = [2, 450, 190, 170, 17, 54];
+const colours = { ours: '#1f6feb', peer: '#8c959f', yardstick: '#d0d7de' };
+
+const names: Record<string, string> = {
+  postgres: 'PostgreSQL',
+  mariadb: 'MariaDB',
+  sqlite: 'SQLite',
+  csv: 'CSV',
+  parquet: 'Parquet',
+  'upsert-half-new': 'upsert, half the keys new',
+  'upsert-unchanged': 'upsert, nothing changed',
+};
+
+/** One of rowferry's cases, and then what it is set against. */
+type Panel = Result[];
 
 const escaped = (text: string): string => text.replace(/[&<>]/g, (mark) => `&#${mark.charCodeAt(0)};`);
 
-/** The median times of the copies that have a peer, as bars on one scale. */
+const text = (x: number, y: number, content: string, attributes = ''): string =>
+  `<text x="${x}" y="${y}"${attributes && ` ${attributes}`}>${escaped(content)}</text>`;
+
+const secondsOf = ({ median, stoppedAfter }: Result): number => median?.seconds ?? stoppedAfter ?? 0;
+
+/** The copies that were set against something, those between the same ends together. */
+function panelsOf(results: Result[]): Panel[] {
+  const byId = new Map(results.filter((each) => !each.scaledFromRows).map((each) => [caseId(each), each]));
+  const order = Object.keys(names);
+  const rank = ({ group }: Result): number => {
+    const [from, to] = group.split(/[- ]/).map((end) => order.indexOf(end));
+    return from * order.length + to;
+  };
+  const failedLast = (each: Result): number => secondsOf(each) || Number.MAX_VALUE;
+  return results
+    .filter(({ group, name }) => name === 'rowferry' && /^\w+-\w+/.test(group))
+    .sort((a, b) => rank(a) - rank(b))
+    .map((ours) => [
+      ours,
+      ...ours.compareWith.flatMap((id) => byId.get(id) ?? []).sort((a, b) => failedLast(a) - failedLast(b)),
+    ])
+    .filter((panel) => panel.length > 1);
+}
+
+function titleOf(group: string): string {
+  const [, from, to, detail] = /^(\w+)-(\w+) ?(.*)/.exec(group)!;
+  return `${names[from]} to ${names[to]}${detail && `: ${names[detail] ?? detail}`}`;
+}
+
+function drawPanel(panel: Panel, left: number, top: number): string[] {
+  const [{ group }] = panel;
+  const longest = Math.max(...panel.map(secondsOf));
+  const bars = panel.flatMap((each, i) => {
+    const y = top + (i + 1) * ROW;
+    const isPeer = each.group === group;
+    const label = isPeer ? each.name : each.group === 'floor' ? 'floor' : 'rowferry, new table';
+    const length = Math.round((secondsOf(each) / longest) * BAR) || 0;
+    const failure = each.error?.startsWith('wrong result') ? 'wrong result' : 'failed';
+    const figure = each.stoppedAfter ? `over ${each.stoppedAfter}` : (each.median?.seconds.toFixed(1) ?? failure);
+    const fill = i === 0 ? colours.ours : isPeer ? colours.peer : colours.yardstick;
+    return [
+      text(left + LABELS - 8, y, label, 'text-anchor="end"'),
+      `<rect x="${left + LABELS}" y="${y - 11}" width="${length}" height="13" fill="${fill}"/>`,
+      text(left + LABELS + length + 6, y, figure),
+    ];
+  });
+  return [text(left, top, titleOf(group), 'font-weight="bold"'), ...bars];
+}
+
+/** The median time of each copy beside those of its peers, as bars. Each copy has a scale of its own. */
 export function drawChart({ table, rows, results }: Report): string {
-  const copies = results.filter(
-    ({ group, median, scaledFromRows }) => /^\w+-\w+$/.test(group) && median && !scaledFromRows,
-  );
-  const shown = copies.filter(({ group }) =>
-    copies.some((other) => other.group === group && !other.name.startsWith('rowferry')),
-  );
-  const longest = Math.max(...shown.map(({ median }) => median?.seconds ?? 0));
   const parts = [
-    `<text x="10" y="20">Seconds for ${rows.toLocaleString('en')} rows of ${table}. Shorter is better.</text>`,
+    text(
+      10,
+      20,
+      `Seconds for ${rows.toLocaleString('en')} rows of ${table}, unless stated. Shorter is better, and each copy has its own scale.`,
+    ),
   ];
-  let y = 24;
-  for (const [i, { group, name, median }] of shown.entries()) {
-    if (group !== shown[i - 1]?.group) {
-      y += ROW + 8;
-      parts.push(`<text x="10" y="${y}" font-weight="bold">${group.replace('-', ' to ')}</text>`);
-    }
-    y += ROW;
-    const seconds = median?.seconds ?? 0;
-    const length = Math.round((seconds / longest) * BAR);
-    parts.push(
-      `<text x="${LEFT - 8}" y="${y}" text-anchor="end">${escaped(name)}</text>`,
-      `<rect x="${LEFT}" y="${y - 12}" width="${length}" height="15" fill="${name.startsWith('rowferry') ? '#1f6feb' : '#9aa4af'}"/>`,
-      `<text x="${LEFT + length + 6}" y="${y}">${seconds.toFixed(1)}</text>`,
-    );
+  const panels = panelsOf(results);
+  const heightOf = (panel: Panel): number => (panel.length + 2) * ROW - 4;
+  const total = panels.reduce((sum, panel) => sum + heightOf(panel), 0);
+  const bottoms = Array.from({ length: COLUMNS }, () => TOP);
+  let drawn = 0;
+  for (const panel of panels) {
+    const column = Math.floor(((drawn + heightOf(panel) / 2) / total) * COLUMNS);
+    parts.push(...drawPanel(panel, 10 + column * COLUMN, bottoms[column]));
+    bottoms[column] += heightOf(panel);
+    drawn += heightOf(panel);
   }
-  const head = `<svg xmlns="http://www.w3.org/2000/svg" width="${WIDTH}" height="${y + 16}" font-family="sans-serif" font-size="13">`;
+  const size = `width="${COLUMNS * COLUMN}" height="${Math.max(...bottoms) - ROW}"`;
   return [
-    head,
+    `<svg xmlns="http://www.w3.org/2000/svg" ${size} font-family="sans-serif" font-size="12">`,
     '<title>Copy times</title>',
     '<rect width="100%" height="100%" fill="white"/>',
     ...parts,

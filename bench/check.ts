@@ -22,11 +22,21 @@ async function fingerprint(database: Database, table: Table, where = 'true'): Pr
   return { rows: Number(rows), checksum: hash.digest('hex') };
 }
 
+/** Names a cell that differs, if one of the first rows has any. */
+async function firstDifference(target: Database, source: Database, table: Table): Promise<string> {
+  const [found, expected] = await Promise.all(
+    [target, source].map(async (each) => (await outputOf(each.print(table, `${table.key} <= 100`))).split(/[\t\n]/)),
+  );
+  const at = expected.findIndex((cell, i) => cell !== found[i]);
+  if (at < 0) return 'the checksum of the rows differs';
+  return `${table.columns[at % table.columns.length].name} has '${found[at]?.slice(0, 40)}' for '${expected[at].slice(0, 40)}'`;
+}
+
 /** Compares results with the source in PostgreSQL. Each method throws unless they are equal. */
 export class Checker {
   private readonly fixture: Fixture;
   private readonly expected = new Map<number, Fingerprint>();
-  private expectedOfFile?: string;
+  private readonly expectedOfFiles = new Map<boolean, string>();
   /** The digests of tables that were compared in full. Another table with one of them need not be. */
   private readonly verified = new Set<string>();
 
@@ -47,13 +57,16 @@ export class Checker {
       this.expected.get(count) ?? fingerprint(sources.postgres, table, where),
     ]);
     this.expected.set(count, expected);
-    requireEqual(found, expected);
+    if (found.rows !== expected.rows) throw new Error(`wrong result: ${found.rows} rows, of ${expected.rows}`);
+    if (found.checksum !== expected.checksum)
+      throw new Error(`wrong result: ${await firstDifference(targets[kind], sources.postgres, table)}`);
     if (digest) this.verified.add(digest);
   }
 
-  async checkFile(format: Format, path: string): Promise<void> {
+  async checkFile(format: Format, path: string, anyScale: boolean): Promise<void> {
     const { table, inputs } = this.fixture;
-    this.expectedOfFile ??= await fileFingerprint(table, 'csv', inputs.csv);
-    requireEqual(await fileFingerprint(table, format, path), this.expectedOfFile);
+    const expected = this.expectedOfFiles.get(anyScale) ?? (await fileFingerprint(table, 'csv', inputs.csv, anyScale));
+    this.expectedOfFiles.set(anyScale, expected);
+    requireEqual(await fileFingerprint(table, format, path, anyScale), expected);
   }
 }

@@ -17,7 +17,7 @@ export async function describeEnvironment({ sources }: Fixture): Promise<Record<
     PostgreSQL: await outputOf(sources.postgres.sql('SHOW server_version')),
     MariaDB: await outputOf(sources.mariadb.sql('SELECT version()')),
     SQLite: `${bundledSqlite} in rowferry, ${await outputOf(sources.sqlite.sql('SELECT sqlite_version()'))} in sqlite3`,
-    DuckDB: `${duckdbVersion().slice(1)} in Node, between files`,
+    Files: `DuckDB ${duckdbVersion().slice(1)} in Node is the peer between files, and checks them`,
     pgloader: /"(.*)"/.exec(pgloader)?.[1] ?? pgloader,
   };
 }

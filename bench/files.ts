@@ -1,5 +1,6 @@
 import { DuckDBInstance } from '@duckdb/node-api';
-import type { Table } from './tables/table.js';
+import { nullMarker } from './databases/database.js';
+import { isDecimal, type Table } from './tables/table.js';
 
 export const formats = ['csv', 'parquet'] as const;
 export type Format = (typeof formats)[number];
@@ -30,20 +31,17 @@ export async function writeParquet(table: Table, csv: string, path: string): Pro
 }
 
 /**
- * The count of a file's rows, and a checksum of the text of their cells, in any order, according to DuckDB. A decimal
- * counts without its trailing zeros. The path may be a glob.
+ * The count of a file's rows, and a checksum of the text of their cells, in any order, according to DuckDB. The path may be
+ * a glob. With `anyScale`, only the value of a decimal counts, and not how many places it is spelt with.
  */
-export function fileFingerprint({ columns }: Table, format: Format, path: string): Promise<string> {
+export function fileFingerprint({ columns }: Table, format: Format, path: string, anyScale: boolean): Promise<string> {
   const rows =
     format === 'csv'
       ? `read_csv('${path}', header = true, all_varchar = true, delim = ',', allow_quoted_nulls = false)`
       : `read_parquet('${path}')`;
-  const cells = columns.map(({ name, type }) =>
-    type.startsWith('numeric')
-      ? `if(contains(${name}::text, '.'), rtrim(rtrim(${name}::text, '0'), '.'), ${name}::text)`
-      : `${name}::text`,
-  );
-  return query(
-    `SELECT count(*), sum(hash(concat_ws('|', ${cells.map((cell) => `coalesce(${cell}, '<null>')`)}))) FROM ${rows}`,
-  );
+  const cells = columns.map(({ name, type }) => {
+    const value = anyScale && isDecimal(type) ? `${name}::text::decimal(18, 11)` : name;
+    return `coalesce(${value}::text, '${nullMarker}')`;
+  });
+  return query(`SELECT count(*), sum(hash(concat_ws('|', ${cells}))) FROM ${rows}`);
 }

@@ -3,6 +3,7 @@ import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { Command, InvalidArgumentError, Option } from 'commander';
 import type { Build } from './cases/rowferry.js';
+import { type PeerName, peerNames } from './peers/index.js';
 import { tables } from './tables/index.js';
 
 export interface Options {
@@ -12,6 +13,9 @@ export interface Options {
   runs: number;
   only?: RegExp;
   json?: string;
+  peers: PeerName[];
+  limit?: number;
+  merge?: string[];
   /** This checkout's first. */
   builds: Build[];
 }
@@ -28,6 +32,9 @@ export function parseOptions(): Options {
       "a regular expression for GROUP/NAME, such as 'mariadb-postgres|floor/postgres'",
       pattern,
     )
+    .option('--peers <names>', `also install and time these, or all: ${peerNames}`, peerList, [])
+    .option('--limit <seconds>', 'stop a run of one of those peers that takes longer', count)
+    .option('--merge <files...>', 'run nothing, and report on the JSON of earlier runs', addFile)
     .option('--json <file>', 'also write the report, with every sample, as JSON', fromCaller)
     .option('--cli <path>', 'also time this build of the command (repeatable)', addBuild)
     .parse()
@@ -54,8 +61,23 @@ function fromCaller(path: string): string {
   return resolve(process.env.INIT_CWD ?? '.', path);
 }
 
-function addBuild(text: string, earlier: Build[] = []): Build[] {
+function peerList(text: string): PeerName[] {
+  const names = text === 'all' ? peerNames : (text.split(',') as PeerName[]);
+  if (!names.every((name) => peerNames.includes(name)))
+    throw new InvalidArgumentError(`It must be all, or some of ${peerNames}.`);
+  return [...new Set(names)];
+}
+
+function existingFile(text: string): string {
   const path = fromCaller(text);
   if (!existsSync(path)) throw new InvalidArgumentError('There is no such file.');
-  return [...earlier, { name: `rowferry (${text})`, path }];
+  return path;
+}
+
+function addFile(text: string, earlier: string[] = []): string[] {
+  return [...earlier, existingFile(text)];
+}
+
+function addBuild(text: string, earlier: Build[] = []): Build[] {
+  return [...earlier, { name: `rowferry (${text})`, path: existingFile(text) }];
 }

@@ -42,7 +42,7 @@ export async function runCases(
         each.checkOutput?.(output);
         if (each.check) await each.check(output);
         else if (typeof target === 'string') await checker.checkTable(target, firstRows);
-        else await checker.checkFile(target.format, target.path);
+        else await checker.checkFile(target.format, target.path, each.optional === true);
         const after = await outputOf(invariant);
         if (after !== before) throw new Error(`rows were rewritten: ${JSON.stringify({ before, after })}`);
         outcome.samples.push({ ...sample, seconds: (seconds * rows) / firstRows });

@@ -27,7 +27,7 @@ export interface Case {
   selfTimed?: boolean;
   /** Set for a case so slow that it copies only this many rows, and its time is scaled up. */
   firstRows?: number;
-  /** Set for an optional peer, which `--limit` may stop. */
+  /** Set for an optional peer, which `--limit` may stop, and whose files may spell a decimal with more or fewer zeros. */
   optional?: boolean;
   /** The cases that this one's time is set against. */
   compareWith?: Case[];
@@ -40,6 +40,12 @@ export function pairName(from: Kind | Format, to: Kind | Format): string {
 /** What `--only` matches. */
 export function caseId({ group, name }: Pick<Case, 'group' | 'name'>): string {
   return `${group}/${name}`;
+}
+
+/** The cases with those of a group adjacent, and otherwise in the same order. */
+export function byGroup<T extends Pick<Case, 'group'>>(cases: T[]): T[] {
+  const groups = new Set(cases.map(({ group }) => group));
+  return [...groups].flatMap((name) => cases.filter(({ group }) => group === name));
 }
 
 export function requireEqual(found: unknown, expected: unknown): void {

@@ -1,6 +1,7 @@
 import type { Fixture } from '../fixture.js';
+import type { Competition } from '../peers/index.js';
 import { isMain } from '../tables/table.js';
-import { type Case, caseId, pairName } from './case.js';
+import { byGroup, type Case, caseId, pairName } from './case.js';
 import { clientCases } from './clients.js';
 import { databaseCases } from './databases.js';
 import { floorCases, keyedFloorCases } from './floor.js';
@@ -15,7 +16,7 @@ import { scaleCases } from './scale.js';
 import { streamCases } from './streams.js';
 
 /** Every case, each of rowferry's with what it is compared to. The cases of a group are adjacent, and so run close in time. */
-export function allCases(fixture: Fixture, builds: Build[]): Case[] {
+export function allCases(fixture: Fixture, builds: Build[], competition: Competition): Case[] {
   const main = isMain(fixture.table);
   const [floors, keyedFloors] = [floorCases(fixture), keyedFloorCases(fixture)];
   // The other tables hold what SQLite's client cannot load, and pgloader changes their types.
@@ -31,18 +32,21 @@ export function allCases(fixture: Fixture, builds: Build[]): Case[] {
       : (mode === 'create' ? floors : keyedFloors).filter(({ target }) => target === to);
   for (const job of allJobs(fixture)) {
     const [ours, ...twins] = builds.map((build) => rowferryCase(fixture, build, job));
-    const peers = [...tools.filter(({ group }) => group === ours.group), ...clientCases(fixture, job)];
+    const peers = [
+      ...tools.filter(({ group }) => group === ours.group),
+      ...clientCases(fixture, job),
+      ...(main ? competition.casesOf(job, fixture) : []),
+    ];
     cases.push({ ...ours, compareWith: [...peers, ...yardsticks(job), ...twins] }, ...twins, ...peers);
   }
   if (main) {
     cases.push(
       ...networkCases(fixture, builds),
-      ...pipelineCases(fixture, find('mariadb-postgres/pgloader')),
+      ...pipelineCases(fixture, find('mariadb-postgres/pgloader'), competition),
       ...databaseCases(fixture, builds[0], find('mariadb-postgres/rowferry')),
       ...scaleCases(fixture, builds[0].path),
       ...streamCases(fixture),
     );
   }
-  const groups = new Set(cases.map(({ group }) => group));
-  return [...groups].flatMap((name) => cases.filter(({ group }) => group === name));
+  return byGroup(cases);
 }

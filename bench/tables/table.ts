@@ -31,3 +31,5 @@ export function createTable(table: Table, { withKey = true, mariadb = false } = 
 }
 
 export const isMain = (table: Table): boolean => table.staleColumn !== undefined;
+
+export const isDecimal = (type: string): boolean => type.startsWith('numeric');

@@ -63,7 +63,7 @@ export type MysqlBuild = keyof typeof builds;
 export const mysqlBuilds = Object.keys(builds) as MysqlBuild[];
 
 /** When the tests run as root the servers do not, and could not read root's home. */
-function cacheFolder(): string {
+export function cacheFolder(): string {
   const { ROWFERRY_TEST_CACHE: chosen, XDG_CACHE_HOME: own = join(homedir(), '.cache') } = process.env;
   return chosen ?? join(process.getuid?.() === 0 ? '/var/cache' : own, 'rowferry-test');
 }

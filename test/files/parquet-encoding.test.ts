@@ -1,5 +1,16 @@
 import { execFile } from 'node:child_process';
-import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  appendFileSync,
+  cpSync,
+  existsSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
+import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
@@ -10,10 +21,10 @@ import { describe, expect, test } from 'vitest';
 import { duck, folder, fresh } from '../support/parquet.js';
 
 /** A source of canonical text, as a database is. */
-function textSource(columns, rows) {
+function textSource(columns, text) {
   const schema = { columns: columns.map((column) => ({ nullable: true, ...column })) };
   async function* read() {
-    yield textBatch(schema, joinText(rows));
+    yield textBatch(schema, text);
   }
   const reader = { schema, form: 'text', partitions: [{}], replayable: true, read };
   return { name: 'text', description: {}, open: async () => reader };
@@ -26,7 +37,7 @@ async function written(type, cells, options = {}, run = {}) {
     { name: 'i', type: { kind: 'integer', bits: 32 }, nullable: false },
   ];
   const rows = cells.map((cell, i) => [cell, String(i)]);
-  await from(textSource(columns, rows)).to(parquet(path, options).sink(), run);
+  await from(textSource(columns, joinText(rows))).to(parquet(path, options).sink(), run);
   return path;
 }
 
@@ -146,10 +157,12 @@ describe.each(TYPES)('%s, from %j', (sql, type, values) => {
       const shown = (rows) => duck(`SELECT i, typeof(v), v::VARCHAR FROM ${rows} ORDER BY i`);
       expect(await shown(`'${path}'`)).toEqual(await shown('given'));
 
+      // DuckDB shows no bound that is infinite.
+      const shows = (value) => (type.kind === 'float' ? `if(isfinite(${value}), ${value}, NULL)` : value);
       const bound = (name, beyond) =>
         sql === 'VARCHAR'
           ? `${name}(v) ${beyond} stats_${name}_value OR (strlen(${name}(v)) <= 16 AND ${name}(v) <> stats_${name}_value)`
-          : `${name}(v) IS DISTINCT FROM stats_${name}_value::${sql}`;
+          : `${shows(`${name}(v)`)} IS DISTINCT FROM stats_${name}_value::${sql}`;
       const none = ['JSON', 'BLOB'].includes(sql) ? 'true' : type.kind === 'float' ? 'bool_or(isnan(v))' : 'false';
       const wrong = `WITH groups AS (
           SELECT *, sum(num_values) OVER (ORDER BY row_group_id) AS last FROM parquet_metadata('${path}') WHERE column_id = 0)
@@ -184,6 +197,11 @@ test.each([
   const path = await written(type, cells, { rowGroupBytes: 1 << 26 });
   const right = `v IS NOT DISTINCT FROM CASE WHEN i % 7 <= 4 THEN ${expression} END`;
   expect(await duck(`SELECT count(*) FROM '${path}' WHERE ${right}`)).toEqual([[String(length)]]);
+});
+
+test('a batch that is not UTF-8 is refused', async () => {
+  const source = textSource([{ name: 'v', type: { kind: 'text' } }], Buffer.from([0xff, 10]));
+  await expect(from(source).to(parquet(fresh()).sink())).rejects.toThrow('not valid UTF-8');
 });
 
 describe('a value that comes as text', () => {
@@ -264,8 +282,13 @@ describe('a file that is large enough for a thread and for a guess of its types'
       await promisify(execFile)(process.execPath, [join(copy, 'dist/cli.js'), 'copy', source, path]);
       return readFileSync(path);
     };
+    const [entry, marks] = [join(copy, 'dist/parquet-worker.js'), join(copy, 'marks')];
+    const spy = `const mark = () => process.getBuiltinModule('fs').writeFileSync(${JSON.stringify(marks)}, '');
+      process.getBuiltinModule('worker_threads').parentPort.on('message', mark);`;
+    appendFileSync(entry, spy);
     const threaded = await run();
-    rmSync(join(copy, 'dist/parquet-worker.js'));
+    expect(existsSync(marks)).toBe(availableParallelism() > 1);
+    rmSync(entry);
     expect((await run()).equals(threaded)).toBe(true);
   });
 });

@@ -8,6 +8,8 @@ export interface SampleRecord {
   readonly cells: readonly string[];
   /** The cells that hold more than spaces. */
   readonly filled: readonly string[];
+  /** Some of a long cell is left out. */
+  readonly cut: boolean;
   readonly allQuoted: boolean;
   readonly carriageReturn: boolean;
   readonly start: Position;
@@ -28,6 +30,8 @@ const DELIMITERS = [',', ';', '\t', '|'];
 
 const RECORDS = 50;
 const BYTES = 1 << 20;
+/** Below the first record, only this much of a cell is kept, and a record with a longer one is no header. */
+const CELL_BYTES = 1 << 16;
 
 export const looksNumeric = (cell: string): boolean => /^[-+\d.,:/ ]+$/.test(cell) && /\d/.test(cell);
 
@@ -42,7 +46,8 @@ function countTitles(records: readonly SampleRecord[]): number {
     const short = ({ cells, filled }: SampleRecord): boolean =>
       filled.length === 1 ? cells[0] === filled[0] : apart && filled.length < record.filled.length;
     if (!names || !titles.every(short) || (below && below.cells.length !== record.cells.length)) continue;
-    const header = !record.filled.some(looksNumeric) && new Set(record.filled).size === record.filled.length;
+    const header =
+      !record.cut && !record.filled.some(looksNumeric) && new Set(record.filled).size === record.filled.length;
     if (i === 0 || header) return i;
   }
   return 0;
@@ -58,13 +63,18 @@ async function sample(file: TextFile, start: Position, delimiter: string, settin
   try {
     for await (const _ of scanner.feed(file.from(start.offset))) {
       while (!enough() && scanner.next()) {
-        const cells = Array.from({ length: scanner.count }, (_, i) => scanner.text(i));
+        const { bytes, starts, ends } = scanner;
+        const isLong = (i: number): boolean => records.length > 0 && ends[i] - starts[i] > CELL_BYTES;
+        const cells = Array.from({ length: scanner.count }, (_, i) =>
+          isLong(i) ? bytes.toString('utf8', starts[i], starts[i] + CELL_BYTES) : scanner.text(i),
+        );
+        const cut = cells.some((_, i) => isLong(i));
         const filled = cells.filter((cell) => cell.trim() !== '');
         const allQuoted = cells.every((_, i) => scanner.flags[i] & QUOTED);
-        const carriageReturn = scanner.bytes.subarray(Math.max(0, scanner.at - 2), scanner.at).includes(13);
+        const carriageReturn = bytes.subarray(Math.max(0, scanner.at - 2), scanner.at).includes(13);
         const end = scanner.position;
         if (filled.length > 0 || (!settings.header && (cells.length > 1 || allQuoted)))
-          records.push({ cells, filled, allQuoted, carriageReturn, start: position, end });
+          records.push({ cells, filled, cut, allQuoted, carriageReturn, start: position, end });
         position = end;
       }
       if (enough()) break;

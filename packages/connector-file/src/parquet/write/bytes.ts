@@ -33,13 +33,17 @@ export class Bytes {
 
 export const viewOf = (bytes: Uint8Array): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 
+/** Copies bytes, and gives their number. `copy` and `set` go byte by byte if either side is shared with a thread. */
+export function put(bytes: Uint8Array, target: Buffer, to: number): number {
+  if (bytes.length > 0) target.fill(bytes, to, to + bytes.length);
+  return bytes.length;
+}
+
 /** Gives the offset after the copy. For the few bytes of most cells, a loop is faster than a call into Node. */
 export function copyBytes(source: DataView, from: number, count: number, target: DataView, to: number): number {
-  if (count > 256) {
-    new Uint8Array(target.buffer, target.byteOffset + to, count).set(
-      new Uint8Array(source.buffer, source.byteOffset + from, count),
-    );
-    return to + count;
+  if (count > 512) {
+    const bytes = new Uint8Array(source.buffer, source.byteOffset + from, count);
+    return to + put(bytes, Buffer.from(target.buffer), target.byteOffset + to);
   }
   let i = 0;
   for (; i + 4 <= count; i += 4) target.setInt32(to + i, source.getInt32(from + i, true), true);

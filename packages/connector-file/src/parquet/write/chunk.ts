@@ -10,6 +10,8 @@ import { statisticsOf } from './statistics.js';
 import type { ColumnValues } from './values.js';
 
 const PAGE_BYTES = 1 << 20;
+/** More than the nine numbers of a page's header can take. */
+const HEADER_BYTES = 80;
 
 type Encoding = 'PLAIN' | 'RLE' | 'RLE_DICTIONARY';
 type PageHeader = Parameters<typeof writePageHeader>[1];
@@ -37,7 +39,6 @@ export class ChunkWriter {
   private readonly dictionary = new Dictionary();
   private readonly levels = new Bytes();
   private readonly body = new Bytes();
-  private readonly packed = new Bytes();
   private readonly header = new ByteWriter();
   private readonly codec: Codec;
   private numbers = new Int32Array(0);
@@ -158,15 +159,19 @@ export class ChunkWriter {
 
   /** The levels at hand go before the values, and are not compressed. */
   private writePage(values: Uint8Array, page: Omit<PageHeader, `${string}_size`>): void {
-    const { header, levels, packed, output } = this;
-    packed.length = header.index = 0;
-    this.codec[1](values, packed);
-    writePageHeader(header, {
-      ...page,
-      uncompressed_page_size: levels.length + values.length,
-      compressed_page_size: levels.length + packed.length,
-    });
-    for (const part of [header.getBytes(), levels.content, packed.content]) output.append(part);
-    this.saved += values.length - packed.length;
+    const { header, levels, output } = this;
+    const start = output.length;
+    // The header has the compressed size, so the page is moved up to it afterwards.
+    output.reserve(HEADER_BYTES + levels.length + values.length);
+    output.length += HEADER_BYTES;
+    output.append(levels.content);
+    this.codec[1](values, output);
+    const [size, packed] = [levels.length + values.length, output.length - start - HEADER_BYTES];
+    header.index = 0;
+    writePageHeader(header, { ...page, uncompressed_page_size: size, compressed_page_size: packed });
+    output.buffer.set(header.getBytes(), start);
+    output.buffer.copyWithin(start + header.index, start + HEADER_BYTES, output.length);
+    output.length = start + header.index + packed;
+    this.saved += size - packed;
   }
 }

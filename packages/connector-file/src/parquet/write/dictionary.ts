@@ -95,11 +95,10 @@ export class Dictionary {
       const hash = hashOf(bytes, from, size);
       let slot = hash >>> (32 - bits);
       let entry = slots[slot] - 1;
-      for (; ; slot = (slot + 1) & mask, entry = slots[slot] - 1) {
-        if (entry === -1) break;
+      for (; entry !== -1; slot = (slot + 1) & mask, entry = slots[slot] - 1) {
         if (keys[entry * 2] !== hash || keys[entry * 2 + 1] !== size) continue;
         const other = firsts[entry];
-        if (equal(bytes, from, variable ? view.getInt32(other * 8, true) : other * width, size)) break;
+        if (size <= 4 || equal(bytes, from, variable ? view.getInt32(other * 8, true) : other * width, size)) break;
       }
       if (entry === -1) {
         entry = distinct++;
@@ -114,17 +113,21 @@ export class Dictionary {
   }
 }
 
+/** No two values of one size have the same hash if that size is at most four. */
 function hashOf(bytes: DataView, from: number, size: number): number {
-  let hash = size;
-  let i = 0;
-  for (; i + 4 <= size; i += 4) hash = Math.imul(hash ^ (hash >>> 15) ^ bytes.getInt32(from + i, true), HASH_FACTOR);
-  for (; i < size; i++) hash = Math.imul(hash ^ (hash >>> 15) ^ (bytes.getUint8(from + i) << 8), HASH_FACTOR);
-  return hash;
+  let hash = 0;
+  if (size < 4) {
+    for (let i = 0; i < size; i++) hash = (hash << 8) | bytes.getUint8(from + i);
+    return Math.imul(hash, HASH_FACTOR);
+  }
+  const last = from + size - 4;
+  for (let at = from; at < last; at += 4) hash = Math.imul(hash ^ (hash >> 15) ^ bytes.getInt32(at, true), HASH_FACTOR);
+  return Math.imul(hash ^ (hash >> 15) ^ bytes.getInt32(last, true), HASH_FACTOR);
 }
 
+/** For four bytes or more. */
 function equal(bytes: DataView, a: number, b: number, size: number): boolean {
-  let i = 0;
-  for (; i + 4 <= size; i += 4) if (bytes.getInt32(a + i, true) !== bytes.getInt32(b + i, true)) return false;
-  for (; i < size; i++) if (bytes.getUint8(a + i) !== bytes.getUint8(b + i)) return false;
-  return true;
+  const last = size - 4;
+  for (let i = 0; i < last; i += 4) if (bytes.getInt32(a + i, true) !== bytes.getInt32(b + i, true)) return false;
+  return bytes.getInt32(a + last, true) === bytes.getInt32(b + last, true);
 }

@@ -1,5 +1,6 @@
 import { availableParallelism } from 'node:os';
 import { RowferryError } from '@rowferry/core/connector';
+import { put } from './bytes.js';
 import type { FileLayout } from './layout.js';
 import { type EncodedGroup, groupEncoder } from './row-group.js';
 import { EncodingThread } from './thread.js';
@@ -8,7 +9,7 @@ import { EncodingThread } from './thread.js';
 const THREAD_BYTES = 4 << 20;
 /** The most row groups that wait to be written, and the most bytes that they may hold. */
 const MOST_GROUPS = 2;
-const MOST_BYTES = 32 << 20;
+const MOST_BYTES = 20 << 20;
 
 type Group = Exclude<EncodedGroup, { problem: string }>;
 
@@ -46,14 +47,12 @@ export class GroupQueue {
       this.thread ??= new EncodingThread(this.layout);
     if (length > this.memory.length) {
       // Pages of it that are never written take no memory, whereas a buffer that is outgrown does until it is collected.
-      const size = length < 1 << 19 ? length * 2 : Math.max(length * 1.5, this.groupBytes * 2);
+      const size = length < 1 << 19 ? length * 2 : Math.max(length * 1.5, Math.min(this.groupBytes * 2, MOST_BYTES));
       const larger = Buffer.from(new SharedArrayBuffer(Math.ceil(size)));
       this.memory.copy(larger, 0, 0, this.length);
       this.memory = larger;
     }
-    // `copy` goes byte by byte into shared memory.
-    if (lines.length > 0) this.memory.fill(lines, this.length, length);
-    this.length = length;
+    this.length += put(lines, this.memory, this.length);
     this.rows += rows;
   }
 
@@ -62,8 +61,10 @@ export class GroupQueue {
     const group = { text: memory.subarray(0, size), rows: this.rows };
     // Encoding here has the code compiled a second time, which pays only where compression is slow.
     const helps = ['gzip', 'brotli'].includes(this.layout.compression) && (thread?.backlog ?? 0) >= MOST_GROUPS;
-    const elsewhere = thread && !helps && size <= MOST_BYTES && (await thread.started);
-    const result = elsewhere ? thread.encode(group) : Promise.resolve(this.encodeHere(group));
+    const elsewhere = thread && !helps && size <= MOST_BYTES;
+    const result = elsewhere
+      ? thread.started.then((started) => (started ? thread.encode(group) : this.encodeHere(group)))
+      : Promise.resolve(this.encodeHere(group));
     const entry = { memory, size, result, done: !elsewhere };
     // A failure is reported when its turn comes.
     result.then(

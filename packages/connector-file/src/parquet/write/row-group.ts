@@ -1,4 +1,4 @@
-import { Bytes, viewOf } from './bytes.js';
+import { Bytes, put, viewOf } from './bytes.js';
 import { readCells, Unstorable } from './cells.js';
 import { type Chunk, ChunkWriter } from './chunk.js';
 import type { FileLayout } from './layout.js';
@@ -15,7 +15,7 @@ export type EncodedGroup =
   | { readonly bytes: Uint8Array; readonly rows: number; readonly chunks: readonly Chunk[] }
   | { readonly problem: string };
 
-/** Gives the function that encodes a file's row groups. It overwrites the text, with the result wherever that fits. */
+/** Gives the function that encodes a file's row groups. The memory under the text is its own, and gets the result if that fits. */
 export function groupEncoder(layout: FileLayout): (group: GroupText) => EncodedGroup {
   const columns = layout.columns.map((column) => new ColumnValues(column));
   const output = new Bytes();
@@ -35,9 +35,12 @@ export function groupEncoder(layout: FileLayout): (group: GroupText) => EncodedG
     }
     output.length = 0;
     const chunks = columns.map((column) => chunkWriter.write(column, rows));
-    const bytes =
-      output.length <= buffer.byteLength ? new Uint8Array(buffer, 0, output.length) : new Uint8Array(output.length);
-    bytes.set(output.content);
+    const bytes = Buffer.from(
+      output.length <= buffer.byteLength ? buffer : new ArrayBuffer(output.length),
+      0,
+      output.length,
+    );
+    put(output.content, bytes, 0);
     return { bytes, rows, chunks };
   };
 }

@@ -112,9 +112,10 @@ async function start(session: Session, settings: Settings): Promise<Connection> 
       if (pooled) backend = [results].flat().at(-1)?.rows[0].slice(0, login.length) ?? [];
     },
     async query(sql, parameters) {
+      const ends = sql === 'COMMIT' || sql === 'ROLLBACK';
       if (sql === 'COMMIT') await publishing.beforeCommit();
-      const { rows, rowCount, command } = await session.query(sql, parameters);
-      if (pooled && (sql === 'COMMIT' || sql === 'ROLLBACK')) backend = [];
+      const { rows, rowCount, command } = await (ends ? session.unguarded(sql) : session.query(sql, parameters));
+      if (pooled && ends) backend = [];
       if (sql === 'COMMIT' && command !== 'COMMIT') throw session.whyRolledBack();
       return { rows, affected: rowCount ?? 0 };
     },

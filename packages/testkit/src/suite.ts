@@ -11,6 +11,7 @@ import { lockChecks } from './checks/locks.js';
 import { modeChecks } from './checks/modes.js';
 import { nameChecks } from './checks/names.js';
 import { partitionChecks } from './checks/partitions.js';
+import { pipeliningChecks } from './checks/pipelining.js';
 import { publishingChecks } from './checks/publishing.js';
 import { pushdownChecks } from './checks/pushdown.js';
 import { resourceChecks } from './checks/resources.js';
@@ -35,6 +36,7 @@ export const checks: readonly Check[] = [
   ...resourceChecks,
   ...livenessChecks,
   ...lockChecks,
+  ...pipeliningChecks,
   ...publishingChecks,
   ...databaseChecks,
 ];

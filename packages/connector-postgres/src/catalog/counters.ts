@@ -119,12 +119,14 @@ export async function advanceCounters(
         ? 'NULL'
         : `(SELECT ${sign} * ${extreme}(${dialect.quote(column)})::numeric FROM ${owner})`;
     // `taken` is the furthest number that must not be handed out, times the sign of the step.
-    await ask(
+    const moved = ask(
       `SELECT setval($1::regclass, greatest(${min}, least(${max}, next + div(taken - ${sign} * next, abs(${step}::numeric)) * ${step}))::bigint)
        FROM (SELECT last_value + is_called::int * ${step}::numeric AS next, greatest(${loaded}, $2::numeric) AS taken FROM ${sequence}) AS s
        WHERE taken >= ${sign} * next`,
       [sequence, known ?? null],
     );
+    // If it fails, so does the transaction's next statement, with this error.
+    moved.catch(() => {});
   }
   return warnings;
 }

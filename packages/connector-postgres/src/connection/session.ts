@@ -76,8 +76,13 @@ export class Session {
 
   readonly ask: Ask = async (sql, parameters) => (await this.query(sql, parameters)).rows;
 
-  /** As `ask`, for a statement that changes nothing, and so need not be sure of its transaction. */
-  readonly look: Ask = async (sql, parameters) => (await this.request(always, () => this.submit(sql, parameters))).rows;
+  /** For a statement that does no harm outside a transaction, and so need not be sure of its own. */
+  unguarded(text: string, values?: readonly Cell[]): Promise<pg.QueryArrayResult> {
+    return this.request(always, () => this.submit(text, values));
+  }
+
+  /** As `ask`, for a statement that changes nothing. */
+  readonly look: Ask = async (sql, parameters) => (await this.unguarded(sql, parameters)).rows;
 
   /** Sends a statement without parameters by way of a query of the caller's own class. */
   custom(text: string, submit: (sql: string) => Promise<pg.QueryArrayResult>): Promise<pg.QueryArrayResult> {

@@ -97,7 +97,7 @@ function run(from: Database, to: Database, job: CopyJob, settings: ParsedRunOpti
     if (sideBySide && single) ReadPool.of(from.driver, context).prepare();
     const conversions = conversionsFor(settings.conversions, readers);
     const tables = entries.map((entry, i): Table => ({ ...entry, reader: readers[i], conversions: conversions[i] }));
-    for (const { cursor } of tables) if (cursor) await SqlStateStore.create(pool(), cursor.state);
+    for (const { cursor } of tables) if (cursor?.unreadyState) await SqlStateStore.create(pool(), cursor.unreadyState);
 
     if (single) await attempt.transfer([{ ...tables[0], sink: single }]);
     else await new Migration(attempt, from, to, job, tables).run(details);

@@ -12,6 +12,7 @@ import type { Position } from '../sql/cursor/position.js';
 import { CursorSource } from '../sql/cursor/source.js';
 import type { Database } from '../sql/database.js';
 import { cursorStore } from '../sql/state/cursor-store.js';
+import { publishing } from '../sql/state/publishing.js';
 import { SqlStateStore, shortName, stateTable } from '../sql/state/state-store.js';
 import { resolveName } from '../sql/write/target/name.js';
 import { SinkOptionsSchema } from '../sql/write/target/options.js';
@@ -25,7 +26,8 @@ export type AskTarget = <T>(question: (session: Session | undefined) => Promise<
 export interface Cursor {
   readonly source: CursorSource;
   readonly mode: Mode;
-  readonly state: TableName;
+  /** The table of state, if that has to be created, hidden or revealed before the run. */
+  readonly unreadyState: TableName | undefined;
   /** The run leaves out the rows before some position. */
   readonly continues: boolean;
   /** Stores the position after this run's rows. */
@@ -36,6 +38,8 @@ interface TargetState {
   readonly name: TableName;
   readonly table?: TableInfo;
   readonly filled?: boolean;
+  /** The table of state is there, and no publication bears on it. */
+  readonly plain?: boolean;
   /** Its cursors, by source. */
   readonly entries: ReadonlyMap<string, string>;
 }
@@ -44,14 +48,17 @@ async function describeTarget(session: Session | undefined, job: CopyJob, select
   const options = parseOptions(SinkOptionsSchema, { ...selected.sinkOptions, mode: job.mode ?? 'append' }, 'sink');
   if (!session) return { name: { name: selected.label }, entries: new Map() };
   const name = await resolveName(session, options, {});
-  const table = await describeFirst(session, [name]);
-  const kept = await SqlStateStore.exists(session, stateTable(name.schema));
-  return {
-    name,
-    table,
-    filled: table && (await hasRows(session, table.name)),
-    entries: kept ? await cursorStore(session, name).read() : new Map(),
-  };
+  const state = stateTable(name.schema);
+  const [table, kept] = await session.together(
+    () => describeFirst(session, [name]),
+    () => SqlStateStore.exists(session, state),
+  );
+  const [filled, own] = await session.together(
+    () => table && hasRows(session, table.name),
+    () => (kept ? publishing(session, (it) => it.describeOwn(state)) : undefined),
+  );
+  const plain = kept && !own?.inPublishedSchema && !own?.hidden;
+  return { name, table, filled, plain, entries: kept ? await cursorStore(session, name, plain).read() : new Map() };
 }
 
 const positionIn = (stored: string, label: string): Position =>
@@ -122,7 +129,7 @@ export async function findCursor(
   return {
     source,
     mode,
-    state: stateTable(name.schema),
+    unreadyState: target.plain ? undefined : stateTable(name.schema),
     continues: position !== undefined || startAfter !== undefined,
     async advance(session) {
       const store = cursorStore(session, name);

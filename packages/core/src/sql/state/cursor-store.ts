@@ -6,8 +6,8 @@ import { SqlStateStore, stateTable } from './state-store.js';
 const jobOf = ({ name }: TableName): string => `cursor ${name}`;
 
 /** The cursors of a target table, one for each source that feeds it. */
-export const cursorStore = (session: Session, table: TableName): SqlStateStore =>
-  new SqlStateStore(session, stateTable(table.schema), jobOf(table));
+export const cursorStore = (session: Session, table: TableName, plain = false): SqlStateStore =>
+  new SqlStateStore(session, stateTable(table.schema), jobOf(table), plain);
 
 async function hasStateTable(session: Session, schema: string | undefined): Promise<boolean> {
   const state = stateTable(schema);
@@ -15,7 +15,8 @@ async function hasStateTable(session: Session, schema: string | undefined): Prom
   return found.some(({ name }) => name === state.name);
 }
 
-async function deleteCursors(session: Session, tables: readonly TableName[], warn: Warn): Promise<void> {
+/** As `forgetCursors`, where the schema is known to have a table of state. */
+export async function deleteCursors(session: Session, tables: readonly TableName[], warn: Warn): Promise<void> {
   const state = stateTable(tables[0].schema);
   const forget = async (): Promise<void> => {
     const jobs = tables.length > 1 ? await SqlStateStore.withEntries(session, state, tables.map(jobOf)) : undefined;

@@ -43,7 +43,7 @@ async function inspect(
     () => session.call((connection) => connection.listTables(name.schema, OWN_PREFIX)),
     () => describeFirst(session, [name]),
   );
-  spec.withoutState = !namesOf(own).includes(stateTable(name.schema).name);
+  spec.hasState = namesOf(own).includes(stateTable(name.schema).name);
   const leftovers = Ledger.among(own, name);
   const earlier = await recoverEarlierRun(session, spec, leftovers, ownRun);
   if (earlier) return { earlier };

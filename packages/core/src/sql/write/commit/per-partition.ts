@@ -367,10 +367,11 @@ export class PerPartition implements CommitPolicy {
     const { ledger, strategy, target, design } = this.prepared;
     const { name, label, hooks, context } = this.spec;
     const { dialect } = session;
+    const repeated = this.finishingNewTable || this.prepared.earlier !== undefined;
     this.finishingNewTable = true;
     await ledger.awaitOthers(session);
     const [renamed] = await session.together(
-      async () => !strategy.direct && !(await describeFirst(session, [ledger.fresh])),
+      async () => repeated && !strategy.direct && !(await describeFirst(session, [ledger.fresh])),
       () => this.commits.requireAll(session),
     );
     await hooks.alongside?.(session, sumCounts([...this.commits.partitions.values(), applied]));
@@ -381,11 +382,12 @@ export class PerPartition implements CommitPolicy {
       if (strategy.hidden) await publishing(session, (it) => it.setLogged(ledger.fresh, true));
       await session.send(dialect.renameTable(session.table(ledger.fresh), name));
     }
-    if (!keyed) {
-      if (dialect.finishTable) await session.send(`DROP INDEX IF EXISTS ${session.table(ledger.keyIndex)}`);
-      await finishTable(session, name, design as NewTable, label);
-    }
-    await advanceCounters(session, name, target, context.warn);
+    if (!keyed && dialect.finishTable) await session.send(`DROP INDEX IF EXISTS ${session.table(ledger.keyIndex)}`);
+    // Finishing sends all its statements at once, so the counters that it makes are found.
+    await session.together(
+      () => keyed || finishTable(session, name, design as NewTable, label),
+      () => advanceCounters(session, name, target, context.warn),
+    );
     await ledger.note(session, 'concluded');
   }
 }

@@ -12,7 +12,7 @@ import {
   warnOfNewTable,
 } from '../../ddl/new-table.js';
 import { quoteAll } from '../../dialect/fragments.js';
-import { forgetCursors, forgetReplaced } from '../../state/cursor-store.js';
+import { deleteCursors, forgetReplaced } from '../../state/cursor-store.js';
 import type { Ledger, WriteStrategy } from '../../state/ledger.js';
 import { publishing } from '../../state/publishing.js';
 import { emptyTable, refuseIfReferenced } from '../guards/empty.js';
@@ -138,7 +138,7 @@ export async function prepare(
       );
     // It is not there. This shows that the user may drop what the run is about to create.
     await ledger.drop(session, []);
-    if (design && !spec.hooks.design && !spec.withoutState) await forgetCursors(session, [name], spec.context.warn);
+    if (design && !spec.hooks.design && spec.hasState) await deleteCursors(session, [name], spec.context.warn);
     if (design) strategy = { ...strategy, undo: await createRequiredTypes(session, design) };
     if (design && unnamed) await createTable(session, spec, ledger.fresh, design, ledger);
     // The ledger comes first here, so that a later run knows whose table this is.

@@ -34,8 +34,8 @@ export interface WriteSpec {
   readonly publication?: Publication;
   /** An earlier run had left its ledger, so what became of its rows is known. */
   foundEarlierRun?: boolean;
-  /** The schema had no table of state when the write began, and so no cursors to forget. */
-  withoutState?: boolean;
+  /** The schema had a table of state when the write began, which may hold cursors for this table. */
+  hasState?: boolean;
   /** That ledger showed this append to be complete. Kept here, since a retry would find the ledger dropped. */
   appendedBefore?: boolean;
 }

@@ -1,0 +1,43 @@
+import { copy } from '@rowferry/core';
+import { expect, test } from 'vitest';
+import { connect } from '../support/connect.js';
+import { createDatabase, has, type Kind } from '../support/databases.js';
+import { countRoundTrips } from '../support/round-trips.js';
+import { COUNTER, databaseWith } from '../support/writing.js';
+
+// The most round trips in a row, from the TCP handshake to the last goodbye, for a small table with a key and a counter.
+const BUDGETS = [
+  ['postgres', 'postgres', { create: 25, append: 22, replace: 25, upsert: 30, cursor: 42 }],
+  ['mysql', 'postgres', { create: 27, append: 25, replace: 29, upsert: 33, cursor: 45 }],
+  ['postgres', 'mysql', { create: 46, append: 44, replace: 48, upsert: 55, cursor: 72 }],
+  ['mysql', 'mysql', { create: 48, append: 46, replace: 50, upsert: 57, cursor: 76 }],
+] as [Kind, Kind, Record<string, number>][];
+
+test.each(BUDGETS.filter(([from, to]) => has(from) && has(to)))(
+  'a small table goes from %s to %s in few round trips',
+  async (from, to, budgets) => {
+    const source = await databaseWith(
+      from,
+      `CREATE TABLE t (id ${COUNTER[from]}, name varchar(20)); INSERT INTO t (name) VALUES ('a'), ('b')`,
+    );
+    const target = await createDatabase(to);
+    // This loads the drivers.
+    await copy(connect(source), connect(target), { tables: ['t'], toTable: 'followed' });
+
+    for (const [way, budget] of Object.entries(budgets)) {
+      if (way === 'append') await target.exec('DELETE FROM t');
+      if (way === 'cursor') {
+        await copy(connect(source), connect(target), { tables: ['t'], toTable: 'followed', cursor: 'id' });
+        await source.exec("INSERT INTO t (name) VALUES ('c')");
+      }
+      const options = way === 'cursor' ? { toTable: 'followed', cursor: 'id' } : { toTable: 't', mode: way };
+      const { count, trace } = await countRoundTrips([source.url, target.url], ([first, second]) =>
+        copy(connect({ kind: from, url: first }), connect({ kind: to, url: second }), { tables: ['t'], ...options }),
+      );
+      expect(count, `${way}:\n${trace}\n`).toBeLessThanOrEqual(budget);
+      expect(await target.rows(`SELECT * FROM ${options.toTable} ORDER BY id`)).toEqual(
+        await source.rows('SELECT * FROM t ORDER BY id'),
+      );
+    }
+  },
+);

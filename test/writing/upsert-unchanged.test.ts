@@ -1,8 +1,8 @@
-import { byPredicates, from, type Report, type SinkOptions } from '@rowferry/core';
+import { byRange, from, type Report, type SinkOptions } from '@rowferry/core';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { connect } from '../support/connect.js';
-import { has, type Kind, kinds, type TestDatabase } from '../support/databases.js';
+import { createDatabase, has, type Kind, kinds, type TestDatabase } from '../support/databases.js';
 import { isMariadb } from '../support/mysql-server.js';
 import { mysqlUser } from '../support/mysql-users.js';
 import { databaseWith, layouts, send, show } from '../support/writing.js';
@@ -22,6 +22,9 @@ const LOOKALIKES: Record<Kind, Record<string, string[]>> = {
     float8: quoted('0', '-0', 'NaN', '0.3', '0.30000000000000004'),
     'text COLLATE loose': TEXTS,
     text: ["repeat('ab', 50000)", "repeat('ab', 50000) || 'c'"],
+    'numeric(5,2)': ['1', '1.01', "'NaN'"],
+    'char(3) COLLATE loose': quoted('a', 'A', ''),
+    'varchar(3) COLLATE loose': quoted('a', 'A', 'a '),
     bpchar: quoted('a', 'b'),
     citext: quoted('a', 'A'),
     bytea: quoted('', '\\x00', '\\x0000'),
@@ -88,14 +91,24 @@ const FINGERPRINT: Record<Kind, (column: string, type: string) => string> = {
   sqlite: (column) => `quote(${column}) || hex(${column}) || iif(typeof(${column}) = 'real', atan2(${column}, -1), '')`,
 };
 
-const copy = (db: TestDatabase, table: string, sink: SinkOptions, partitions = 1) => {
-  const shares = Array.from({ length: partitions }, (_, i) => `id % ${partitions} = ${i}`);
-  const source = connect(db).source({ table: 'fresh', partitioner: partitions > 1 ? byPredicates(shares) : undefined });
-  return from(source).to(connect(db).sink({ table, ...sink }));
+/** Copies the table `fresh`. Several partitions from another database can do without a stage. */
+const copy = (source: TestDatabase, target: { kind: Kind; url: string }, table: string, sink: SinkOptions) => {
+  const partitioner = source === target ? undefined : byRange({ column: 'id', partitions: 2 });
+  return from(connect(source).source({ table: 'fresh', partitioner })).to(connect(target).sink({ table, ...sink }));
 };
 
-test.each(kinds)('an upsert into %s updates just the rows in which any value is stored otherwise', async (kind) => {
-  const types = Object.keys(LOOKALIKES[kind]);
+const BUFFERED = { mode: 'upsert', staging: false } as const;
+const SHORT = Object.keys(LOOKALIKES.mysql).filter((type) => !/text|json|geometry|inet6/.test(type));
+
+test.each([
+  ...kinds.map((kind) => [kind, 'a stage', Object.keys(LOOKALIKES[kind])] as const),
+  ...(isMariadb
+    ? ([
+        ['mysql', 'a buffer', Object.keys(LOOKALIKES.mysql)],
+        ['mysql', 'a buffer in memory', SHORT],
+      ] as const)
+    : []),
+])('an upsert into %s through %s updates just the rows that are stored otherwise', async (kind, way, types) => {
   // Each row has one pair of values, in one column.
   const pairs = types.flatMap((type, place) => {
     const values = [...LOOKALIKES[kind][type], 'NULL'];
@@ -108,21 +121,20 @@ test.each(kinds)('an upsert into %s updates just the rows in which any value is 
       const rows = pairs.flatMap((pair, id) => (pair.place === i ? [`(${id}, ${pair[side]})`] : []));
       return `INSERT INTO ${table} (id, c${i}) VALUES ${rows};`;
     });
-  const tables = ['t', 'fresh', 'appended'].map(create);
-  const db = await databaseWith(
-    kind,
-    [kind === 'postgres' ? TYPES : '', ...tables, ...fill('t', 'old'), ...fill('fresh', 'fresh')].join(' '),
-  );
+  const setUp = [kind === 'postgres' ? TYPES : '', create('t'), create('appended'), ...fill('t', 'old')];
+  const db = await databaseWith(kind, setUp.join(' '));
+  const source = way === 'a stage' ? db : await createDatabase(kind);
+  await source.exec([create('fresh'), ...fill('fresh', 'fresh')].join(' '));
   const list = types.map((type, i) => FINGERPRINT[kind](`c${i}`, type));
   const stored = async (table: string) => (await db.rows(`SELECT id, ${list} FROM ${table} ORDER BY id`)).map(String);
 
-  await copy(db, 'appended', { mode: 'append' });
+  await copy(source, db, 'appended', { mode: 'append' });
   const [before, expected] = [await stored('t'), await stored('appended')];
   const differing = before.filter((row, i) => row !== expected[i]).length;
   expect(differing).toBeGreaterThan(pairs.length / 2);
-  expect(countsOf(await copy(db, 't', { mode: 'upsert' }))).toEqual([0, differing, pairs.length - differing]);
+  expect(countsOf(await copy(source, db, 't', BUFFERED))).toEqual([0, differing, pairs.length - differing]);
   expect(await stored('t')).toEqual(expected);
-  expect(countsOf(await copy(db, 't', { mode: 'upsert' }))).toEqual([0, 0, pairs.length]);
+  expect(countsOf(await copy(source, db, 't', BUFFERED))).toEqual([0, 0, pairs.length]);
 });
 
 const DIGITS = `CREATE TABLE digits (d int); INSERT INTO digits VALUES ${[...'0123456789'].map((d) => `(${d})`)};`;
@@ -130,31 +142,36 @@ const DIGITS = `CREATE TABLE digits (d int); INSERT INTO digits VALUES ${[...'01
 const NUMBERS = `(SELECT a.d * 10000 + b.d * 1000 + c.d * 100 + d.d * 10 + e.d AS n
   FROM digits a, digits b, digits c, digits d, digits e WHERE a.d * 10 + b.d < 45) AS numbers`;
 
-test.each(kinds)('a large upsert into %s counts right, wherever its new and changed rows lie', async (kind) => {
-  const db = await databaseWith(
-    kind,
-    `${DIGITS} CREATE TABLE fresh (id int PRIMARY KEY, v int); INSERT INTO fresh SELECT n, n FROM ${NUMBERS} ORDER BY n;
-     CREATE TABLE t (id int PRIMARY KEY, v int)`,
-  );
-  const edge = fc.oneof(fc.constantFrom(0, 1, 19_999, 20_000, 20_001, 44_999, 45_000), fc.nat(45_000));
-  const rows = fc
-    .tuple(edge, edge, fc.constantFrom(1, 1, 7))
-    .map(([a, b, step]) => `id >= ${Math.min(a, b)} AND id < ${Math.max(a, b)} AND id % ${step} = 0`);
-  const none = '1 = 0';
-  const examples: [string, string][] = [
-    [none, none],
-    ['id >= 30000', 'id < 30000'],
-    ['id = 20000', 'id = 44999'],
-  ];
-  await copy(db, 't', { mode: 'upsert' }).then((report) => expect(countsOf(report)).toEqual([45_000, 0, 0]));
-  const property = fc.asyncProperty(rows, rows, async (missing, stale) => {
-    await db.exec(`DELETE FROM t WHERE ${missing}; UPDATE t SET v = NULL WHERE ${stale}`);
-    const [[kept, same]] = (await db.rows('SELECT COUNT(id), COUNT(v) FROM t WHERE id >= 0')).map((row) => row.map(Number));
-    expect(countsOf(await copy(db, 't', { mode: 'upsert' }))).toEqual([45_000 - kept, kept - same, same]);
-    expect(await show(db, 'SELECT COUNT(*) FROM t WHERE v = id')).toBe('45000');
-  });
-  await fc.assert(property, { seed: 7, numRuns: 4, examples, endOnFailure: true });
-});
+test.each([...kinds.map((kind) => [kind, 'a stage'] as const), ...(isMariadb ? [['mysql', 'a buffer'] as const] : [])])(
+  'a large upsert into %s through %s counts right, wherever its new and changed rows lie',
+  async (kind, way) => {
+    const db = await databaseWith(kind, 'CREATE TABLE t (id int PRIMARY KEY, v int)');
+    const source = way === 'a stage' ? db : await createDatabase(kind);
+    await source.exec(
+      `${DIGITS} CREATE TABLE fresh (id int PRIMARY KEY, v int); INSERT INTO fresh SELECT n, n FROM ${NUMBERS} ORDER BY n`,
+    );
+    const edge = fc.oneof(fc.constantFrom(0, 1, 19_999, 20_000, 20_001, 44_999, 45_000), fc.nat(45_000));
+    const rows = fc
+      .tuple(edge, edge, fc.constantFrom(1, 1, 7))
+      .map(([a, b, step]) => `id >= ${Math.min(a, b)} AND id < ${Math.max(a, b)} AND id % ${step} = 0`);
+    const none = '1 = 0';
+    const examples: [string, string][] = [
+      [none, none],
+      ['id >= 30000', 'id < 30000'],
+      ['id = 20000', 'id = 44999'],
+    ];
+    expect(countsOf(await copy(source, db, 't', BUFFERED))).toEqual([45_000, 0, 0]);
+    const property = fc.asyncProperty(rows, rows, async (missing, stale) => {
+      await db.exec(`DELETE FROM t WHERE ${missing}; UPDATE t SET v = NULL WHERE ${stale}`);
+      const [[kept, same]] = (await db.rows('SELECT COUNT(id), COUNT(v) FROM t WHERE id >= 0')).map((row) =>
+        row.map(Number),
+      );
+      expect(countsOf(await copy(source, db, 't', BUFFERED))).toEqual([45_000 - kept, kept - same, same]);
+      expect(await show(db, 'SELECT COUNT(*) FROM t WHERE v = id')).toBe('45000');
+    });
+    await fc.assert(property, { seed: 7, numRuns: 4, examples, endOnFailure: true });
+  },
+);
 
 const AFTER_UPDATE: Record<Kind, string> = {
   postgres: `CREATE FUNCTION noted() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN INSERT INTO log VALUES (NEW.id); RETURN NEW; END $$;

@@ -1,4 +1,5 @@
 import { type Dialect, defineDialect, maskOpaque, parseStandardType, quoteTable } from '@rowferry/core/connector';
+import { createBuffer } from './buffer.js';
 import { diagnoseOn } from './diagnose.js';
 import { sameValue } from './identical.js';
 import { foldName, type NameCase } from './name-case.js';
@@ -94,6 +95,8 @@ export function dialectOf(server: Server, maxPacketBytes: number, nameCase: Name
     lockForUpdate: 'FOR UPDATE',
     // A join's changes wait in a temporary table, which is twice as fast for as long as it fits in memory.
     rowsPerMerge: 20_000,
+    // MySQL has no engine for this that every server allows inside a transaction.
+    createBuffer: flavour === 'mariadb' ? (...table) => createBuffer(server, ...table) : undefined,
     checksAfterKeys: true,
     lacks: (sql) => lacks(server, sql),
     caseless: nameCase === 'sensitive' ? ['column'] : ['table', 'column'],

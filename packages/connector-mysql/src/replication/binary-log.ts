@@ -12,6 +12,7 @@ const DDL = new RegExp(
 /** What a writing connection has to heed on a server that keeps a binary log. */
 export class BinaryLog implements ReplicationLog {
   readonly serialLoads: boolean;
+  readonly onlyRows: boolean;
   readonly byRows: string | undefined;
   private followed: Promise<boolean> | undefined;
 
@@ -28,6 +29,7 @@ export class BinaryLog implements ReplicationLog {
   ) {
     // In that lock mode, statements that run side by side draw numbers in turns, and a replica gives each a run of them.
     this.serialLoads = settings.binlog_format === 'STATEMENT' && settings.innodb_autoinc_lock_mode === '2';
+    this.onlyRows = settings.binlog_format === 'ROW';
     // The server does not trust a replica with this function. Choosing the format outright takes an administrator.
     this.byRows = settings.binlog_format === 'MIXED' ? 'USER() IS NOT NULL' : undefined;
   }

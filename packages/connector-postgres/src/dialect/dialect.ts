@@ -1,5 +1,6 @@
 import { type Dialect, defineDialect, quoteTable } from '@rowferry/core/connector';
 import { diagnose } from './diagnose.js';
+import { identical } from './identical.js';
 import { finishTable, MAX_NAME_BYTES } from './new-table.js';
 import { types } from './types.js';
 
@@ -30,11 +31,7 @@ export const dialect: Dialect = defineDialect({
   rowNumber: 'bigint GENERATED ALWAYS AS IDENTITY (CACHE 1000)',
   insertInto: (table, columns) => `INSERT INTO ${table} (${columns}) OVERRIDING SYSTEM VALUE`,
   lockTable: (table) => `LOCK TABLE ${table} IN SHARE ROW EXCLUSIVE MODE`,
-  // It compares the stored bytes, so it takes any type, with or without an equality of its own.
-  identical(columns) {
-    const row = (alias: string): string => columns.map(({ name }) => `${alias}.${dialect.quote(name)}`).join(', ');
-    return `pg_catalog.record_image_eq(ROW(${row('s')}), ROW(${row('t')}))`;
-  },
+  identical: (columns) => identical(columns, dialect.quote),
   combineStatements: (statements) =>
     `WITH ${statements.map((sql, i) => `rowferry_${i} AS (${sql})`).join(', ')} SELECT`,
   transactionalDdl: true,

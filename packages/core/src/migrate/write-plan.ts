@@ -1,6 +1,7 @@
 import { formatFor, type Reader, type RunContext, tableKey } from '../contracts/index.js';
 import type { Session } from '../sql/connection/session.js';
 import { type WriteFacts, whyStageIsBetter, whyStageIsNeeded } from '../sql/write/commit/strategy.js';
+import { COMPARES_ROWS } from '../sql/write/merge/buffered-upsert.js';
 import type { Target } from '../sql/write/target/target.js';
 import { whyNotBulk } from '../transfer/transfer.js';
 import type { TableSpec } from './table-spec.js';
@@ -36,6 +37,7 @@ export async function planWrite(
   let reason = whyStageIsNeeded(facts, target.table);
   if (!reason && options.atomic && length > 1)
     reason = whyNotBulk(reader, length, settings) ?? (await whyStageIsBetter(session, facts, target));
+  else if (options.mode === 'upsert') reason ??= COMPARES_ROWS;
   if (reason) return { way: 'staged', reason: formatFor(context, reason) };
   return { way: options.atomic ? 'one transaction' : 'per partition' };
 }

@@ -156,8 +156,8 @@ export interface StagedWrites {
 }
 
 /**
- * Lets an upsert leave alone the rows that it would not change. Without `identical`, it updates every row that it matches.
- * Core does so too where a trigger would fire, and for a view or under row security.
+ * Lets an upsert leave alone the rows that it would not change, and spare a large one work. Without `identical`, it
+ * updates every row that it matches. Core does so too where a trigger would fire, for a view and under row security.
  */
 export interface ChangeDetection {
   /**
@@ -176,6 +176,12 @@ export interface ChangeDetection {
    * have to be checked row by row.
    */
   readonly rowsPerMerge?: number;
+  /**
+   * Creates a temporary table that is much cheaper to fill than a stage, and to empty with DELETE. It has to outlast its
+   * transaction, and need not roll back. With this and `rowsPerMerge`, a large upsert is merged as it is read. `columns` are given
+   * for a table that holds little more than `rowsPerMerge` rows at a time.
+   */
+  readonly createBuffer?: (table: string, body: string, columns?: readonly Column[]) => string;
 }
 
 /** Which indexes a whole-database copy can build. It lists the others as not carried. */

@@ -63,6 +63,8 @@ export interface Publishing {
 export interface ReplicationLog {
   /** Replicas would number rows otherwise than the server if two statements filled a table at once, so one does at a time. */
   readonly serialLoads: boolean;
+  /** Every change is logged by its rows, so replicas know nothing of temporary tables. */
+  readonly onlyRows?: boolean;
   /** A condition that is always true, with which a statement is logged by its rows, so that replicas need no stage. */
   readonly byRows?: string;
   /**

@@ -101,6 +101,9 @@ export function requiredTypes(dialect: Dialect, { columns }: NewTable): { name: 
   return [...new Map(all.map((type) => [type.name, type])).values()];
 }
 
+export const stageColumnsSql = (dialect: Dialect, columns: readonly TableColumn[]): string =>
+  columns.map((column) => `${dialect.quote(column.name)} ${column.stageType ?? typeSql(dialect, column)}`).join(', ');
+
 /** A table with the target's own types and none of its constraints. */
 export function createStageSql(
   dialect: Dialect,
@@ -108,7 +111,7 @@ export function createStageSql(
   columns: readonly TableColumn[],
   role: 'stage' | 'temporary',
 ): string {
-  const body = columns.map((column) => `${dialect.quote(column.name)} ${column.stageType ?? typeSql(dialect, column)}`);
+  const body = [stageColumnsSql(dialect, columns)];
   if (dialect.rowNumber) body.push(`${dialect.quote(ROW_NUMBER)} ${dialect.rowNumber}`);
   return dialect.createTable(quoteTable(dialect, name), body.join(', '), role);
 }

@@ -26,6 +26,7 @@ import { orRefused } from '../load/load-batch.js';
 import { BatchQueue, loadUntilAwaited } from '../load/load-until-awaited.js';
 import type { CommitPolicy, RunStep } from '../load/table-writer.js';
 import { advanceCounters, applyStage } from '../merge/apply.js';
+import { createBuffers, upsertUntilAwaited } from '../merge/buffered-upsert.js';
 import { requireWholeStage, type Stage } from '../merge/stage.js';
 import { Commits } from './commits.js';
 import { examineOwn, storedRows, undoRun } from './earlier-run.js';
@@ -58,7 +59,8 @@ export class PerPartition implements CommitPolicy {
   /** The entries whose COMMIT got no answer. */
   private readonly committing = new Set<string>();
   private finishingNewTable = false;
-  private bypassedStage = false;
+  /** The counts of the transaction that passed the stage by. */
+  private bypassedStage: RowCounts | undefined;
   private readonly way: RightOfWay;
   private readonly counters: CounterMark;
 
@@ -143,23 +145,26 @@ export class PerPartition implements CommitPolicy {
     const queue = new BatchQueue(batches);
     // No lock is taken while the source is still working out its first rows.
     await queue.ready();
+    const buffered = options.mode === 'upsert';
     try {
-      await this.once('applied', true, async (session) => {
+      const store = async (session: Session): Promise<RowCounts> => {
         await this.counters.set(session);
         await this.way.begin(session, [target]);
         if (options.mode === 'replace') await emptyTable(session, target, context.warn);
-        await loadUntilAwaited(session, target, queue, options.staging !== false);
+        const load = buffered ? upsertUntilAwaited : loadUntilAwaited;
+        const own = (await load(session, target, queue, options.staging !== false)) ?? emptyCounts();
         await this.way.end(session);
         await ledger.addPartitions(session, counts());
-        await this.conclude(session, sumCounts(counts().values()));
-        return emptyCounts();
-      });
+        await this.conclude(session, sumCounts([...counts().values(), own]));
+        return own;
+      };
+      const setUp = buffered ? (session: Session) => createBuffers(session, target) : undefined;
+      this.bypassedStage = await this.once('applied', true, store, undefined, setUp);
     } catch (error) {
       return (await this.way.gaveWay(error)) ? 'refused' : orRefused(error);
     }
     for (const [number, each] of counts()) this.commits.partitions.set(number, each);
     this.commits.applied = true;
-    this.bypassedStage = true;
     return undefined;
   }
 
@@ -172,7 +177,7 @@ export class PerPartition implements CommitPolicy {
 
   async publish(newTracker: () => WriteTracker): Promise<RowCounts | undefined> {
     const { strategy } = this.prepared;
-    const counts = strategy.staged && !this.bypassedStage ? await this.moveStage(newTracker) : undefined;
+    const counts = this.bypassedStage ?? (strategy.staged ? await this.moveStage(newTracker) : undefined);
     this.commits.applied = strategy.staged;
     if (strategy.fresh) await this.spec.pool.retried((session) => this.finishNewTable(session, counts));
     else if (strategy.direct) await this.spec.pool.retried((session) => this.finishDirect(session));
@@ -259,18 +264,20 @@ export class PerPartition implements CommitPolicy {
 
   /**
    * Commits a step together with its entry, unless that is there already. Gives the counts of the attempt that stands.
-   * A step is `visible` if it changes the target itself. Its `check` goes out with the claim.
+   * A step is `visible` if it changes the target itself. Its `check` goes out with the claim, and `setUp` comes before that.
    */
   private async once(
     entry: string,
     visible: boolean,
     step: (session: Session) => Promise<RowCounts>,
     check = (session: Session): unknown => visible && this.commits.requireLedger(session),
+    setUp?: (session: Session) => Promise<void>,
   ): Promise<RowCounts> {
     const { pool } = this.spec;
     const { ledger } = this.prepared;
     const marker: CommitMarker<Session, RowCounts> = {
       claim: async (session) => {
+        await setUp?.(session);
         await ledger.together(
           session,
           () => ledger.claim(session, entry),

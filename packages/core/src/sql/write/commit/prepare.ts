@@ -77,7 +77,7 @@ function chooseStrategy(spec: WriteSpec, existing: TableInfo | undefined): Write
   const hidden = spec.publication?.takesNewTables;
   // Partitions that share a transaction have a stage as well, to fall back on.
   const several = existing !== undefined && options.atomic && request.partitions.length !== 1;
-  const staged = several || whyStageIsNeeded(factsOf(spec), existing) !== undefined;
+  const staged = several || options.mode === 'upsert' || whyStageIsNeeded(factsOf(spec), existing) !== undefined;
   return {
     job: spec.digest,
     partitions: request.partitions,
@@ -168,7 +168,7 @@ export async function prepare(
     await ledger.note(session, 'emptied');
   }
   const facts = factsOf(spec);
-  const mayShare = existing && strategy.staged && !earlier && request.partitions.length > 1;
+  const mayShare = existing && strategy.staged && options.atomic && !earlier && request.partitions.length > 1;
   const sharesTransaction =
     mayShare && !whyStageIsNeeded(facts, existing.table) && !(await whyStageIsBetter(session, facts, existing));
   return { ledger, strategy, target, design, earlier, sharesTransaction };

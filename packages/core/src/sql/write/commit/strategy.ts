@@ -3,6 +3,7 @@ import { type Connection, placementOf, type TableInfo } from '../../../contracts
 import { advise, option, type Text } from '../../../model/index.js';
 import type { Session } from '../../connection/session.js';
 import { isBeingWritten } from '../guards/give-way.js';
+import { isFar, whyNotBuffered } from '../merge/buffered-upsert.js';
 import type { SinkSettings } from '../target/options.js';
 import { refersToItself, type Target } from '../target/target.js';
 
@@ -25,7 +26,6 @@ export interface WriteFacts {
 /** Why the rows need to be moved by one statement, or checked before the table is touched. */
 export function whyStageIsNeeded(facts: WriteFacts, existing: TableInfo | undefined): Text | undefined {
   const { mode, atomic, triggers, staging } = facts.options;
-  if (mode === 'upsert') return 'an upsert compares them with the rows that are there';
   if (facts.grouped) return 'foreign keys tie it to other tables of the copy';
   if (!existing) return undefined;
   if (staging) return advise`${option('staging', true)} asks for it`;
@@ -47,6 +47,8 @@ export const takesBulk = (connection: Connection, target: Target): boolean =>
 export async function whyStageIsBetter(session: Session, facts: WriteFacts, target: Target): Promise<Text | undefined> {
   const { connection } = session;
   const { options, settings, estimatedRows } = facts;
+  const unbuffered = options.mode === 'upsert' && (await whyNotBuffered(session, target));
+  if (unbuffered) return unbuffered;
   if (!takesBulk(connection, target))
     return connection.loadAll ? 'it may have triggers' : 'this database cannot load it with one statement';
   if (facts.readsTarget) return 'the source is in the same database';
@@ -56,5 +58,7 @@ export async function whyStageIsBetter(session: Session, facts: WriteFacts, targ
   if (estimatedRows === undefined) return 'its size is unknown';
   if (estimatedRows > MANY_ROWS) return 'so long a run should be able to resume';
   if (estimatedRows < FEW_ROWS) return 'that costs little for so few rows';
+  if (options.mode === 'upsert' && (await isFar(session)))
+    return 'an upsert would take many round trips to a distant server';
   return (await isBeingWritten(session, target)) ? 'others are writing to it' : undefined;
 }

@@ -17,8 +17,8 @@ import { orphansWarning } from '../guards/hidden-references.js';
 import { suspendTriggers } from '../guards/triggers.js';
 import { applyStage } from '../merge/apply.js';
 import { requireWholeStage, type Stage } from '../merge/stage.js';
-import { moveStatements } from '../merge/statements.js';
-import { mayReachHidden } from '../merge/upsert.js';
+import { statementsFor } from '../merge/statements.js';
+import { mayReachHidden, settleRepeatedKeys } from '../merge/upsert.js';
 import type { Target } from '../target/target.js';
 
 /** A table whose rows are all in its stage. */
@@ -143,7 +143,8 @@ async function applyRing(
   // No key is checked while the statements run, so those that point into the ring are checked afterwards too.
   const keys = ring.flatMap(({ target }) => target.table.foreignKeys ?? []);
   for (const [i, { ledger, target }] of ring.entries()) {
-    const { rows, update, insert, match, predictable } = await moveStatements(session, stages[i], target, trackers[i]);
+    const rows = await settleRepeatedKeys(session, stages[i], target, trackers[i]);
+    const { update, insert, match, predictable } = await statementsFor(session, ledger.stage, target);
     // Statements that are combined give no counts of their own.
     if (predictable && match) {
       const { matched, changed } = await match('1 = 1');

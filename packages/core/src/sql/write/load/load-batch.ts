@@ -100,13 +100,16 @@ export function orRefused(error: unknown): 'refused' {
   throw error;
 }
 
-/** Stores batches with one statement. An error in getting them ends it properly first, and is not taken for the driver's. */
+/**
+ * Stores batches with one statement, and gives their rows. An error in getting them ends it properly first, and is not taken
+ * for the driver's.
+ */
 export async function loadAll(
   session: Session,
   table: TableName,
   { columns }: Target,
   batches: AsyncIterable<Batch>,
-): Promise<void> {
+): Promise<number> {
   let failure: { error: unknown } | undefined;
   let rows = 0;
   async function* guarded(): AsyncGenerator<Batch> {
@@ -133,4 +136,5 @@ export async function loadAll(
   });
   if (failure) throw failure.error;
   if (stored !== rows) throw new Refused();
+  return rows;
 }

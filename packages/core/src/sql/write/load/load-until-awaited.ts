@@ -4,11 +4,13 @@ import type { Target } from '../target/target.js';
 import { loadAll, Refused } from './load-batch.js';
 
 /** How long one statement lasts, and so about how long another transaction may wait before that is noticed. */
-const STATEMENT_MS = 2000;
+export const STATEMENT_MS = 2000;
 
 /** A source of batches that several statements take from in turn. */
 export class BatchQueue {
   ended = false;
+  /** The source has thrown. */
+  failed = false;
   private readonly iterator: AsyncIterator<Batch>;
   private next!: Promise<IteratorResult<Batch>>;
 
@@ -22,13 +24,14 @@ export class BatchQueue {
     await this.next;
   }
 
-  /** The batches that come within this time. */
-  async *during(milliseconds: number): AsyncGenerator<Batch> {
+  /** The batches that come within this time, or until they have this many rows. */
+  async *during(milliseconds: number, rows = Infinity): AsyncGenerator<Batch> {
     const deadline = performance.now() + milliseconds;
-    while (performance.now() < deadline) {
+    for (let left = rows; left > 0 && performance.now() < deadline; ) {
       const item = await this.nextWithin(deadline - performance.now());
       this.ended = item?.done === true;
       if (!item || item.done) return;
+      left -= item.value.size;
       yield item.value;
       this.advance();
     }
@@ -37,7 +40,9 @@ export class BatchQueue {
   private advance(): void {
     this.next = this.iterator.next();
     // Its failure is reported by the next statement, if there is one.
-    this.next.catch(() => {});
+    this.next.catch(() => {
+      this.failed = true;
+    });
   }
 
   private nextWithin(milliseconds: number): Promise<IteratorResult<Batch> | undefined> {
@@ -57,7 +62,7 @@ export async function loadUntilAwaited(
   target: Target,
   batches: BatchQueue,
   givesWay: boolean,
-): Promise<void> {
+): Promise<undefined> {
   const { name } = target.table;
   for (;;) {
     await loadAll(session, name, target, batches.during(STATEMENT_MS));

@@ -52,7 +52,9 @@ export function tableWriter(session: Session, target: Target, policy: CommitPoli
       format: connection.nativeFormat?.(target.columns),
       write: (number, batches, tracker) =>
         policy
-          .commitPartition(number, tracker, (run) => run((session) => loadAll(session, table, target, batches)))
+          .commitPartition(number, tracker, (run) =>
+            run(async (session) => void (await loadAll(session, table, target, batches))),
+          )
           .catch(orRefused),
       writeAll: policy.commitAll,
     },

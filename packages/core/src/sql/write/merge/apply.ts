@@ -7,8 +7,8 @@ import type { Target } from '../target/target.js';
 import { isolateStageRows, type Move } from './isolate-stage.js';
 import { LARGE_UPSERT_ROWS, type Moved, mergeLarge } from './large-upsert.js';
 import type { Stage } from './stage.js';
-import { moveStatements } from './statements.js';
-import { mayReachHidden } from './upsert.js';
+import { statementsFor } from './statements.js';
+import { mayReachHidden, settleRepeatedKeys } from './upsert.js';
 
 /** Undefined unless the counts account for every row. Without `unchanged`, that is all the rows that were not moved. */
 function upsertCounts(rows: number, { inserted, updated }: Moved, unchanged?: number): RowCounts['upserted'] {
@@ -25,8 +25,9 @@ export async function applyStage(
   warn: Warn,
 ): Promise<void> {
   const { dialect } = session;
-  const statements = await moveStatements(session, stage, target, tracker);
-  const { rows, update, insert, match, predictable } = statements;
+  const rows = await settleRepeatedKeys(session, stage, target, tracker);
+  const statements = await statementsFor(session, stage.name, target);
+  const { update, insert, match, predictable } = statements;
   const exposed = await mayReachHidden(session, stage.name, target, warn);
   // A row that a trigger passes over must not be taken for one that was there already.
   const before = predictable ? undefined : ((await match?.('1 = 1')) ?? { matched: 0, changed: 0 });
@@ -38,7 +39,7 @@ export async function applyStage(
     moved = { inserted: moved.inserted + inserted, updated: moved.updated + updated };
   };
   const moveLarge = async (): Promise<void> => {
-    moved = await mergeLarge(session, stage, target, statements);
+    moved = await mergeLarge(session, { name: stage.name, rows }, target, statements);
   };
 
   if (target.table.withoutTransactions || !dialect.rowNumber || !dialect.savepoints) {

@@ -1,13 +1,12 @@
-import type { TableColumn, WriteTracker } from '../../../contracts/index.js';
-import { isRowferryError, namesOf } from '../../../model/index.js';
+import type { TableColumn } from '../../../contracts/index.js';
+import { isRowferryError, namesOf, type TableName } from '../../../model/index.js';
 import { amongOwnRows } from '../../catalog/inheritance.js';
 import type { Session } from '../../connection/session.js';
 import { quoteAll } from '../../dialect/fragments.js';
 import { lockTable } from '../guards/empty.js';
 import { triggersOf } from '../guards/triggers.js';
 import type { Target } from '../target/target.js';
-import type { Stage } from './stage.js';
-import { assignments, columnsToUpdate, sameKey, settleRepeatedKeys } from './upsert.js';
+import { assignments, columnsToUpdate, sameKey } from './upsert.js';
 
 /** Of some rows of the stage: how many the target has, and how many of those the upsert would update. */
 export interface Matches {
@@ -17,8 +16,6 @@ export interface Matches {
 
 /** The statements that move those rows of a stage that meet a condition on `s`. An upsert's update comes first. */
 export interface Statements {
-  /** How many rows are to be moved. Those that were superseded are gone. */
-  readonly rows: number;
   readonly update?: (condition: string) => string;
   /** Leaves out the rows that an upsert's target has. */
   insert(condition: string): string;
@@ -50,23 +47,17 @@ async function firingEvents(session: Session, target: Target): Promise<Set<strin
   return triggers === 'hidden' ? undefined : new Set(triggers.flatMap(({ events }) => events));
 }
 
-/** For an upsert, it first leaves one row for each key in the stage, and locks the target. */
-export async function moveStatements(
-  session: Session,
-  staged: Stage,
-  target: Target,
-  tracker: WriteTracker,
-): Promise<Statements> {
+/** For an upsert, it locks the target, and fails if the stage has a change that must not be made. */
+export async function statementsFor(session: Session, stageName: TableName, target: Target): Promise<Statements> {
   const { dialect } = session;
-  const [stage, table] = [session.table(staged.name), session.table(target.table.name)];
+  const [stage, table] = [session.table(stageName), session.table(target.table.name)];
   const names = namesOf(target.columns);
   const { byRows } = session.connection.replicationLog ?? {};
   const also = byRows ? ` AND ${byRows}` : '';
   const append = (condition: string): string =>
     `${dialect.insertInto(table, quoteAll(dialect, names))} SELECT ${quoteAll(dialect, names, 's.')} FROM ${stage} AS s WHERE ${condition}${also}`;
-  if (target.key.length === 0) return { rows: staged.rows, append, insert: append };
+  if (target.key.length === 0) return { append, insert: append };
 
-  await settleRepeatedKeys(session, staged, target, tracker);
   await lockTable(session, target);
   const on = amongOwnRows(dialect, target, sameKey(session, target.key));
   const columns = await columnsToUpdate(session, stage, target);
@@ -91,7 +82,6 @@ export async function moveStatements(
     dialect.updateFrom(table, stage, `${on} AND ${condition}${skips ? ` AND ${differs}` : ''}${also}`, set);
   const { heirs, routing } = target.table;
   return {
-    rows: staged.rows - tracker.tally.superseded,
     append,
     insert: (condition) => `${append(condition)} AND NOT EXISTS (SELECT 1 FROM ${table} AS t WHERE ${on})`,
     update: columns.length > 0 ? update : undefined,

@@ -30,13 +30,14 @@ async function firstKey(session: Session, { key }: Target, rest: string): Promis
   return cells && describeKey(key, cells);
 }
 
+/** A part of the key is text whose type omits its collation. */
+const hasBareKey = ({ dialect }: Session, { key }: Target): boolean =>
+  key.some(({ type, native }) => type.kind === 'text' && !parseType(dialect, native?.sql ?? '').collation);
+
 /** The stage, with keys that compare as in the target. Where a type omits its collation, a union borrows it. */
 function collated(session: Session, stage: TableName, target: Target): string {
   const { dialect } = session;
-  const bare = target.key.some(
-    ({ type, native }) => type.kind === 'text' && !parseType(dialect, native?.sql ?? '').collation,
-  );
-  if (!bare || dialect.flexibleTypes) return session.table(stage);
+  if (!hasBareKey(session, target) || dialect.flexibleTypes) return session.table(stage);
   const list = quoteAll(dialect, namesOf([...new Set([...target.key, ...(target.latestBy ? [target.latestBy] : [])])]));
   const [number, none] = dialect.rowNumber ? [`, ${dialect.quote(ROW_NUMBER)}`, ', 0'] : ['', ''];
   const empty = `SELECT ${list}${none} FROM ${session.table(target.table.name)} WHERE 1 = 0`;
@@ -112,16 +113,17 @@ async function refusePaddedKeys(session: Session, stage: TableName, target: Targ
   }
 }
 
-/** Leaves one row for each key in the stage, or fails. Keys compare as they do in the target. */
+/** Leaves one row for each of an upsert's keys, or fails. Keys compare as in the target. Gives the rows that are left. */
 export async function settleRepeatedKeys(
   session: Session,
-  { name: stage, distinctKeys }: Stage,
+  { name: stage, rows, distinctKeys }: Stage,
   target: Target,
   tracker: WriteTracker,
-): Promise<void> {
+): Promise<number> {
+  if (target.key.length === 0) return rows;
   await refusePaddedKeys(session, stage, target);
   await refuseRespelledKeys(session, stage, target);
-  if (distinctKeys) return;
+  if (distinctKeys) return rows;
   const groups = `FROM ${collated(session, stage, target)} AS s GROUP BY ${quoteAll(session.dialect, namesOf(target.key), 's.')}`;
   const repeated = (): Promise<string | undefined> => firstKey(session, target, `${groups} HAVING COUNT(*) > 1`);
   let row = await repeated();
@@ -129,7 +131,7 @@ export async function settleRepeatedKeys(
     tracker.tally.superseded += await dropOlder(session, stage, target, target.latestBy);
     row = await repeated();
   }
-  if (!row) return;
+  if (!row) return rows - tracker.tally.superseded;
   const advice = target.latestBy
     ? advise`, with the same ${target.latestBy.name}. Choose a column for ${option('latestBy')} that tells them apart.`
     : advise`. Pass ${{ option: 'latestBy', placeholder: 'COLUMN' }} to keep the latest.`;
@@ -216,14 +218,32 @@ export function assignments({ dialect }: Session, target: Target, columns: reado
   return [...columns.map((column) => from('s', column)), ...kept.map((column) => from('t', column))];
 }
 
+/** Of the key itself, only the spelling of text can change. */
+const changeable = ({ columns, key }: Target): TableColumn[] =>
+  columns.filter((column) => !key.includes(column) || column.type.kind === 'text');
+
+/** Whether no check in this file could refuse a row but for its key's being repeated, whatever the stage holds. */
+export async function updatesFreely(session: Session, target: Target): Promise<boolean> {
+  const { dialect } = session;
+  if (
+    dialect.flexibleTypes ||
+    hasBareKey(session, target) ||
+    target.key.some((column) => dialect.ignoresTrailingSpaces?.(column))
+  )
+    return false;
+  const references = await referencesTo(session, target.table.name);
+  const watched = [
+    ...references.flatMap(({ onUpdate, parentColumns }) => (acts(onUpdate) ? parentColumns : [])),
+    ...((await hiddenReferences(session, target))?.columns ?? []),
+  ];
+  return changeable(target).every(({ name, insertOnly }) => !insertOnly && !watched.includes(name));
+}
+
 /** Whether an upsert changes a value that a key which this user cannot see may refer to. It fails if one does. */
 export async function mayReachHidden(session: Session, stage: TableName, target: Target, warn: Warn): Promise<boolean> {
   const hidden = target.key.length > 0 ? await hiddenReferences(session, target) : undefined;
   if (!hidden) return false;
-  // Of the key itself, only the spelling of text can change.
-  const exposed = target.columns.filter(
-    (column) => hidden.columns.includes(column.name) && (!target.key.includes(column) || column.type.kind === 'text'),
-  );
+  const exposed = changeable(target).filter(({ name }) => hidden.columns.includes(name));
   for (const column of exposed) {
     if (!(await firstChanged(session, session.table(stage), target, column))) continue;
     if (hidden.certain)

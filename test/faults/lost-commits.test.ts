@@ -2,6 +2,7 @@ import { byRange, type CopyOptions, copy, from, type Reject } from '@rowferry/co
 import { batches, stream } from '@rowferry/streaming';
 import { beforeAll, beforeEach, describe, expect, test } from 'vitest';
 import { hasProgram } from '../servers/index.js';
+import { patiently } from '../support/activity.js';
 import { connect } from '../support/connect.js';
 import { createDatabase } from '../support/databases.js';
 import { type FragileDatabase, fragileDatabase } from '../support/fragile.js';
@@ -60,12 +61,30 @@ describe.runIf(hasProgram('mariadbd'))('a MariaDB that crashes and loses commits
     ['a direct write', '', { tables, partitioner, atomic: false }, "'partition 1'", ALL],
     ['the emptying of a table', OLD, { tables, partitioner, mode: 'replace', atomic: false }, "'emptied'", ALL],
     ['a group of tables', TIED, { mode: 'append' }, "'applied'", ALL],
-    ['a whole database', '', { verify: true }, "'partition 0'", ALL],
+    ['a whole database', '', { partitioner, verify: true }, "'partition 0'", ALL],
   ])('gets its rows once: %s', async (_, setUp, options, entry, expected) => {
     const { warnings } = await copyThrough(commitOf(entry), setUp, options);
     expect(warnings.join()).toMatch(/the target lost .* Writing that again/);
     await bounce();
     expect([await ids(), await db.tables()]).toEqual([expected, options.tables ?? ['t', 'u']]);
+  });
+
+  test.each([/INSERT INTO \S*_copy` .*'table t'/, /RENAME TABLE .*`t`/, /RENAME TABLE .*`u`/])(
+    'gets the rows of tables that share a transaction once, after %s',
+    async (statement) => {
+      const { warnings } = await copyThrough((request) => statement.test(request), '', { verify: true });
+      expect(warnings.join()).toMatch(/Trying again/);
+      await bounce();
+      expect([await ids(), await show(db, 'SELECT t FROM u'), await db.tables()]).toEqual([ALL, '6', ['t', 'u']]);
+    },
+  );
+
+  test('fails a copy if it has the entry of a new table and not the table', async () => {
+    const [source, proxy] = [connect(await databaseWith('sqlite', SOURCE)), await startProxy(db)];
+    const strike = () => db.exec('RENAME TABLE t TO unnamed');
+    proxy.arm({ when: (request) => /RENAME TABLE .*`u`/.test(request), moment: 'reply lost', effect: 'delay', strike });
+    const run = copy(source, connect({ kind: 'mysql', url: proxy.url }), { connections: 1 });
+    await expect(run).rejects.toThrow(/lost the rows that this run had committed to t\./);
   });
 
   test('keeps a cursor with its rows', async () => {
@@ -188,21 +207,26 @@ describe.runIf(hasProgram('postgres'))('a PostgreSQL with asynchronous commit', 
     expect(await ids()).toBe('1 2');
   });
 
-  test('that is replaced by one without a finished table fails the copy, which can be resumed', async () => {
-    const [source, proxy] = [connect(await databaseWith('sqlite', SOURCE)), await startProxy(db)];
-    const target = connect({ kind: 'postgres', url: proxy.url });
-    const strike = async () => {
-      const [progress] = await db.tables();
-      await db.exec(`DROP TABLE u; DELETE FROM ${progress} WHERE entry = 'table u'`);
-    };
-    let tablesLeft = 2;
-    const when: Fault['when'] = (...args) => commitOf('PRIMARY KEY ("id")')(...args) && --tablesLeft === 0;
-    proxy.arm({ when, moment: 'reply lost', effect: 'delay', strike });
-    const run = copy(source, target, { connections: 1 });
-    await expect(run).rejects.toThrow(
-      /lost the rows that this run had committed to u\..* 1 of 2 tables have their rows/,
-    );
-    await copy(source, target, { resume: true });
-    expect([await ids(), await show(db, 'SELECT t FROM u')]).toEqual([ALL, '6']);
-  });
+  test.each([1, 2])(
+    'that is replaced by one without a finished table fails the copy, which can be resumed: %i connections',
+    async (connections) => {
+      const [source, proxy] = [connect(await databaseWith('sqlite', SOURCE)), await startProxy(db)];
+      const target = connect({ kind: 'postgres', url: proxy.url });
+      const strike = async () => {
+        await expect.poll(() => db.tables(), patiently).toHaveLength(3);
+        const [progress] = await db.tables();
+        await db.exec(`DROP TABLE u; DELETE FROM ${progress} WHERE entry = 'table u'`);
+      };
+      // On one connection the two tables share a transaction.
+      let commitsLeft = connections;
+      const when: Fault['when'] = (...args) => commitOf('PRIMARY KEY ("id")')(...args) && --commitsLeft === 0;
+      proxy.arm({ when, moment: 'reply lost', effect: 'delay', strike });
+      const run = copy(source, target, { connections });
+      await expect(run).rejects.toThrow(
+        /lost the rows that this run had committed to u\..* 1 of 2 tables have their rows/,
+      );
+      await copy(source, target, { resume: true });
+      expect([await ids(), await show(db, 'SELECT t FROM u')]).toEqual([ALL, '6']);
+    },
+  );
 });

@@ -82,7 +82,7 @@ describe.each(servers)('%s', (kind) => {
   });
 
   test('a column that is added while the tables are described is not left out of newer rows', async () => {
-    const splitting = (request) => /FROM \S*[`"]z[`"] WHERE 1 = 0/.test(request);
+    const splitting = (request) => /FROM \S*[`"]z[`"] (?:WHERE 1 = 0|LIMIT)/.test(request);
     const { copied, after, report } = await copyDuring('rewrite', splitting, { tables: ['a', 'z'] });
     expect(copied).toEqual(after);
     expect(report.warnings.join()).toMatch(/z was altered.*Starting over/);

@@ -111,6 +111,7 @@ export class MysqlConversation implements Conversation {
     else if (this.marks > 0) this.marks -= Number(kind === EOF && packet.length < 13);
     else if (kind === SEND_FILE) this.phase = 'file';
     else if (kind !== OK) this.marks = 2;
-    if (this.marks === 0) this.open--;
+    const moreResults = kind === EOF && (packet[7] & 8) !== 0;
+    if (this.marks === 0 && !moreResults) this.open--;
   });
 }

@@ -138,7 +138,7 @@ async function start(
   /** A transaction has just ended. With autocommit off, the next statement begins another by itself. */
   let justEnded = false;
 
-  return {
+  const connection: Connection = {
     dialect,
     replicationLog: log,
     async begin(intent) {
@@ -182,7 +182,8 @@ async function start(
     tryLock: (name) => takeLock(`rowferry ${createHash('sha256').update(name).digest('hex').slice(0, 32)}`),
     describeQuery: async (sql) =>
       (await session.query(`SELECT * FROM (${sql}) AS q LIMIT 0`)).fields.map((field) => columnOfField(dialect, field)),
-    describeTable: (table) => catalog.describeTable(table),
+    describeTable: async (table) => (await catalog.describeTables([table]))[0],
+    describeTables: (tables) => catalog.describeTables(tables),
     listTables: (schema, prefix) => catalog.listTables(schema, prefix),
     describeSchema: (schema, table) => describeSchema(catalog, catalog.schemaOf(schema), table),
     referencesTo: (table) => catalog.referencesTo(table),
@@ -211,6 +212,8 @@ async function start(
         await withSession(settings, (own) => endSession(own, sessionId), AbortSignal.timeout(KILL_MS));
     },
   };
+  // A wrapper that spreads the connection may have a `describeTable` of its own, which this would pass by.
+  return Object.defineProperty(connection, 'describeTables', { enumerable: false });
 }
 
 export function createDriver(settings: Settings): Driver {

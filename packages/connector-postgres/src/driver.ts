@@ -162,6 +162,8 @@ async function start(session: Session, settings: Settings): Promise<Connection> 
     heartbeat: async () => void (backend.length > 0 && (await look(';'))),
     close: () => session.close(pooled ? undefined : settings),
   };
+  // A wrapper that spreads the connection may have a `describeTable` of its own, which this would pass by.
+  Object.defineProperty(connection, 'describeTables', { enumerable: false });
   // A spread must not copy this promise: a wrapper that delays some calls would change their order.
   return Object.defineProperty(connection, 'pipelines', { value: session.pipelines });
 }

@@ -467,6 +467,20 @@ const CONNECTORS = {
         },
       ],
       [
+        'leaves the missing tables out of a list',
+        'names: odd table names',
+        /describeTables/,
+        {
+          connection: (real) => ({
+            async describeTables(names) {
+              const found = [];
+              for (const name of names) found.push(await real.describeTable(name));
+              return found.filter(Boolean);
+            },
+          }),
+        },
+      ],
+      [
         'leaves its working tables',
         'partitions: the sink',
         /working tables that were left/,

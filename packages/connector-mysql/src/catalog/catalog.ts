@@ -1,4 +1,13 @@
-import type { Column, Dialect, ForeignKey, Intent, TableColumn, TableInfo, TableName } from '@rowferry/core/connector';
+import type {
+  Cell,
+  Column,
+  Dialect,
+  ForeignKey,
+  Intent,
+  TableColumn,
+  TableInfo,
+  TableName,
+} from '@rowferry/core/connector';
 import { RowferryError } from '@rowferry/core/connector';
 import { type Ask, optional } from '../connection/session.js';
 import { literal, quote } from '../dialect/dialect.js';
@@ -6,16 +15,25 @@ import { foldName, type NameCase } from '../dialect/name-case.js';
 import type { Server } from '../dialect/server.js';
 import { isJsonCheck, membersOf, typeOf } from './columns.js';
 import type { TableDefinition } from './create-table.js';
-import { defaultAction, readDefinition } from './definition.js';
+import { defaultAction, readDefinitions } from './definition.js';
 import { type OnOwnConnection, trueMembers } from './garbled.js';
 import { Grants } from './grants.js';
-import { about, qualified, type StoredName } from './stored-name.js';
+import { aboutEach, qualified, type StoredName } from './stored-name.js';
 
 /** The character sets that hold more than the catalogue's own. */
 const WIDE = /^(?:utf8mb4|utf16|utf32|gb18030|binary)/;
 
 /** `doubts` tells those whose members may be wrong. */
 type Columns = { columns: TableColumn[]; doubts: Map<string, string> };
+
+/** A table or view that is being described, with its place among those that were asked for. */
+interface Found {
+  readonly place: number;
+  readonly name: StoredName;
+  readonly view: boolean;
+  readonly engine: Cell;
+  definition?: TableDefinition;
+}
 
 interface CatalogOptions {
   readonly ask: Ask;
@@ -38,6 +56,8 @@ export class Catalog {
   private definitions: Map<string, TableDefinition> | undefined;
   /** Likewise, the columns as they were last described. */
   private described: Map<string, Columns> | undefined;
+  /** Likewise, the numbers of rows that came with the tables' descriptions. */
+  private estimates: Map<string, number> | undefined;
 
   constructor(private readonly options: CatalogOptions) {
     this.ask = options.ask;
@@ -62,14 +82,19 @@ export class Catalog {
 
   /** Notes that a transaction begins. */
   begin(intent: Intent): void {
-    [this.definitions, this.described] = intent === 'read' ? [new Map(), new Map()] : [];
+    [this.definitions, this.described, this.estimates] = intent === 'read' ? [new Map(), new Map(), new Map()] : [];
   }
 
   async definition(table: StoredName): Promise<TableDefinition | undefined> {
-    const key = qualified(table);
-    const definition = this.definitions?.get(key) ?? (await readDefinition(this.ask, this.server, table));
-    if (definition) this.definitions?.set(key, definition);
-    return definition;
+    return (await this.definitionsOf([table]))[0];
+  }
+
+  async definitionsOf(tables: readonly StoredName[]): Promise<(TableDefinition | undefined)[]> {
+    const known = this.definitions ?? new Map<string, TableDefinition>();
+    const unread = tables.filter((table) => !known.has(qualified(table)));
+    for (const [i, definition] of (await readDefinitions(this.ask, this.server, unread)).entries())
+      if (definition) known.set(qualified(unread[i]), definition);
+    return tables.map((table) => known.get(qualified(table)));
   }
 
   async grants(): Promise<Grants> {
@@ -77,18 +102,37 @@ export class Catalog {
     return this.granted;
   }
 
-  async describeTable(wanted: TableName): Promise<TableInfo | undefined> {
+  async describeTables(wanted: readonly TableName[]): Promise<(TableInfo | undefined)[]> {
+    const tables: (TableInfo | undefined)[] = wanted.map(() => undefined);
     // Without a default database a bare name matches nothing, and may yet be meant as database.table.
-    if ((wanted.schema ?? this.options.database) === undefined) return undefined;
-    const [[schema, table, kind, engine] = []] = await this.ask(
-      `SELECT TABLE_SCHEMA, TABLE_NAME, TABLE_TYPE, ENGINE FROM information_schema.TABLES WHERE ${about(this.nameOf(wanted))}`,
+    const places = [...wanted.keys()].filter((i) => (wanted[i].schema ?? this.options.database) !== undefined);
+    // A reader of several tables goes on to ask for their sizes.
+    const sized = this.estimates !== undefined && places.length > 1;
+    const list = `TABLE_SCHEMA, TABLE_NAME, TABLE_TYPE, ENGINE${sized ? ', TABLE_ROWS' : ''}`;
+    const listed = await aboutEach(
+      this.ask,
+      'TABLES',
+      list,
+      places.map((i) => this.nameOf(wanted[i])),
     );
-    if (!schema || !table) return undefined;
-    const name = await this.asStored({ schema, name: table });
-    const view = kind?.endsWith('VIEW') === true;
-    const definition = view ? undefined : await this.definition(name);
-    if (!view && !definition) return undefined;
-    const { columns, doubts } = await this.readColumns(name, definition);
+    const found: Found[] = [];
+    for (const [i, [[schema, table, kind, engine, rows] = []]] of listed.entries()) {
+      if (!schema || !table) continue;
+      const name = await this.asStored({ schema, name: table });
+      if (sized) this.estimates?.set(qualified(name), Number(rows));
+      found.push({ place: places[i], name, view: kind?.endsWith('VIEW') === true, engine });
+    }
+    const stored = found.filter(({ view }) => !view);
+    const definitions = await this.definitionsOf(stored.map(({ name }) => name));
+    for (const [i, each] of stored.entries()) each.definition = definitions[i];
+    const present = found.filter(({ view, definition }) => view || definition);
+    const columns = await this.columnRows(present.map(({ name }) => name));
+    for (const [i, each] of present.entries()) tables[each.place] = await this.tableOf(each, columns[i]);
+    return tables;
+  }
+
+  private async tableOf({ name, view, engine, definition }: Found, rows: Cell[][]): Promise<TableInfo> {
+    const { columns, doubts } = await this.columnsIn(rows, name, definition);
     const keys = (definition?.indexes ?? [])
       .filter(({ kind, parts }) => ['PRIMARY', 'UNIQUE'].includes(kind) && parts.every(({ column }) => column))
       .map((key) => ({ name: key.name, columns: key.parts.map(({ column }) => column as string) }));
@@ -135,21 +179,30 @@ export class Catalog {
   }
 
   async estimateRows(table: TableName): Promise<number> {
-    return Number(
-      (await this.ask(`SELECT TABLE_ROWS FROM information_schema.TABLES WHERE ${about(this.nameOf(table))}`))[0]?.[0],
-    );
+    const name = this.nameOf(table);
+    const known = this.estimates?.get(qualified(name));
+    return known ?? Number((await aboutEach(this.ask, 'TABLES', 'TABLE_ROWS', [name]))[0][0]?.[0]);
   }
 
   async columns(table: StoredName, definition: TableDefinition): Promise<Columns> {
-    return this.described?.get(qualified(table)) ?? this.readColumns(table, definition);
+    return (
+      this.described?.get(qualified(table)) ?? this.columnsIn((await this.columnRows([table]))[0], table, definition)
+    );
+  }
+
+  private async columnRows(tables: readonly StoredName[]): Promise<Cell[][][]> {
+    const list =
+      'COLUMN_NAME, COLUMN_TYPE, CHARACTER_SET_NAME, COLLATION_NAME, IS_NULLABLE, COLUMN_DEFAULT, EXTRA, ORDINAL_POSITION';
+    const found = await aboutEach(this.ask, 'COLUMNS', list, tables);
+    return found.map((rows) => rows.sort((a, b) => Number(a.at(-1)) - Number(b.at(-1))));
   }
 
   /** The columns of a table or, without a definition, of a view. */
-  private async readColumns(table: StoredName, definition: TableDefinition | undefined): Promise<Columns> {
-    const rows = await this.ask(
-      `SELECT COLUMN_NAME, COLUMN_TYPE, CHARACTER_SET_NAME, COLLATION_NAME, IS_NULLABLE, COLUMN_DEFAULT, EXTRA
-       FROM information_schema.COLUMNS WHERE ${about(table)} ORDER BY ORDINAL_POSITION`,
-    );
+  private async columnsIn(
+    rows: Cell[][],
+    table: StoredName,
+    definition: TableDefinition | undefined,
+  ): Promise<Columns> {
     const columns: TableColumn[] = [];
     const doubts = new Map<string, string>();
     for (const [name, shown, charset, collation, nullable, fallback, extra] of rows as string[][]) {

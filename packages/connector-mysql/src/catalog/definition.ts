@@ -1,12 +1,12 @@
 import type { Cell, ReferentialAction } from '@rowferry/core/connector';
-import type { Ask } from '../connection/session.js';
+import { type Ask, optional } from '../connection/session.js';
 import { diagnose, type MysqlError } from '../dialect/diagnose.js';
 import { literal, quote } from '../dialect/dialect.js';
 import type { Server } from '../dialect/server.js';
 import type { ColumnDefinition, IndexDefinition, KeyDefinition, TableDefinition } from './create-table.js';
 import { emptyDefinition, parseCreateTable } from './create-table.js';
 import { LOST } from './garbled.js';
-import { about, qualified, type StoredName } from './stored-name.js';
+import { about, qualified, type StoredName, TABLES_PER_REQUEST } from './stored-name.js';
 
 const NO_SUCH_TABLE = 1146;
 
@@ -14,11 +14,7 @@ const NO_SUCH_TABLE = 1146;
  * A table's definition, or undefined if the table is gone. It comes from SHOW CREATE TABLE, which any right on the
  * whole table allows, since information_schema hides checks and the actions of keys from a user who may only read.
  */
-export async function readDefinition(
-  ask: Ask,
-  server: Server,
-  table: StoredName,
-): Promise<TableDefinition | undefined> {
+async function readDefinition(ask: Ask, server: Server, table: StoredName): Promise<TableDefinition | undefined> {
   const show = async (): Promise<string> => (await ask(`SHOW CREATE TABLE ${qualified(table)}`))[0][1] as string;
   try {
     const sql = await show();
@@ -31,6 +27,24 @@ export async function readDefinition(
     if (diagnose(error).kind !== 'privilege') throw error;
     return partialDefinition(ask, server, table);
   }
+}
+
+/** As `readDefinition` for each. MariaDB runs several statements as a block, which gives a result for each. */
+export async function readDefinitions(
+  ask: Ask,
+  server: Server,
+  tables: readonly StoredName[],
+): Promise<(TableDefinition | undefined)[]> {
+  const definitions: (TableDefinition | undefined)[] = [];
+  for (let at = 0; at < tables.length; at += TABLES_PER_REQUEST) {
+    const some = tables.slice(at, at + TABLES_PER_REQUEST);
+    const block = `BEGIN NOT ATOMIC ${some.map((table) => `SHOW CREATE TABLE ${qualified(table)};`).join(' ')} END`;
+    const together = server.flavour === 'mariadb' && some.length > 1;
+    const results = together ? ((await ask(block).catch(optional)) as string[][][] | undefined) : undefined;
+    for (const [i, table] of some.entries())
+      definitions.push(results ? parseCreateTable(results[i][0][1]) : await readDefinition(ask, server, table));
+  }
+  return definitions;
 }
 
 /** Groups rows by their first cell. */

@@ -141,10 +141,10 @@ function addConstraints(details: TableDetails, table: TableDefinition, omit: Lis
 async function describeTable(
   catalog: Catalog,
   name: StoredName,
+  table: TableDefinition | undefined,
   collation: string | null,
   schema: SchemaDetails,
 ): Promise<void> {
-  const table = await catalog.definition(name);
   if (!table) return;
   const details = schema.of(name.name);
   const omit: ListOmission = (kind, what, reason) =>
@@ -198,11 +198,16 @@ export async function describeSchema(catalog: Catalog, schema: string, only?: st
     `WHERE ${column} = ${literal(schema)}${only !== undefined && tableColumn ? ` AND ${tableColumn} = ${literal(only)}` : ''}`;
   const details = new SchemaDetails();
   const { others } = details;
-  for (const [name, kind, options, collation] of await rows(
+  const relations = await rows(
     `TABLE_NAME, TABLE_TYPE, CREATE_OPTIONS, TABLE_COLLATION FROM information_schema.TABLES ${within('TABLE_SCHEMA', 'TABLE_NAME')}`,
-  )) {
-    if (kind.endsWith('VIEW') || kind === 'SEQUENCE') others.push({ kind: kind.toLowerCase(), name });
-    else await describeTable(catalog, { schema, name }, collation, details);
+  );
+  const isTable = (kind: string): boolean => !kind.endsWith('VIEW') && kind !== 'SEQUENCE';
+  const definitions = await catalog.definitionsOf(
+    relations.flatMap(([name, kind]) => (isTable(kind) ? { schema, name } : [])),
+  );
+  for (const [name, kind, options, collation] of relations) {
+    if (isTable(kind)) await describeTable(catalog, { schema, name }, definitions.shift(), collation, details);
+    else others.push({ kind: kind.toLowerCase(), name });
     if (kind === 'SYSTEM VERSIONED') others.push({ kind: 'history', name, table: name });
     if (options?.includes('partitioned')) others.push({ kind: 'partitioning', name, table: name });
   }

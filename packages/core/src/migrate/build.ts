@@ -6,7 +6,7 @@ import { hasRows } from '../sql/catalog/has-rows.js';
 import { describeFirst } from '../sql/catalog/table-name.js';
 import type { Session } from '../sql/connection/session.js';
 import type { WritePool } from '../sql/connection/write-pool.js';
-import { refuseOrphans, withoutKeyChecks } from '../sql/write/guards/foreign-keys.js';
+import { orphanSql, refuseOrphans, withoutKeyChecks } from '../sql/write/guards/foreign-keys.js';
 import { inGroups } from './small-tables.js';
 import { type Addition, additionSql } from './translate/additions.js';
 
@@ -14,6 +14,14 @@ import { type Addition, additionSql } from './translate/additions.js';
 const MOST_TOGETHER = 64;
 
 const keyOf = (addition: Addition): ForeignKey | undefined => ('key' in addition ? addition.key : undefined);
+
+/** Several keys take one statement, which does not tell which of them is broken. */
+async function refuseAnyOrphans(session: Session, keys: readonly ForeignKey[]): Promise<void> {
+  if (keys.length < 2) return keys[0] && refuseOrphans(session, keys[0]);
+  const queries = keys.map((key) => `SELECT 1 FROM (${orphanSql(session, key)}) AS orphan`);
+  if ((await session.value(queries.join(' UNION ALL '))) !== undefined)
+    throw new RowferryError('value', 'A row lacks its parent.');
+}
 
 async function apply(session: Session, addition: Addition): Promise<void> {
   const { dialect, connection } = session;
@@ -28,7 +36,7 @@ async function add(session: Session, additions: readonly Addition[], built: Set<
   const { dialect, connection } = session;
   const keys = additions.flatMap((addition) => keyOf(addition) ?? []);
   // Where the checks can be turned off, looking for orphans once is far quicker than having the table rebuilt.
-  if (dialect.foreignKeyChecks || connection.addConstraint) for (const key of keys) await refuseOrphans(session, key);
+  if (dialect.foreignKeyChecks || connection.addConstraint) await refuseAnyOrphans(session, keys);
   const step = (addition: Addition) => async () => {
     await apply(session, addition);
     if (!dialect.transactionalDdl) built.add(addition);

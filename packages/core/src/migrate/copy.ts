@@ -16,6 +16,7 @@ import { runWrite, type WriteRun } from '../transfer/write.js';
 import { compareAll, SHOWN, withTargets } from '../verify/verify.js';
 import { introspectSource } from './introspect.js';
 import { Migration, type Table } from './migration.js';
+import { MigrationProgress } from './progress.js';
 import { type Entry, sourcesOf } from './sources.js';
 
 /** Rows that were there before may stay, and those that were set aside or superseded are bound to be missing. */
@@ -86,7 +87,11 @@ function run(from: Database, to: Database, job: CopyJob, settings: ParsedRunOpti
     // Two servers are prepared at the same time. One database has one limit of connections for both sides.
     const sideBySide = to.driver.remote && from.driver.remote && to.driver.id !== from.driver.id;
     if (sideBySide) pool().sessions.warm();
+    // Its error is met again by the migration.
+    if (sideBySide && (isWhole(job) || (job.tables?.length ?? 0) > 1))
+      MigrationProgress.lock(pool(), from, job).catch(() => {});
     const entries = await sourcesOf(context, from, job, (question) => pool().retried(question));
+    if (sideBySide && entries.length > 1) pool().sessions.warm(entries.length);
     const details = isWhole(job) ? await introspectSource(context, from, job) : undefined;
     // One table needs no record of progress, and its structure is not carried.
     const single = details || entries.length > 1 ? undefined : sinkFor(to, job, entries[0]);
@@ -94,7 +99,7 @@ function run(from: Database, to: Database, job: CopyJob, settings: ParsedRunOpti
     if (sideBySide) single?.locateAhead(context, entries[0].selected.table?.name);
     const sources = entries.map(({ source }) => source);
     const readers = await attempt.open(sources, request, openedAtOnce(job));
-    if (sideBySide && single) ReadPool.of(from.driver, context).prepare();
+    if (sideBySide) ReadPool.of(from.driver, context).prepare(entries.length);
     const conversions = conversionsFor(settings.conversions, readers);
     const tables = entries.map((entry, i): Table => ({ ...entry, reader: readers[i], conversions: conversions[i] }));
     for (const { cursor } of tables) if (cursor?.unreadyState) await SqlStateStore.create(pool(), cursor.unreadyState);

@@ -33,7 +33,7 @@ import { families } from './order.js';
 import { checkExisting, checkPublished } from './preflight.js';
 import { MigrationProgress } from './progress.js';
 import { type RestartCheck, watchForRestart } from './restart.js';
-import { FEW_ROWS, inGroups, type SmallTable, writeSmallTables } from './small-tables.js';
+import { FEW_ROWS, inGroups, type SmallTable, SmallTables } from './small-tables.js';
 import type { Entry } from './sources.js';
 import { findExisting, planTables, type TableSpec } from './table-spec.js';
 import type { Addition } from './translate/additions.js';
@@ -117,15 +117,19 @@ export class Migration {
       }
     };
     const together = async (group: readonly (PlannedTable & SmallTable)[]): Promise<void> => {
-      if (await writeSmallTables(attempt, pool, progress, group)) progress.durable = true;
-      else await inTurn(this.schedule(group).flat());
+      const left = await new SmallTables(attempt, pool, progress, group).write();
+      progress.durable ||= left.length < group.length;
+      await inTurn(this.schedule(group.filter((spec) => left.includes(spec))).flat());
     };
-    const isSmall = (spec: PlannedTable): spec is PlannedTable & SmallTable =>
-      this.createsInGroups &&
-      !progress.hidden &&
-      this.needsNoLedger(spec) &&
-      (spec.reader.estimatedRows ?? Infinity) <= FEW_ROWS;
-    const groups = inGroups(pending.filter(isSmall), width).filter((group) => group.length > 1);
+    const small = pending.filter(
+      (spec): spec is PlannedTable & SmallTable =>
+        this.createsInGroups &&
+        !progress.hidden &&
+        this.needsNoLedger(spec) &&
+        (spec.reader.estimatedRows ?? Infinity) <= FEW_ROWS,
+    );
+    // With a connection for each, they have nothing to share.
+    const groups = small.length > width ? inGroups(small, width) : [];
     const grouped = new Set<PlannedTable>(groups.flat());
     const tasks = [
       ...this.schedule(pending.filter((spec) => !grouped.has(spec))).map((steps) => () => inTurn(steps)),
@@ -159,7 +163,9 @@ export class Migration {
     const { attempt, progress, requireNoRestart } = this;
     if (!progress.stored)
       return this.withoutLedger && requireNoRestart ? this.pool.cleanup(requireNoRestart) : undefined;
-    const lost = await progress.lostAmong(this.finished(specs));
+    const finished = this.finished(specs);
+    const gone = new Set([...(await progress.lostAmong(finished)), ...(await this.unnamedAmong(finished))]);
+    const lost = finished.filter((spec) => gone.has(spec));
     if (lost.length === 0) return;
     for (const { source } of lost) attempt.tables.set(source, undefined);
     const names = listNames(lost.map(({ selected }) => ({ name: selected.label })));
@@ -167,6 +173,16 @@ export class Migration {
       'database',
       `The target has lost the rows that this run had committed to ${names}. ${LOSS_CAUSE}`,
     );
+  }
+
+  /** Where DDL commits by itself, a new table gets its name after its entry, and so can be lost without it. */
+  private async unnamedAmong(specs: readonly PlannedTable[]): Promise<PlannedTable[]> {
+    const created = specs.filter(({ existing }) => !existing);
+    if (this.dialect.transactionalDdl || created.length === 0) return [];
+    const listed = await this.pool.cleanup((session) => session.call((c) => c.listTables(this.progress.schema, '')));
+    const fold = (name: string): string => (this.dialect.caseless.includes('table') ? name.toLowerCase() : name);
+    const names = new Set(namesOf(listed).map(fold));
+    return created.filter(({ name }) => !names.has(fold(name.name)));
   }
 
   private finished(specs: readonly PlannedTable[]): PlannedTable[] {
@@ -186,7 +202,7 @@ export class Migration {
       const catalog = { dialect: session.dialect, session, schema };
       this.dialect = session.dialect;
       this.asynchronous = session.connection.asynchronousCommit !== undefined;
-      this.createsInGroups = createsInGroups(session.connection);
+      this.createsInGroups = pool.driver.remote === true && createsInGroups(session.connection);
       const [listed, found] = await session.together(
         () => session.call((connection) => connection.listTables(schema, source ? '' : OWN_PREFIX)),
         () => findExisting(catalog, this.tables),
@@ -267,18 +283,18 @@ export class Migration {
       });
   }
 
-  /** One transaction can create the table and fill it. */
+  /** The table is new, and one transaction can fill it and record that in the progress. */
   private needsNoLedger({ existing, reader, options, interrupted }: PlannedTable): boolean {
     const { settings } = this.pool.context;
     const small = !existing && reader.partitions.length === 1 && options.mode !== 'upsert' && !interrupted;
     const needsLedger = placementOf(settings).remote || settings.rejects !== undefined;
-    return small && this.progress.stored && this.dialect.transactionalDdl && !needsLedger;
+    return small && this.progress.stored && !needsLedger;
   }
 
   private sinkFor(spec: PlannedTable, group: TableGroup | undefined): Sink {
     const { selected, name, existing, design } = spec;
     const { progress, pool } = this;
-    if (this.needsNoLedger(spec)) {
+    if (this.needsNoLedger(spec) && this.dialect.transactionalDdl) {
       const open: Sink['open'] = (_, request) =>
         createInOneTransaction(pool, name, design as NewTable, request, progress.marker(name), progress.hidden);
       return { database: pool.driver.id, open };

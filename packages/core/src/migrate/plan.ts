@@ -191,9 +191,9 @@ export async function plan(from: Database | Source, to: Database, options: CopyO
       const specs = planTables(catalog, chosen, await findExisting(catalog, chosen), new Set());
       const structure = details && (await structureFor(catalog, specs, details));
       const { additions = [], notCarried = [], renamed = [] } = structure ?? {};
-      const tables: TablePlan[] = [];
       const planning = { ...catalog, context, from: origin, settings, readsTarget, tied: tiedTables(specs) };
-      for (const spec of specs) tables.push(await tablePlan(planning, spec));
+      const steps = specs.map((spec) => () => tablePlan(planning, spec));
+      const tables = await (session ? session.together(...steps) : Promise.all(steps.map((step) => step())));
       const keysLast = additions.toSorted((a, b) => Number(a.last === true) - Number(b.last === true));
       const after = [
         ...specs.flatMap(({ name, design }) => (design && dialect.finishTable?.(name, design)) || []),

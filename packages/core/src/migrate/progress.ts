@@ -102,15 +102,20 @@ export class MigrationProgress {
   record(table: TableName): (session: Session, counts: RowCounts) => Promise<void> {
     return async (session, counts) => {
       const store = this.store(session);
-      // Without the job's entry, which a crash may have taken, a run that resumes would not build this table's indexes.
-      if (!this.durable && session.connection.asynchronousCommit) await store.addIfNew('job', this.header);
+      await this.restoreHeader(session, store);
       await store.addIfNew(entryOf(table), asciiJson(counts));
     };
   }
 
-  /** For tables that one transaction creates. */
-  recordAll(session: Session, tables: ReadonlyMap<TableName, RowCounts>): Promise<void> {
-    return this.store(session).addAll(new Map([...tables].map(([name, counts]) => [entryOf(name), asciiJson(counts)])));
+  /** For tables that one transaction fills, and that have no entries. */
+  async recordAll(session: Session, tables: ReadonlyMap<TableName, RowCounts>): Promise<void> {
+    const store = this.store(session);
+    await this.restoreHeader(session, store);
+    await store.addAll(new Map([...tables].map(([name, counts]) => [entryOf(name), asciiJson(counts)])));
+  }
+
+  forget(session: Session, tables: readonly TableName[]): Promise<void> {
+    return this.store(session).write(new Map(tables.map((name) => [entryOf(name), undefined])));
   }
 
   /** For a table whose one transaction has no ledger. */
@@ -155,6 +160,11 @@ export class MigrationProgress {
       if (this.hidden) await publishing(session, (it) => it.dropBackup(this.table));
       await session.query(`DROP TABLE IF EXISTS ${session.table(this.table)}`);
     });
+  }
+
+  /** Without the job's entry, which a crash may have taken, a run that resumes would not build the tables' indexes. */
+  private async restoreHeader(session: Session, store: SqlStateStore): Promise<void> {
+    if (!this.durable && session.connection.asynchronousCommit) await store.addIfNew('job', this.header);
   }
 
   private isAmong(tables: readonly TableName[]): boolean {

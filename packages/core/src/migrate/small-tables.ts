@@ -1,5 +1,5 @@
 import type { NewTable, Route } from '../contracts/index.js';
-import { isRowferryError, type RowCounts, type TableName } from '../model/index.js';
+import { isRowferryError, listNames, namesOf, type RowCounts, type TableName } from '../model/index.js';
 import { chunks } from '../runtime/chunks.js';
 import { forEachParallel } from '../runtime/parallel.js';
 import { withRetries } from '../runtime/retry.js';
@@ -30,55 +30,109 @@ export function inGroups<T>(tables: readonly T[], width: number): T[][] {
 /** The errors that one table may be to blame for. */
 const ONE_TABLE = ['value', 'database', 'privilege', 'schema'];
 
-/**
- * Writes small new tables in one transaction. Gives false if one of them has failed. None is there then, and writing
- * them one by one shows which it is.
- */
-export async function writeSmallTables(
-  attempt: WriteRun,
-  pool: WritePool,
-  progress: MigrationProgress,
-  tables: readonly SmallTable[],
-): Promise<boolean> {
-  const { context, run } = attempt;
-  const transfers: TableTransfer[] = [];
-  let sentCommit = false;
-  async function write(session: Session): Promise<void> {
-    // The tables' entries commit together, so the first is the marker for all of them.
-    if (sentCommit && !(await progress.marker(tables[0].name).claim(session))) return;
-    const group = await CreatingGroup.create(session, tables, context.warn);
+/** Small new tables that are written in one transaction. */
+export class SmallTables {
+  /** Those that are not known to stand. */
+  private left: SmallTable[];
+  /** Theirs, and their group, in the last try. */
+  private transfers: TableTransfer[] = [];
+  private group: CreatingGroup | undefined;
+  /** That try may have committed their entries. */
+  private recorded = false;
+
+  constructor(
+    private readonly attempt: WriteRun,
+    private readonly pool: WritePool,
+    private readonly progress: MigrationProgress,
+    tables: readonly SmallTable[],
+  ) {
+    this.left = [...tables];
+  }
+
+  /** If one of them fails, gives those that do not stand. Writing them one by one then shows which it is. */
+  async write(): Promise<SmallTable[]> {
+    const { attempt, pool } = this;
+    try {
+      await withRetries(attempt.context, () => pool.transaction((session) => this.tryOnce(session)));
+      await this.report(this.left.length);
+    } catch (error) {
+      const cleared = !this.group?.renames || (await this.clearUp());
+      if (!cleared || !isRowferryError(error) || !ONE_TABLE.includes(error.code)) throw error;
+      for (const { source } of this.left) attempt.tables.set(source, undefined);
+    }
+    return this.left;
+  }
+
+  private async tryOnce(session: Session): Promise<void> {
+    await this.settle(session);
+    if (this.left.length === 0) return;
+    const group = new CreatingGroup(session, [...this.left], this.attempt.context.warn);
+    this.group = group;
+    await group.create();
+    const counts = await this.load(group);
+    await session.together(
+      () => group.finish(),
+      () => this.progress.recordAll(session, counts),
+    );
+    this.recorded = true;
+    await group.rename();
+  }
+
+  private async load(group: CreatingGroup): Promise<Map<TableName, RowCounts>> {
+    const { attempt } = this;
     const counts = new Map<TableName, RowCounts>();
     const errors: unknown[] = [];
-    await forEachParallel(context, tables, LANES, async (table, i) => {
+    // An error is no reason to stop the run yet.
+    await forEachParallel(attempt.context, this.left, LANES, async (table, place) => {
       if (errors.length > 0) return;
       try {
-        transfers[i] = await TableTransfer.open(run, { ...table, sink: group.sinkOf(i) });
-        transfers[i].status = 'failed';
-        attempt.tables.set(table.source, transfers[i]);
-        counts.set(table.name, await transfers[i].write(table.reader.partitions[0], 0));
+        const transfer = await TableTransfer.open(attempt.run, { ...table, sink: group.sinkOf(place) });
+        transfer.status = 'failed';
+        this.transfers[place] = transfer;
+        attempt.tables.set(table.source, transfer);
+        counts.set(table.name, await transfer.write(table.reader.partitions[0], 0));
       } catch (error) {
         errors.push(error);
       }
     });
     if (errors.length > 0) throw errors[0];
-    await session.together(
-      () => group.finish(),
-      () => progress.recordAll(session, counts),
-    );
-    sentCommit = true;
+    return counts;
   }
 
-  try {
-    await withRetries(context, () => pool.transaction(write));
-  } catch (error) {
-    if (!isRowferryError(error) || !ONE_TABLE.includes(error.code)) throw error;
-    for (const { source } of tables) attempt.tables.set(source, undefined);
-    return false;
+  /** Finds out what has become of the last try, and clears what it has left. */
+  private async settle(session: Session): Promise<void> {
+    const { group, progress } = this;
+    if (this.left.length === 0) return;
+    if (group?.renames) {
+      const standing = await group.dropUnnamed(session);
+      this.group = undefined;
+      await this.report(standing);
+    } else if (group && this.recorded && !(await progress.marker(this.left[0].name).claim(session))) {
+      // The entries commit together, so the first is the marker for all of them.
+      await this.report(this.left.length);
+    }
+    if (this.recorded && !session.dialect.transactionalDdl) await progress.forget(session, namesOf(this.left));
   }
-  attempt.repeatable = false;
-  for (const [i, transfer] of transfers.entries()) {
-    await transfer.publish();
-    attempt.finish(tables[i].source, transfer.report());
+
+  /** False if working tables remain. */
+  private async clearUp(): Promise<boolean> {
+    try {
+      await this.pool.cleanup((session) => this.settle(session));
+      return true;
+    } catch {
+      this.attempt.notes.push(`The working tables for ${listNames(namesOf(this.left))} remain.`);
+      return false;
+    }
   }
-  return true;
+
+  /** Reports the first tables as done. */
+  private async report(count: number): Promise<void> {
+    const { attempt } = this;
+    const transfers = this.transfers.splice(0, count);
+    for (const [place, { source }] of this.left.splice(0, count).entries()) {
+      attempt.repeatable = false;
+      await transfers[place].publish();
+      attempt.finish(source, transfers[place].report());
+    }
+  }
 }

@@ -36,5 +36,12 @@ export const nameChecks: Check[] = [
       expect(await from(fixture.source()).count()).toBe(1);
     }
     expect(await fixture.tables()).toEqual(tables);
+    await fixture.directly('read', async (connection) => {
+      const names = ['missing', ...tables.toReversed()].map((name) => ({ name }));
+      for (const [i, table] of (await connection.describeTables?.(names))?.entries() ?? [])
+        expect(JSON.stringify(table), `describeTables, of ${names[i].name}`).toBe(
+          JSON.stringify(await connection.describeTable(names[i])),
+        );
+    });
   }),
 ];

@@ -230,8 +230,8 @@ export interface CounterCopying {
 export interface AsynchronousCommit {
   /**
    * Set if a crash may lose the commits of the last `delayMs`, though none without all that came after it. Core then looks
-   * for its commits before it relies on them, and takes creating or dropping a table to make them durable. `setting` is
-   * for messages.
+   * for its commits before it relies on them, and takes creating, renaming or dropping a table to make them durable.
+   * `setting` is for messages.
    */
   readonly asynchronousCommit?: { readonly setting: string; readonly delayMs: number };
   /** The whole seconds since the server started. It shows a crash to a user who may not keep a ledger. */

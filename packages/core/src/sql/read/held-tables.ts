@@ -1,10 +1,12 @@
-import { isRowferryError, RowferryError } from '../../model/index.js';
-import { changedError } from '../catalog/table-name.js';
+import { isRowferryError, RowferryError, type TableName } from '../../model/index.js';
+import { changedError, describeEach } from '../catalog/table-name.js';
 import type { Session } from '../connection/session.js';
 
 /** A table or query that a run reads. */
 export interface HeldSource {
   readonly name: string;
+  /** Unless it is a query. */
+  readonly table?: TableName;
   /** Between them, these read every table that the source does. */
   readonly queries: readonly string[];
   /** Whether it has the columns that it had when it was described. */
@@ -60,6 +62,10 @@ export class HeldTables {
   }
 
   async requireUnchanged(session: Session): Promise<void> {
+    const tables = this.sources.flatMap(({ table }) => (table ? [[table]] : []));
+    // The connection can then tell their versions without a request for each.
+    if (tables.length > 1 && session.connection.tableVersion && session.connection.describeTables)
+      await describeEach(session, tables);
     for (const source of this.sources) if (!(await source.isUnchanged(session))) throw changedError(source.name);
   }
 

@@ -35,6 +35,7 @@ export class ReadPool {
   private readonly sessions = new Pool(1, (signal) => this.open(signal));
   private readonly statements: string[] = [];
   private readonly tables = new Map<string, TableInfo>();
+  private readonly describers = new WeakMap<TableInfo, Session>();
   private readonly held = new HeldTables();
   private appointed: Session | undefined;
   /** How many of the sources the holder has locked. */
@@ -120,22 +121,31 @@ export class ReadPool {
   async table(session: Session, name: string, schema: string | undefined): Promise<TableInfo> {
     const key = JSON.stringify([name, schema]);
     const table = this.tables.get(key) ?? (await requireTable(session, name, schema));
+    if (!this.describers.has(table)) this.describers.set(table, session);
     this.tables.set(key, table);
     return table;
+  }
+
+  /** Whether a table's description came from this session. Another may have met the table after it was altered. */
+  hasDescribed(session: Session, table: TableInfo): boolean {
+    return this.describers.get(table) === session;
   }
 
   /** Finds many tables in few requests, for `table` to give. Those that have no exact match are left to it. */
   async findTables(wanted: readonly { readonly table?: string; readonly schema?: string }[]): Promise<void> {
     const named = wanted.flatMap(({ table, schema }) => (table === undefined ? [] : { table, schema }));
     if (named.length < 2) return;
-    const found = await this.ask((session) =>
-      describeEach(
+    await this.ask(async (session) => {
+      const found = await describeEach(
         session,
         named.map(({ table, schema }) => readings(session, table, schema)),
-      ),
-    );
-    for (const [i, { table, schema }] of named.entries())
-      if (found[i]) this.tables.set(JSON.stringify([table, schema]), found[i]);
+      );
+      for (const [i, table] of found.entries()) {
+        if (!table) continue;
+        this.tables.set(JSON.stringify([named[i].table, named[i].schema]), table);
+        this.describers.set(table, session);
+      }
+    });
   }
 
   async count(sql: string, plain = false): Promise<number> {

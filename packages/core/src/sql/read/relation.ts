@@ -28,11 +28,14 @@ export class Relation {
     return `SELECT ${list} FROM ${from}${conditions.length > 0 ? ` WHERE ${bracketed.join(' AND ')}` : ''}`;
   }
 
+  /** A query with a row for each of the first rows. */
+  first(limit: number): string {
+    return `${this.select('1 AS one')} LIMIT ${limit}`;
+  }
+
   /** Counts the rows, or only as far as a limit. */
   count(limit?: number): string {
-    return limit === undefined
-      ? this.select('COUNT(*)')
-      : `SELECT COUNT(*) FROM (${this.select('1 AS one')} LIMIT ${limit}) AS n`;
+    return limit === undefined ? this.select('COUNT(*)') : `SELECT COUNT(*) FROM (${this.first(limit)}) AS n`;
   }
 
   /** Notes in a range how its bounds are compared. */

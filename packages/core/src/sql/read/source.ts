@@ -36,7 +36,7 @@ import type { HeldSource } from './held-tables.js';
 import { QueryText } from './query-text.js';
 import { ReadPool } from './read-pool.js';
 import { Relation } from './relation.js';
-import { askWithOthers } from './shared-questions.js';
+import { askWithOthers, countWithOthers } from './shared-questions.js';
 import { splittable } from './splittable.js';
 
 export interface SourceOptions {
@@ -78,10 +78,11 @@ const sameColumns = (before: readonly Column[], after: readonly Column[] = []): 
   isDeepStrictEqual(before.map(shapeOf), after.map(shapeOf));
 
 /** Gives a test for whether a table still has the columns of this description. */
-async function watchTable(session: Session, { name, view, columns }: TableInfo): Promise<HeldSource['isUnchanged']> {
+async function watchTable(pool: ReadPool, session: Session, table: TableInfo): Promise<HeldSource['isUnchanged']> {
+  const { name, view, columns } = table;
   const versionOn = (on: Session): Promise<string | undefined> =>
     on.call((connection) => connection.tableVersion?.(name));
-  const version = view ? undefined : await versionOn(session);
+  const version = view || !pool.hasDescribed(session, table) ? undefined : await versionOn(session);
   return async (later) =>
     version === undefined
       ? sameColumns(columns, (await later.call((connection) => connection.describeTable(name)))?.columns)
@@ -96,12 +97,13 @@ function relationOf(dialect: Dialect, table: TableInfo, { withoutHeirs }: Source
 
 /** Holds the table against TRUNCATE and ALTER, which a snapshot does not hide. */
 async function holdTable(
+  pool: ReadPool,
   session: Session,
   table: TableInfo,
   { withoutHeirs }: SourceOptions,
 ): Promise<HeldSource['isUnchanged']> {
   await session.query(`SELECT 1 FROM ${rowsToRead(session.dialect, { table, withoutHeirs }).from} WHERE 1 = 0`);
-  return watchTable(session, table);
+  return watchTable(pool, session, table);
 }
 
 interface Described extends Pick<HeldSource, 'isUnchanged'> {
@@ -118,7 +120,7 @@ export async function describeSource(
   const { dialect } = session;
   if (options.query === undefined) {
     const table = await pool.table(session, options.table as string, options.schema);
-    const isUnchanged = await holdTable(session, table, options);
+    const isUnchanged = await holdTable(pool, session, table, options);
     return { table, isUnchanged, relation: relationOf(dialect, table, options, filters) };
   }
   const query = new QueryText(options.query, dialect, options.partitioner?.placeholders ?? 0);
@@ -141,32 +143,36 @@ interface Probed extends Described {
 
 /** Describes a source, and asks in the same round trip all else that opening a table takes. */
 async function probe(
+  driver: Driver,
   context: RunContext,
-  pool: ReadPool,
   options: SourceOptions,
   filters: string[],
   { limit, columns }: OpenRequest,
 ): Promise<Probed> {
   const { table: name, schema, partitioner } = options;
+  const pool = ReadPool.of(driver, context);
   if (name === undefined || context.settings.assisting)
     return pool.ask((session) => describeSource(pool, session, options, filters));
   const table = await pool.ask((session) => pool.table(session, name, schema));
   const read = (column: Column): boolean =>
     [options.columns, columns].every((names) => names?.some((each) => findByName([column], each)) ?? true);
-  const counted = table.columns.some((column) => column.autoIncrement && read(column));
+  const hasCounter = table.columns.some((column) => column.autoIncrement && read(column));
+  const relationIn = (dialect: Dialect): Relation => relationOf(dialect, table, options, filters);
+  // The default partitioner asks this of all but large tables. For one that hides none of its rows, it is little work.
+  const counts = !(table.view || table.heirs || table.rowsHidden) && !partitioner && limit === undefined;
+  const counted =
+    counts && driver.remote
+      ? await countWithOthers(context, pool, (dialect) => relationIn(dialect).first(SMALL_TABLE))
+      : undefined;
   return askWithOthers(context, pool, async (session) => {
-    const relation = relationOf(session.dialect, table, options, filters);
-    // The default partitioner asks this of all but large tables. For one that hides none of its rows, it is little work.
-    const counts =
-      session.connection.pipelines &&
-      !(table.view || table.heirs || table.rowsHidden) &&
-      !partitioner &&
-      limit === undefined;
+    const relation = relationIn(session.dialect);
     const [isUnchanged, estimatedRows, counters, firstRows] = await session.together(
-      () => holdTable(session, table, options),
+      // Counting a table has held it.
+      () => (counted === undefined ? holdTable(pool, session, table, options) : watchTable(pool, session, table)),
       () => (table.view || filters.length > 0 ? undefined : session.call((c) => c.estimateRows?.(table.name))),
-      () => (counted ? session.call((c) => c.describeCounters?.(table.name)) : undefined),
-      async () => (counts ? Number(await session.value(relation.count(SMALL_TABLE))) : undefined),
+      () => (hasCounter ? session.call((c) => c.describeCounters?.(table.name)) : undefined),
+      async () =>
+        counts && session.connection.pipelines ? Number(await session.value(relation.count(SMALL_TABLE))) : counted,
     );
     return { table, relation, isUnchanged, estimatedRows, counters, firstRows };
   });
@@ -213,7 +219,7 @@ export async function openSql(
   const pool = ReadPool.of(driver, context);
   const filters = [...(options.where === undefined ? [] : [options.where]), ...(request.where ?? [])];
   const partitioner = options.partitioner ?? auto();
-  const described = await probe(context, pool, options, filters, request);
+  const described = await probe(driver, context, options, filters, request);
   const { table, estimatedRows, counters, firstRows } = described;
   let { relation } = described;
   if (relation.columns.length === 0) throw new RowferryError('schema', `${name} has no columns.`);
@@ -268,7 +274,7 @@ export async function openSql(
     );
   }
   const queries = (bounds ?? [{ kind: 'all' }]).map(bare);
-  pool.expect(partitions.map(statement), { name, queries, isUnchanged: described.isUnchanged });
+  pool.expect(partitions.map(statement), { name, table: table?.name, queries, isUnchanged: described.isUnchanged });
   const plain = table !== undefined && !table.view && !table.heirs && options.where === undefined;
 
   return {

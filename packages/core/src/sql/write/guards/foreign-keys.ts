@@ -5,16 +5,19 @@ import type { Session } from '../../connection/session.js';
 /** It changes the rows that refer, where the others only forbid. */
 export const acts = (action: ReferentialAction): boolean => action !== 'NO ACTION' && action !== 'RESTRICT';
 
-/** Fails if a row lacks its parent. */
-export async function refuseOrphans(session: Session, key: ForeignKey): Promise<void> {
+/** Selects the key of one row that lacks its parent, if there is any. */
+export function orphanSql(session: Session, key: ForeignKey): string {
   const { quote } = session.dialect;
   const columns = key.columns.map((name) => `c.${quote(name)}`);
   const on = key.parentColumns.map((name, i) => `p.${quote(name)} = ${columns[i]}`).join(' AND ');
   const filled = columns.map((column) => `${column} IS NOT NULL`).join(' AND ');
   const parent = `SELECT 1 FROM ${session.table(key.parent)} AS p WHERE ${on}`;
-  const { rows } = await session.query(
-    `SELECT ${columns.join(', ')} FROM ${session.table(key.table)} AS c WHERE ${filled} AND NOT EXISTS (${parent}) LIMIT 1`,
-  );
+  return `SELECT ${columns.join(', ')} FROM ${session.table(key.table)} AS c WHERE ${filled} AND NOT EXISTS (${parent}) LIMIT 1`;
+}
+
+/** Fails if a row lacks its parent. */
+export async function refuseOrphans(session: Session, key: ForeignKey): Promise<void> {
+  const { rows } = await session.query(orphanSql(session, key));
   if (rows.length === 0) return;
   throw new RowferryError(
     'value',

@@ -12,7 +12,13 @@ function plainField(kind, cell, { delimiter, nullText, decimalComma }) {
 }
 
 test('whatever the cells and the options, the lines are those that are joined field by field', async () => {
-  const pieces = fc.constantFrom(...' ",;\\\t\n\r\0\b\v!Né€😀', 'NULL', 'ab', 'plain', 'a longer piece of text');
+  const pieces = fc.constantFrom(
+    ...' ",;\\\t\n\r\0\b\v!Né€😀',
+    'NULL',
+    'ab',
+    'plain',
+    'a longer piece of text'.repeat(3),
+  );
   const cells = {
     text: fc.array(pieces, { maxLength: 3 }).map((some) => some.join('')),
     integer: fc.integer({ min: -50, max: 100_000 }).map(String),

@@ -79,7 +79,7 @@ export class CsvRewriter {
     this.reserve(text.length);
     for (let at = 0; at < text.length; ) {
       if (pairs && runs[this.column] > 0 && text[at] !== BACKSLASH) at = this.copyCells(pairs, text, source, at);
-      if (at < text.length) at = this.writeCell(text, at);
+      if (at < text.length) at = this.writeCell(text, source, at);
     }
     return this.out.subarray(0, this.length);
   }
@@ -103,12 +103,13 @@ export class CsvRewriter {
       cells = reached;
       mask = second >> 8;
     }
-    // Up to three bytes of that word may be fine, and end the cell before the one that stopped the copy.
-    for (const stop = at <= last ? at + 3 : at; at < stop && cells < run; at++) {
+    // The bytes before the one that stopped the copy, or the last few of the text, may end a cell.
+    for (const stop = Math.min(at + 4, text.length); at < stop && cells < run; at++) {
       // No text has the byte 255, so this pair is as good as its first byte.
       const entry = pairs[text[at] | 0xff00];
       const startsCell = at === from || text[at - 1] === TAB || text[at - 1] === LF;
       if ((entry & (startsCell ? 0x30000 : 0x20000)) !== 0) break;
+      view.setUint8(at + shift, entry);
       cells += entry >> 28;
     }
     while (at > from && text[at - 1] !== TAB && text[at - 1] !== LF) at--;
@@ -118,18 +119,22 @@ export class CsvRewriter {
   }
 
   /** Writes any one cell with what follows it, and gives the start of the next. Room for a copy of the rest remains. */
-  private writeCell(text: Buffer, from: number): number {
+  private writeCell(text: Buffer, source: DataView, from: number): number {
     const style = this.styles[this.column];
+    const rest = text.length - from + 1;
     let end = from;
-    while (end < text.length && text[end] !== TAB && text[end] !== LF) end++;
-    const rest = text.length - end + 1;
-    if (text[from] === BACKSLASH && text[from + 1] === LETTER_N) this.put(this.nullBytes, rest);
-    else if (style === 'boolean') this.put(end === from + 1 && text[from] === ONE ? TRUE : FALSE, rest);
-    else if (style === 'plain') this.putPlain(text, from, end, rest);
+    if (text[from] === BACKSLASH && text[from + 1] === LETTER_N) {
+      this.put(this.nullBytes, rest);
+      end += 2;
+    } else if (style === 'plain') end = this.putPlain(text, source, from);
     else {
-      const field = style(unescapeCell(text.toString('utf8', from, end)) as string);
-      this.reserve(field.length * 3 + rest);
-      this.length += this.out.write(field, this.length);
+      while (end < text.length && text[end] !== TAB && text[end] !== LF) end++;
+      if (style === 'boolean') this.put(end === from + 1 && text[from] === ONE ? TRUE : FALSE, rest);
+      else {
+        const field = style(unescapeCell(text.toString('utf8', from, end)) as string);
+        this.reserve(field.length * 3 + rest);
+        this.length += this.out.write(field, this.length);
+      }
     }
     const isLast = this.column === this.styles.length - 1;
     this.out[this.length++] = isLast ? LF : this.delimiter;
@@ -142,16 +147,23 @@ export class CsvRewriter {
     for (let i = 0; i < bytes.length; i++) this.out[this.length++] = bytes[i];
   }
 
-  private putPlain(text: Buffer, from: number, end: number, rest: number): void {
-    this.reserve((end - from) * 2 + 2 + rest);
-    const { out, needsQuotes, nullBytes, length: start } = this;
+  /** Gives the end of the cell. */
+  private putPlain(text: Buffer, source: DataView, from: number): number {
+    this.reserve((text.length - from) * 2 + 3);
+    const { out, view, pairs, needsQuotes, nullBytes, length: start } = this;
     let to = start + 1;
     let special = 0;
-    for (let at = from; at < end; at++) {
-      const byte = text[at] === BACKSLASH && at + 1 < end ? UNESCAPED[text[++at]] : text[at];
+    let at = from;
+    for (; at < text.length && text[at] !== TAB && text[at] !== LF; at++) {
+      const byte = text[at] === BACKSLASH ? UNESCAPED[text[++at]] : text[at];
       special |= needsQuotes[byte];
       if (byte === QUOTE) out[to++] = QUOTE;
       out[to++] = byte;
+      for (; pairs && at + 5 <= text.length; at += 4, to += 4) {
+        const word = source.getInt32(at + 1, true);
+        if (((pairs[word & 0xffff] | pairs[word >>> 16]) & 0x30020000) !== 0) break;
+        view.setInt32(to, word, true);
+      }
     }
     const size = to - start - 1;
     const likeNull = size === nullBytes.length && (size === 0 || nullBytes.compare(out, start + 1, to) === 0);
@@ -160,14 +172,16 @@ export class CsvRewriter {
       out[to] = QUOTE;
       this.length = to + 1;
     } else {
-      for (let i = start; i < start + size; i++) out[i] = out[i + 1];
+      if (size > 64) out.copyWithin(start, start + 1, to);
+      else for (let i = start; i < start + size; i++) out[i] = out[i + 1];
       this.length = start + size;
     }
+    return at;
   }
 
   private reserve(more: number): void {
     if (this.length + more <= this.out.length) return;
-    const out = Buffer.allocUnsafeSlow(Math.ceil((this.length + more) * 1.5));
+    const out = Buffer.allocUnsafeSlow(Math.ceil((this.length + more) * 1.25));
     this.out.copy(out, 0, 0, this.length);
     this.out = out;
     this.view = new DataView(out.buffer);

@@ -1,5 +1,15 @@
 import { TOO_FEW } from './runs.js';
 
+/** It stands alone because V8 dropped its compiled loop for each page, on reaching the code after it. */
+function followLengths(view: DataView, size: number, starts: Uint32Array): void {
+  for (let i = 0, at = 0; i < starts.length; i++) {
+    starts[i] = at + 4;
+    const isLast = i === starts.length - 1;
+    if (at + (isLast ? 0 : 4) > size) throw new Error(TOO_FEW);
+    if (!isLast) at += view.getUint32(at, true) + 4;
+  }
+}
+
 /** The byte arrays of a page, where they lie. A view of each would cost more than all else that is done with it. */
 export class ByteArrays {
   readonly length: number;
@@ -16,17 +26,8 @@ export class ByteArrays {
   /** Each value has its length before it, in four bytes. */
   static prefixed(bytes: Uint8Array, count: number): ByteArrays {
     if (count * 4 > bytes.length) throw new Error(TOO_FEW);
-    const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     const starts = new Uint32Array(count + 1);
-    const size = bytes.length;
-    let at = 4;
-    for (let i = 0; i < count; i++) {
-      if (at > size) throw new Error(TOO_FEW);
-      starts[i] = at;
-      at += view.getUint32(at - 4, true) + 4;
-    }
-    if (at - 4 > size) throw new Error(TOO_FEW);
-    starts[count] = at;
+    followLengths(new DataView(bytes.buffer, bytes.byteOffset, bytes.length), bytes.length, starts);
     return new ByteArrays(bytes, starts, 4);
   }
 

@@ -100,8 +100,12 @@ class FlatColumn {
   }
 
   private addEntries(places: Int32Array, entries: number, to: number): void {
-    for (let i = this.value; i < to && this.scratch.length < BLOCK_BYTES; i++) {
-      this.add(requireEntry(places[i], entries), places[i] + 1, this.scratch, BLOCK_BYTES);
+    for (let i = this.value; i < to && this.scratch.length < BLOCK_BYTES; ) {
+      // In a large dictionary most values are new, and so follow each other.
+      const first = requireEntry(places[i++], entries);
+      let end = first + 1;
+      for (; i < to && places[i] === end && end < entries; i++) end++;
+      this.add(first, end, this.scratch, BLOCK_BYTES);
     }
   }
 

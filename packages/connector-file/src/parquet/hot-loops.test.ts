@@ -8,6 +8,7 @@ import { expect, test } from 'vitest';
 import { ByteArrays } from './byte-arrays.js';
 import { Cells } from './cells.js';
 import { readDeltas } from './delta.js';
+import { Int96s } from './int96.js';
 import { decoderOf } from './read-types.js';
 import { decompressSnappy } from './snappy.js';
 import { spellerOf } from './spell.js';
@@ -22,7 +23,7 @@ const powers = (base, count) => Array.from({ length: count }, (_, i) => base ** 
 const DAYS = [719_162n, 2_932_897n];
 const whole = fc.oneof(
   fc.tuple(fc.bigInt(-(2n ** 63n), 2n ** 63n), fc.bigInt(0n, 63n)).map(([n, shift]) => n >> shift),
-  near(...powers(10n, 20), ...powers(2n, 65)),
+  near(...powers(10n, 20), ...powers(2n, 65), ...powers(1000n, 4).map((perSecond) => perSecond * 86_400n)),
   near(...DAYS.flatMap((days) => [days, days * 86_400_000n, days * 86_400_000_000n])),
 );
 const int32 = list(whole).map((all) => Int32Array.from(all, (n) => Number(BigInt.asIntN(32, n))));
@@ -40,7 +41,7 @@ const arrays = (item) =>
     ),
   );
 const bigEndian = fc
-  .tuple(whole, fc.nat(17))
+  .tuple(fc.oneof(whole, near(...powers(10n, 40), ...powers(2n, 129)), fc.bigInt()), fc.nat(17))
   .map(([n, size]) => Buffer.from(BigInt.asUintN(160, n).toString(16).padStart(40, '0'), 'hex').subarray(20 - size));
 const text = fc.array(fc.oneof(fc.constantFrom(...'\\\t\n\r\0\v\ufeff\ufffd', 'plain'), fc.string({ unit: 'binary' })));
 const decimals = [
@@ -49,16 +50,29 @@ const decimals = [
   [15, 2],
   [18, 5],
   [38, 15],
+  [38, 18],
+  [38, 38],
+  [25, 0],
 ].map(([precision, scale]) => ({ type: 'DECIMAL', precision, scale }));
 const timestamps = ['MILLIS', 'MICROS', 'NANOS'].flatMap((unit) =>
   [true, false].map((isAdjustedToUTC) => ({ type: 'TIMESTAMP', unit, isAdjustedToUTC })),
 );
+const times = ['MILLIS', 'MICROS', 'NANOS'].map((unit) => ({ type: 'TIME', unit }));
+const int96 = list(fc.tuple(whole, fc.oneof(whole, near(...DAYS)))).map((all) => {
+  const view = new DataView(new ArrayBuffer(all.length * 12));
+  for (const [i, [ticks, days]] of all.entries()) {
+    view.setBigInt64(i * 12, ticks, true);
+    view.setInt32(i * 12 + 8, Number(days) + 2_440_588, true);
+  }
+  return new Int96s(view, all.length);
+});
 const integers = (bitWidth) => [true, false].map((isSigned) => ({ type: 'INTEGER', bitWidth, isSigned }));
 
 test.each(
   [
-    ['INT32', int32, [...integers(32), ...decimals, { type: 'DATE' }]],
-    ['INT64', int64, [...integers(64), ...decimals, ...timestamps]],
+    ['INT32', int32, [...integers(32), ...decimals.slice(0, 2), times[0], { type: 'DATE' }]],
+    ['INT64', int64, [...integers(64), ...decimals.slice(0, 5), ...times, ...timestamps]],
+    ['INT96', int96, [undefined]],
     ['FLOAT', list(float).map((all) => Float32Array.from(all)), [undefined]],
     ['DOUBLE', list(float).map((all) => Float64Array.from(all)), [undefined]],
     ['BOOLEAN', list(fc.boolean()), [undefined]],

@@ -1,5 +1,5 @@
 // hyparquet's own readers hold a whole row group, and turn decimals into doubles. This goes page by page.
-import { brotliDecompressSync, crc32, gunzipSync } from 'node:zlib';
+import zlib, { brotliDecompressSync, crc32, gunzipSync } from 'node:zlib';
 import type { ColumnMetaData, Compressors, SchemaElement } from 'hyparquet';
 import { parquetHeader } from 'hyparquet/src/column.js';
 import { decompressPage } from 'hyparquet/src/datapage.js';
@@ -41,10 +41,20 @@ export interface Page {
 type Header = ReturnType<typeof parquetHeader>;
 type Cursor = { view: DataView; offset: number };
 
+/** Node has this from 22.15 on. */
+const { zstdDecompressSync } = zlib as { zstdDecompressSync?: typeof gunzipSync };
+
+function unpackZstd(bytes: Uint8Array, length: number): Uint8Array {
+  const page = zstdDecompressSync?.(bytes, { maxOutputLength: length });
+  // Node stops after the first frame. The library is several times slower, and reads them all.
+  if (page?.length === length) return page;
+  return decompressZstd(bytes);
+}
+
 const COMPRESSORS: Compressors = {
   GZIP: (bytes, length) => gunzipSync(bytes, { maxOutputLength: length || 1 }),
   BROTLI: (bytes, length) => brotliDecompressSync(bytes, { maxOutputLength: length || 1 }),
-  ZSTD: (bytes) => decompressZstd(bytes),
+  ZSTD: unpackZstd,
   LZ4: decompressLz4,
   LZ4_RAW: decompressLz4Raw,
 };

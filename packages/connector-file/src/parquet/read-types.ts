@@ -15,7 +15,6 @@ const DIGITS = { MILLIS: 3, MICROS: 6, NANOS: 9 } as const;
 /** DuckDB writes infinity as the greatest value, and minus infinity as its negative. */
 const ENDLESS_DAY = 2 ** 31 - 1;
 const ENDLESS_TICK = 2n ** 63n - 1n;
-const JULIAN_1970 = 2_440_588n;
 
 const bufferOf = (bytes: Uint8Array): Buffer => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 
@@ -100,13 +99,8 @@ function unannotated({ type, type_length }: SchemaElement): LeafDecoder {
     case 'FLOAT':
     case 'DOUBLE':
       return { type: float(type === 'FLOAT' ? 32 : 64), format: formatFloat };
-    case 'INT96': {
-      const [format, perDay] = [timestampFormatter(9, ''), ticksPerDay(9)];
-      return {
-        type: { kind: 'timestamp', precision: 9, holds: ['far-year'] },
-        format: (value: bigint) => format(((value >> 64n) - JULIAN_1970) * perDay + BigInt.asIntN(64, value)),
-      };
-    }
+    case 'INT96':
+      return { type: { kind: 'timestamp', precision: 9, holds: ['far-year'] }, format: timestampFormatter(9, '') };
     default:
       return {
         type: { kind: 'binary', length: type === 'FIXED_LEN_BYTE_ARRAY' ? type_length : undefined },

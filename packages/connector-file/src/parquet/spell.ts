@@ -7,7 +7,9 @@ import type { LogicalType } from '@rowferry/core/connector';
 import { ByteArrays } from './byte-arrays.js';
 import type { Cells } from './cells.js';
 import { isPlainDay, POWERS, putClock, putDay, putFraction, putPadded, putWhole } from './digits.js';
+import { Int96s, JULIAN_1970 } from './int96.js';
 import { type Values, viewOf } from './values.js';
+import { putWideDecimal, WIDE_BYTES } from './wide-decimal.js';
 
 /**
  * Adds a page's values from `from` on to the cells, and gives the first that it has not added. It stops at `to`, at a
@@ -17,7 +19,7 @@ export type Spell = (from: number, to: number, cells: Cells, most: number) => nu
 
 const [SPACE, MINUS, POINT, ZERO, BACKSLASH] = [32, 45, 46, 48, 92];
 /** Room for any number or timestamp that is written here, with its tab and the bytes that are spoiled after it. */
-const WIDEST = 40;
+const WIDEST = 44;
 const UTC = Buffer.from('+00\t').readInt32LE();
 const HEX_MARK = Buffer.from('\\\\x\t').readInt32LE();
 const HEX = new Uint16Array(256).map((_, byte) => Buffer.from(byte.toString(16).padStart(2, '0')).readUInt16LE());
@@ -67,32 +69,45 @@ function integers({ words, stride }: Words, signed: boolean, from: number, to: n
   return to;
 }
 
-/** A big-endian integer of any length. It is exact if it is a safe integer, and otherwise no safe integer. */
-function unitsAt({ bytes, starts, gap }: ByteArrays, i: number): number {
-  const end = starts[i + 1] - gap;
-  let at = starts[i];
-  if (at === end) return 0;
-  let units = (bytes[at++] << 24) >> 24;
-  while (at < end) units = units * 256 + bytes[at++];
-  return units;
+/** Units of less than 2⁵², with a scale of at most 15. */
+function putDecimal(view: DataView, from: number, units: number, scale: number): number {
+  if (units < 0) view.setUint8(from, MINUS);
+  const size = Math.abs(units);
+  const whole = Math.floor(size / POWERS[scale]);
+  const at = putWhole(view, units < 0 ? from + 1 : from, whole);
+  if (scale === 0) return at;
+  view.setUint8(at, POINT);
+  return putPadded(view, at + 1, size - whole * POWERS[scale], scale);
 }
 
-function decimals(values: Words | ByteArrays, type: LogicalType, from: number, to: number, cells: Cells): number {
-  const { precision = 0, scale = 0 } = type;
-  const { view } = cells;
-  const unit = POWERS[scale];
-  const limit = precision < POWERS.length ? POWERS[precision] : 2 ** 52;
+/** `putDecimal` takes the units of a type that are less than this in size. */
+const limitOf = ({ precision = 0, scale = 0 }: LogicalType): number =>
+  scale >= POWERS.length ? 0 : (POWERS[precision] ?? 2 ** 52);
+
+function decimals({ words, stride }: Words, type: LogicalType, from: number, to: number, cells: Cells): number {
+  const [limit, scale] = [limitOf(type), type.scale ?? 0];
   for (let i = from, at = cells.length; i < to; i++) {
-    const units = values instanceof ByteArrays ? unitsAt(values, i) : numberAt(values.words, values.stride, i);
-    const size = Math.abs(units);
-    if (size >= limit) return i;
-    if (units < 0) view.setUint8(at++, MINUS);
-    const whole = Math.floor(size / unit);
-    at = putWhole(view, at, whole);
-    if (scale > 0) {
-      view.setUint8(at, POINT);
-      at = putPadded(view, at + 1, size - whole * unit, scale);
-    }
+    const units = numberAt(words, stride, i);
+    if (Math.abs(units) >= limit) return i;
+    at = cells.end(putDecimal(cells.view, at, units, scale));
+  }
+  return to;
+}
+
+/** Their units are big-endian integers of any length. */
+function byteDecimals(values: ByteArrays, type: LogicalType, from: number, to: number, cells: Cells): number {
+  const { bytes, starts, gap } = values;
+  const { precision = 0, scale = 0 } = type;
+  const limit = limitOf(type);
+  for (let i = from, at = cells.length; i < to; i++) {
+    const start = starts[i];
+    const end = starts[i + 1] - gap;
+    let units = start < end && bytes[start] > 127 ? -1 : 0;
+    for (let next = start; next < end; next++) units = units * 256 + bytes[next];
+    if (Math.abs(units) < limit) at = putDecimal(cells.view, at, units, scale);
+    else if (end - start > WIDE_BYTES || scale > 38) return i;
+    else at = putWideDecimal(cells.bytes, at, bytes, start, end, precision, scale);
+    if (at === -1) return i;
     at = cells.end(at);
   }
   return to;
@@ -124,6 +139,33 @@ function dates(days: Int32Array, from: number, to: number, cells: Cells): number
   for (let i = from, at = cells.length; i < to; i++) {
     if (!isPlainDay(days[i])) return i;
     at = cells.end(putDay(cells.view, at, days[i]));
+  }
+  return to;
+}
+
+function putTime(view: DataView, at: number, ticks: number, precision: number): number {
+  const seconds = Math.floor(ticks / POWERS[precision]);
+  return putFraction(view, putClock(view, at, seconds | 0), ticks - seconds * POWERS[precision], precision);
+}
+
+function times({ words, stride }: Words, precision: number, from: number, to: number, cells: Cells): number {
+  for (let i = from, at = cells.length; i < to; i++) {
+    const ticks = numberAt(words, stride, i);
+    if (ticks < 0 || ticks > 86_400 * POWERS[precision]) return i;
+    at = cells.end(putTime(cells.view, at, ticks, precision));
+  }
+  return to;
+}
+
+function int96s(source: DataView, from: number, to: number, cells: Cells): number {
+  const { view } = cells;
+  for (let i = from, at = cells.length; i < to; i++) {
+    const ticks = source.getInt32(12 * i + 4, true) * 2 ** 32 + source.getUint32(12 * i, true);
+    const days = source.getInt32(12 * i + 8, true) - JULIAN_1970;
+    if (ticks < 0 || ticks >= 86_400e9 || !isPlainDay(days)) return i;
+    at = putDay(view, at, days);
+    view.setUint8(at, SPACE);
+    at = cells.end(putTime(view, at + 1, ticks, 9));
   }
   return to;
 }
@@ -222,17 +264,21 @@ export function spellerOf(type: LogicalType, values: Values): Spell | undefined 
       return ofNumbers((from, to, cells) => booleans(values as ArrayLike<unknown>, from, to, cells));
     case 'integer':
       return words && ofNumbers((from, to, cells) => integers(words, !type.unsigned, from, to, cells));
-    case 'decimal': {
-      const units = (type.scale ?? 0) < POWERS.length ? (words ?? arrays) : undefined;
-      return units && ofNumbers((from, to, cells) => decimals(units, type, from, to, cells));
-    }
+    case 'decimal':
+      if (arrays) return ofNumbers((from, to, cells) => byteDecimals(arrays, type, from, to, cells));
+      return words && ofNumbers((from, to, cells) => decimals(words, type, from, to, cells));
     case 'float':
       if (!(values instanceof Float64Array || values instanceof Float32Array)) return undefined;
       return ofNumbers((from, to, cells) => floats(values, from, to, cells));
     case 'date':
       return words?.stride === 1 ? ofNumbers((from, to, cells) => dates(words.words, from, to, cells)) : undefined;
+    case 'time':
+      return words && ofNumbers((from, to, cells) => times(words, type.precision ?? 0, from, to, cells));
     case 'timestamp':
     case 'timestamptz':
+      if (values instanceof Int96s && type.kind === 'timestamp' && type.precision === 9) {
+        return ofNumbers((from, to, cells) => int96s(values.view, from, to, cells));
+      }
       if (words?.stride !== 2) return undefined;
       return ofNumbers((from, to, cells) => timestamps(words.words, type, from, to, cells));
     case 'text': {

@@ -2,11 +2,12 @@ import type { DecodedArray, Encoding, SchemaElement } from 'hyparquet';
 import { readDataPage } from 'hyparquet/src/datapage.js';
 import { ByteArrays } from './byte-arrays.js';
 import { readDeltas } from './delta.js';
+import { Int96s } from './int96.js';
 import type { PageMemory } from './page-memory.js';
 import { readRuns, TOO_FEW } from './runs.js';
 
 /** Stored values: numbers, bigints, booleans or bytes. */
-export type Values = DecodedArray | ByteArrays;
+export type Values = DecodedArray | ByteArrays | Int96s;
 
 const NUMBERS = { INT32: Int32Array, INT64: BigInt64Array, FLOAT: Float32Array, DOUBLE: Float64Array } as const;
 
@@ -15,6 +16,7 @@ export const viewOf = (bytes: Uint8Array): DataView => new DataView(bytes.buffer
 function readPlain(bytes: Uint8Array, count: number, { type, type_length }: SchemaElement): Values | undefined {
   if (type === 'BYTE_ARRAY') return ByteArrays.prefixed(bytes, count);
   if (type === 'FIXED_LEN_BYTE_ARRAY' && type_length) return ByteArrays.packed(bytes, count, type_length);
+  if (type === 'INT96') return new Int96s(viewOf(bytes), count);
   const Numbers = NUMBERS[type as keyof typeof NUMBERS];
   if (!Numbers) return undefined;
   if (count * Numbers.BYTES_PER_ELEMENT > bytes.length) throw new Error(TOO_FEW);

@@ -4,6 +4,7 @@
 import { requireUtf8, unescapeCell } from '@rowferry/core/connector';
 
 const [TAB, LF, CR, SPACE, QUOTE, ONE, BACKSLASH, LETTER_N] = [9, 10, 13, 32, 34, 49, 92, 78];
+/** A smaller batch is written cell by cell, unless the table of pairs is there already. */
 const WORTH_A_TABLE = 1 << 14;
 const [TRUE, FALSE] = [Buffer.from('true'), Buffer.from('false')];
 /** For the letter of each escape, the byte that it stands for. */

@@ -1,5 +1,5 @@
-// hyparquet's decoder makes several BigInts for each value of 64 bits, and takes ten times as long. This one adds halves.
-// Its test holds it to hyparquet's.
+// hyparquet's decoder makes BigInts for each value, takes half as long again, and accepts widths and block sizes that only
+// a damaged page has. This one adds halves. Its test holds it to what hyparquet's encoder packs.
 
 import { TOO_FEW } from './runs.js';
 

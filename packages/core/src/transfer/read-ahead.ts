@@ -3,7 +3,7 @@ import type { Batch } from '../model/index.js';
 import { untilAborted } from '../runtime/parallel.js';
 import { widthOf } from './consume.js';
 
-/** How much text may wait for its turn. That is a default partition of rows of 130 bytes. */
+/** How much text may wait for its turn. Of a larger partition, the rest is read when its turn has come. */
 const WAITING_BYTES = 32 << 20;
 /** Two connections give about as much as this thread can write. */
 const READS = 2;

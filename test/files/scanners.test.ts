@@ -11,6 +11,8 @@ import {
   TIMESTAMP,
   TypeBounds,
 } from '../../packages/connector-file/src/infer/bounds.js';
+import { COMMON_DATES, givenDates } from '../../packages/connector-file/src/infer/dates.js';
+import { ColumnStatistics, formatsFor } from '../../packages/connector-file/src/infer/statistics.js';
 import { KeyIndex } from '../../packages/connector-file/src/json/key-index.js';
 import { JsonScanner } from '../../packages/connector-file/src/json/scanner.js';
 import { NULL, TOP } from '../../packages/connector-file/src/text/scanner.js';
@@ -138,6 +140,40 @@ test('what passes for canonical by its bytes is so', () => {
     seeded(30_000),
   );
   expect(seen.size).toBe(5);
+});
+
+test('long numbers and booleans show the same by their bytes as by their text', () => {
+  const number = fc.stringMatching(/^-?(0|00|[19][09]{0,21})([.,][059]{0,18})?$/);
+  const double = fc.double({ min: -1e20, max: 1e20, noNaN: true }).map(String);
+  const truth = fc.constantFrom('true', 'FALSE', 'True', 'truE ', 'fals', 'falsy', '1');
+  const columns = [number, double, truth, fc.oneof(number, double, truth)].map((cell) => fc.array(cell));
+  let familiar = 0;
+  fc.assert(
+    fc.property(fc.oneof(...columns), fc.constantFrom(undefined, true, false), (cells, decimalComma) => {
+      const [fast, plain] = [0, 1].map(() => new ColumnStatistics('v', formatsFor({ decimalComma }), false, false));
+      const { addFamiliar } = fast;
+      Object.defineProperty(fast, 'addFamiliar', { value: (...cell) => addFamiliar.apply(fast, cell) && ++familiar });
+      Object.defineProperty(plain, 'addFamiliar', { value: () => false });
+      for (const text of cells) {
+        const scanner = { bytes: Buffer.from(text), starts: [0], ends: [text.length], flags: [0], text: () => text };
+        for (const statistics of [fast, plain]) statistics.add(scanner, 0);
+      }
+      expect(JSON.stringify(fast)).toBe(JSON.stringify(plain));
+    }),
+    seeded(3000),
+  );
+  expect(familiar).toBeGreaterThan(1000);
+});
+
+test('a moment that starts with its year is read alike by every common format', () => {
+  const plain = givenDates('DD/MM/YYYY');
+  const moments = fc.stringMatching(
+    /^(0000|0099|2023|2024)[-/](0[0-2]|1[23])-(00|2[89]|31)([ Tt]2[34]:[56]0:[56]0(\.[01]{0,7})?(Z|z|\+01)?)?$/,
+  );
+  fc.assert(
+    fc.property(moments, (text) => COMMON_DATES.every((format) => format.parse(text) === plain.parse(text))),
+    seeded(10_000),
+  );
 });
 
 test('any text is written as plain code would read it, and is read back', () => {

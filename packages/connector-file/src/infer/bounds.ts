@@ -54,6 +54,30 @@ export class TypeBounds {
     return true;
   }
 
+  /**
+   * Takes in a number in plain digits that `addPlain` passes over, such as -0.5 or one of 17 digits, and says whether it was
+   * one. A fraction counts only with `withPoint`.
+   */
+  addLongNumber(bytes: Buffer, start: number, end: number, withPoint: boolean): boolean {
+    const first = bytes[start] === MINUS ? start + 1 : start;
+    let point = end;
+    let sum = 0;
+    for (let at = first; at < end; at++) {
+      const digit = bytes[at] - ZERO;
+      if (digit >>> 0 <= 9) sum |= digit;
+      else if (bytes[at] === DOT && point === end && withPoint) point = at;
+      else return false;
+    }
+    const whole = point - first;
+    if (sum === 0 || whole === 0 || point === end - 1 || (bytes[first] === ZERO && whole > 1)) return false;
+    if (end - start > 15 && (whole > 18 || !(this.shapes & BEYOND_DOUBLE))) {
+      const text = bytes.toString('latin1', start, end);
+      if (whole > 18 || String(Number(text)) !== text) this.addNumber(text);
+    }
+    this.addDigits(whole, Math.max(end - point - 1, 0));
+    return true;
+  }
+
   add(family: Family, text: string): void {
     if (family === 'moment') this.shapes |= text.length === 10 ? DATE : text.endsWith('+00') ? INSTANT : TIMESTAMP;
     else if (family === 'number') this.addNumber(text);

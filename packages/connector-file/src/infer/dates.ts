@@ -53,8 +53,34 @@ function dateFormat(dates: readonly string[], rest: Pick<ValueFormat, 'chosenBy'
   };
 }
 
-const guess = (format: string, dates: readonly string[], doubtful = false): ValueFormat =>
-  dateFormat([...dates, ...CLEAR], { chosenBy: option('dateFormat', format), doubtful });
+const clearDates = dateFormat(CLEAR);
+const ISO = /^\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?Z?$/;
+
+/** The commonest spelling, without taking it apart. */
+function parseClear(text: string): string | undefined {
+  if (!ISO.test(text)) return clearDates.parse(text);
+  const moment = `${text.slice(0, 10)} ${text.slice(11)}`;
+  return text.endsWith('Z') ? asInstant(`${moment.slice(0, -1)}+00`) : asTimestamp(moment);
+}
+
+/** Each of the common formats is asked about the same cell in turn. */
+const last: { text: string; value: string | undefined } = { text: '', value: undefined };
+
+function guess(format: string, dates: readonly string[], doubtful = false): ValueFormat {
+  const whole = dateFormat([...dates, ...CLEAR], { chosenBy: option('dateFormat', format), doubtful });
+  return {
+    ...whole,
+    parse(text) {
+      // No format but the clear ones starts with a year.
+      if (text !== last.text) {
+        if (!/^\d{4}/.test(text)) return whole.parse(text);
+        last.text = text;
+        last.value = parseClear(text);
+      }
+      return last.value;
+    },
+  };
+}
 
 /** The formats that are tried where none is given. A year of two digits leaves the century and the order open. */
 export const COMMON_DATES: readonly ValueFormat[] = [

@@ -2,7 +2,7 @@ import { type Cell, type Column, type Kind, type LogicalType, plainDecimal, type
 import { ESCAPED, LITERAL, NESTED, QUOTED, type Scanner, STRING } from '../text/scanner.js';
 import { DATE } from './bounds.js';
 import { type InferredColumn, TEXT } from './column.js';
-import type { Family } from './value-format.js';
+import { booleanAt, type Family } from './value-format.js';
 
 /** How the cells of one column become canonical text. */
 export interface ColumnDecoder {
@@ -27,7 +27,7 @@ const FAMILIES: Partial<Record<Kind, Family>> = {
 const asJson = (scanner: Scanner, cell: number): string => scanner.json?.(cell) ?? scanner.text(cell);
 
 /** A blank cell is NULL. One that `parse` does not know goes on, for the target to judge. */
-function parsing(parse: (text: string) => string | undefined): ColumnDecoder['convert'] {
+function parsing(parse: (text: string) => string | undefined): NonNullable<ColumnDecoder['convert']> {
   return (scanner, cell) => {
     const text = scanner.text(cell).trim();
     return text === '' ? null : (parse(text) ?? text);
@@ -41,14 +41,22 @@ export function inferredDecoder({ statistics, type, candidate, doubt, remark }: 
   if (type.kind === 'text') return { column, remark };
   if (!candidate) return { column, doubt: doubt?.message };
   const lacksClocks = type.kind === 'timestamp' && candidate.bounds.shapes & DATE;
-  if (statistics.canonical && statistics.blanks === 0 && !lacksClocks) return { column };
+  // A float keeps its exponent, and the sign of its zero.
+  const canonical = statistics.canonical || (type.kind === 'float' && !statistics.unusual);
+  if (canonical && statistics.blanks === 0 && !lacksClocks) return { column };
   const parse = (text: string): string | undefined => {
     const value = candidate.format.parse(text) ?? text;
     if (type.kind === 'timestamp' && value.length === 10) return `${value} 00:00:00`;
     if (type.kind !== 'decimal') return value;
     return /e/i.test(value) ? plainDecimal(value) : value.replace(/^-(?=[0.]+$)/, '');
   };
-  return { column, convert: parsing(parse) };
+  const convert = parsing(parse);
+  if (type.kind !== 'boolean') return { column, convert };
+  return {
+    column,
+    convert: (scanner, cell) =>
+      booleanAt(scanner.bytes, scanner.starts[cell], scanner.ends[cell]) ?? convert(scanner, cell),
+  };
 }
 
 /** The least type that holds the values, so that a target which is no narrower need not check each. */

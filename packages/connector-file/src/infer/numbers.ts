@@ -1,6 +1,8 @@
 import { option } from '@rowferry/core/connector';
 import type { ValueFormat } from './value-format.js';
 
+const PLAIN = /^-?(?:0|[1-9]\d*)(?:\.\d+)?$/;
+
 function numberFormat(point: string, group: string): ValueFormat {
   const whole = `0|[1-9]\\d*|[1-9]\\d{0,2}(?:[${group}'’\\u00a0\\u202f]\\d{3})+|[1-9]\\d{0,2}(?: \\d{3})+(?=[${point}])`;
   const pattern = new RegExp(`^([-+−]?)(${whole})?(?:[${point}](\\d+))?([eE][-+]?\\d{1,3})?$`);
@@ -8,6 +10,7 @@ function numberFormat(point: string, group: string): ValueFormat {
     family: 'number',
     chosenBy: option('decimalComma', point === ','),
     parse(text) {
+      if (point === '.' && PLAIN.test(text)) return text;
       const match = pattern.exec(text);
       if (!match) return /^(?:NaN|-?Infinity)$/.test(text) ? text : undefined;
       const [, sign, digits, fraction, exponent = ''] = match;

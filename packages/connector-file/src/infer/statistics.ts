@@ -3,7 +3,7 @@ import { LITERAL, NESTED, type Scanner, STRING } from '../text/scanner.js';
 import { DATE, DECIMAL, INSTANT, INTEGER, TIMESTAMP, TypeBounds } from './bounds.js';
 import { COMMON_DATES, givenDates } from './dates.js';
 import { DECIMAL_COMMA, DECIMAL_POINT } from './numbers.js';
-import { BOOLEAN, type Family, HEX, type ValueFormat } from './value-format.js';
+import { BOOLEAN, booleanAt, type Family, HEX, type ValueFormat } from './value-format.js';
 
 /** By how many the misfits must outnumber the other values before a column is no longer examined. */
 const PATIENCE = 100;
@@ -86,8 +86,10 @@ export class ColumnStatistics {
     if (end - start > this.longest) this.longest = end - start;
     if (start === end) this.blanks++;
     else if (!this.undecided) this.endsInSpace ||= bytes[end - 1] === 32;
-    else if (flags & STRING || this.digitsMayBeDate || !this.plain.addPlain(bytes, start, end, this.dotMayGroup))
-      this.addText(scanner, cell, flags);
+    else if (flags & STRING) this.addText(scanner, cell, flags);
+    else if (this.digitsMayBeDate || !this.plain.addPlain(bytes, start, end, this.dotMayGroup)) {
+      if (!this.addFamiliar(bytes, start, end)) this.addText(scanner, cell, flags);
+    }
   }
 
   /** The formats that fit every value but the misfits, each with the bounds of them all. */
@@ -106,6 +108,18 @@ export class ColumnStatistics {
   only(family: Family | undefined): ValueFormat | undefined {
     const formats = this.formats.filter((format) => format.family === family);
     return formats.length === 1 ? formats[0] : undefined;
+  }
+
+  /** Does what `addText` would, on bytes, for one more boolean or number in a column that earlier cells have shown to be such. */
+  private addFamiliar(bytes: Buffer, start: number, end: number): boolean {
+    const { candidates } = this;
+    const [{ format, bounds }] = candidates;
+    if (candidates.length === 1 && format === BOOLEAN) return booleanAt(bytes, start, end) !== undefined;
+    if (format !== DECIMAL_POINT || candidates.length > 2) return false;
+    if (candidates.length === 1) return bounds.addLongNumber(bytes, start, end, true);
+    const other = candidates[1];
+    if (other.format !== DECIMAL_COMMA) return false;
+    return bounds.addLongNumber(bytes, start, end, false) && other.bounds.addLongNumber(bytes, start, end, false);
   }
 
   private addText(scanner: Scanner, cell: number, flags: number): void {

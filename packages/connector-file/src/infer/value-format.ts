@@ -18,6 +18,14 @@ export const BOOLEAN: ValueFormat = {
   parse: (text) => (/^true$/i.test(text) ? '1' : /^false$/i.test(text) ? '0' : undefined),
 };
 
+/** What `BOOLEAN` gives for these bytes. */
+export function booleanAt(bytes: Buffer, start: number, end: number): '0' | '1' | undefined {
+  const word = end - start === 4 ? 'true' : 'false';
+  if (end - start !== word.length) return undefined;
+  for (let i = 0; i < word.length; i++) if ((bytes[start + i] | 32) !== word.charCodeAt(i)) return undefined;
+  return word === 'true' ? '1' : '0';
+}
+
 export const HEX: ValueFormat = {
   family: 'binary',
   parse: (text) => (text.length % 2 === 0 && /^\\x[\da-f]*$/.test(text) ? text : undefined),

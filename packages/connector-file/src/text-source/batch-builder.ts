@@ -81,7 +81,8 @@ export class BatchBuilder {
         this.length = length;
         this.reserve(text.length * 3 + room);
         out = this.out;
-        length += out.write(text, length);
+        if (text.length === 1 && text < '\x80') out[length++] = text.charCodeAt(0);
+        else length += out.write(text, length);
       } else {
         for (let at = starts[cell], end = ends[cell]; at < end; at++) out[length++] = bytes[at];
       }

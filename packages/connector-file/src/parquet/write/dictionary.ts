@@ -56,7 +56,7 @@ export class Dictionary {
     return distinct;
   }
 
-  /** Looks up some of the values, and gives the number of entries after them. */
+  /** Looks up some of the values, and gives the number of entries after them. A loop shared with `addBytes` is slower. */
   private addNumbers({ view, width }: ColumnValues, start: number, end: number, known: number, bits: number): number {
     const { slots, firsts, numbers, keys } = this;
     const mask = (1 << bits) - 1;

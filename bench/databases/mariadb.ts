@@ -10,7 +10,12 @@ export function mariadbDatabase(serverUrl: string, name: string): ServerDatabase
     url,
     sql,
     reset: () =>
-      mariadb(serverUrl, [`DROP DATABASE IF EXISTS ${name}`, `CREATE DATABASE ${name}`, 'SET GLOBAL userstat = 0']),
+      [
+        // A statement outlives a client that was stopped, and the DROP would wait for it.
+        `for id in $(${mariadb(serverUrl, [`SELECT id FROM information_schema.processlist WHERE db = '${name}'`])}); do`,
+        `echo "KILL $id" | ${mariadb(serverUrl, [])} || true; done`,
+        mariadb(serverUrl, [`DROP DATABASE IF EXISTS ${name}`, `CREATE DATABASE ${name}`, 'SET GLOBAL userstat = 0']),
+      ].join('\n'),
     // InnoDB has no CHECKPOINT statement, but this makes it write out its dirty pages at once.
     settle: () => sql('SET GLOBAL innodb_log_checkpoint_now = 1'),
     load: (table, files) =>

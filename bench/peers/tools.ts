@@ -73,14 +73,22 @@ const sling: Peer = {
     ];
     const tableIn = (kind: string, url: string): string =>
       `${{ postgres: 'public', sqlite: 'main' }[kind] ?? new URL(url).pathname.slice(1)}.${table.name}`;
+    const keyed = { table_keys: { primary: [table.key] } };
     // From SQLite it would make decimals without a scale.
     const ddl = createTable({ ...table, name: `"public"."${table.name}"` });
-    const newTable =
-      from === 'sqlite' && to === 'postgres' ? { table_ddl: ddl } : { table_keys: { primary: [table.key] } };
+    const newTable = from === 'sqlite' && to === 'postgres' ? { table_ddl: ddl } : keyed;
     const write = {
       create: ['--mode', 'full-refresh', '--tgt-options', JSON.stringify(newTable)],
       append: ['--mode', 'incremental', '--update-key', table.key],
-      upsert: ['--mode', 'incremental', '--primary-key', table.key],
+      // Without a key on the temporary table, MariaDB scans it once for each row.
+      upsert: [
+        '--mode',
+        'incremental',
+        '--primary-key',
+        table.key,
+        '--tgt-options',
+        JSON.stringify(to === 'mariadb' ? keyed : {}),
+      ],
     };
     const decimals = table.columns.filter(({ type }) => isDecimal(type));
     const types = Object.fromEntries(decimals.map(({ name, type }) => [name, type.replace('numeric', 'decimal')]));

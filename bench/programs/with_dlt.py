@@ -58,7 +58,8 @@ if job["to"] == "postgres":
     # CSV is loaded with COPY, where the default format would be INSERT statements.
     destination, dataset, format = dlt.destinations.postgres(job["target"]), "public", "csv"
 elif job["to"] == "mariadb":
-    destination = dlt.destinations.sqlalchemy(sqlalchemy_url(job["target"]))
+    # Without a key on its staging table, an upsert scans that table once for each row.
+    destination = dlt.destinations.sqlalchemy(sqlalchemy_url(job["target"]), create_primary_keys=True)
     dataset, format = urlparse(job["target"]).path[1:], "parquet"
 else:
     destination, dataset, format = dlt.destinations.filesystem(job["target"]), "files", job["to"]

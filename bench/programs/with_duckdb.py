@@ -45,14 +45,16 @@ if job["mode"] == "create":
 elif job["mode"] == "append":
     db.execute(f"INSERT INTO target.{table} FROM {rows}")
 else:
-    # Faster than its MERGE INTO, which fetches the target's rows to join them.
-    db.execute(f"CREATE TABLE target.stage AS FROM {rows}")
+    # A staging table is faster than its MERGE INTO.
     others = [name for name in job["types"] if name != key]
     if job["to"] == "postgres":
-        execute = "postgres_execute"
+        extension, stage = "postgres", f"CREATE UNLOGGED TABLE stage (LIKE {table})"
         conflict = f"ON CONFLICT ({key}) DO UPDATE SET " + ", ".join(f"{name} = excluded.{name}" for name in others)
     else:
-        execute = "mysql_execute"
+        extension, stage = "mysql", f"CREATE TABLE stage LIKE {table}"
         conflict = "ON DUPLICATE KEY UPDATE " + ", ".join(f"{name} = VALUES({name})" for name in others)
-    db.execute(f"CALL {execute}('target', 'INSERT INTO {table} SELECT * FROM stage {conflict}')")
-    db.execute("DROP TABLE target.stage")
+    on_server = f"CALL {extension}_execute('target', ?)"
+    db.execute(on_server, [stage])
+    db.execute(f"INSERT INTO target.stage FROM {rows}")
+    db.execute(on_server, [f"INSERT INTO {table} SELECT * FROM stage {conflict}"])
+    db.execute(on_server, ["DROP TABLE stage"])

@@ -1,10 +1,13 @@
+import { setImmediate as turn } from 'node:timers/promises';
 import { postgres } from '@rowferry/connector-postgres';
-import { textBatch } from '@rowferry/core/connector';
+import { copy } from '@rowferry/core';
+import { sqlDatabase, textBatch } from '@rowferry/core/connector';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { connect } from '../../packages/connector-postgres/src/connection/connect.js';
 import { Session } from '../../packages/connector-postgres/src/connection/session.js';
 import { resolveSettings } from '../../packages/connector-postgres/src/options/settings.js';
-import { has } from '../support/databases.js';
+import { hasProgram, startPgbouncer } from '../servers/index.js';
+import { createDatabase, has } from '../support/databases.js';
 import { databaseWith } from '../support/writing.js';
 
 const codesOf = async (calls: Promise<unknown>[]): Promise<string[]> =>
@@ -48,5 +51,49 @@ describe.runIf(has('postgres'))('statements that are sent together', () => {
       expect(await codesOf(calls)).toEqual(['done', code, code, code]);
     }
     expect((await db.rows('SELECT id FROM t ORDER BY id')).flat()).toEqual(['1', '2', '4']);
+  });
+
+  const numbered = () =>
+    databaseWith('postgres', 'CREATE TABLE t (id serial PRIMARY KEY); INSERT INTO t VALUES (1), (7)');
+
+  test.each([
+    ['spreads it', (real, own) => ({ ...real, ...own })],
+    ['inherits from it', (real, own) => Object.assign(Object.create(real), own)],
+    ['changes it', (real, own) => Object.assign(real, own)],
+    ['is a Proxy', (real, own) => new Proxy(real, { get: (_, name) => own[name] ?? real[name] })],
+  ])('come one at a time to a wrapper of a connection that %s', async (_, wrap) => {
+    const [source, target] = [await numbered(), await table()];
+    const { driver } = postgres(target.url);
+    const seen = { open: 0, most: 0, loads: 0 };
+    const delayed =
+      (call, loads) =>
+      async (...args) => {
+        seen.most = Math.max(seen.most, ++seen.open);
+        seen.loads += loads;
+        await turn();
+        return call(...args).finally(() => seen.open--);
+      };
+    const wrapped = async (...args) => {
+      const real = await driver.connect(...args);
+      return wrap(real, { query: delayed(real.query, 0), loadAll: delayed(real.loadAll, 1) });
+    };
+    const options = { tables: ['t'], mode: 'replace', triggers: true } as const;
+    await copy(postgres(source.url), sqlDatabase({ ...driver, connect: wrapped }), options);
+    expect([seen.most, seen.loads, await target.value('SELECT sum(id) FROM t')]).toEqual([1, 1, '8']);
+  });
+
+  test.runIf(hasProgram('pgbouncer'))('take turns behind PgBouncer, in every mode', async () => {
+    const [source, target] = [await numbered(), await createDatabase('postgres')];
+    const pooler = await startPgbouncer(source.url, { settings: { default_pool_size: 1 } });
+    onTestFinished(pooler.stop);
+    const [from, to] = [source, target].map(({ name }) =>
+      postgres(Object.assign(new URL(pooler.url), { pathname: name }).href),
+    );
+    for (const options of [{}, { mode: 'replace' }, { mode: 'upsert' }, { cursor: 'id' }] as const) {
+      await source.exec('INSERT INTO t SELECT max(id) + 1 FROM t');
+      expect((await copy(from, to, { tables: ['t'], ...options })).warnings).toEqual([]);
+      expect(await target.rows('TABLE t ORDER BY id')).toEqual(await source.rows('TABLE t ORDER BY id'));
+    }
+    expect(await target.value('INSERT INTO t DEFAULT VALUES RETURNING id')).toBe('12');
   });
 });

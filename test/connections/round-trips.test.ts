@@ -2,18 +2,20 @@ import { copy } from '@rowferry/core';
 import { expect, test } from 'vitest';
 import { connect } from '../support/connect.js';
 import { createDatabase, has, type Kind } from '../support/databases.js';
+import { isMariadb } from '../support/mysql-server.js';
 import { countRoundTrips } from '../support/round-trips.js';
 import { COUNTER, databaseWith } from '../support/writing.js';
 
 // The most round trips in a row, from the TCP handshake to the last goodbye, for a small table with a key and a counter.
+// The kind `mysql` is MariaDB here. MySQL's count depends on how lately its table was written.
 const BUDGETS = [
-  ['postgres', 'postgres', { create: 25, append: 22, replace: 25, upsert: 30, cursor: 42 }],
-  ['mysql', 'postgres', { create: 27, append: 25, replace: 29, upsert: 33, cursor: 45 }],
-  ['postgres', 'mysql', { create: 46, append: 44, replace: 48, upsert: 55, cursor: 72 }],
-  ['mysql', 'mysql', { create: 48, append: 46, replace: 50, upsert: 57, cursor: 76 }],
+  ['postgres', 'postgres', { create: 23, append: 21, replace: 25, upsert: 28, cursor: 38 }],
+  ['mysql', 'postgres', { create: 25, append: 23, replace: 27, upsert: 30, cursor: 41 }],
+  ['postgres', 'mysql', { create: 40, append: 40, replace: 44, upsert: 52, cursor: 70 }],
+  ['mysql', 'mysql', { create: 42, append: 42, replace: 46, upsert: 54, cursor: 72 }],
 ] as [Kind, Kind, Record<string, number>][];
 
-test.each(BUDGETS.filter(([from, to]) => has(from) && has(to)))(
+test.each(BUDGETS.filter(([from, to]) => [from, to].every((kind) => has(kind) && (kind !== 'mysql' || isMariadb))))(
   'a small table goes from %s to %s in few round trips',
   async (from, to, budgets) => {
     const source = await databaseWith(

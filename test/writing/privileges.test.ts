@@ -55,7 +55,10 @@ describe.each(layouts.filter(([kind]) => kind !== 'sqlite'))(
     test('is told that a COMMIT without an answer is in doubt, and it is not repeated', async () => {
       const { db, user } = await limited(kind, ALL);
       const proxy = await startProxy(user);
-      proxy.arm({ when: (request, sent) => isCommit(request) && sent.includes('SAVEPOINT'), moment: 'reply lost' });
+      proxy.arm({
+        when: (request, sent) => isCommit(request) && /SAVEPOINT rowferry(?!_)/.test(sent),
+        moment: 'reply lost',
+      });
       const run = send({ kind, url: proxy.url }, partitions, [COLUMNS, '(2, 2), (3, 3)'], { mode: 'append' });
       await expect(run).rejects.toMatchObject({ code: 'in_doubt' });
       expect([proxy.fired, await show(db)]).toEqual([1, '1,0 2,2 3,3']);

@@ -29,6 +29,7 @@ import {
   transactionExpiry,
 } from './connection/liveness.js';
 import { Session } from './connection/session.js';
+import { unlessWrapped } from './connection/unless-wrapped.js';
 import { dialect } from './dialect/dialect.js';
 import type { Settings } from './options/settings.js';
 import { PostgresPublishing } from './replication/publishing.js';
@@ -121,7 +122,6 @@ async function start(session: Session, settings: Settings): Promise<Connection> 
     },
     read: (sql, schema, allocator) => session.read(readRows(client, sql, schema, settings.bulk, allocator)),
     loadAll: copies ? (...args) => session.load(() => loadRows(session, ...args)) : undefined,
-    load: copies && session.pipelines ? (...args) => loadAtOnce(session, ...args) : undefined,
     nativeFormat: binaryFormat,
     shareSnapshot: async () => (await value('SELECT pg_export_snapshot()')) as string,
     ...tableHolding(ask),
@@ -136,7 +136,6 @@ async function start(session: Session, settings: Settings): Promise<Connection> 
     describeQuery: async (sql) =>
       catalog.columnsOf((await session.query(`SELECT * FROM (${sql}) AS q LIMIT 0`)).fields),
     describeTable: async (table) => (await catalog.describeTables([table]))[0],
-    describeTables: (tables) => catalog.describeTables(tables),
     listTables: (schema, prefix) => catalog.listTables(schema, prefix),
     describeSchema: (schema, table) => describeSchema(ask, schema, table),
     referencesTo: (table) => catalog.referencesTo(table),
@@ -162,10 +161,12 @@ async function start(session: Session, settings: Settings): Promise<Connection> 
     heartbeat: async () => void (backend.length > 0 && (await look(';'))),
     close: () => session.close(pooled ? undefined : settings),
   };
-  // A wrapper that spreads the connection may have a `describeTable` of its own, which this would pass by.
-  Object.defineProperty(connection, 'describeTables', { enumerable: false });
-  // A spread must not copy this promise: a wrapper that delays some calls would change their order.
-  return Object.defineProperty(connection, 'pipelines', { value: session.pipelines });
+  const { pipelines } = session;
+  return unlessWrapped(connection, {
+    pipelines,
+    load: copies && pipelines ? (...args) => loadAtOnce(session, ...args) : undefined,
+    describeTables: (tables) => catalog.describeTables(tables),
+  });
 }
 
 export function createDriver(settings: Settings): Driver {

@@ -73,6 +73,7 @@ export interface ConnectionCore {
  * Their first statements run in the order of the calls. Once a statement has failed, none after it has any effect until
  * a rollback, and a COMMIT commits nothing. Each of those calls rejects with the error of the one that failed.
  * No call is made while a `loadAll` or a COMMIT is under way. Those behind a `read` may settle only after it has ended.
+ * Core does not take a Proxy's word for this.
  */
 export interface Pipelining {
   readonly pipelines?: boolean;

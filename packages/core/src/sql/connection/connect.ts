@@ -1,4 +1,5 @@
 import { availableParallelism } from 'node:os';
+import { types } from 'node:util';
 import { type Connection, type Driver, type Intent, placementOf, type RunContext } from '../../contracts/index.js';
 import { advise, isRowferryError, RowferryError, textOf } from '../../model/index.js';
 import { databaseUse } from '../../runtime/database-use.js';
@@ -22,6 +23,16 @@ export async function reachAgain(context: RunContext): Promise<void> {
     await (await openSession(driver, intent, context, context.signal)).close();
 }
 
+/** A Proxy passes on the word of the connection behind it, but may delay some calls, and so change their order. */
+function withoutBorrowedPipelining(connection: Connection): Connection {
+  if (!connection.pipelines || !types.isProxy(connection)) return connection;
+  const isHidden = (name: keyof Connection): boolean =>
+    name === 'pipelines' || (name === 'load' && !!connection.loadAll);
+  return new Proxy({} as Connection, {
+    get: (_, name: keyof Connection) => (isHidden(name) ? undefined : connection[name]),
+  });
+}
+
 /** Opens a session. A server that this run has reached before is worth waiting for; one that it has not is not. */
 export async function openSession(
   driver: Driver,
@@ -36,7 +47,7 @@ export async function openSession(
   if (!awaited?.has(login)) awaited?.set(login, performance.now());
   try {
     const { silenceTimeoutMs, outageTimeoutMs } = context.settings;
-    const connection = await driver.connect(intent, signal, { silenceTimeoutMs });
+    const connection = withoutBorrowedPipelining(await driver.connect(intent, signal, { silenceTimeoutMs }));
     const session = new Session(connection, (own) => new Watchdog(own, driver, intent, context));
     if (connection.warning && !reached.has(login)) context.warn(connection.warning);
     reached.add(login);

@@ -90,9 +90,11 @@ function run(from: Database, to: Database, job: CopyJob, settings: ParsedRunOpti
     // Its error is met again by the migration.
     if (sideBySide && (isWhole(job) || (job.tables?.length ?? 0) > 1))
       MigrationProgress.lock(pool(), from, job).catch(() => {});
-    const entries = await sourcesOf(context, from, job, (question) => pool().retried(question));
+    const [entries, details] = await Promise.all([
+      sourcesOf(context, from, job, (question) => pool().retried(question)),
+      isWhole(job) ? introspectSource(context, from, job) : undefined,
+    ]);
     if (sideBySide && entries.length > 1) pool().sessions.warm(entries.length);
-    const details = isWhole(job) ? await introspectSource(context, from, job) : undefined;
     // One table needs no record of progress, and its structure is not carried.
     const single = details || entries.length > 1 ? undefined : sinkFor(to, job, entries[0]);
     const request = single && !entries[0].cursor ? offerGuess(context, entries[0].source, single) : {};

@@ -5,6 +5,7 @@ import { listUserTables } from '../sql/catalog/table-name.js';
 import type { Session } from '../sql/connection/session.js';
 import type { Database } from '../sql/database.js';
 import { ReadPool } from '../sql/read/read-pool.js';
+import { askWithOthers } from '../sql/read/shared-questions.js';
 import type { TableSpec, TargetCatalog } from './table-spec.js';
 import { type Structure, translateStructure } from './translate/structure.js';
 
@@ -15,7 +16,7 @@ async function detailsOf(session: Session | undefined, schema: string | undefine
 export type SourceDetails = Parameters<typeof translateStructure>[2];
 
 export function introspectSource(context: RunContext, from: Database, job: CopyJob): Promise<SourceDetails> {
-  return ReadPool.of(from.driver, context).ask(async (session) => {
+  return askWithOthers(context, ReadPool.of(from.driver, context), async (session) => {
     const details = await detailsOf(session, job.schema);
     if (!session.connection.describeSchema)
       details.others.push({

@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import type { RowCounts, TableName } from '../model/index.js';
 import { advise, asciiJson, isRowferryError, option, RowferryError } from '../model/index.js';
 import type { CommitMarker } from '../runtime/commit-once.js';
+import { withRetries } from '../runtime/retry.js';
 import { requireFormat } from '../runtime/stored-format.js';
 import type { CopyJob } from '../selection/options.js';
 import { OWN_PREFIX } from '../sql/catalog/table-name.js';
@@ -42,9 +43,11 @@ export class MigrationProgress {
   /** Waits for any other run of the job. It does so once for a run, which may therefore call it ahead. */
   static lock(pool: WritePool, from: Database, job: CopyJob): Promise<MigrationProgress> {
     return pool.context.shared('migration progress', async () => {
-      const { schema } = await pool.retried((session) => openTargetCatalog(session, job.toSchema));
-      const progress = new MigrationProgress(pool, from, job, schema);
-      await pool.lock(`${progress.table.name}${schema ?? ''}`, 'these tables');
+      const locate = async (session: Session): Promise<MigrationProgress> =>
+        new MigrationProgress(pool, from, job, (await openTargetCatalog(session, job.toSchema)).schema);
+      const lockOf = ({ table }: MigrationProgress): string => `${table.name}${table.schema ?? ''}`;
+      const progress = await withRetries(pool.context, () => pool.transactionAndLock(locate, lockOf));
+      await pool.lock(lockOf(progress), 'these tables');
       return progress;
     });
   }

@@ -4,6 +4,7 @@ import { heirsAmong } from '../sql/catalog/inheritance.js';
 import { listUserTables, TABLES_PER_REQUEST } from '../sql/catalog/table-name.js';
 import type { Database } from '../sql/database.js';
 import { ReadPool } from '../sql/read/read-pool.js';
+import { askWithOthers } from '../sql/read/shared-questions.js';
 import type { SourceOptions } from '../sql/read/source.js';
 import type { SinkOptions } from '../sql/write/target/options.js';
 import { type CopyJob, isWhole } from './options.js';
@@ -31,7 +32,7 @@ async function wholeDatabase(
   pool: ReadPool,
   { schema, include, exclude = [] }: CopyJob,
 ): Promise<{ named: SourceOptions[]; excluded: TableName[] }> {
-  const all = await pool.ask((session) => listUserTables(session, schema));
+  const all = await askWithOthers(context, pool, (session) => listUserTables(session, schema));
   const idle = (pattern: string): boolean => !all.some(({ name }) => matcher(pattern)(name));
   const unused = include?.find(idle);
   if (all.length === 0)

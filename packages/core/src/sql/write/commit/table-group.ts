@@ -80,17 +80,21 @@ export class TableGroup {
   ): Promise<void> {
     const hidden: Hidden = new Map();
     const stages = new Map<StagedTable, Stage>();
-    for (const [i, member] of rings.flat().entries()) {
-      const { ledger, rows, target, counters } = member;
-      if (i > 0) await ledger.claim(session, 'applied');
-      stages.set(member, await requireWholeStage(session, ledger.stage, rows, target));
-      await counters.set(session);
-    }
-    const targets = rings.flat().map(({ target }) => target);
+    const members = rings.flat();
+    for (const { ledger } of members.slice(1)) await ledger.claim(session, 'applied');
+    await session.together(
+      ...members.map((member) => async () => {
+        stages.set(member, await requireWholeStage(session, member.ledger.stage, member.rows, member.target));
+        await member.counters.set(session);
+      }),
+    );
+    const targets = members.map(({ target }) => target);
     await way.begin(session, targets);
-    for (const target of this.replace ? targets : []) {
-      await lockTable(session, target);
+    const guard = (target: Target) => async () =>
       hidden.set(target, await refuseIfReferenced(session, target, this.tables, true));
+    if (this.replace) {
+      for (const target of targets) await lockTable(session, target);
+      await session.together(...targets.map(guard));
     }
     const restoreTriggers = await suspendTriggers(session, ...targets);
     for (const ring of this.replace ? rings.toReversed() : []) await emptyRing(session, ring, hidden, warn);

@@ -4,6 +4,7 @@ import { servers } from '../support/activity.js';
 import { catalogueOf } from '../support/catalogue.js';
 import { connect } from '../support/connect.js';
 import { createDatabase } from '../support/databases.js';
+import { isMariadb } from '../support/mysql-server.js';
 import { isCommit, startProxy } from '../support/proxy.js';
 import { countRoundTrips } from '../support/round-trips.js';
 import { databaseWith } from '../support/writing.js';
@@ -40,10 +41,10 @@ async function expectCopied(source, target, count, when?: string) {
   ]);
 }
 
-/** The round trips in a row for 30 tables, and those that each further table may add. MySQL takes more than MariaDB. */
+/** The round trips in a row for 30 tables, and those that each further table may add. MySQL shows one definition a request. */
 const BUDGETS = {
   postgres: { copy: 45, each: 0.3, plan: 25, verify: 37 },
-  mysql: { copy: 200, each: 4, plan: 95, verify: 160 },
+  mysql: isMariadb ? { copy: 175, each: 4, plan: 30, verify: 65 } : { copy: 250, each: 6.5, plan: 65, verify: 190 },
 };
 
 describe.each(servers)('small tables in %s', (kind) => {

@@ -84,7 +84,9 @@ test('an upsert takes its key and keeps the latest version', async () => {
   const { target, copy } = await ends();
   const query = 'SELECT id % 2 AS k, id FROM t';
   const { stderr } = copy('--to-table u --mode upsert --key k --latest-by id --query', query);
-  expect(stderr).toContain('18 of them replaced by a later version');
+  expect(stderr).toContain(
+    '20 rows written (2 inserted, 0 updated, 0 unchanged), 18 of them replaced by a later version',
+  );
   expect(await target.rows('SELECT k, id FROM u ORDER BY k')).toEqual([
     ['0', '20'],
     ['1', '19'],

@@ -82,8 +82,15 @@ describe.each(kinds)('into %s', (kind) => {
       const target = mode === 'append' ? await databaseWith(kind, librarySchema(kind)) : await library(kind);
       await source.exec(`INSERT INTO branch VALUES (7, 'east', NULL); INSERT INTO staff VALUES (8, 7, NULL, 'e');
       UPDATE branch SET manager_id = 8; UPDATE book SET stock = 2`);
-      await copy(connect(source), connect(target), { mode, connections: 2 });
+      const { tables } = await copy(connect(source), connect(target), { mode, connections: 2 });
       expect([await contentOf(target), await target.tables()]).toEqual([await contentOf(source), LIBRARY_TABLES]);
+      if (mode !== 'upsert') return;
+      const { branch, staff, book } = Object.fromEntries(tables.map((table) => [table.name, table]));
+      expect([branch, staff, book]).toMatchObject([
+        { rowsInserted: 1, rowsUpdated: branch.rowsWritten - 1 },
+        { rowsInserted: 1, rowsUnchanged: staff.rowsWritten - 1 },
+        { rowsInserted: 0, rowsUpdated: 1, rowsUnchanged: 1 },
+      ]);
     },
   );
 

@@ -1,5 +1,6 @@
-import { byPredicates, type CopyOptions, copy, plan } from '@rowferry/core';
+import { byPredicates, type CopyOptions, copy, from, plan, type Source } from '@rowferry/core';
 import { describe, expect, test } from 'vitest';
+import { patiently } from '../support/activity.js';
 import { connect } from '../support/connect.js';
 import { isMariadb } from '../support/mysql-server.js';
 import { mysqlUser } from '../support/mysql-users.js';
@@ -15,6 +16,7 @@ const COUNTS = { rowsWritten: 4, rowsInserted: 2, rowsUpdated: 1, rowsUnchanged:
 const FILLER = `WITH RECURSIVE n(i) AS (SELECT 1000000000 UNION ALL SELECT i + 1 FROM n WHERE i < 1000030000)
   INSERT INTO t SELECT i, i FROM n`;
 
+const partitioner = byPredicates(['rowid <= 1', 'rowid > 1']);
 const isLastCommit: Fault['when'] = (request, transaction) => isCommit(request) && transaction.includes("'applied'");
 
 describe.runIf(isMariadb)('an upsert that MariaDB merges as it is read', () => {
@@ -32,14 +34,13 @@ describe.runIf(isMariadb)('an upsert that MariaDB merges as it is read', () => {
         return fault?.when(request, transaction) ?? false;
       },
     });
-    const partitioner = byPredicates(['rowid <= 1', 'rowid > 1']);
     const defaults: CopyOptions = { tables: ['t'], mode: 'upsert', partitioner, staging: false };
     const to = connect({ kind: 'mysql', url: proxy.url });
     const run = async (options?: CopyOptions, into = to) =>
       (await copy(connect(source), into, { ...defaults, ...options })).tables[0];
     const planned = async (options?: CopyOptions) =>
       (await plan(connect(source), to, { ...defaults, ...options })).tables[0].write;
-    return { source, target, proxy, run, planned, ways: () => [...ways].join() };
+    return { source, target, to, proxy, run, planned, ways: () => [...ways].join() };
   }
 
   test('needs no stage, as its plan says', async () => {
@@ -75,6 +76,33 @@ describe.runIf(isMariadb)('an upsert that MariaDB merges as it is read', () => {
     const { target, run, ways } = await setUp(TABLE, '(1, 5), (5, 0), (2, 6)');
     expect(await run()).toMatchObject({ rowsInserted: 0, rowsUpdated: 3 });
     expect([ways(), await show(target)]).toEqual(['buffer,stage', '1,5 2,6 5,0']);
+  });
+
+  test('lets an application through that waits for a row which was left alone', async () => {
+    const { source, target, to, ways } = await setUp();
+    const application = await target.session();
+    const table = connect(source).source({ table: 't', partitioner });
+    let updated: Promise<void> | undefined;
+    const isLocked = async () =>
+      (await application.rows('SELECT 1 FROM t WHERE id = 1 FOR UPDATE NOWAIT').catch(() => undefined)) === undefined;
+    // Its last partition does not come until the application has got its lock.
+    const slow: Source = {
+      ...table,
+      async open(context, request) {
+        const reader = await table.open(context, request);
+        async function* read(...args: Parameters<typeof reader.read>) {
+          if (args[0] === reader.partitions[1] && !updated) {
+            await expect.poll(isLocked, patiently).toBe(true);
+            updated = application.exec('UPDATE t SET v = -1 WHERE id = 1');
+            await updated;
+          }
+          yield* reader.read(...args);
+        }
+        return { ...reader, read, retype: undefined, estimatedRows: 100_000 };
+      },
+    };
+    const { tables } = await from(slow).to(to.sink({ table: 't', mode: 'upsert' }), { retries: 0 });
+    expect([ways(), tables[0].rowsUpdated, await show(target)]).toEqual(['buffer,stage', 2, RESULT]);
   });
 
   test('is staged for a user who may create no temporary table', async () => {

@@ -1,10 +1,13 @@
 import { byRange, from, type Report, type SinkOptions } from '@rowferry/core';
+import { batches, stream } from '@rowferry/streaming';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { servers } from '../support/activity.js';
 import { connect } from '../support/connect.js';
 import { createDatabase, has, type Kind, kinds, type TestDatabase } from '../support/databases.js';
 import { isMariadb } from '../support/mysql-server.js';
 import { mysqlUser } from '../support/mysql-users.js';
+import { startProxy } from '../support/proxy.js';
 import { databaseWith, layouts, send, show } from '../support/writing.js';
 
 /** Inserted, updated and unchanged. */
@@ -205,11 +208,46 @@ describe.each(kinds)('an upsert into %s', (kind) => {
     if (kind !== 'mysql') expect(countsOf(await upsert(db, { triggers: false }))).toEqual([0, 0, 3]);
   });
 
+  test("counts each of a stream's batches", async () => {
+    const db = await databaseWith(kind, TABLE);
+    const counts: unknown[] = [];
+    await stream(batches([[1, 2, 3], [3]]), { every: '1s' })
+      .map((id) => ({ id, v: id }))
+      .to(connect(db).sink({ table: 't', mode: 'upsert' }))
+      .start({ onBatch: (batch) => counts.push([batch.rowsInserted, batch.rowsUpdated, batch.rowsUnchanged].join()) })
+      .done;
+    expect(counts).toEqual(['1,1,1', '0,0,1']);
+  });
+
   test('counts the rows that have nothing but their key, and no other mode counts', async () => {
     const db = await databaseWith(kind, TABLE);
     expect(countsOf(await send(db, 1, ['id int', '(1), (3), (4)'], { mode: 'upsert' }))).toEqual([2, 0, 1]);
     expect((await send(db, 1, ['id int', '(5)'], { mode: 'append' })).tables[0]).not.toHaveProperty('rowsInserted');
   });
+});
+
+test.each(servers)('an upsert into %s takes no row for identical that another is changing', async (kind) => {
+  const db = await databaseWith(
+    kind,
+    `${DIGITS} CREATE TABLE fresh (id int PRIMARY KEY, v int); CREATE TABLE t (id int PRIMARY KEY, v int);
+     INSERT INTO fresh SELECT n, n FROM ${NUMBERS} WHERE n < 12000; INSERT INTO t SELECT * FROM fresh`,
+  );
+  const application = await db.session();
+  await application.exec('BEGIN; UPDATE t SET v = -1 WHERE id = 11000');
+  const proxy = await startProxy(db);
+  // It commits once the upsert has met its lock and rolled back.
+  let [merging, committed]: [boolean, Promise<void>?] = [false];
+  proxy.arm({
+    moment: 'reply lost',
+    when(request) {
+      merging ||= request.includes("'applied'");
+      if (merging && /ROLLBACK|FLUSH/.test(request)) committed ??= application.exec('COMMIT');
+      return false;
+    },
+  });
+  const report = await copy(db, { kind, url: proxy.url }, 't', { mode: 'upsert', staging: true });
+  await committed;
+  expect([countsOf(report), await show(db, 'SELECT v FROM t WHERE id = 11000')]).toEqual([[0, 1, 11_999], '11000']);
 });
 
 describe.runIf(has('postgres'))('an upsert into postgres', () => {

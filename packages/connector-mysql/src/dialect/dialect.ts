@@ -86,8 +86,9 @@ export function dialectOf(server: Server, maxPacketBytes: number, nameCase: Name
     ignoresTrailingSpaces: ({ native }) =>
       !server.noPadBinaryCollation && native?.name !== 'char' && native?.sql.endsWith(' utf8mb4_bin') === true,
     rowNumber: 'bigint NOT NULL AUTO_INCREMENT PRIMARY KEY',
-    updateFrom: (table, stage, on, set) =>
-      `UPDATE ${stage} AS s STRAIGHT_JOIN ${table} AS t ON ${on} SET ${set.map(([column, value]) => `t.${column} = ${value}`).join(', ')}`,
+    primaryKeyHint: 'FORCE INDEX (PRIMARY)',
+    updateFrom: (table, stage, on, set, hint = '') =>
+      `UPDATE ${stage} AS s STRAIGHT_JOIN ${table} AS t ${hint} ON ${on} SET ${set.map(([column, value]) => `t.${column} = ${value}`).join(', ')}`,
     foreignKeyChecks: (on) => `SET foreign_key_checks = ${Number(on)}`,
     lockingRead: 'LOCK IN SHARE MODE',
     identical: (columns) =>

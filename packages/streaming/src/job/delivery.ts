@@ -1,3 +1,4 @@
+import type { TableReport } from '@rowferry/core';
 import { type Reject, RowferryError, type RunOptions, type Sink } from '@rowferry/core';
 import type { RunContext, Transaction, Transactional } from '@rowferry/core/connector';
 import type { Materialized } from '@rowferry/core/runtime';
@@ -22,7 +23,7 @@ export interface OutgoingBatch {
   readonly time: number;
   readonly options: RunOptions;
   /** By output, so that an attempt replaces what a failed one recorded. */
-  readonly results: Map<Output, { readonly written: number; readonly rejects: Reject[] }>;
+  readonly results: Map<Output, { readonly table: TableReport; readonly rejects: Reject[] }>;
 }
 
 /** How many rows a batch keeps in memory. */
@@ -175,6 +176,6 @@ export class Delivery {
       ...output.conversions,
       rejects: options.rejects && ((reject) => rejects.push(reject)),
     });
-    results.set(output, { written: tables[0].rowsWritten, rejects });
+    results.set(output, { table: tables[0], rejects });
   }
 }

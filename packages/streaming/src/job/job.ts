@@ -29,7 +29,7 @@ import type { Polled, SourceContext, StreamSource } from '../sources/source.js';
 import { Stores } from '../state/store.js';
 import { Clock } from './clock.js';
 import { Delivery, type OutgoingBatch, rowsIn } from './delivery.js';
-import { runOptionsOf, type StreamJob, type StreamSettings } from './options.js';
+import { type BatchReport, runOptionsOf, type StreamJob, type StreamSettings } from './options.js';
 import { readerFor, watchStop } from './outages.js';
 import { Readers } from './readers.js';
 
@@ -243,7 +243,7 @@ export class Job implements StreamJob {
     evaluation: Evaluation,
     stores: Stores,
     delivery: Delivery,
-  ): Promise<{ rowsRead: number; rowsWritten: number; rowsRejected: number; stateChanges: number }> {
+  ): Promise<Omit<BatchReport, 'time' | 'delayMs' | 'processingMs'>> {
     const { checkpoint, settings, record } = this;
     const number = record.batch + 1;
     const offsets = polled.map(({ offset }) => offset ?? null);
@@ -290,10 +290,17 @@ export class Job implements StreamJob {
     const results = [...outgoing.results.values()];
     const allRejects = [rejects, ...results.map((result) => result.rejects)].flat();
     for (const reject of allRejects) await settings.rejects?.(reject);
+    const total = (count: `rows${'Written' | 'Inserted' | 'Updated' | 'Unchanged'}`): number =>
+      results.reduce((sum, { table }) => sum + (table[count] ?? 0), 0);
     return {
       rowsRead: [...inputs.values()].reduce((sum, input) => sum + sizeOf(input), 0),
-      rowsWritten: results.reduce((sum, result) => sum + result.written, 0),
+      rowsWritten: total('rowsWritten'),
       rowsRejected: allRejects.length,
+      ...(results.some(({ table }) => table.rowsInserted !== undefined) && {
+        rowsInserted: total('rowsInserted'),
+        rowsUpdated: total('rowsUpdated'),
+        rowsUnchanged: total('rowsUnchanged'),
+      }),
       stateChanges,
     };
   }

@@ -10,6 +10,10 @@ export interface BatchReport {
   /** To all sinks together. */
   readonly rowsWritten: number;
   readonly rowsRejected: number;
+  /** Of the sinks that upsert and can tell, as in a table's report. They are left out if the batch wrote to none such. */
+  readonly rowsInserted?: number;
+  readonly rowsUpdated?: number;
+  readonly rowsUnchanged?: number;
   /** How many keys and window slots were stored in the checkpoint or removed from it. */
   readonly stateChanges: number;
   /** How long after its time the batch began, and how long it took. */

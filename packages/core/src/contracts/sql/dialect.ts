@@ -135,8 +135,16 @@ export interface TableCreation {
 export interface StagedWrites {
   /** The start of an INSERT that stores given ids as given and fails on a conflict. */
   insertInto(table: string, columns: string): string;
-  /** Updates `table` (alias `t`) from the matching rows of `stage` (alias `s`). */
-  updateFrom(table: string, stage: string, on: string, set: readonly [column: string, value: string][]): string;
+  /** Updates `table` (alias `t`) from the matching rows of `stage` (alias `s`). A `hint` follows the alias `t`. */
+  updateFrom(
+    table: string,
+    stage: string,
+    on: string,
+    set: readonly [column: string, value: string][],
+    hint?: string,
+  ): string;
+  /** Follows a table's alias to have its rows looked up by primary key, where stale statistics could have it scanned for each. */
+  readonly primaryKeyHint?: string;
   /** Keeps other writers out of a table until the transaction ends, and lets readers in. */
   readonly lockTable?: (table: string) => string;
   /** Ends a SELECT so that it sees the latest committed rows, where a writing transaction otherwise reads a snapshot. */

@@ -60,11 +60,15 @@ export async function statementsFor(session: Session, stageName: TableName, targ
 
   await lockTable(session, target);
   const on = amongOwnRows(dialect, target, sameKey(session, target.key));
-  const columns = await columnsToUpdate(session, stage, target);
-  const set = assignments(session, target, columns);
+  const byPrimaryKey = target.table.primaryKey?.columns.every((name) => namesOf(target.key).includes(name));
+  const hint = (byPrimaryKey && dialect.primaryKeyHint) || '';
   const { identical } = dialect;
-  // Under row security, a row that may not be updated would pass for one that did not need it.
-  const events = identical && !target.table.rowsHidden ? await firingEvents(session, target) : undefined;
+  const [events, columns] = await session.together(
+    // Under row security, a row that may not be updated would pass for one that did not need it.
+    () => (identical && !target.table.rowsHidden ? firingEvents(session, target) : undefined),
+    () => columnsToUpdate(session, stage, target),
+  );
+  const set = assignments(session, target, columns);
   const skips = events && !(columns.length > 0 && events.has('UPDATE')) && (await mayCompare(session, target, columns));
   const differs = !skips ? '1 = 1' : columns.length === 0 ? '1 = 0' : `NOT (${identical?.(columns)})`;
 
@@ -73,17 +77,17 @@ export async function statementsFor(session: Session, stageName: TableName, targ
     const rows = limit === undefined ? stage : `(SELECT * FROM ${stage} AS s WHERE ${condition} LIMIT ${limit})`;
     const result = await session.query(
       `SELECT COUNT(${found}), COUNT(CASE WHEN ${found} IS NOT NULL AND ${differs} THEN 1 END)
-       FROM ${rows} AS s LEFT JOIN ${table} AS t ON ${on} WHERE ${condition} ${dialect.lockForUpdate ?? ''}`,
+       FROM ${rows} AS s LEFT JOIN ${table} AS t ${hint} ON ${on} WHERE ${condition} ${dialect.lockForUpdate ?? ''}`,
     );
     const [matched, changed] = result.rows[0].map(Number);
     return { matched, changed };
   };
   const update = (condition: string): string =>
-    dialect.updateFrom(table, stage, `${on} AND ${condition}${skips ? ` AND ${differs}` : ''}${also}`, set);
+    dialect.updateFrom(table, stage, `${on} AND ${condition}${skips ? ` AND ${differs}` : ''}${also}`, set, hint);
   const { heirs, routing } = target.table;
   return {
     append,
-    insert: (condition) => `${append(condition)} AND NOT EXISTS (SELECT 1 FROM ${table} AS t WHERE ${on})`,
+    insert: (condition) => `${append(condition)} AND NOT EXISTS (SELECT 1 FROM ${table} AS t ${hint} WHERE ${on})`,
     update: columns.length > 0 ? update : undefined,
     match: skips ? match : undefined,
     predictable: skips && !events.has('INSERT') && (!heirs || routing === 'partitions'),

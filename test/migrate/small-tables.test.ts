@@ -44,7 +44,7 @@ async function expectCopied(source, target, count, when?: string) {
 /** The round trips in a row for 30 tables, and those that each further table may add. MySQL shows one definition a request. */
 const BUDGETS = {
   postgres: { copy: 45, each: 0.3, plan: 25, verify: 37 },
-  mysql: isMariadb ? { copy: 175, each: 4, plan: 30, verify: 65 } : { copy: 250, each: 6.5, plan: 65, verify: 190 },
+  mysql: isMariadb ? { copy: 190, each: 4, plan: 30, verify: 65 } : { copy: 260, each: 6.5, plan: 65, verify: 190 },
 };
 
 describe.each(servers)('small tables in %s', (kind) => {

@@ -33,7 +33,8 @@ function watchThreadPool(): { pending: Set<number>; stop(): void } {
  * work would wait for on a slow network, whatever the speed of this machine.
  *
  * The work has to run in this process, with its modules loaded. For a client in another, `quietMs` says how long a silence
- * shows that it is waiting. A PostgreSQL server must not offer TLS, unless the URL turns that off.
+ * shows that it is waiting. A PostgreSQL server must not offer TLS, unless the URL turns that off. While a statement waits
+ * for a lock, each step takes seconds.
  */
 export async function countRoundTrips(
   urls: readonly string[],

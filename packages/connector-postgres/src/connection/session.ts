@@ -65,7 +65,9 @@ export class Session {
   }
 
   activity(): number | undefined {
-    return this.unanswered > 0 && !this.waitsForCaller ? socketActivity(this.socket) : undefined;
+    // Nobody waits for a BEGIN that was sent ahead until a call follows it.
+    const awaited = this.unanswered + this.waiting.length > Number(this.beginning);
+    return awaited && !this.waitsForCaller ? socketActivity(this.socket) : undefined;
   }
 
   query(text: string, values: readonly Cell[] = []): Promise<pg.QueryArrayResult> {

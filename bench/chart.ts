@@ -3,6 +3,8 @@ import type { Report } from './report.js';
 import type { Result } from './results.js';
 
 const [COLUMNS, COLUMN, LABELS, BAR, ROW, TOP] = [2, 450, 190, 170, 17, 54];
+/** A bar ends in a point at this many times rowferry's, so that the close ones can still be told apart. */
+const LONGEST = 4;
 const colours = { ours: '#1f6feb', peer: '#8c959f', yardstick: '#d0d7de' };
 
 const names: Record<string, string> = {
@@ -46,24 +48,25 @@ function panelsOf(results: Result[]): Panel[] {
 
 function titleOf(group: string): string {
   const [, from, to, detail] = /^(\w+)-(\w+) ?(.*)/.exec(group)!;
-  return `${names[from]} to ${names[to]}${detail && `: ${names[detail] ?? detail}`}`;
+  return `${names[from]} to ${names[to]}${detail && `: ${names[detail] ?? detail.replace(/^\d+/, '$& small')}`}`;
 }
 
 function drawPanel(panel: Panel, left: number, top: number): string[] {
   const [{ group }] = panel;
-  const longest = Math.max(...panel.map(secondsOf));
+  const longest = Math.min(Math.max(...panel.map(secondsOf)), LONGEST * secondsOf(panel[0]) || Number.MAX_VALUE);
   const bars = panel.flatMap((each, i) => {
     const y = top + (i + 1) * ROW;
     const isPeer = each.group === group;
     const label = isPeer ? each.name : each.group === 'floor' ? 'floor' : 'rowferry, new table';
-    const length = Math.round((secondsOf(each) / longest) * BAR) || 0;
+    const length = Math.round(Math.min(secondsOf(each) / longest, 1) * BAR) || 0;
+    const tip = secondsOf(each) > longest || (each.stoppedAfter && !each.median) ? 8 : 0;
     const failure = each.error?.startsWith('wrong result') ? 'wrong result' : 'failed';
-    const figure = each.stoppedAfter ? `over ${each.stoppedAfter}` : (each.median?.seconds.toFixed(1) ?? failure);
+    const figure = each.median?.seconds.toFixed(1) ?? (each.error ? failure : `over ${each.stoppedAfter}`);
     const fill = i === 0 ? colours.ours : isPeer ? colours.peer : colours.yardstick;
     return [
       text(left + LABELS - 8, y, label, 'text-anchor="end"'),
-      `<rect x="${left + LABELS}" y="${y - 11}" width="${length}" height="13" fill="${fill}"/>`,
-      text(left + LABELS + length + 6, y, figure),
+      `<path d="M${left + LABELS} ${y - 11}h${length}l${tip} 6.5l${-tip} 6.5h${-length}z" fill="${fill}"/>`,
+      text(left + LABELS + length + tip + 6, y, figure),
     ];
   });
   return [text(left, top, titleOf(group), 'font-weight="bold"'), ...bars];
@@ -75,7 +78,7 @@ export function drawChart({ table, rows, results }: Report): string {
     text(
       10,
       20,
-      `Seconds for ${rows.toLocaleString('en')} rows of ${table}, unless stated. Shorter is better, and each copy has its own scale.`,
+      `Seconds for ${rows.toLocaleString('en')} rows of ${table}, or for small tables where it says so. Each copy has its own scale, and a pointed bar is cut short.`,
     ),
   ];
   const panels = panelsOf(results);

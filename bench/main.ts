@@ -28,7 +28,12 @@ function publish(report: Report): void {
 }
 
 if (merge) {
-  publish(mergeReports(merge.map((file) => JSON.parse(readFileSync(file, 'utf8')))));
+  publish(
+    mergeReports(
+      merge.map((file) => JSON.parse(readFileSync(file, 'utf8'))),
+      only,
+    ),
+  );
   // A pipe may not have taken all of the report yet.
   await new Promise((flushed) => process.stdout.write('', flushed));
   process.exit();

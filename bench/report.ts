@@ -24,10 +24,10 @@ export function formatReport({ table, rows, environment, results }: Report): str
 }
 
 function figures({ group, median, samples, scaledFromRows, timeRatios, error, stoppedAfter }: Result): string {
-  if (stoppedAfter) return `stopped after ${stoppedAfter} s`;
-  if (!median) return `FAILED, ${error?.split('\n')[0]}`;
+  if (!median) return error ? `FAILED, ${error.split('\n')[0]}` : `stopped after ${stoppedAfter} s`;
   const times = samples.map(({ seconds }) => seconds);
   const notes = Object.entries(timeRatios).map(([id, ratio]) => comparison(id.replace(`${group}/`, ''), ratio));
+  if (stoppedAfter) notes.push(`without a run that was stopped after ${stoppedAfter} s`);
   if (scaledFromRows) notes.push(`scaled up from ${scaledFromRows.toLocaleString('en')} rows`);
   return [
     `${median.seconds.toFixed(2).padStart(7)} s`,

@@ -13,7 +13,7 @@ export interface Measured extends Outcome {
 }
 
 export interface Result extends Measured {
-  /** Absent if the case failed or was stopped. */
+  /** Absent if the case failed, or no run of it finished. */
   median?: Sample;
   /** This case's median time over that of each other case, by its id. Below 1 is faster. */
   timeRatios: Record<string, number>;
@@ -42,8 +42,8 @@ export function summarise(cases: Measured[]): Result[] {
   });
 }
 
-function medianOf({ samples, error, stoppedAfter }: Outcome): Sample | undefined {
-  if (error || stoppedAfter) return undefined;
+function medianOf({ samples, error }: Outcome): Sample | undefined {
+  if (error || samples.length === 0) return undefined;
   const middle = (measure: keyof Sample): number => {
     const sorted = samples.map((sample) => sample[measure]).sort((a, b) => a - b);
     return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;

@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { from, parquet } from 'rowferry';
 import { describe, expect, test } from 'vitest';
 import { formatDay, readDay } from '../../packages/connector-file/src/parquet/calendar.js';
-import { readRuns } from '../../packages/connector-file/src/parquet/runs.js';
+import { readRuns } from '../../packages/connector-file/src/parquet/read/runs.js';
 import { byDuck, byHand, byLibrary, column, duck, expectSameRows, fresh, MANY, read } from '../support/parquet.js';
 
 const same = (...texts) => texts.map((text) => [text, text]);

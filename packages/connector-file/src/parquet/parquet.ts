@@ -14,7 +14,7 @@ export function parquet(path: string, options: ParquetOptions = {}): FileSet {
       description: { format: 'parquet', path: path === '-' ? path : resolve(path) },
       pushdown: ['columns'],
       async open(context, request) {
-        const { openParquet } = await import('./read.js');
+        const { openParquet } = await import('./read/reader.js');
         return openParquet(path, context, request);
       },
     }),

@@ -2,7 +2,7 @@ import { escapeCell, type Kind } from '@rowferry/core/connector';
 import type { SchemaElement, SchemaTree } from 'hyparquet';
 import { LeafCursor } from './leaf-cursor.js';
 import type { Leaf, Page } from './pages.js';
-import { decoderOf } from './read-types.js';
+import { decoderOf } from './types.js';
 
 /** Gives the pages of a column's leaves. It is called once for each, in the order of the schema. */
 export type OpenLeaf = (leaf: Leaf) => Iterator<Page, undefined>;

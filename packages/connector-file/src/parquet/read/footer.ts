@@ -1,11 +1,11 @@
 import { closeSync, openSync, readSync, statSync } from 'node:fs';
 import { type Column, isRowferryError, messageOf, RowferryError, type RunContext } from '@rowferry/core/connector';
 import { type ColumnChunk, parquetMetadata, parquetSchema, type SchemaTree } from 'hyparquet';
-import { bytesOf, type InputFile, temporaryCopy } from '../files/input.js';
+import { bytesOf, type InputFile, temporaryCopy } from '../../files/input.js';
+import { textTypesIn } from '../text-types.js';
 import { annotationOf, isFlat } from './assemble.js';
 import type { Chunk, ReadBytes } from './pages.js';
-import { decoderOf } from './read-types.js';
-import { textTypesIn } from './text-types.js';
+import { decoderOf } from './types.js';
 
 /** A top-level column of one file. */
 export interface Field extends Column {

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { statSync } from 'node:fs';
 import type { Allocator, Batch, LogicalType, Reader, ReadRequest, RunContext, Schema } from '@rowferry/core/connector';
 import { advise, canonicalizer, heapAllocator, option, RowferryError, textBatch } from '@rowferry/core/connector';
-import { findInputs } from '../files/input.js';
+import { findInputs } from '../../files/input.js';
 import type { OpenLeaf } from './assemble.js';
 import { absentColumn, columnReader } from './column.js';
 import { type Field, openBytes, type ParquetFile, readFooter, unreadable } from './footer.js';

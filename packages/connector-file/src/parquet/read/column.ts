@@ -3,8 +3,8 @@ import type { SchemaElement, SchemaTree } from 'hyparquet';
 import { isFlat, nestedCursor, type OpenLeaf } from './assemble.js';
 import { Cells, NULL } from './cells.js';
 import type { Page } from './pages.js';
-import { decoderOf } from './read-types.js';
 import { spellerOf } from './spell.js';
+import { decoderOf } from './types.js';
 import type { Values } from './values.js';
 
 /** A column has at most this many rows ready, and stops short of that once their text takes `BLOCK_BYTES`. */

@@ -9,9 +9,9 @@ import { ByteArrays } from './byte-arrays.js';
 import { Cells } from './cells.js';
 import { readDeltas } from './delta.js';
 import { Int96s } from './int96.js';
-import { decoderOf } from './read-types.js';
 import { decompressSnappy } from './snappy.js';
 import { spellerOf } from './spell.js';
+import { decoderOf } from './types.js';
 
 const list = (item) => fc.array(item, { minLength: 1, maxLength: 30, size: 'max' });
 const near = (...centres) =>

@@ -1,6 +1,6 @@
 import type { Column, LogicalType } from '@rowferry/core/connector';
 import { advise, findByName, RowferryError, requireColumn } from '@rowferry/core/connector';
-import { COLUMNS } from '../files/sink.js';
+import { COLUMNS } from '../../files/sink.js';
 import { annotationOf } from './assemble.js';
 import { contains, type Field, type ParquetFile } from './footer.js';
 

@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import type { LogicalType } from '@rowferry/core/connector';
 import type { SchemaElement } from 'hyparquet';
 import { parseFloat16 } from 'hyparquet/src/convert.js';
-import { formatClock, formatDay, ticksPerDay, timestampFormatter } from './calendar.js';
+import { formatClock, formatDay, ticksPerDay, timestampFormatter } from '../calendar.js';
 
 /** How the stored values of a Parquet type become canonical text. `format` throws on one that the type does not have. */
 export interface LeafDecoder {

@@ -186,8 +186,8 @@ export interface ChangeDetection {
   readonly rowsPerMerge?: number;
   /**
    * Creates a temporary table that is much cheaper to fill than a stage, and to empty with DELETE. It has to outlast its
-   * transaction, and need not roll back. With this and `rowsPerMerge`, a large upsert is merged as it is read. `columns` are given
-   * for a table that holds little more than `rowsPerMerge` rows at a time.
+   * transaction, and need not roll back. With this and `rowsPerMerge`, a large upsert is merged as it is read.
+   * `columns` are given for a table that holds little more than `rowsPerMerge` rows at a time.
    */
   readonly createBuffer?: (table: string, body: string, columns?: readonly Column[]) => string;
 }

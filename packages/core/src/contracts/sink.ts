@@ -80,7 +80,7 @@ export interface WriteGuarantees {
   readonly releasesBatches?: boolean;
   /** @deprecated Use `releasesBatches`. Where a writer has this key, even as undefined, it wins. */
   readonly forgets?: boolean;
-  /** @internal It takes one partition at a time, and faster than one connection gives it, so the next is worth reading ahead. */
+  /** It takes one partition at a time, and faster than one connection gives it, so the next is worth reading ahead. */
   readonly outpacesSource?: boolean;
   /** After a failed `write`, the same partition can be written again without doubling a row. */
   readonly retryable?: boolean;

@@ -9,7 +9,6 @@ import {
   sumCounts,
   textOf,
 } from '../../../model/index.js';
-import { type CommitMarker, commitOnce } from '../../../runtime/commit-once.js';
 import { markVoluntary, withRetries } from '../../../runtime/retry.js';
 import { describeFirst } from '../../catalog/table-name.js';
 import { usefulWidth } from '../../connection/connect.js';
@@ -32,6 +31,7 @@ import { Commits } from './commits.js';
 import { examineOwn, storedRows, undoRun } from './earlier-run.js';
 import type { Prepared } from './prepare.js';
 import type { WriteSpec } from './spec.js';
+import { Steps } from './steps.js';
 import { takesBulk } from './strategy.js';
 
 /** What another machine needs in order to write partitions of the same run. */
@@ -54,10 +54,9 @@ export class PerPartition implements CommitPolicy {
   readonly allowsBulk: boolean;
   readonly commitAll: CommitPolicy['commitAll'];
   private readonly commits: Commits;
+  private readonly steps: Steps;
   /** A crash may lose a commit that has been answered. */
   private readonly asynchronous: boolean;
-  /** The entries whose COMMIT got no answer. */
-  private readonly committing = new Set<string>();
   private finishingNewTable = false;
   /** The counts of the transaction that passed the stage by. */
   private bypassedStage: RowCounts | undefined;
@@ -77,6 +76,7 @@ export class PerPartition implements CommitPolicy {
     this.way = new RightOfWay(spec.pool);
     this.counters = new CounterMark(target);
     this.commits = new Commits(spec, prepared);
+    this.steps = new Steps(spec, ledger, this.commits);
     this.asynchronous = connection.asynchronousCommit !== undefined;
     const layout = { ...strategy, partitions: [] };
     const state: SharedWrite = {
@@ -114,7 +114,7 @@ export class PerPartition implements CommitPolicy {
     const { options, context } = this.spec;
     // There is one partition, and its transaction does the whole job.
     const alone = !strategy.fresh && !strategy.staged && !strategy.direct;
-    const counts = await this.once(`partition ${number}`, alone || strategy.direct, async (session) => {
+    const run = async (session: Session): Promise<RowCounts> => {
       if (alone) await this.beginAlone(session);
       if (alone && options.mode === 'replace') await emptyTable(session, target, context.warn);
       let stored = 0;
@@ -127,7 +127,9 @@ export class PerPartition implements CommitPolicy {
       await this.way.end(session);
       if (alone) await this.conclude(session, tracker.tally);
       return tracker.tally;
-    }).catch(async (error) => {
+    };
+    const step = { entry: `partition ${number}`, visible: alone || strategy.direct, run };
+    const counts = await this.steps.commit(step).catch(async (error) => {
       if (await this.way.gaveWay(error)) markVoluntary(error);
       throw error;
     });
@@ -146,20 +148,20 @@ export class PerPartition implements CommitPolicy {
     // No lock is taken while the source is still working out its first rows.
     await queue.ready();
     const buffered = options.mode === 'upsert';
+    const run = async (session: Session): Promise<RowCounts> => {
+      await this.counters.set(session);
+      await this.way.begin(session, [target]);
+      if (options.mode === 'replace') await emptyTable(session, target, context.warn);
+      const load = buffered ? upsertUntilAwaited : loadUntilAwaited;
+      const own = (await load(session, target, queue, options.staging !== false)) ?? emptyCounts();
+      await this.way.end(session);
+      await ledger.addPartitions(session, counts());
+      await this.conclude(session, sumCounts([...counts().values(), own]));
+      return own;
+    };
+    const setUp = buffered ? (session: Session) => createBuffers(session, target) : undefined;
     try {
-      const store = async (session: Session): Promise<RowCounts> => {
-        await this.counters.set(session);
-        await this.way.begin(session, [target]);
-        if (options.mode === 'replace') await emptyTable(session, target, context.warn);
-        const load = buffered ? upsertUntilAwaited : loadUntilAwaited;
-        const own = (await load(session, target, queue, options.staging !== false)) ?? emptyCounts();
-        await this.way.end(session);
-        await ledger.addPartitions(session, counts());
-        await this.conclude(session, sumCounts([...counts().values(), own]));
-        return own;
-      };
-      const setUp = buffered ? (session: Session) => createBuffers(session, target) : undefined;
-      this.bypassedStage = await this.once('applied', true, store, undefined, setUp);
+      this.bypassedStage = await this.steps.commit({ entry: 'applied', visible: true, setUp, run });
     } catch (error) {
       return (await this.way.gaveWay(error)) ? 'refused' : orRefused(error);
     }
@@ -233,8 +235,7 @@ export class PerPartition implements CommitPolicy {
     const { ledger } = this.prepared;
     const unrecorded = await pool.cleanup((session) => this.undoUnrecorded(session));
     if (unrecorded) return unrecorded.stands;
-    // A COMMIT that was sent may still be under way.
-    for (const entry of this.committing) await ledger.isCommitted(entry, (work) => pool.cleanup(work));
+    await this.steps.awaitUnanswered();
     if (this.finishingNewTable) await pool.cleanup((session) => ledger.awaitOthers(session));
     const run = await pool.cleanup((session) => examineOwn(session, name, ledger));
     if (run?.published)
@@ -262,57 +263,6 @@ export class PerPartition implements CommitPolicy {
     return { stands: emptied ? `${label} may have been emptied.` : undefined };
   }
 
-  /**
-   * Commits a step together with its entry, unless that is there already. Gives the counts of the attempt that stands.
-   * A step is `visible` if it changes the target itself. Its `check` goes out with the claim, and `setUp` comes before that.
-   */
-  private async once(
-    entry: string,
-    visible: boolean,
-    step: (session: Session) => Promise<RowCounts>,
-    check = (session: Session): unknown => visible && this.commits.requireLedger(session),
-    setUp?: (session: Session) => Promise<void>,
-  ): Promise<RowCounts> {
-    const { pool } = this.spec;
-    const { ledger } = this.prepared;
-    const marker: CommitMarker<Session, RowCounts> = {
-      claim: async (session) => {
-        await setUp?.(session);
-        await ledger.together(
-          session,
-          () => ledger.claim(session, entry),
-          () => check(session),
-        );
-        return true;
-      },
-      record: async (session, counts) => {
-        await ledger.complete(session, entry, counts);
-        this.committing.add(entry);
-        this.commits.exposed ||= visible;
-      },
-      recorded: () => pool.retried((session) => ledger.counts(session, entry)),
-      // The source may not be able to give the rows again, so this cannot wait for another attempt.
-      settle: () => this.settle(entry),
-    };
-    const counts = await commitOnce(pool, marker, step);
-    this.committing.delete(entry);
-    return counts;
-  }
-
-  private async settle(entry: string): Promise<boolean> {
-    const { pool, label, context } = this.spec;
-    try {
-      const committed = await this.prepared.ledger.isCommitted(entry, (work) => pool.retried(work));
-      this.committing.delete(entry);
-      return committed;
-    } catch (cause) {
-      context.signal.throwIfAborted();
-      if (isRowferryError(cause, 'database')) throw cause;
-      const problem = `The connection was lost while committing to ${label}, and the outcome could not be looked up`;
-      throw new RowferryError('in_doubt', advise`${problem}: ${textOf(cause)}`, { cause });
-    }
-  }
-
   private async moveStage(newTracker: () => WriteTracker): Promise<RowCounts> {
     const { ledger, strategy, target } = this.prepared;
     const { pool, hooks, options, context } = this.spec;
@@ -324,7 +274,7 @@ export class PerPartition implements CommitPolicy {
       if (!strategy.fresh) await this.conclude(session, tracker.tally);
     };
     if (hooks.group) {
-      this.committing.add('applied');
+      this.steps.expect('applied');
       return hooks.group.join({ ledger, target, rows, counters: this.counters, newTracker, conclude }, pool);
     }
     let stage: Stage;
@@ -345,10 +295,13 @@ export class PerPartition implements CommitPolicy {
       await conclude(session, tracker);
       return tracker.tally;
     };
-    const move = (): Promise<RowCounts> => this.once('applied', !strategy.fresh, moveRows, checkStage);
+    const move = (): Promise<RowCounts> =>
+      this.steps.commit({ entry: 'applied', visible: !strategy.fresh, check: checkStage, run: moveRows });
     if (!target.table.withoutTransactions) return withRetries(context, () => this.way.run(move));
     // Nothing takes back a half-finished move, so it is announced first and tried once.
-    await withRetries(context, () => this.once('applying', true, async () => emptyCounts()));
+    await withRetries(context, () =>
+      this.steps.commit({ entry: 'applying', visible: true, run: async () => emptyCounts() }),
+    );
     return move();
   }
 

@@ -1,5 +1,4 @@
-import type { RunSettings } from '../../../contracts/index.js';
-import { type Connection, placementOf, type TableInfo } from '../../../contracts/index.js';
+import { type Connection, placementOf, type RunSettings, type TableInfo } from '../../../contracts/index.js';
 import { advise, option, type Text } from '../../../model/index.js';
 import type { Session } from '../../connection/session.js';
 import { isBeingWritten } from '../guards/give-way.js';

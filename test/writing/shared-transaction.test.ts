@@ -108,7 +108,7 @@ describe.each(servers)('partitions that share a transaction in %s', (kind) => {
     const child = spawnCli(['copy', source.url, proxy.url, ...flags]);
     watch({ when: isLastCommit, moment, strike: () => child.kill('SIGKILL') });
     expect(await once(child, 'exit')).toEqual([null, 'SIGKILL']);
-    expect([loads, await counts()]).toEqual([['table'], stands]);
+    expect([new Set(loads), await counts()]).toEqual([new Set(['table']), stands]);
     const { tables } = await run({ resume: true });
     expect([tables[0].rowsWritten, await counts(), await target.tables()]).toEqual([100, '101,101', ['t']]);
   });

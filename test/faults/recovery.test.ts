@@ -163,7 +163,8 @@ describe.each(servers)('%s', (kind) => {
     const [source, db] = [await createDatabase('sqlite'), await withOldRow(kind)];
     await createNumbered(source, 3);
     await (await db.session()).exec('BEGIN; INSERT INTO t (id) VALUES (2)');
-    const child = spawnCli(['copy', source.url, db.url, '--table', 't', '--mode', 'append']);
+    // With retries, it would give way for a long time before it waited.
+    const child = spawnCli(['copy', source.url, db.url, '--table', 't', '--mode', 'append', '--retries', '0']);
     await expect.poll(() => running(db, LOADING), patiently).toBe(1);
     child.kill('SIGINT');
     await expect.poll(() => child.exitCode, patiently).toBe(130);

@@ -131,7 +131,8 @@ describe.runIf(has('mysql'))('in MySQL', () => {
     const db = await databaseWith('mysql', `${PARENT}; ${child('CASCADE')}; DELETE FROM child`);
     const application = await db.session();
     await application.exec("BEGIN; INSERT INTO child VALUES (1, 'a')");
-    const replace = said(send(db, 1, [COLUMNS, "(3, 'c', 0)"], { mode: 'replace' }));
+    // With retries, it would give way for a long time before it waited.
+    const replace = said(send(db, 1, [COLUMNS, "(3, 'c', 0)"], { mode: 'replace' }, { retries: 0 }));
     const waiting = `SELECT count(*) FROM information_schema.PROCESSLIST WHERE DB = DATABASE() AND INFO REGEXP '^DELETE|SHARE MODE$'`;
     await expect.poll(() => db.value(waiting), { timeout: 60_000 }).toBe('1');
     await application.exec('COMMIT');

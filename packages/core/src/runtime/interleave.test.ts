@@ -19,6 +19,12 @@ test('a slow consumer gets the sequences in order', async () => {
   expect(seen.join(' ')).toBe('a1 a2 a3 b1 b2 b3 c1 c2 c3');
 });
 
+test('a short wait for the earliest sequence keeps the order', async () => {
+  const seen: string[] = [];
+  for await (const item of new Interleaver([letters('a', [], tick()), letters('b')], 2, signal)) seen.push(item);
+  expect(seen.join(' ')).toBe('a1 a2 a3 b1 b2 b3');
+});
+
 test('a sequence that stalls holds up no other', async () => {
   let release = () => {};
   const stalled = letters('a', [], new Promise<void>((resolve) => (release = resolve)));

@@ -38,3 +38,11 @@ export async function mapSideBySide<T, R>(
   for (const some of chunks(items, count)) results.push(...(await Promise.all(some.map(work))));
   return results;
 }
+
+/** Undefined if the promise has not settled within this time. */
+export function within<T>(milliseconds: number, promise: Promise<T>): Promise<T | undefined> {
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(() => resolve(undefined), milliseconds);
+    promise.then(resolve, reject).finally(() => clearTimeout(timer));
+  });
+}

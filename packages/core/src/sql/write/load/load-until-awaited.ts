@@ -1,4 +1,5 @@
 import type { Batch } from '../../../model/index.js';
+import { within } from '../../../runtime/parallel.js';
 import type { Session } from '../../connection/session.js';
 import type { Target } from '../target/target.js';
 import { loadAll, Refused } from './load-batch.js';
@@ -28,7 +29,7 @@ export class BatchQueue {
   async *during(milliseconds: number, rows = Infinity): AsyncGenerator<Batch> {
     const deadline = performance.now() + milliseconds;
     for (let left = rows; left > 0 && performance.now() < deadline; ) {
-      const item = await this.nextWithin(deadline - performance.now());
+      const item = await within(deadline - performance.now(), this.next);
       this.ended = item?.done === true;
       if (!item || item.done) return;
       left -= item.value.size;
@@ -42,13 +43,6 @@ export class BatchQueue {
     // Its failure is reported by the next statement, if there is one.
     this.next.catch(() => {
       this.failed = true;
-    });
-  }
-
-  private nextWithin(milliseconds: number): Promise<IteratorResult<Batch> | undefined> {
-    return new Promise((resolve, reject) => {
-      const timer = setTimeout(() => resolve(undefined), milliseconds);
-      this.next.then(resolve, reject).finally(() => clearTimeout(timer));
     });
   }
 }

@@ -35,10 +35,11 @@ function panelsOf(results: Result[]): Panel[] {
     const [from, to] = group.split(/[- ]/).map((end) => order.indexOf(end));
     return from * order.length + to;
   };
+  const isDistant = ({ group }: Result): number => Number(group.endsWith(' ms'));
   const failedLast = (each: Result): number => secondsOf(each) || Number.MAX_VALUE;
   return results
     .filter(({ group, name }) => name === 'rowferry' && /^\w+-\w+/.test(group))
-    .sort((a, b) => rank(a) - rank(b))
+    .sort((a, b) => rank(a) - rank(b) || isDistant(a) - isDistant(b) || a.group.localeCompare(b.group))
     .map((ours) => [
       ours,
       ...ours.compareWith.flatMap((id) => byId.get(id) ?? []).sort((a, b) => failedLast(a) - failedLast(b)),

@@ -1,3 +1,4 @@
+import { viewOf } from '../view.js';
 import { TOO_FEW } from './runs.js';
 
 /** It stands alone because V8 dropped its compiled loop for each page, on reaching the code after it. */
@@ -27,7 +28,7 @@ export class ByteArrays {
   static prefixed(bytes: Uint8Array, count: number): ByteArrays {
     if (count * 4 > bytes.length) throw new Error(TOO_FEW);
     const starts = new Uint32Array(count + 1);
-    followLengths(new DataView(bytes.buffer, bytes.byteOffset, bytes.length), bytes.length, starts);
+    followLengths(viewOf(bytes), bytes.length, starts);
     return new ByteArrays(bytes, starts, 4);
   }
 

@@ -2,6 +2,7 @@
 // of about one length.
 
 import { type Allocator, BATCH_BYTES } from '@rowferry/core/connector';
+import { viewOf } from '../view.js';
 import { BLOCK_ROWS, type Block, type ColumnReader } from './column.js';
 
 const NEWLINE = 10;
@@ -86,7 +87,7 @@ export class Lines {
         text.copy(larger, 0, 0, start);
         text = larger;
       }
-      const out = new DataView(text.buffer, text.byteOffset, text.length);
+      const out = viewOf(text);
       for (let i = 0; i < blocks.length; used[i++] += rows) scatter(blocks[i], used[i], rows, places, out);
       for (let row = 0; row < rows; row++) text[places[row] - 1] = NEWLINE;
       this.left -= rows;

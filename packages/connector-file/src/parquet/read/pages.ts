@@ -4,10 +4,11 @@ import type { ColumnMetaData, Compressors, SchemaElement } from 'hyparquet';
 import { parquetHeader } from 'hyparquet/src/column.js';
 import { decompressPage } from 'hyparquet/src/datapage.js';
 import { decompressLz4, decompressLz4Raw, decompressZstd } from 'hyparquet-compressors';
+import { viewOf } from '../view.js';
 import { PageMemory } from './page-memory.js';
 import { readRuns, TOO_FEW } from './runs.js';
 import { decompressSnappy } from './snappy.js';
-import { readValues, type Values, viewOf } from './values.js';
+import { readValues, type Values } from './values.js';
 
 /** Gives exactly the bytes asked for: in `memory`, or else in a buffer of their own, so that no decoder can read past them. */
 export type ReadBytes = (start: number, length: number, memory?: PageMemory) => Uint8Array;

@@ -1,3 +1,5 @@
+import { viewOf } from '../view.js';
+
 export const TOO_FEW = 'a page has fewer values than it says';
 
 /** Reads values of up to 24 bits, each with one load of four bytes. */
@@ -29,7 +31,7 @@ export function readRuns<T extends Uint8Array | Int32Array>(bytes: Uint8Array, w
   };
   if (!(width <= 32)) throw new Error('a page has a wrong bit width');
   if (width === 0) return output.fill(0) as T;
-  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  const view = viewOf(bytes);
   const span = 2 ** width;
   for (let seen = 0; seen < output.length; ) {
     let header = 0;

@@ -1,3 +1,5 @@
+import { viewOf } from '../view.js';
+
 // This hot loop moves four bytes at a time, and takes two thirds of the time of hyparquet's. The one in WebAssembly is faster,
 // but loses that again by taking new memory for each page, which adds 25 MB to a copy. Its test holds it to hyparquet's.
 
@@ -5,8 +7,8 @@ const DAMAGED = 'a page is not valid Snappy';
 
 /** Fills `output` exactly, or fails. */
 export function decompressSnappy(input: Uint8Array, output: Uint8Array): void {
-  const source = new DataView(input.buffer, input.byteOffset, input.length);
-  const target = new DataView(output.buffer, output.byteOffset, output.length);
+  const source = viewOf(input);
+  const target = viewOf(output);
   const [end, size] = [input.length | 0, output.length | 0];
   let at = 0;
   let to = 0;

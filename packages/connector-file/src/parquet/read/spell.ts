@@ -4,11 +4,12 @@
 
 import { isUtf8 } from 'node:buffer';
 import type { LogicalType } from '@rowferry/core/connector';
+import { viewOf } from '../view.js';
 import { ByteArrays } from './byte-arrays.js';
 import type { Cells } from './cells.js';
 import { isPlainDay, POWERS, putClock, putDay, putFraction, putPadded, putWhole } from './digits.js';
 import { Int96s, JULIAN_1970 } from './int96.js';
-import { type Values, viewOf } from './values.js';
+import type { Values } from './values.js';
 import { putWideDecimal, WIDE_BYTES } from './wide-decimal.js';
 
 /**

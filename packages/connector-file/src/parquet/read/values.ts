@@ -1,5 +1,6 @@
 import type { DecodedArray, Encoding, SchemaElement } from 'hyparquet';
 import { readDataPage } from 'hyparquet/src/datapage.js';
+import { viewOf } from '../view.js';
 import { ByteArrays } from './byte-arrays.js';
 import { readDeltas } from './delta.js';
 import { Int96s } from './int96.js';
@@ -10,8 +11,6 @@ import { readRuns, TOO_FEW } from './runs.js';
 export type Values = DecodedArray | ByteArrays | Int96s;
 
 const NUMBERS = { INT32: Int32Array, INT64: BigInt64Array, FLOAT: Float32Array, DOUBLE: Float64Array } as const;
-
-export const viewOf = (bytes: Uint8Array): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 
 function readPlain(bytes: Uint8Array, count: number, { type, type_length }: SchemaElement): Values | undefined {
   if (type === 'BYTE_ARRAY') return ByteArrays.prefixed(bytes, count);

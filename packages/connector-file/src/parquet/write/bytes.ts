@@ -1,3 +1,5 @@
+import { viewOf } from '../view.js';
+
 /** Bytes that are appended to, in memory that is used again and again. */
 export class Bytes {
   buffer: Buffer = Buffer.alloc(0);
@@ -30,8 +32,6 @@ export class Bytes {
     this.buffer[this.length++] = rest;
   }
 }
-
-export const viewOf = (bytes: Uint8Array): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 
 /** Copies bytes, and gives their number. `copy` and `set` go byte by byte if either side is shared with a thread. */
 export function put(bytes: Uint8Array, target: Buffer, to: number): number {

@@ -2,7 +2,8 @@ import fc from 'fast-check';
 import { readRleBitPackedHybrid } from 'hyparquet/src/encoding.js';
 import { snappyUncompress } from 'hyparquet/src/snappy.js';
 import { expect, test } from 'vitest';
-import { Bytes, viewOf } from './bytes.js';
+import { viewOf } from '../view.js';
+import { Bytes } from './bytes.js';
 import { writeHybrid } from './hybrid.js';
 import { compressSnappy } from './snappy.js';
 

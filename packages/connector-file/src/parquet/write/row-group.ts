@@ -1,4 +1,5 @@
-import { Bytes, put, viewOf } from './bytes.js';
+import { viewOf } from '../view.js';
+import { Bytes, put } from './bytes.js';
 import { readCells, Unstorable } from './cells.js';
 import { type Chunk, ChunkWriter } from './chunk.js';
 import type { FileLayout } from './layout.js';

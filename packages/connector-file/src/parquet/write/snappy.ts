@@ -1,6 +1,7 @@
 // By hand, because hyparquet-writer's compressor takes three times as long, and what hysnappy's gives depends on what it
 // was given before, so that equal rows would not make equal files. Its test has another library decompress the result.
 
+import { viewOf } from '../view.js';
 import { type Bytes, copyBytes } from './bytes.js';
 
 /** Matches are sought within a block, so a place in it and the distance to a match fit into 16 bits. */
@@ -16,7 +17,7 @@ const seen = new Uint16Array(1 << HASH_BITS);
 /** Appends the input in Snappy's raw format. */
 export function compressSnappy(input: Uint8Array, output: Bytes): void {
   output.varint(input.length);
-  const view = new DataView(input.buffer, input.byteOffset, input.length);
+  const view = viewOf(input);
   for (let start = 0; start < input.length; start += BLOCK) {
     const end = Math.min(start + BLOCK, input.length);
     output.reserve((end - start) * 2 + MARGIN);

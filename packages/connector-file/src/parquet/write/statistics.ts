@@ -1,4 +1,4 @@
-import { viewOf } from './bytes.js';
+import { viewOf } from '../view.js';
 import type { ColumnMetaData } from './layout.js';
 import type { ColumnValues } from './values.js';
 

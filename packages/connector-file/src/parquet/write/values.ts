@@ -1,4 +1,5 @@
-import { Bytes, copyBytes, viewOf } from './bytes.js';
+import { viewOf } from '../view.js';
+import { Bytes, copyBytes } from './bytes.js';
 import { type ColumnLayout, isUnsigned } from './layout.js';
 
 const WIDTHS: Record<string, number> = { BOOLEAN: 4, INT32: 4, FLOAT: 4, FIXED_LEN_BYTE_ARRAY: 16 };

@@ -54,7 +54,6 @@ export class TableTransfer {
   private bulk: Bulk | undefined;
   private readAhead: ReadAhead | undefined;
   private doneRows = 0;
-  private writtenTogether = false;
   private published = false;
   private atPublishing: RowCounts | undefined;
 
@@ -130,20 +129,20 @@ export class TableTransfer {
     };
     let writeAll = remote ? undefined : this.bulk?.writeAll;
     // The next try after a transient error is the one partition by partition.
-    await withRetries(context, async () => {
+    const written = await withRetries(context, async () => {
       const once = writeAll;
       writeAll = undefined;
-      if (once) await this.writeTogether(once, widthOf(reader, context)).catch(unlessLoss);
+      return once && this.writeTogether(once, widthOf(reader, context)).catch(unlessLoss);
     });
-    if (this.writtenTogether) return;
+    if (written) return;
     this.readAhead = ReadAhead.ifUseful(context, reader, writer, this.buffers);
     await forEachParallel(context, this.partitions, width, async (partition, number) => {
       if (!this.loss) await moveOne(partition, number).catch(unlessLoss);
     }).finally(() => this.readAhead?.close());
   }
 
-  /** The one attempt at all partitions in a single stream. */
-  private async writeTogether(writeAll: NonNullable<Bulk['writeAll']>, readers: number): Promise<void> {
+  /** The one attempt at all partitions in a single stream. Gives whether it has written them. */
+  private async writeTogether(writeAll: NonNullable<Bulk['writeAll']>, readers: number): Promise<boolean> {
     const { run, buffers } = this;
     const trackers = this.partitions.map(() => this.newTracker(buffers));
     const counts = (): Map<number, RowCounts> => new Map(trackers.map(({ tally }, number) => [number, tally]));
@@ -151,9 +150,11 @@ export class TableTransfer {
     const batches = new Interleaver(sequences, readers, run.context.signal);
     for (const tracker of trackers) this.underWay.add(tracker);
     try {
-      if ((await writeAll(buffers.inTurn(batches), counts)) === 'refused') return await batches.drain();
+      if ((await writeAll(buffers.inTurn(batches), counts)) === 'refused') {
+        await batches.drain();
+        return false;
+      }
       for (const [number, each] of counts()) this.record(number, each);
-      this.writtenTogether = true;
     } catch (error) {
       if (isRowferryError(error, 'transient') || mayBeLoss(error)) await batches.drain();
       throw error;
@@ -162,6 +163,7 @@ export class TableTransfer {
       for (const tracker of trackers) this.underWay.delete(tracker);
     }
     this.reportProgress('copying');
+    return true;
   }
 
   /** Asks the target after a failure. */

@@ -138,3 +138,11 @@ describe.each(servers)('partitions that share a transaction in %s', (kind) => {
     expect([loads[0], loads.at(-1), warnings, await counts()]).toEqual(['table', 'stage', [], '100,100']);
   });
 });
+
+test('a plan stages the tables that a foreign key ties together, and no other', async () => {
+  const ddl = `CREATE TABLE a (id int PRIMARY KEY); CREATE TABLE b (a int REFERENCES a (id)); CREATE TABLE c (id int)`;
+  const [source, target] = [await databaseWith('sqlite', ddl), await databaseWith('sqlite', ddl)];
+  const { tables } = await plan(connect(source), connect(target), { mode: 'append' });
+  const staged = { way: 'staged', reason: expect.stringMatching(/foreign keys/) };
+  expect(tables.map(({ write }) => write)).toEqual([staged, staged, { way: 'one transaction' }]);
+});

@@ -1,4 +1,4 @@
-import { type Dialect, type NewTable, placementOf, type Route, type Sink, tableKey } from '../contracts/index.js';
+import { type Dialect, type NewTable, placementOf, type Route, type Sink } from '../contracts/index.js';
 import type { NotCarried } from '../model/index.js';
 import {
   advise,
@@ -29,13 +29,12 @@ import { sqlSink } from '../sql/write/sink.js';
 import type { WriteRun } from '../transfer/write.js';
 import { build } from './build.js';
 import { type SourceDetails, structureFor } from './introspect.js';
-import { families } from './order.js';
 import { checkExisting, checkPublished } from './preflight.js';
 import { MigrationProgress } from './progress.js';
 import { type RestartCheck, watchForRestart } from './restart.js';
-import { FEW_ROWS, inGroups, type SmallTable, SmallTables } from './small-tables.js';
+import { inGroups, ONE_BATCH_ROWS, type SmallTable, SmallTables } from './small-tables.js';
 import type { Entry } from './sources.js';
-import { findExisting, planTables, type TableSpec } from './table-spec.js';
+import { findExisting, planTables, type TableSpec, tableFamilies } from './table-spec.js';
 import type { Addition } from './translate/additions.js';
 import type { Structure } from './translate/structure.js';
 
@@ -126,7 +125,7 @@ export class Migration {
         this.createsInGroups &&
         !progress.hidden &&
         this.needsNoLedger(spec) &&
-        (spec.reader.estimatedRows ?? Infinity) <= FEW_ROWS,
+        (spec.reader.estimatedRows ?? Infinity) <= ONE_BATCH_ROWS,
     );
     // With a connection for each, they have nothing to share.
     const groups = small.length > width ? inGroups(small, width) : [];
@@ -147,7 +146,7 @@ export class Migration {
     const isSmall = ({ source, design }: PlannedTable): boolean =>
       pool.driver.remote === true &&
       design !== undefined &&
-      (this.attempt.tables.get(source)?.report().rowsRead ?? 0) <= FEW_ROWS;
+      (this.attempt.tables.get(source)?.report().rowsRead ?? 0) <= ONE_BATCH_ROWS;
     const small = new Set(specs.filter(isSmall).map(({ name }) => name.name));
     for (let round = 0; ; round++) {
       const sessions = [...pool.sessions.live];
@@ -256,17 +255,11 @@ export class Migration {
 
   /** What can run side by side. Each is a list of steps in order, and each step makes the routes that are published together. */
   private schedule(pending: readonly PlannedTable[]): (() => Route[])[][] {
-    const tied = pending.filter((spec) => spec.existing && spec.options.mode !== 'skip' && !this.resumes(spec));
-    const byName = new Map(tied.map((spec) => [tableKey(spec.name), spec]));
-    const parentsOf = (child: PlannedTable): PlannedTable[] =>
-      byName.has(tableKey(child.name))
-        ? (child.existing?.foreignKeys ?? []).flatMap(({ parent }) => byName.get(tableKey(parent)) ?? [])
-        : [];
     const size = (family: PlannedTable[][]): number =>
       family.flat().reduce((sum, { reader }) => sum + (reader.estimatedRows ?? 0), 0);
     const route = (spec: PlannedTable, group?: TableGroup): Route => ({ ...spec, sink: this.sinkFor(spec, group) });
     // The largest go first, so that none is left to run alone at the end.
-    return families(pending, parentsOf)
+    return tableFamilies(pending, (spec) => this.resumes(spec))
       .sort((a, b) => size(b) - size(a))
       .map((rings) => {
         const members = rings.flat();

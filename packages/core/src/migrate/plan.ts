@@ -1,5 +1,5 @@
 import type { Dialect, Mode, RunContext, RunSettings, Source, Warn } from '../contracts/index.js';
-import { formatFor, tableKey } from '../contracts/index.js';
+import { formatFor } from '../contracts/index.js';
 import type { Column, NotCarried, Renamed } from '../model/index.js';
 import { findByName, formatType, isRowferryError, meantType, RowferryError, textOf } from '../model/index.js';
 import { databaseUse } from '../runtime/database-use.js';
@@ -20,10 +20,17 @@ import { introspectSource, structureFor } from './introspect.js';
 import { checkExisting } from './preflight.js';
 import { changedType, risksOf } from './risks.js';
 import { type Entry, sourcesOf } from './sources.js';
-import { findExisting, openTargetCatalog, planTables, type TableSpec, type TargetCatalog } from './table-spec.js';
+import {
+  findExisting,
+  openTargetCatalog,
+  planTables,
+  type TableSpec,
+  type TargetCatalog,
+  tableFamilies,
+} from './table-spec.js';
 import { additionSql } from './translate/additions.js';
 import { createdLength } from './translate/key-types.js';
-import { planWrite, tiedTables, type WritePlan } from './write-plan.js';
+import { planWrite, type WritePlan } from './write-plan.js';
 
 export interface ColumnPlan {
   readonly name: string;
@@ -82,7 +89,8 @@ interface Planning extends TargetCatalog {
   /** Those of the copy, which the plan's own context does not have in full. */
   readonly settings: RunSettings;
   readonly readsTarget: boolean;
-  readonly tied: ReadonlySet<string>;
+  /** The tables that one transaction has to fill together with others. */
+  readonly tied: ReadonlySet<TableSpec>;
 }
 
 function columnPlan({ context, dialect, from }: Planning, spec: TableSpec, source: Column, place: number): ColumnPlan {
@@ -125,8 +133,7 @@ async function tablePlan(planning: Planning, spec: TableSpec): Promise<TablePlan
     if (matched && session) {
       const warn: Warn = (text) => warnings.push(formatFor(context, text));
       const target = await warnOfTarget(session, matched, schema, options, warn);
-      const grouped = tied.has(tableKey(target.table.name));
-      const facts = { settings, options, readsTarget, grouped, estimatedRows: reader.estimatedRows };
+      const facts = { settings, options, readsTarget, grouped: tied.has(spec), estimatedRows: reader.estimatedRows };
       write = await planWrite(context, session, facts, reader, target);
     }
   } catch (error) {
@@ -191,7 +198,9 @@ export async function plan(from: Database | Source, to: Database, options: CopyO
       const specs = planTables(catalog, chosen, await findExisting(catalog, chosen), new Set());
       const structure = details && (await structureFor(catalog, specs, details));
       const { additions = [], notCarried = [], renamed = [] } = structure ?? {};
-      const planning = { ...catalog, context, from: origin, settings, readsTarget, tied: tiedTables(specs) };
+      const members = tableFamilies(specs).map((rings) => rings.flat());
+      const tied = new Set(members.filter((family) => family.length > 1).flat());
+      const planning = { ...catalog, context, from: origin, settings, readsTarget, tied };
       const steps = specs.map((spec) => () => tablePlan(planning, spec));
       const tables = await (session ? session.together(...steps) : Promise.all(steps.map((step) => step())));
       const keysLast = additions.toSorted((a, b) => Number(a.last === true) - Number(b.last === true));

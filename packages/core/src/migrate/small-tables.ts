@@ -13,7 +13,7 @@ import type { MigrationProgress } from './progress.js';
 export type SmallTable = Omit<Route, 'sink'> & { readonly name: TableName; readonly design: NewTable };
 
 /** A table of this many rows is about one batch, and so takes one round trip to load. */
-export const FEW_ROWS = 10_000;
+export const ONE_BATCH_ROWS = 10_000;
 
 /** The most tables in open transactions at one time. Each holds several locks, for which a server has limited room. */
 const MOST_OPEN = 64;

@@ -1,4 +1,5 @@
 import type { Conversions, Dialect, NewTable, TableInfo, TypedReader } from '../contracts/index.js';
+import { tableKey } from '../contracts/index.js';
 import { convertedSchema } from '../convert/column-plan.js';
 import { advise, option, parseOptions, RowferryError, type Schema, type TableName } from '../model/index.js';
 import type { Selected } from '../selection/tables.js';
@@ -7,6 +8,7 @@ import type { Session } from '../sql/connection/session.js';
 import { designTable } from '../sql/ddl/new-table.js';
 import { targetNames } from '../sql/write/target/name.js';
 import { SinkOptionsSchema, type SinkSettings } from '../sql/write/target/options.js';
+import { families } from './order.js';
 
 /** What is to become of one table. */
 export interface TableSpec {
@@ -91,4 +93,15 @@ export function planTables(
   }
   refuseClashes(catalog.dialect, specs);
   return specs;
+}
+
+/** The tables as `families`, by the foreign keys among those that exist and get rows. One that is `apart` is tied to none. */
+export function tableFamilies<T extends TableSpec>(specs: readonly T[], apart = (_: T): boolean => false): T[][][] {
+  const tied = specs.filter((spec) => spec.existing && spec.options.mode !== 'skip' && !apart(spec));
+  const byName = new Map(tied.map((spec) => [tableKey(spec.name), spec]));
+  const parentsOf = (child: T): T[] =>
+    byName.has(tableKey(child.name))
+      ? (child.existing?.foreignKeys ?? []).flatMap(({ parent }) => byName.get(tableKey(parent)) ?? [])
+      : [];
+  return families(specs, parentsOf);
 }

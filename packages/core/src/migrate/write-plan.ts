@@ -1,10 +1,9 @@
-import { formatFor, type Reader, type RunContext, tableKey } from '../contracts/index.js';
+import { formatFor, type Reader, type RunContext } from '../contracts/index.js';
 import type { Session } from '../sql/connection/session.js';
 import { type WriteFacts, whyStageIsBetter, whyStageIsNeeded } from '../sql/write/commit/strategy.js';
 import { COMPARES_ROWS } from '../sql/write/merge/buffered-upsert.js';
 import type { Target } from '../sql/write/target/target.js';
 import { whyNotBulk } from '../transfer/transfer.js';
-import type { TableSpec } from './table-spec.js';
 
 /** How rows would get into a table that exists. */
 export interface WritePlan {
@@ -12,16 +11,6 @@ export interface WritePlan {
   readonly way: 'one transaction' | 'per partition' | 'staged';
   /** Why they would be staged. */
   readonly reason?: string;
-}
-
-/** The tables that foreign keys tie to others among these, so that one transaction has to fill them all. */
-export function tiedTables(specs: readonly TableSpec[]): Set<string> {
-  const written = specs.flatMap(({ existing, options }) => (existing && options.mode !== 'skip' ? existing : []));
-  const keys = new Set(written.map(({ name }) => tableKey(name)));
-  const pairs = written.flatMap(({ name, foreignKeys = [] }) =>
-    foreignKeys.map(({ parent }) => [tableKey(name), tableKey(parent)]),
-  );
-  return new Set(pairs.filter(([child, parent]) => child !== parent && keys.has(parent)).flat());
 }
 
 /** The choice that a run would make now. */
